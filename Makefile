@@ -1,0 +1,24 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: install demo test lint
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	touch $@
+
+demo: install
+	$(BIN)/gridanneal demo
+
+test: install
+	$(BIN)/pytest
+
+# mypy cannot follow the package-dir mapping, so it reads a copy laid out as the wheel is.
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	tree=$$(mktemp -d) && cp -R src/gridanneal $$tree/ && cp -R data flows schemas tasks $$tree/gridanneal/ \
+	  && MYPYPATH=$$tree $(BIN)/mypy -p gridanneal; status=$$?; rm -r $$tree; exit $$status

@@ -1,0 +1,1 @@
+"""Sample sites that the project makes itself."""

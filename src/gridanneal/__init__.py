@@ -1,0 +1,1 @@
+"""Day-ahead power plant scheduling under uncertain demand and renewables."""

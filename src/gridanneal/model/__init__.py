@@ -1,0 +1,20 @@
+"""The frozen arrays that solvers, the checker and settlement all read. No pandas, no paths."""
+
+from gridanneal.model.arrays import Bools, Floats, Ints
+from gridanneal.model.fleet import LONG_STEPS, Fleet
+from gridanneal.model.forecast import Forecast, NetLoad, Outcomes
+from gridanneal.model.problem import MODELS, Plan, Problem
+
+__all__ = [
+    "LONG_STEPS",
+    "MODELS",
+    "Bools",
+    "Fleet",
+    "Floats",
+    "Forecast",
+    "Ints",
+    "NetLoad",
+    "Outcomes",
+    "Plan",
+    "Problem",
+]

@@ -1,0 +1,67 @@
+"""The thermal units over one horizon, with every duration and ramp in steps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridanneal.model.arrays import Bools, Floats, FrozenArrays, Ints
+
+LONG_STEPS = 1_000_000
+"""Stands for "longer than any rule looks back"."""
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet(FrozenArrays):
+    """Arrays are by unit unless they say otherwise. A limit that does not apply is `inf`.
+
+    The rules are those of pglib-uc. With `above` the output above `min_mw` (0 when off) and `reserve` the spinning
+    reserve that a unit holds, in every step, starts and stops included:
+
+        above[t] + reserve[t] - above[t - 1] <= ramp_up_mw
+        above[t - 1] - above[t] <= ramp_down_mw
+        output + reserve <= available_mw; <= start_limit_mw in a first step on; <= stop_limit_mw in a last step on
+
+    The horizon's last step is no stop. A minimum time may run past the horizon.
+    """
+
+    names: tuple[str, ...]
+    min_mw: Floats
+    max_mw: Floats
+    available_mw: Floats
+    """[unit, step]: `max_mw` less outages and deratings. Below `min_mw`, the unit must be off."""
+    min_cost_per_h: Floats
+    """The cost of running at `min_mw`, no-load cost included."""
+    segment_mw: Floats
+    """[unit, segment]: widths that add up to `max_mw - min_mw`, padded with zeros."""
+    segment_cost_per_mwh: Floats
+    """[unit, segment]: never falling; padding repeats the last one."""
+    start_off_steps: Ints
+    """[unit, tier]: rising from 0. A start pays for the last tier whose time off it has reached."""
+    start_cost: Floats
+    """[unit, tier]: never falling; padding repeats the last tier, here and in `start_off_steps`."""
+    min_up_steps: Ints
+    """At least 1, as is `min_down_steps`."""
+    min_down_steps: Ints
+    initial_steps: Ints
+    """Steps on (+) or off (-) before step 0; never 0."""
+    initial_mw: Floats
+    """Output before step 0: 0 when off, NaN when on at an unknown output, which frees step 0 of ramps and stop limit."""
+    must_run: Bools
+    """On in every step. Data that conflicts with this is refused before a solver sees it."""
+    fast_start: Bools
+    ramp_up_mw: Floats
+    ramp_down_mw: Floats
+    start_limit_mw: Floats
+    stop_limit_mw: Floats
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @property
+    def initially_on(self) -> Bools:
+        return self.initial_steps > 0
+
+    @property
+    def ramp_limited(self) -> Bools:
+        """Units whose ramps can bind, and so link one step's dispatch to the next."""
+        return np.minimum(self.ramp_up_mw, self.ramp_down_mw) < self.max_mw - self.min_mw

@@ -1,0 +1,42 @@
+"""The one contract that every solver keeps."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from gridanneal.model import Plan, Problem
+
+
+@dataclass(frozen=True)
+class SolveOptions:
+    time_limit_s: float | None = None
+    """None leaves it to the solver, which knows what a problem of this size needs."""
+    seed: int = 0
+    reads: int | None = None
+    """A fixed amount of work. The result is then repeatable, unless the time limit cuts it short."""
+    gap: float = 1e-4
+    """Stop as soon as the plan is proven within this share of the optimum."""
+    bits: int = 10
+    """The QUBO's resolution B."""
+    recipe: str = "tuned"
+    """The QUBO's penalty recipe: `tuned` or `paper`."""
+    warm_start: Plan | None = None
+    on_improvement: Callable[[float, float], None] | None = None
+    """Called with (seconds, objective) for each better plan."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    """What a solver found. Its plan is a claim until the checker has passed it."""
+
+    plan: Plan | None
+    seconds: float
+    status: str = "ok"
+    """`ok`, or one line on why there is no plan."""
+    lower_bound: float | None = None
+    """Proven, for the objective over the whole horizon."""
+    details: Mapping[str, float | int | str | bool | None] = field(default_factory=dict)
+    """Further columns for the metrics table."""
+
+
+Solver = Callable[[Problem, str, SolveOptions], Solution]
+"""Takes a problem and the name of a model."""
