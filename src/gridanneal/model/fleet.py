@@ -45,7 +45,7 @@ class Fleet(FrozenArrays):
     initial_steps: Ints
     """Steps on (+) or off (-) before step 0; never 0."""
     initial_mw: Floats
-    """Output before step 0: 0 when off, NaN when on at an unknown output, which frees step 0 of ramps and stop limit."""
+    """Output before step 0: 0 when off, NaN when on at an unknown output (then no ramp or stop limit binds)."""
     must_run: Bools
     """On in every step. Data that conflicts with this is refused before a solver sees it."""
     fast_start: Bools
