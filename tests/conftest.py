@@ -1,0 +1,26 @@
+"""Keeps every test, and every process that a test starts, away from the user's accounts and settings."""
+
+import atexit
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+
+def isolate_environment():
+    home = Path(tempfile.mkdtemp(prefix="gridanneal-tests-"))
+    atexit.register(shutil.rmtree, home, ignore_errors=True)
+    for name in [name for name in os.environ if name.startswith(("PREFECT_", "DWAVE_"))]:
+        del os.environ[name]
+    for name in ("PREFECT_HOME", "XDG_CACHE_HOME", "XDG_CONFIG_HOME", "XDG_CONFIG_DIRS", "XDG_DATA_HOME"):
+        folder = home / name.lower()
+        folder.mkdir()
+        os.environ[name] = str(folder)
+    # Naming a file also stops Ocean from looking in the places that the XDG variables do not cover.
+    dwave_config = home / "dwave.conf"
+    dwave_config.touch()
+    os.environ.update(DO_NOT_TRACK="1", PREFECT_SERVER_ANALYTICS_ENABLED="false", DWAVE_CONFIG_FILE=str(dwave_config))
+
+
+# Not a fixture: Prefect reads its settings on import, which happens while tests are collected.
+isolate_environment()

@@ -1,0 +1,188 @@
+"""Problems built straight from numbers, with none of the product's reading or scenario code."""
+
+import itertools
+import math
+
+import numpy as np
+
+from gridanneal.model import LONG_STEPS, Fleet, Forecast, Outcomes, Problem
+from support.random_units import lowest_path_reserve_mw, random_unit
+
+UNIT_DEFAULTS = {
+    "min_mw": 0.0,
+    "cost_per_mwh": 0.0,
+    "no_load_cost": 0.0,
+    "start_cost": 0.0,
+    "min_up_steps": 1,
+    "min_down_steps": 1,
+    "initial_steps": -LONG_STEPS,
+    "must_run": False,
+    "fast_start": False,
+    "ramp_up_mw": np.inf,
+    "ramp_down_mw": np.inf,
+    "start_limit_mw": np.inf,
+    "stop_limit_mw": np.inf,
+}
+
+
+def make_problem(
+    units,
+    demand,
+    renewables=None,
+    *,
+    step_h=1.0,
+    published_steps=None,
+    reserve_mw=0.0,
+    must_take=None,
+    shortfall_price=10_000.0,
+    surplus_price=1_000.0,
+    hard_balance=False,
+):
+    """A problem from plain numbers.
+
+    A unit is a dict with `max_mw`, any key of `UNIT_DEFAULTS`, and optionally `name`, `initial_mw`, `available_mw`
+    (by step), `segments` [(width_mw, cost_per_mwh)] above `min_mw`, and `start_tiers` [(off_steps, cost)].
+    `demand` and `renewables` are one series or a dict of them by name; alone they are called `load` and `wind`.
+    A series has for each step a number or a list of (mw, probability). `must_take` maps names to shares.
+    """
+    forecast = make_forecast(demand, renewables, must_take)
+    steps = forecast.level_mw.shape[1]
+    return Problem(
+        fleet=make_fleet(units, steps),
+        forecast=forecast,
+        outcomes=enumerate_outcomes(forecast),
+        step_h=step_h,
+        published_steps=published_steps or steps,
+        reserve_mw=np.broadcast_to(reserve_mw, steps),
+        shortfall_price=shortfall_price,
+        surplus_price=surplus_price,
+        hard_balance=hard_balance,
+    )
+
+
+def make_fleet(units, steps):
+    units = [_completed(unit, index) for index, unit in enumerate(units)]
+    unused = ("cost_per_mwh", "no_load_cost", "start_cost")
+    plain = [key for key in (*UNIT_DEFAULTS, "max_mw", "initial_mw") if key not in unused]
+    segments = _padded([unit["segments"] for unit in units], lambda last: (0.0, last[1]))
+    tiers = _padded([unit["start_tiers"] for unit in units], lambda last: last)
+    return Fleet(
+        names=tuple(unit["name"] for unit in units),
+        available_mw=[np.broadcast_to(unit["available_mw"], steps) for unit in units],
+        min_cost_per_h=[unit["no_load_cost"] + unit["cost_per_mwh"] * unit["min_mw"] for unit in units],
+        segment_mw=segments[..., 0],
+        segment_cost_per_mwh=segments[..., 1],
+        start_off_steps=tiers[..., 0],
+        start_cost=tiers[..., 1],
+        **{key: [unit[key] for unit in units] for key in plain},
+    )
+
+
+def _completed(given, index):
+    unit = UNIT_DEFAULTS | given
+    derived = {
+        "name": f"unit{index + 1}",
+        "initial_mw": np.nan if unit["initial_steps"] > 0 else 0.0,
+        "available_mw": unit["max_mw"],
+        "segments": [(unit["max_mw"] - unit["min_mw"], unit["cost_per_mwh"])],
+        "start_tiers": [(0, unit["start_cost"])],
+    }
+    unknown = given.keys() - {*UNIT_DEFAULTS, *derived, "max_mw"}
+    assert not unknown, f"unknown unit keys {unknown}"
+    return derived | unit
+
+
+def _padded(rows, padding):
+    width = max(map(len, rows))
+    return np.array([[*row, *[padding(row[-1])] * (width - len(row))] for row in rows], dtype=float)
+
+
+def make_forecast(demand, renewables=None, must_take=None):
+    demand, renewables = _by_name(demand, "load"), _by_name(renewables, "wind")
+    series = demand | renewables
+    levels = [[[(step, 1.0)] if np.isscalar(step) else sorted(step) for step in one] for one in series.values()]
+    steps = len(levels[0])
+    table = _padded([step for one in levels for step in one], lambda last: (last[0], 0.0))
+    table = table.reshape(len(series), steps, -1, 2)
+    return Forecast(
+        series=tuple(series),
+        is_demand=[name in demand for name in series],
+        level_mw=table[..., 0],
+        probability=table[..., 1],
+        level_count=[max(map(len, one)) for one in levels],
+        must_take_share=[np.broadcast_to((must_take or {}).get(name, 0.0), steps) for name in series],
+    )
+
+
+def _by_name(series, name):
+    if series is None:
+        return {}
+    return series if isinstance(series, dict) else {name: series}
+
+
+def enumerate_outcomes(forecast):
+    """Every combination of levels, with the series independent."""
+    every = np.arange(len(forecast.series))
+    choices = list(itertools.product(*map(range, forecast.level_count)))
+    loads = [forecast.net_load(forecast.level_mw[every, :, choice]) for choice in choices]
+    columns = (
+        [load.demand_mw for load in loads],
+        [load.curtailable_mw for load in loads],
+        [forecast.probability[every, :, choice].prod(axis=0) for choice in choices],
+    )
+    order = np.argsort([load.residual_mw for load in loads], axis=0, kind="stable")
+    return Outcomes(*(np.take_along_axis(np.array(column), order, axis=0) for column in columns))
+
+
+def paper_problem():
+    """The XS example of Braun et al., misprints corrected. Optima: 141,985 expected and 106,950 relaxed."""
+
+    def series(*centre_and_spread):
+        tails = (0.1, 0.15, 0.2)
+        return [
+            [(mw - spread, tail), (mw, 1 - 2 * tail), (mw + spread, tail)]
+            for (mw, spread), tail in zip(centre_and_spread, tails, strict=True)
+        ]
+
+    keys = ("min_mw", "max_mw", "cost_per_mwh", "start_cost", "min_up_steps", "min_down_steps")
+    units = [dict(zip(keys, row, strict=True)) for row in [(34, 505, 65, 20_000, 2, 1), (250, 900, 25, 50_000, 2, 2)]]
+    renewables = {"re1": series((50, 10), (50, 20), (25, 20)), "re2": series((100, 20), (150, 30), (125, 45))}
+    return make_problem(units, series((618, 100), (1445, 300), (710, 400)), renewables)
+
+
+def random_problem(seed, *, units=3, steps=4, rules=False):
+    """An awkward problem that always has a valid plan, though often only with shortfall or surplus.
+
+    `rules` adds ramps, start and stop limits, cost curves, start tiers, outages, reserve, must-run and must-take.
+    """
+    rng = np.random.default_rng(seed)
+    fleet = [random_unit(rng, steps, rules) for _ in range(units)]
+    capacity_mw = sum(unit["max_mw"] for unit in fleet)
+    demand = _random_series(rng, steps, capacity_mw * rng.choice([0.6, 0.9, 1.3]))
+    renewables = {f"wind{n}": _random_series(rng, steps, 0.35 * capacity_mw) for n in range(rng.integers(3))}
+    reserve_mw, must_take = 0.0, {}
+    if rules:
+        holdable_mw = sum(lowest_path_reserve_mw(_completed(unit, 0), steps) for unit in fleet)
+        reserve_mw = np.floor(holdable_mw * rng.uniform(0, rng.choice([0, 0.3, 0.3, 1]), steps))
+        must_take = {name: rng.choice([0, 1, 0.5], rng.choice([1, steps])) for name in renewables}
+    return make_problem(
+        fleet,
+        demand,
+        renewables,
+        step_h=float(rng.choice([1, 1, 0.5, 0.25])),
+        reserve_mw=reserve_mw,
+        must_take=must_take,
+        shortfall_price=float(rng.choice([10_000, 10_000, 300, 45])),
+        surplus_price=float(rng.choice([1_000, 1_000, 20, 0])),
+    )
+
+
+def _random_series(rng, steps, peak_mw):
+    most_levels = rng.integers(1, 4)
+    series = []
+    for _ in range(steps):
+        count = rng.integers(1, most_levels + 1) if rng.random() < 0.2 else most_levels
+        centre_mw = 0.0 if rng.random() < 0.08 else rng.uniform(0.1, 1) * peak_mw
+        weights = rng.integers(1, 6, count)
+        series.append([(math.floor(centre_mw * rng.uniform(0.7, 1.3)), weight / weights.sum()) for weight in weights])
+    return series
