@@ -1,0 +1,118 @@
+"""Every figure that is published with a plan, and the choice between plans."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridanneal.dispatch import dispatch
+from gridanneal.evaluation.accounting import Accounts, account, without_rounding
+from gridanneal.evaluation.checker import Violation, check_form, check_plan
+from gridanneal.evaluation.settlement import expected_running_cost, realised_running_cost
+from gridanneal.model import Bools, Floats, Plan, Problem
+
+_TIE = 1e-9
+"""Expected costs within this share of each other differ by rounding only."""
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """Totals are for the published day, except `objective`. Arrays cover the whole horizon.
+
+    A plan with violations is not settled: `expected_cost` and `price` are NaN and the realised figures None.
+    """
+
+    violations: tuple[Violation, ...]
+    cost: float
+    day_objective: float
+    objective: float
+    """Over the whole horizon: what the solver minimised, and what its lower bound is for."""
+    expected_cost: float
+    realised_cost: float | None
+    shortfall_mwh: float
+    surplus_mwh: float
+    realised_shortfall_mwh: float | None
+    implied_storage_mw: float
+    implied_storage_mwh: float
+    start: Bools
+    """[unit, step]"""
+    demand_mw: Floats
+    renewable_mw: Floats
+    curtailed_mw: Floats
+    thermal_mw: Floats
+    shortfall_mw: Floats
+    surplus_mw: Floats
+    price: Floats
+
+
+def evaluate(problem: Problem, model: str, plan: Plan, actual_mw: Floats | None = None) -> Evaluation:
+    """Check, cost and settle a plan. `actual_mw` is [series, published step], with NaN where there is no actual."""
+    violations = check_plan(problem, model, plan)
+    if check_form(problem, plan):
+        plan = _unknown_plan(problem)
+    accounts = account(problem, plan)
+    unsettled = _as_written(problem, plan, accounts, violations)
+    if violations:
+        return unsettled
+
+    start_cost = float(accounts.start_cost[: problem.published_steps].sum())
+    settled = replace(
+        unsettled,
+        expected_cost=start_cost + expected_running_cost(problem, plan.on),
+        price=dispatch(problem, plan.on, problem.forecast.net_load(plan.assumed_mw)).price,
+    )
+    if actual_mw is None or np.isnan(actual_mw).all():
+        return settled
+    running_cost, shortfall_mwh = realised_running_cost(problem, plan.on, actual_mw)
+    return replace(settled, realised_cost=start_cost + running_cost, realised_shortfall_mwh=shortfall_mwh)
+
+
+def select(evaluations: Sequence[Evaluation | None]) -> int | None:
+    """The index of the valid candidate with the lowest expected cost, ties to the first; None if none is valid."""
+    costs = {index: one.expected_cost for index, one in enumerate(evaluations) if one and not one.violations}
+    if not costs:
+        return None
+    lowest = min(costs.values())
+    return next(index for index, cost in costs.items() if math.isclose(cost, lowest, rel_tol=_TIE))
+
+
+def _as_written(problem: Problem, plan: Plan, accounts: Accounts, violations: tuple[Violation, ...]) -> Evaluation:
+    day = slice(problem.published_steps)
+    storage_mw, storage_mwh = _implied_storage(problem, plan)
+    return Evaluation(
+        violations=violations,
+        cost=float(accounts.cost[day].sum()),
+        day_objective=float(accounts.objective[day].sum()),
+        objective=float(accounts.objective.sum()),
+        expected_cost=math.nan,
+        realised_cost=None,
+        shortfall_mwh=float(accounts.shortfall_mw[day].sum() * problem.step_h),
+        surplus_mwh=float(accounts.surplus_mw[day].sum() * problem.step_h),
+        realised_shortfall_mwh=None,
+        implied_storage_mw=storage_mw,
+        implied_storage_mwh=storage_mwh,
+        start=accounts.start,
+        demand_mw=accounts.demand_mw,
+        renewable_mw=accounts.renewable_mw,
+        curtailed_mw=accounts.curtailed_mw,
+        thermal_mw=accounts.thermal_mw,
+        shortfall_mw=accounts.shortfall_mw,
+        surplus_mw=accounts.surplus_mw,
+        price=np.full(problem.steps, np.nan),
+    )
+
+
+def _implied_storage(problem: Problem, plan: Plan) -> tuple[float, float]:
+    """The MW and MWh of a lossless store that would turn the expected residual demand into the chosen one."""
+    forecast = problem.forecast
+    charging_mw = without_rounding(forecast.residual_sign @ (plan.assumed_mw - forecast.expected_mw))
+    charging_mw = charging_mw[: problem.published_steps]
+    stored_mwh = np.append(0.0, np.cumsum(charging_mw)) * problem.step_h
+    return float(np.abs(charging_mw).max()), float(np.ptp(stored_mwh))
+
+
+def _unknown_plan(problem: Problem) -> Plan:
+    """Stands in for a malformed plan, so that each of its figures comes out as NaN."""
+    mw = np.full((len(problem.fleet), problem.steps), np.nan)
+    return Plan(np.ones(mw.shape, dtype=bool), mw, np.full((len(problem.forecast.series), problem.steps), np.nan))
