@@ -1,0 +1,96 @@
+"""A commitment as offers: what must be made, what more can be had at which cost, and what imbalance costs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridanneal.dispatch.limits import Limits, reachable_limits
+from gridanneal.model import Bools, Fleet, Floats, Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """A unit's blocks are its cost segments and, in settlement, one more for a fast start."""
+
+    fleet: Fleet
+    on: Bools
+    limits: Limits
+    floor_mw: Floats
+    """[unit, step]: the least that the unit can make."""
+    floor_cost_per_h: Floats
+    """By step."""
+    offer_mw: Floats
+    """[unit, block, step]: on top of the floor."""
+    offer_price: Floats
+    """[unit, block]"""
+    reserve_mw: Floats
+    shortfall_price: float
+    surplus_price: float
+    reserve_missing_price: float
+
+
+@dataclass(frozen=True, eq=False)
+class Clearing:
+    taken_mw: Floats
+    """[unit, block, step]"""
+    price: Floats
+    reserve_price: Floats
+
+
+def reserve_missing_price(problem: Problem) -> float:
+    """Per MW and hour. Ramps can make one MW of reserve cost an imbalance in every step, and this is dearer still."""
+    return 2 * problem.steps * (max(problem.shortfall_price, problem.surplus_price) + _dearest_price(problem.fleet))
+
+
+def open_market(problem: Problem, on: Bools, *, settle: bool) -> Market:
+    fleet = problem.fleet
+    on = np.asarray(on, dtype=bool)
+    if on.shape != fleet.available_mw.shape:
+        raise ValueError(f"the commitment has shape {on.shape}, not [unit, step] = {fleet.available_mw.shape}")
+    limits = reachable_limits(fleet, on)
+    forced_mw = fill_segments(fleet, limits.low_mw)
+    offer_mw, offer_price = fill_segments(fleet, limits.high_mw) - forced_mw, fleet.segment_cost_per_mwh
+    floor_cost_per_h = np.einsum("u,ut->t", fleet.min_cost_per_h, on) + cost_per_h(offer_price, forced_mw)
+    if settle and fleet.fast_start.any():
+        fast_mw, fast_price = _fast_start_offers(fleet, on)
+        offer_mw = np.concatenate([offer_mw, fast_mw[:, None]], axis=1)
+        offer_price = np.column_stack([offer_price, fast_price])
+    # A hard balance must hold wherever it can, however low its prices were set.
+    least_price = problem.steps * _dearest_price(fleet) if problem.hard_balance and not settle else 0.0
+    return Market(
+        fleet=fleet,
+        on=on,
+        limits=limits,
+        floor_mw=fleet.min_mw[:, None] * on + limits.low_mw,
+        floor_cost_per_h=floor_cost_per_h,
+        offer_mw=offer_mw,
+        offer_price=offer_price,
+        reserve_mw=np.zeros(problem.steps) if settle else problem.reserve_mw,
+        shortfall_price=max(problem.shortfall_price, least_price),
+        surplus_price=max(problem.surplus_price, least_price),
+        reserve_missing_price=reserve_missing_price(problem),
+    )
+
+
+def fill_segments(fleet: Fleet, above_mw: Floats) -> Floats:
+    """[unit, segment, step]: an output above `min_mw`, split over the cost segments."""
+    begin_mw = fleet.segment_mw.cumsum(axis=1) - fleet.segment_mw
+    return np.clip(above_mw[:, None] - begin_mw[..., None], 0.0, fleet.segment_mw[..., None])
+
+
+def cost_per_h(price: Floats, block_mw: Floats) -> Floats:
+    return np.einsum("ub,ubt->t", price, block_mw)
+
+
+def _dearest_price(fleet: Fleet) -> float:
+    return float(np.abs(fleet.segment_cost_per_mwh).max(initial=1.0))
+
+
+def _fast_start_offers(fleet: Fleet, on: Bools) -> tuple[Floats, Floats]:
+    """Priced as one hour at full load after a cold start."""
+    can_start = fleet.fast_start[:, None] & ~on & (fleet.available_mw >= fleet.min_mw[:, None])
+    hour_cost = fleet.min_cost_per_h + (fleet.segment_mw * fleet.segment_cost_per_mwh).sum(axis=1)
+    price = np.divide(
+        hour_cost + fleet.start_cost[:, -1], fleet.max_mw, out=np.zeros(len(fleet)), where=fleet.max_mw > 0
+    )
+    return fleet.available_mw * can_start, price
