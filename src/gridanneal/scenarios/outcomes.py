@@ -1,0 +1,119 @@
+"""The distribution of the net load, by convolving series and merging as it goes: never by listing combinations."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gridanneal.model import Floats, Forecast, Outcomes
+from gridanneal.scenarios.levels import Joint, padding_index, pool
+
+MOST_OUTCOMES = 200
+_FEWEST_BINS = 16
+_MOST_SORTED = 4096
+"""Looking for outcomes that coincide takes a sort, which pays only where few enough might be left."""
+_BIN_SCALE_SD = 2.5
+"""Bins are narrowest at the mean and widen beyond this many standard deviations, with no end to their reach."""
+
+
+class _Atoms(NamedTuple):
+    """Arrays are [step, atom], in no order. Atoms of probability 0 are filler."""
+
+    probability: Floats
+    demand_mw: Floats
+    curtailable_mw: Floats
+
+    @property
+    def width(self) -> int:
+        return self.probability.shape[1]
+
+
+def net_load_outcomes(forecast: Forecast, joints: Sequence[Joint] = ()) -> Outcomes:
+    """Series are independent, but for those within one of `joints`."""
+    alone = np.ones(len(forecast.series), dtype=bool)
+    for joint in joints:
+        alone[joint.series] = False
+    certain = alone & (forecast.level_count == 1)
+    parts = [_joint_atoms(forecast, joint) for joint in joints]
+    parts += [_series_atoms(forecast, int(series)) for series in np.flatnonzero(alone & ~certain)]
+
+    base = forecast.net_load(forecast.level_mw[:, :, 0] * certain[:, None])
+    total = _Atoms(np.ones((len(base.demand_mw), 1)), base.demand_mw[:, None], base.curtailable_mw[:, None])
+    # Summed apart, each side varies in one quantity only, so merging by residual blurs nothing until they meet.
+    for curtailable in (False, True):
+        if side := [part for part in parts if bool(part.curtailable_mw.any()) == curtailable]:
+            total = _compacted(_convolved(total, _sum(side, len(side))), MOST_OUTCOMES)
+    return _as_outcomes(_distinct(total))
+
+
+def _split(forecast: Forecast, series: int, mw: Floats) -> tuple[Floats, Floats]:
+    """What `mw[step, atom]` of a series adds to the demand, and to what can be curtailed."""
+    if forecast.is_demand[series]:
+        return mw, np.zeros_like(mw)
+    must_take_mw = mw * forecast.must_take_share[series, :, None]
+    return -must_take_mw, mw - must_take_mw
+
+
+def _series_atoms(forecast: Forecast, series: int) -> _Atoms:
+    real = slice(forecast.level_count[series])
+    return _Atoms(forecast.probability[series, :, real], *_split(forecast, series, forecast.level_mw[series, :, real]))
+
+
+def _joint_atoms(forecast: Forecast, joint: Joint) -> _Atoms:
+    totals_mw = np.zeros((2, *joint.probability.shape))
+    for series, mw, pick in zip(joint.series, joint.mw, joint.pick, strict=True):
+        for total_mw, part_mw in zip(totals_mw, _split(forecast, series, mw), strict=True):
+            if part_mw.any():
+                total_mw += part_mw[:, pick]
+    return _Atoms(joint.probability, *totals_mw)
+
+
+def _sum(parts: Sequence[_Atoms], all_parts: int) -> _Atoms:
+    """By halves: adding small series one by one to a binned total would lose each one's spread inside a bin."""
+    half = len(parts) // 2
+    total = _convolved(_sum(parts[:half], all_parts), _sum(parts[half:], all_parts)) if half else parts[0]
+    # Bins in proportion to a partial sum's spread give every round of halving the same work.
+    return _compacted(total, max(_FEWEST_BINS, int(MOST_OUTCOMES * np.sqrt(len(parts) / all_parts))))
+
+
+def _convolved(one: _Atoms, other: _Atoms) -> _Atoms:
+    operations = (np.multiply, np.add, np.add)
+    columns = zip(operations, one, other, strict=True)
+    return _Atoms(*(operation(a[:, :, None], b[:, None, :]).reshape(len(a), -1) for operation, a, b in columns))
+
+
+def _compacted(atoms: _Atoms, most: int) -> _Atoms:
+    if most < atoms.width <= _MOST_SORTED and most >= MOST_OUTCOMES // 2:
+        atoms = _distinct(atoms)
+    return atoms if atoms.width <= most else _binned(atoms, most)
+
+
+def _binned(atoms: _Atoms, bins: int) -> _Atoms:
+    """Bins by value, not by probability, so that a rare extreme keeps an atom of its own. Means are kept."""
+    offset_mw = atoms.demand_mw - atoms.curtailable_mw
+    offset_mw -= np.vecdot(atoms.probability, offset_mw)[:, None]
+    squared = offset_mw**2
+    scale_squared = _BIN_SCALE_SD**2 * np.vecdot(atoms.probability, squared)[:, None] + np.finfo(float).tiny
+    position = offset_mw / np.sqrt(squared + scale_squared)
+    return _Atoms(*pool(np.clip(((position + 1) * (bins / 2)).astype(np.int64), 0, bins - 1), *atoms))
+
+
+def _distinct(atoms: _Atoms) -> _Atoms:
+    """Sorted by residual, with the atoms that coincide merged and the filler last."""
+    filler = atoms.probability == 0
+    residual_mw = np.where(filler, np.inf, atoms.demand_mw - atoms.curtailable_mw)
+    keys = np.round([atoms.demand_mw, residual_mw], 9)
+    order = np.lexsort(keys, axis=1)
+    keys = np.take_along_axis(keys, order[None], axis=2)
+    is_new = (keys[:, :, 1:] != keys[:, :, :-1]).any(axis=0) & np.isfinite(keys[1, :, 1:])
+    group = np.pad(np.cumsum(is_new, axis=1), ((0, 0), (1, 0)))
+    return _Atoms(*pool(group, *(np.take_along_axis(column, order, axis=1) for column in atoms)))
+
+
+def _as_outcomes(atoms: _Atoms) -> Outcomes:
+    position = padding_index((atoms.probability > 0).sum(axis=1))
+    return Outcomes(
+        demand_mw=np.take_along_axis(atoms.demand_mw, position, axis=1).T,
+        curtailable_mw=np.take_along_axis(atoms.curtailable_mw, position, axis=1).T,
+        probability=atoms.probability.T,
+    )

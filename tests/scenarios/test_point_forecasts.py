@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from gridanneal.scenarios import build_scenarios
+from support.day_inputs import forecast_rows, history_rows, make_inputs
+
+HOURS = 30 * 24
+NOISE = np.random.default_rng(0).normal(size=HOURS)
+NOISE = (NOISE - NOISE.mean()) / NOISE.std()
+
+
+def level_sd(forecast):
+    return np.sqrt((forecast.probability * (forecast.level_mw - forecast.expected_mw[..., None]) ** 2).sum(axis=2))
+
+
+def test_bias_and_spread_are_learned():
+    inputs = make_inputs(forecast_rows("load", [800, 900]), history=[history_rows("load", 500, 30 + 20 * NOISE)])
+    scenarios = build_scenarios(inputs)
+    assert_allclose(scenarios.forecast.expected_mw, [[830, 930]])
+    assert_allclose(level_sd(scenarios.forecast), 20, rtol=0.01)
+    assert scenarios.forecast.level_count.tolist() == [20]
+    assert scenarios.warnings == ()
+
+
+def test_learned_levels_are_clipped_at_zero():
+    inputs = make_inputs(forecast_rows("load", [5]), history=[history_rows("load", 500, 20 * NOISE)])
+    forecast = build_scenarios(inputs).forecast
+    assert forecast.level_mw.min() == 0
+    assert_allclose(forecast.expected_mw, np.maximum(5 + 20 * NOISE, 0).mean())
+
+
+def test_solar_stays_zero_at_night_and_nights_do_not_narrow_its_days():
+    daylight = np.arange(HOURS) % 24 >= 12
+    history = history_rows("solar", 300 * daylight, 20 * NOISE * daylight)
+    inputs = make_inputs(forecast_rows("load", [500, 500]), forecast_rows("solar", [0, 300]), history=[history])
+    forecast = build_scenarios(inputs).forecast
+    assert not forecast.level_mw[1, 0].any()
+    assert level_sd(forecast)[1, 1] == pytest.approx(20 * NOISE[daylight].std(), rel=0.01)
+
+
+@pytest.mark.parametrize(("sign", "sd_mw"), [(1, 40), (-1, 0)])
+def test_series_err_together_as_they_did_in_the_past(sign, sd_mw):
+    rows = [forecast_rows(name, [mw]) for name, mw in [("load", 2000), ("east", 400), ("west", 400)]]
+    history = [history_rows("east", 500, 20 * NOISE), history_rows("west", 500, sign * 20 * NOISE)]
+    outcomes = build_scenarios(make_inputs(*rows, history=history)).outcomes
+    variance = (outcomes.probability * (outcomes.residual_mw - 1200) ** 2).sum()
+    assert np.sqrt(variance) == pytest.approx(sd_mw, abs=0.5)
+
+
+def test_outcomes_keep_the_means_when_histories_have_holes():
+    rows = [forecast_rows(name, mw) for name, mw in [("load", [900, 800]), ("wind", [0, 30])]]
+    history = [history_rows("load", 500, 9 + 50 * NOISE), history_rows("wind", 500, 40 * NOISE).iloc[100::3]]
+    scenarios = build_scenarios(make_inputs(*rows, history=history))
+    forecast, outcomes = scenarios.forecast, scenarios.outcomes
+    mean_mw = (outcomes.probability * outcomes.residual_mw).sum(axis=0)
+    assert_allclose(mean_mw, forecast.net_load(forecast.expected_mw).residual_mw)
+    assert forecast.level_count.min() > 1
+
+
+def test_with_little_history_and_no_setting_the_forecast_stands_exactly():
+    rows = [forecast_rows(f"load{n}", [100.1, 0.3]) for n in range(6)]
+    scenarios = build_scenarios(make_inputs(*rows, history=[history_rows("load0", 100, [50] * 48)]))
+    assert scenarios.forecast.level_mw.tolist() == [[[100.1], [0.3]]] * 6
+    assert scenarios.outcomes.probability.tolist() == [[1, 1]]
+    (warning,) = scenarios.warnings
+    assert "load0, load1, load2, load3 and 2 more: the forecast is taken as certain" in warning
+
+
+def test_the_setting_gives_a_spread_with_the_mean_kept():
+    rows = [forecast_rows(name, [200, 0]) for name in ("load", "wind", "hydro")]
+    scenarios = build_scenarios(make_inputs(*rows, forecast_error={"load": 0.05, "wind": 0.9}))
+    assert_allclose(scenarios.forecast.expected_mw, [[200, 0]] * 3)
+    assert_allclose(level_sd(scenarios.forecast)[[0, 2]], [[10, 0], [0, 0]])
+    assert scenarios.forecast.level_mw.min() == 0
+    assert ["load, wind: the spread" in scenarios.warnings[0], "hydro: the" in scenarios.warnings[1]] == [True, True]
+
+
+def test_history_wins_over_the_setting():
+    inputs = make_inputs(forecast_rows("load", [800]), history=[history_rows("load", 500, NOISE)], forecast_error=0.5)
+    assert_allclose(level_sd(build_scenarios(inputs).forecast), 1, rtol=0.01)
