@@ -1,0 +1,140 @@
+"""What units make and hold in reserve. All power here is output above `min_mw`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridanneal.dispatch.market import fill_segments
+from gridanneal.dispatch.program import ABSENT, Program
+from gridanneal.model import Bools, Fleet, Floats, Ints, Problem
+from gridanneal.solvers.milp.commitment import Commitment, initial_above_mw, shifted
+
+
+@dataclass(frozen=True, eq=False)
+class _Reach:
+    """The most that a unit can make. All are finite, and [unit, 1] but for the first."""
+
+    room_mw: Floats
+    """[unit, step]: with its reserve, given availability and the initial output."""
+    up_mw: Floats
+    down_mw: Floats
+    first_mw: Floats
+    """With its reserve, in a first step on."""
+    last_mw: Floats
+    """With its reserve, in a last step on."""
+
+    @property
+    def last_output_mw(self) -> Floats:
+        return np.minimum(self.last_mw, self.down_mw)
+
+
+def add_output(program: Program, problem: Problem, commitment: Commitment) -> Ints:
+    """Returns the columns of the cost segments, [segment, unit, step]."""
+    fleet = problem.fleet
+    reach = _reach(fleet, problem.steps)
+    width_mw = fill_segments(fleet, reach.room_mw).swapaxes(0, 1)
+    cost = fleet.segment_cost_per_mwh.T[..., None] * problem.step_h
+    segments = program.add_columns(cost, width_mw, where=width_mw > 0)
+    reserve = program.add_columns(0.0, reach.room_mw, where=(problem.reserve_mw > 0) & (reach.room_mw > 0))
+    program.add_terms(program.add_rows(problem.reserve_mw, where=problem.reserve_mw > 0), reserve)
+    _add_generation_limits(program, fleet, commitment, reach, np.concatenate([segments, reserve[None]]))
+    _add_segment_limits(program, fleet, commitment, reach, segments)
+    _add_stop_trajectories(program, fleet, commitment, reach, segments)
+    _add_ramp_up(program, commitment, reach, segments, reserve)
+    _add_ramp_down(program, fleet, commitment, reach, segments)
+    return segments
+
+
+def _reach(fleet: Fleet, steps: int) -> _Reach:
+    def within_range(mw: Floats) -> Floats:
+        return np.clip(mw, 0.0, fleet.max_mw - fleet.min_mw)[:, None]
+
+    up_mw = within_range(fleet.ramp_up_mw)
+    ramped_to_mw = initial_above_mw(fleet)[:, None] + up_mw * np.arange(1, steps + 1)
+    return _Reach(
+        room_mw=np.fmin(np.maximum(fleet.available_mw - fleet.min_mw[:, None], 0.0), ramped_to_mw),
+        up_mw=up_mw,
+        down_mw=within_range(fleet.ramp_down_mw),
+        first_mw=np.minimum(within_range(fleet.start_limit_mw - fleet.min_mw), up_mw),
+        last_mw=within_range(fleet.stop_limit_mw - fleet.min_mw),
+    )
+
+
+def _add_caps(
+    program: Program, fleet: Fleet, commitment: Commitment, columns: Ints, caps_mw: list[Floats], where: Bools
+) -> Ints:
+    """Caps the sum of `columns` by `caps_mw`: when on, in a first step on, and in a last one.
+
+    A unit that can be on for just one step needs two rows (Gentile, Morales-España and Ramos, 2017). Returns the first.
+    """
+    on_mw, first_mw, last_mw = caps_mw
+    start_cut_mw, stop_cut_mw = np.maximum(on_mw - first_mw, 0.0), np.maximum(on_mw - last_mw, 0.0)
+    overlap_mw = np.minimum(start_cut_mw, stop_cut_mw) * (fleet.min_up_steps == 1)[:, None]
+
+    def add(wanted: Bools, start_mw: Floats, stop_mw: Floats) -> Ints:
+        rows = program.add_rows(upper=0.0, where=wanted)
+        program.add_terms(rows, columns)
+        program.add_terms(rows, commitment.on, -on_mw)
+        program.add_terms(rows, commitment.start, start_mw)
+        program.add_terms(rows, shifted(commitment.stop, -1), stop_mw)
+        return rows
+
+    add(where & (overlap_mw > 0), start_cut_mw - overlap_mw, stop_cut_mw)
+    return add(where, start_cut_mw, stop_cut_mw - overlap_mw)
+
+
+def _add_generation_limits(program: Program, fleet: Fleet, commitment: Commitment, reach: _Reach, used: Ints) -> None:
+    """Caps output plus reserve, also along the ramp that follows a start (Pan and Guan, 2016)."""
+    caps_mw = [reach.room_mw, reach.first_mw, reach.last_mw]
+    rows = _add_caps(program, fleet, commitment, used, caps_mw, reach.room_mw > 0)
+    for lag in range(1, rows.shape[1]):
+        cut_mw = np.maximum(reach.room_mw - reach.first_mw - lag * reach.up_mw, 0.0)
+        cut_mw *= (lag <= fleet.min_up_steps - 2)[:, None]
+        if not cut_mw.any():
+            break
+        program.add_terms(rows, shifted(commitment.start, lag), cut_mw)
+
+
+def _add_segment_limits(program: Program, fleet: Fleet, commitment: Commitment, reach: _Reach, segments: Ints) -> None:
+    """The same caps on each piece of a cost curve (Knueven, Ostrowski and Watson, 2020)."""
+    curved = (fleet.segment_mw > 0).sum(axis=1, keepdims=True) > 1
+    filled_mw = [fill_segments(fleet, mw) for mw in (reach.room_mw, reach.first_mw, reach.last_output_mw)]
+    for index, columns in enumerate(segments):
+        caps_mw = [mw[:, index] for mw in filled_mw]
+        _add_caps(program, fleet, commitment, columns, caps_mw, curved & (columns != ABSENT))
+
+
+def _add_stop_trajectories(
+    program: Program, fleet: Fleet, commitment: Commitment, reach: _Reach, segments: Ints
+) -> None:
+    """Caps output along the ramp that leads to a stop (Pan and Guan, 2016)."""
+    rows = program.add_rows(upper=0.0, where=reach.down_mw < reach.room_mw)
+    program.add_terms(rows, segments)
+    program.add_terms(rows, commitment.on, -reach.room_mw)
+    for lead in range(rows.shape[1] - 1):
+        cut_mw = np.maximum(reach.room_mw - reach.last_output_mw - lead * reach.down_mw, 0.0)
+        cut_mw *= (lead < fleet.min_up_steps)[:, None]
+        if not cut_mw.any():
+            break
+        program.add_terms(rows, shifted(commitment.stop, -1 - lead), cut_mw)
+
+
+def _add_ramp_up(program: Program, commitment: Commitment, reach: _Reach, segments: Ints, reserve: Ints) -> None:
+    """Two-period ramping (Damci-Kurt, Küçükyavuz, Rajan and Atamtürk, 2016). In step 0, `room_mw` holds it."""
+    rows = program.add_rows(upper=0.0, where=(reach.up_mw < reach.room_mw) & (np.arange(reserve.shape[1]) > 0))
+    program.add_terms(rows, segments)
+    program.add_terms(rows, reserve)
+    program.add_terms(rows, shifted(segments, 1), -1.0)
+    program.add_terms(rows, commitment.on, -reach.up_mw)
+    program.add_terms(rows, commitment.start, reach.up_mw - reach.first_mw)
+
+
+def _add_ramp_down(program: Program, fleet: Fleet, commitment: Commitment, reach: _Reach, segments: Ints) -> None:
+    """The mirror image, from the same source."""
+    rows = program.add_rows(upper=0.0, where=reach.down_mw < reach.room_mw[:, :-1])
+    program.add_terms(rows, segments[..., :-1])
+    program.add_terms(rows, segments[..., 1:], -1.0)
+    program.add_terms(rows, commitment.on[:, :-1], -reach.down_mw)
+    program.add_terms(rows, commitment.stop[:, 1:], reach.down_mw - reach.last_output_mw)
+    lowest_mw = initial_above_mw(fleet) - fleet.ramp_down_mw
+    program.add_terms(program.add_rows(lowest_mw, where=lowest_mw > 0), segments[..., 0])
