@@ -3,10 +3,21 @@
 from dataclasses import dataclass
 from datetime import date
 
+import numpy as np
 import pandas as pd
 
+from gridanneal.errors import Finding, InputError
 from gridanneal.model import Fleet, Floats
+from gridanneal.model.conflicts import find_conflicts
 from gridanneal.settings import Settings
+from gridanneal.site.audit import day_findings
+from gridanneal.site.calendar import local_times, steps_up
+from gridanneal.site.fleet import build_fleet, units_in_state
+from gridanneal.site.history import day_actuals, history
+from gridanneal.site.horizon import Horizon, published_horizon, with_lookahead
+from gridanneal.site.report import capped, listed, show
+from gridanneal.site.series_checks import FORMS
+from gridanneal.site.site import Site
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,3 +43,80 @@ class DayInputs:
     actuals: pd.DataFrame
     """`step, series, mw` for the published steps, whatever exists. For settlement only."""
     warnings: tuple[str, ...] = ()
+    """Those of this day; the site has its own."""
+
+
+def day_inputs(site: Site, day: date, state: pd.DataFrame | None = None) -> DayInputs:
+    """`state` (`unit, initial_h, initial_mw`) overrides the units table. Raises InputError with every problem."""
+    warnings: list[str] = []
+    published = published_horizon(site, day)
+    units = site.units if state is None else units_in_state(site.units, state, warnings)
+    fleet, reserve_mw, conflicts = _hard_rules(site, units, published)
+    if findings := day_findings(site, published) + capped(conflicts, "conflicts"):
+        raise InputError(findings)
+    horizon = with_lookahead(site, published)
+    extra_steps = horizon.steps - published.steps
+    if extra_steps < steps_up(site.settings.lookahead_h, horizon.step_h):
+        warnings.append(
+            f"the look-ahead is {extra_steps * horizon.step_h:g} h, not {site.settings.lookahead_h:g} h: from "
+            f"{horizon.show(horizon.steps)} a series is missing or faulty, or changes its step or form"
+        )
+    if extra_steps:
+        longer_fleet, longer_reserve_mw, conflicts = _hard_rules(site, units, horizon)
+        if conflicts:
+            horizon = published
+            warnings.append(f"there is no look-ahead, as its rules conflict: {conflicts[0].message}")
+        else:
+            fleet, reserve_mw = longer_fleet, longer_reserve_mw
+    forecasts = _forecasts(site, horizon)
+    warnings += _uneven_series(forecasts)
+    point_series = set(forecasts["series"][forecasts["form"] == "point"].unique())
+    return DayInputs(
+        day=day,
+        settings=site.settings,
+        times=local_times(horizon.starts, horizon.zone),
+        step_h=horizon.step_h,
+        published_steps=published.steps,
+        fleet=fleet,
+        fuels=tuple(units["fuel"].fillna("").tolist()),
+        reserve_mw=reserve_mw,
+        forecasts=forecasts,
+        history=history(site, day, point_series, warnings),
+        actuals=day_actuals(site, published, warnings),
+        warnings=tuple(warnings),
+    )
+
+
+def _hard_rules(site: Site, units: pd.DataFrame, horizon: Horizon) -> tuple[Fleet, Floats, list[Finding]]:
+    fleet = build_fleet(site, units, horizon)
+    rows = horizon.rows(site.reserves)
+    rows = rows[~site.reserves.faulty[rows]]
+    reserve_mw = np.zeros(horizon.steps)
+    reserve_mw[horizon.step_of(site.reserves.at[rows])] = site.reserves.frame["mw"].to_numpy()[rows]
+    step_names = [show(time) for time in local_times(horizon.starts, horizon.zone)]
+    return fleet, reserve_mw, find_conflicts(fleet, reserve_mw, step_names)
+
+
+def _forecasts(site: Site, horizon: Horizon) -> pd.DataFrame:
+    parts = []
+    for kind, table in (("demand", site.demand), ("renewable", site.renewables)):
+        rows = horizon.rows(table)
+        part = table.frame[["series", "mw", *FORMS[1:]]].iloc[rows]
+        member = pd.factorize(part["member"], sort=True)[0]
+        order = np.lexsort(
+            (part["probability"], part["mw"], member, part["quantile"], table.at[rows], table.series[rows])
+        )
+        rows = rows[order]
+        form = pd.array(FORMS, dtype="str").take(table.form[rows])
+        parts.append(part.iloc[order].assign(step=horizon.step_of(table.at[rows]), kind=kind, form=form))
+    return pd.concat(parts, ignore_index=True)[["step", "series", "kind", "form", "mw", *FORMS[1:]]]
+
+
+def _uneven_series(forecasts: pd.DataFrame) -> list[str]:
+    """A lost quantile or member shifts a distribution, and no sum gives it away as it would with probabilities."""
+    rows = forecasts[forecasts["form"].isin(["quantile", "member"])]
+    if rows.empty:
+        return []
+    sizes = rows.groupby(["series", "step"]).size().groupby("series").nunique()
+    uneven = sizes.index[sizes > 1]
+    return [f"{listed(uneven)}: some steps have fewer quantiles or members than others"] if len(uneven) else []

@@ -1,0 +1,128 @@
+"""Hard rules that no plan could keep, named by unit, step and rule before a solver sees them."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from gridanneal.errors import Finding
+from gridanneal.model.arrays import Floats, Ints
+from gridanneal.model.fleet import Fleet
+
+_SLACK_MW = 1e-7
+
+
+def find_conflicts(fleet: Fleet, reserve_mw: Floats, step_names: Sequence[str] | None = None) -> list[Finding]:
+    """With no findings, every unit has a valid path. Reserve is tested step by step, so it may still be too much.
+
+    `step_names`, such as clock times, are shown beside the step numbers.
+    """
+    places = [f"step {t}" + (f" ({step_names[t]})" if step_names else "") for t in range(len(reserve_mw))]
+    lowest_mw = _lowest_output_mw(fleet)
+    first_stop = _first_stop(fleet, lowest_mw)
+    return [
+        *_limits_below_minimum(fleet),
+        *_must_run_but_resting(fleet, places[0]),
+        *_held_above_availability(fleet, lowest_mw, first_stop, places),
+        *_reserve_out_of_reach(fleet, reserve_mw, lowest_mw, first_stop, places),
+    ]
+
+
+def _lowest_output_mw(fleet: Fleet) -> Floats:
+    """[unit, step + 1]: the output of a unit that stays on and ramps down at full speed. Column 0 precedes step 0."""
+    steps = fleet.available_mw.shape[1]
+    above_mw = np.maximum(np.nan_to_num(fleet.initial_mw - fleet.min_mw), 0)
+    fall_mw = np.minimum(fleet.ramp_down_mw, above_mw)[:, None] * np.arange(steps + 1)
+    return fleet.min_mw[:, None] + np.maximum(above_mw[:, None] - fall_mw, 0)
+
+
+def _first_stop(fleet: Fleet, lowest_mw: Floats) -> Ints:
+    """The first step in which each unit can be off; the number of steps if there is none."""
+    steps = lowest_mw.shape[1] - 1
+    low_enough = lowest_mw <= np.minimum(fleet.stop_limit_mw, fleet.min_mw + fleet.ramp_down_mw)[:, None] + _SLACK_MW
+    long_enough = np.arange(steps + 1) >= (fleet.min_up_steps - fleet.initial_steps)[:, None]
+    can_stop = ((low_enough & long_enough) | ~fleet.initially_on[:, None]) & ~fleet.must_run[:, None]
+    can_stop[:, steps] = True
+    return can_stop.argmax(axis=1)
+
+
+def _resting_steps(fleet: Fleet) -> Ints:
+    return np.where(fleet.initially_on, 0, np.maximum(fleet.min_down_steps + fleet.initial_steps, 0))
+
+
+def _limits_below_minimum(fleet: Fleet) -> Iterator[Finding]:
+    for verb, limit_mw in (("start", fleet.start_limit_mw), ("stop", fleet.stop_limit_mw)):
+        for unit in np.flatnonzero(limit_mw < fleet.min_mw - _SLACK_MW):
+            yield Finding(
+                f"unit {fleet.names[unit]} cannot {verb} in any step: its {verb}_limit_mw {limit_mw[unit]:g} is below "
+                f"its min_mw {fleet.min_mw[unit]:g}",
+                remedy=f"Raise {verb}_limit_mw to at least min_mw",
+            )
+
+
+def _must_run_but_resting(fleet: Fleet, first_step: str) -> Iterator[Finding]:
+    resting = _resting_steps(fleet)
+    for unit in np.flatnonzero(fleet.must_run & (resting > 0)):
+        yield Finding(
+            f"unit {fleet.names[unit]}, {first_step}: must_run needs it on, but its minimum down time (min_down_h) "
+            f"keeps it off until step {resting[unit]}",
+            remedy="Correct its initial_h, or clear must_run",
+        )
+
+
+def _held_above_availability(fleet: Fleet, lowest_mw: Floats, first_stop: Ints, places: list[str]) -> Iterator[Finding]:
+    held_on = np.arange(len(places)) < first_stop[:, None]
+    too_high = held_on & (lowest_mw[:, 1:] > fleet.available_mw + _SLACK_MW)
+    for unit in np.flatnonzero(too_high.any(axis=1)):
+        step = too_high[unit].argmax()
+        available_mw = fleet.available_mw[unit, step]
+        out = available_mw < fleet.min_mw[unit] - _SLACK_MW
+        from_initial = f"from its initial_mw {fleet.initial_mw[unit]:g}"
+        remedy = "Start the outage or derating later, or correct the unit's initial state"
+        if not out:
+            rule = f"{from_initial}, ramp_down_mw_per_h only gets it down to {lowest_mw[unit, step + 1]:g} MW"
+        elif fleet.must_run[unit]:
+            rule, remedy = "must_run needs it on", "Clear must_run while the unit is out, or correct the availability"
+        elif step < (left := fleet.min_up_steps[unit] - fleet.initial_steps[unit]):
+            rule = f"its minimum up time (min_up_h) keeps it on until step {left}"
+        else:
+            rule = f"{from_initial}, ramp_down_mw_per_h and stop_limit_mw do not let it stop in time"
+        limit = f"{available_mw:g} MW" + (f", below its min_mw {fleet.min_mw[unit]:g}" if out else "")
+        yield Finding(
+            f"unit {fleet.names[unit]}, {places[step]}: availability limits it to {limit}, but {rule}", remedy=remedy
+        )
+
+
+def _highest_above_mw(fleet: Fleet) -> Floats:
+    """[unit, step]: a bound on output plus reserve above `min_mw`; -inf where the unit cannot be on."""
+    room_mw = fleet.available_mw - fleet.min_mw[:, None]
+    at_start_mw = np.minimum(fleet.start_limit_mw - fleet.min_mw, fleet.ramp_up_mw)
+    rise_mw = np.minimum(fleet.ramp_up_mw, fleet.max_mw)
+    resting = _resting_steps(fleet)
+    before_mw = np.where(np.isnan(fleet.initial_mw), fleet.max_mw, fleet.initial_mw) - fleet.min_mw
+    before_mw = np.where(fleet.initially_on, before_mw, -np.inf)
+    highest_mw = np.empty_like(room_mw)
+    for step in range(room_mw.shape[1]):
+        reach_mw = np.maximum(before_mw + rise_mw, np.where(step >= resting, at_start_mw, -np.inf))
+        before_mw = np.where(room_mw[:, step] >= -_SLACK_MW, np.minimum(reach_mw, room_mw[:, step]), -np.inf)
+        highest_mw[:, step] = before_mw
+    return highest_mw
+
+
+def _reserve_out_of_reach(
+    fleet: Fleet, reserve_mw: Floats, lowest_mw: Floats, first_stop: Ints, places: list[str]
+) -> Iterator[Finding]:
+    if not reserve_mw.any():
+        return
+    held_on = np.arange(len(places)) < first_stop[:, None]
+    forced_mw = np.where(held_on, lowest_mw[:, 1:] - fleet.min_mw[:, None], 0)
+    swing_mw = (fleet.ramp_up_mw + fleet.ramp_down_mw)[:, None]
+    most_mw = np.clip(_highest_above_mw(fleet) - forced_mw, 0, swing_mw).sum(axis=0)
+    short = np.flatnonzero(reserve_mw > most_mw + _SLACK_MW)
+    if len(short):
+        step = short[0]
+        others = f" (nor is there enough in {len(short) - 1} later steps)" if len(short) > 1 else ""
+        yield Finding(
+            f"{places[step]}: the reserve is {reserve_mw[step]:g} MW, but the units can hold at most "
+            f"{most_mw[step]:g} MW above their minimum outputs{others}",
+            remedy="Lower the reserve, or check the units' availability, ramps and initial state",
+        )

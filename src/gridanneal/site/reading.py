@@ -1,0 +1,158 @@
+"""Turns a folder, or DataFrames, into a Site, and lists every problem at once if that cannot be done."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gridanneal.errors import InputError
+from gridanneal.schemas.inputs import SITE_TABLES
+from gridanneal.settings import Settings, nearest
+from gridanneal.site.audit import audit_days, day_findings, faulty_rows
+from gridanneal.site.folder import SETTINGS_FILE, TABLE_NAMES, Source, load_folder
+from gridanneal.site.horizon import published_horizon
+from gridanneal.site.raw import raw_from_frame
+from gridanneal.site.report import SHOWN, Report, capped, listed
+from gridanneal.site.series import index_series
+from gridanneal.site.site import Site
+from gridanneal.site.table import Table, build_table
+from gridanneal.site.unit_checks import check_unit_tables
+
+_SERIES_TABLES = ("demand", "renewables", "actuals", "reserves")
+
+
+def read_site(path: str | PathLike[str], day: date | None = None) -> Site:
+    """Raises InputError if no day could be planned. A problem in one day's rows only stops that day.
+
+    That error also lists the problems of `day`, or of all days if none is given.
+    """
+    report = Report()
+    return _build_site(load_folder(Path(path), report), report, day)
+
+
+def site_from_frames(
+    settings: Settings | Mapping[str, Any],
+    units: pd.DataFrame,
+    demand: pd.DataFrame,
+    renewables: pd.DataFrame | None = None,
+    actuals: pd.DataFrame | None = None,
+    **tables: pd.DataFrame | None,
+) -> Site:
+    """As `read_site`, from DataFrames with the columns of the files. Rows are counted from 1."""
+    report = Report()
+    source = Source("site", settings.model_dump() if isinstance(settings, Settings) else dict(settings))
+    frames = {"units": units, "demand": demand, "renewables": renewables, "actuals": actuals, **tables}
+    for name, frame in frames.items():
+        if name not in TABLE_NAMES:
+            report.error("unknown table", name, f"Did you mean {nearest(name, SITE_TABLES, 0)}?")
+        elif frame is not None:
+            try:
+                raw = raw_from_frame(frame, name)
+            except InputError as error:
+                report.errors += error.findings
+                source.unreadable.add(name)
+                continue
+            source.tables[name] = [raw]
+            source.hashes[name] = _frame_hash(raw.cells)
+    return _build_site(source, report, None)
+
+
+def _frame_hash(cells: pd.DataFrame) -> str:
+    try:
+        rows = pd.util.hash_pandas_object(cells)
+    except TypeError:  # Cells such as lists.
+        rows = pd.util.hash_pandas_object(cells.astype("str"))
+    return hashlib.sha256(repr(list(cells.dtypes.items())).encode() + rows.to_numpy().tobytes()).hexdigest()
+
+
+def _build_site(source: Source, report: Report, day: date | None) -> Site:
+    settings, zone_known = _usable_settings(source.settings, report)
+    tables = {name: _build_table(name, source, settings.timezone, report) for name in SITE_TABLES}
+    if "storage" in source.tables:
+        report.error("storage cannot be planned yet", "storage", "Remove the table to plan without it")
+    check_unit_tables(tables, report)
+    site = Site(
+        name=source.name,
+        settings=settings,
+        units=tables["units"].frame.drop(columns=["file", "row"]),
+        input_hashes=source.hashes,
+        warnings=(),
+        availability=tables["availability"].frame,
+        cost_curves=tables["cost_curves"].frame,
+        start_costs=tables["start_costs"].frame,
+        **{name: index_series(tables[name], report) for name in _SERIES_TABLES},
+    )
+    whole = all(tables[name].whole for name in _SERIES_TABLES if name != "actuals")
+    if whole:
+        _check_series_names(site, report)
+    if report.errors:
+        _add_problems_of_days(site, day, report, with_gaps=whole and zone_known and len(site.demand.at) > 0)
+        raise InputError(capped(list(dict.fromkeys(report.errors)), "problems", 20 * SHOWN))
+    if faulty := [table for table in (*site.needed_every_step, site.actuals) if table.faulty.any()]:
+        counts = ", ".join(f"{table.faulty.sum():,} in {table.label}" for table in faulty)
+        report.warnings.append(f"faulty rows ({counts}) are not used, and stop their own days: `check` lists them")
+    more = len(report.warnings) - 2 * SHOWN
+    warnings = (*report.warnings[: 2 * SHOWN], *([f"and {more:,} more warnings"] if more > 0 else []))
+    return replace(site, warnings=warnings)
+
+
+def _usable_settings(values: Mapping[str, Any] | None, report: Report) -> tuple[Settings, bool]:
+    """The settings, less any bad ones so that the tables can still be checked, and whether days are well defined."""
+    if values is None:
+        return Settings(timezone="UTC"), False
+    try:
+        return Settings.from_values(values, SETTINGS_FILE), True
+    except InputError as error:
+        report.errors += error.findings
+    good = {key: value for key, value in values.items() if _is_valid({"timezone": "UTC", key: value})}
+    bad = {nearest(key, Settings.model_fields) for key in values if key not in good}
+    return Settings.from_values({"timezone": "UTC"} | good), "timezone" in good and "horizon_h" not in bad
+
+
+def _is_valid(values: Mapping[str, Any]) -> bool:
+    try:
+        Settings.from_values(values)
+    except InputError:
+        return False
+    return True
+
+
+def _build_table(name: str, source: Source, zone: str, report: Report) -> Table:
+    table = build_table(name, SITE_TABLES[name], source.tables.get(name, []), zone, report)
+    table.whole &= name not in source.unreadable
+    if table.whole and table.frame.empty:
+        required = name in ("units", "demand")
+        if name not in source.tables and required:
+            report.error("the table is missing", name, f"Add {name}.parquet, {name}.csv, {name}.xlsx or {name}/")
+        elif name in source.tables and (required or name in ("renewables", "reserves")):
+            report.error("the table has no rows", table.label, "Add them" if required else "Add them, or remove it")
+    return table
+
+
+def _check_series_names(site: Site, report: Report) -> None:
+    demand, renewables = site.demand, site.renewables
+    if both := sorted(set(demand.names) & set(renewables.names)):
+        report.error(f"{listed(both)} is also in {demand.label}", renewables.label, "Rename one of the two", "series")
+    report.errors += site.unknown_series_in_settings()
+    known = demand.names + renewables.names
+    if strangers := sorted(set(site.actuals.names) - set(known)):
+        guess = nearest(strangers[0], known)
+        hint = f"; the nearest to {strangers[0]} is {guess}" if guess else ""
+        report.warnings.append(f"{site.actuals.label}: {listed(strangers)} is not used, as it has no forecast{hint}")
+
+
+def _add_problems_of_days(site: Site, day: date | None, report: Report, *, with_gaps: bool) -> None:
+    if day is None or not with_gaps:
+        report.errors += faulty_rows(site)
+        if with_gaps:
+            audit_days(site, report)
+        return
+    try:
+        report.errors += day_findings(site, published_horizon(site, day))
+    except InputError as error:
+        report.errors += error.findings

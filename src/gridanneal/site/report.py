@@ -1,0 +1,71 @@
+"""Collects what is wrong with a site, so that all of it is told at once and none of it a thousand times."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+from gridanneal.errors import Finding
+
+SHOWN = 10
+"""Of each kind of problem; the rest are counted."""
+
+
+def show(value: Any) -> str:
+    if isinstance(value, pd.Timestamp):
+        return value.isoformat(" ", "auto" if value.second or value.microsecond else "minutes")
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    text = str(value).replace("\n", " ")
+    return text if len(text) <= 80 else f"{text[:77]}..."
+
+
+def listed(names: Iterable[object]) -> str:
+    texts = [show(name) for name in names]
+    return ", ".join(texts[:SHOWN]) + (f" and {len(texts) - SHOWN} more" if len(texts) > SHOWN else "")
+
+
+def capped(findings: Sequence[Finding], what: str, shown: int = 3 * SHOWN) -> list[Finding]:
+    more = len(findings) - shown
+    return [*findings[:shown], *([Finding(f"and {more:,} more {what}")] if more > 0 else [])]
+
+
+@dataclass(frozen=True, eq=False)
+class Fault:
+    """One kind of problem in some rows of a table. Only the rows that get shown are put into words."""
+
+    rows: pd.DataFrame
+    """Indexed as their table is, with `file`, `row` and the columns that `template` names."""
+    template: str
+    column: str | None
+    remedy: str
+
+    def among(self, ids: pd.Index) -> "Fault":
+        return replace(self, rows=self.rows[self.rows.index.isin(ids)])
+
+    def findings(self) -> list[Finding]:
+        found = [self._finding(row) for row in self.rows.head(SHOWN).to_dict("records")]
+        if len(self.rows) > SHOWN:
+            last = self.rows.iloc[-1]
+            message = f"and {len(self.rows) - SHOWN:,} more rows like these, up to {last['file']} row {last['row']}"
+            found.append(Finding(message, found[-1].file, column=self.column))
+        return found
+
+    def _finding(self, row: dict[Any, Any]) -> Finding:
+        message = self.template.format_map({name: show(value) for name, value in row.items()})
+        names = [show(row[name]) for name in ("unit", "series", "time") if pd.notna(row.get(name))]
+        about = f" ({', '.join(names)})" if names else ""
+        return Finding(message + about, row["file"], int(row["row"]), self.column, self.remedy)
+
+
+@dataclass
+class Report:
+    errors: list[Finding] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def error(self, message: str, file: str | None, remedy: str | None = None, column: str | None = None) -> None:
+        self.errors.append(Finding(message, file, column=column, remedy=remedy))
+
+    def refuse(self, rows: pd.DataFrame, template: str, column: str | None, remedy: str) -> None:
+        self.errors += Fault(rows, template, column, remedy).findings()
