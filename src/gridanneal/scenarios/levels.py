@@ -70,7 +70,7 @@ def pool(group: Ints, probability: Floats, *values: Floats) -> tuple[Floats, ...
     mass = np.bincount(index, probability.ravel(), rows * width)
     divisor = np.where(mass > 0, mass, 1.0)
     means = (np.bincount(index, (probability * value).ravel(), rows * width) / divisor for value in values)
-    return tuple(column.reshape(rows, width) for column in (mass, *means))
+    return tuple(np.asarray(column, dtype=float).reshape(rows, width) for column in (mass, *means))
 
 
 def padding_index(counts: Ints) -> Ints:

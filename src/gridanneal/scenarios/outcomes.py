@@ -12,6 +12,8 @@ MOST_OUTCOMES = 200
 _FEWEST_BINS = 16
 _MOST_SORTED = 4096
 """Looking for outcomes that coincide takes a sort, which pays only where few enough might be left."""
+_SAME_MW = 1e-9
+"""Outcomes this close differ by rounding only."""
 _BIN_SCALE_SD = 2.5
 """Bins are narrowest at the mean and widen beyond this many standard deviations, with no end to their reach."""
 
@@ -92,17 +94,20 @@ def _binned(atoms: _Atoms, bins: int) -> _Atoms:
     """Bins by value, not by probability, so that a rare extreme keeps an atom of its own. Means are kept."""
     offset_mw = atoms.demand_mw - atoms.curtailable_mw
     offset_mw -= np.vecdot(atoms.probability, offset_mw)[:, None]
-    squared = offset_mw**2
-    scale_squared = _BIN_SCALE_SD**2 * np.vecdot(atoms.probability, squared)[:, None] + np.finfo(float).tiny
-    position = offset_mw / np.sqrt(squared + scale_squared)
-    return _Atoms(*pool(np.clip(((position + 1) * (bins / 2)).astype(np.int64), 0, bins - 1), *atoms))
+    # In place from here on: these are the largest arrays, and allocating them costs more than the arithmetic.
+    reach_mw = offset_mw**2
+    reach_mw += _BIN_SCALE_SD**2 * np.vecdot(atoms.probability, reach_mw)[:, None] + _SAME_MW**2
+    position = np.divide(offset_mw, np.sqrt(reach_mw, out=reach_mw), out=offset_mw)
+    position += 1
+    position *= (bins - 0.5) / 2
+    return _Atoms(*pool(position.astype(np.int64), *atoms))
 
 
 def _distinct(atoms: _Atoms) -> _Atoms:
     """Sorted by residual, with the atoms that coincide merged and the filler last."""
     filler = atoms.probability == 0
     residual_mw = np.where(filler, np.inf, atoms.demand_mw - atoms.curtailable_mw)
-    keys = np.round([atoms.demand_mw, residual_mw], 9)
+    keys = np.round(np.array([atoms.demand_mw, residual_mw]) / _SAME_MW)
     order = np.lexsort(keys, axis=1)
     keys = np.take_along_axis(keys, order[None], axis=2)
     is_new = (keys[:, :, 1:] != keys[:, :, :-1]).any(axis=0) & np.isfinite(keys[1, :, 1:])
