@@ -1,6 +1,10 @@
 """Which binary variable stands for what, in the paper's order (equations 4 and 13)."""
 
-from gridanneal.model import MODELS, Problem
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridanneal.model import MODELS, Bools, Floats, Ints, Problem
 
 
 def variable_count(problem: Problem, model: str, bits: int) -> int:
@@ -9,3 +13,53 @@ def variable_count(problem: Problem, model: str, bits: int) -> int:
         raise ValueError(f"unknown model {model!r}: choose from {', '.join(MODELS)}")
     levels = int(problem.forecast.level_count.sum()) if model == "relaxed" else 0
     return problem.steps * (len(problem.fleet) * (bits + 2) + levels)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The index of every variable. An option is one level of one series; the `expected` model has none."""
+
+    size: int
+    output: Ints
+    """[unit, step, bit], least significant first."""
+    on: Ints
+    """[unit, step]"""
+    start: Ints
+    """[unit, step]"""
+    option: Ints
+    """[option, step], ordered by series and then level."""
+    option_series: Ints
+    option_mw: Floats
+    """[option, step]"""
+
+    def options_of(self, series: int) -> slice:
+        return slice(*np.searchsorted(self.option_series, [series, series + 1]))
+
+
+def lay_out(problem: Problem, model: str, bits: int) -> Layout:
+    """Step by step all output bits, on bits and start bits; then renewable levels by step; then demand levels."""
+    if bits < 1:
+        raise ValueError(f"bits must be at least 1, not {bits}")
+    size = variable_count(problem, model, bits)
+    units, steps, forecast = len(problem.fleet), problem.steps, problem.forecast
+    by_step = np.arange(steps * units * (bits + 2)).reshape(steps, -1)
+    output, on, start = np.split(by_step, [units * bits, units * (bits + 1)], axis=1)
+    offered = np.arange(forecast.level_mw.shape[2]) < forecast.level_count[:, None]
+    series, level = np.nonzero(offered & (model == "relaxed"))
+    return Layout(
+        size=size,
+        output=output.reshape(steps, units, bits).transpose(1, 0, 2),
+        on=on.T,
+        start=start.T,
+        option=by_step.size + _renewables_first(forecast.is_demand[series], steps),
+        option_series=series,
+        option_mw=forecast.level_mw[series, :, level],
+    )
+
+
+def _renewables_first(is_demand: Bools, steps: int) -> Ints:
+    position = np.empty((len(is_demand), steps), dtype=np.int64)
+    renewable, demand = np.split(np.arange(position.size), [int((~is_demand).sum()) * steps])
+    position[~is_demand] = renewable.reshape(steps, -1).T
+    position[is_demand] = demand.reshape(steps, -1).T
+    return position

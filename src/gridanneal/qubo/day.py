@@ -1,0 +1,43 @@
+"""The QUBO of one horizon, together with the meaning of its variables."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+from numpy.typing import ArrayLike
+
+from gridanneal.model import Bools, Plan
+from gridanneal.qubo.encoding import Encoding, Samples
+from gridanneal.qubo.factored import FactoredQubo, Term
+from gridanneal.qubo.rules import keeps_unit_rules
+
+WeightedTerms = dict[str, tuple[float, Term]]
+
+
+@dataclass(frozen=True, eq=False)
+class DayQubo(FactoredQubo):
+    encoding: Encoding
+
+    @classmethod
+    def from_weighted(cls, encoding: Encoding, weighted: WeightedTerms) -> Self:
+        terms = {name: term for name, (_, term) in weighted.items()}
+        return cls(encoding.layout.size, terms, {name: weight for name, (weight, _) in weighted.items()}, encoding)
+
+    def encode(self, plan: Plan) -> Samples:
+        """The sample nearest to a plan: outputs are rounded to the resolution, assumed values to a level."""
+        return self.encoding.encode(plan)
+
+    def decode(self, sample: ArrayLike | Mapping[int, int]) -> Plan:
+        """What one sample says, literally: nothing is repaired, so the plan may break any rule."""
+        if isinstance(sample, Mapping):
+            sample = [sample[variable] for variable in range(self.variable_count)]
+        return self.encoding.decode(self._checked(sample))
+
+    def keeps_hard_rules(self, samples: ArrayLike) -> Bools:
+        """For each sample: its on bits keep the unit rules, and it has one level for each series and step.
+
+        Start and output bits are not judged, since a dispatch of the commitment replaces them.
+        """
+        values, encoding = self._checked(samples), self.encoding
+        on = values[..., encoding.layout.on] == 1
+        return keeps_unit_rules(encoding.problem.fleet, on) & encoding.has_one_level_each(values)

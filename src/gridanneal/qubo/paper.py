@@ -1,0 +1,43 @@
+"""The `paper` recipe: terms and weights as printed in sections 3.2, 3.3 and 4.2."""
+
+import numpy as np
+
+from gridanneal.model import Fleet, Floats, Problem
+from gridanneal.qubo import terms
+from gridanneal.qubo.day import DayQubo
+from gridanneal.qubo.encoding import Encoding
+from gridanneal.qubo.layout import Layout
+
+
+def variable_cost_per_mwh(fleet: Fleet) -> Floats:
+    """The paper's varcost. A cost curve is replaced by its chord from minimum to maximum output."""
+    span_mw = fleet.segment_mw.sum(axis=1)
+    span_cost = (fleet.segment_mw * fleet.segment_cost_per_mwh).sum(axis=1)
+    return np.divide(span_cost, span_mw, out=fleet.segment_cost_per_mwh[:, 0].copy(), where=span_mw > 0)
+
+
+def paper_qubo(problem: Problem, layout: Layout, squared_cost: bool) -> DayQubo:
+    fleet, forecast = problem.fleet, problem.forecast
+    every_step = np.ones(problem.steps, dtype=np.int64)
+    encoding = Encoding(problem, layout, np.outer(fleet.max_mw - fleet.min_mw, every_step))
+    varcost, startcost = variable_cost_per_mwh(fleet), fleet.start_cost[:, -1]
+    residual_mw = forecast.residual_sign @ forecast.expected_mw
+    option_mw = forecast.residual_sign[layout.option_series, None] * layout.option_mw
+    relaxed = layout.option.size > 0
+
+    largest_saving = float((varcost * (fleet.max_mw - fleet.min_mw) + startcost).max())
+    scale = (len(fleet) * largest_saving) ** 2 or 1.0
+    bit_mw = encoding.bit_mw[encoding.bit_mw > 0]
+    demand_weight = 2 * scale / (float(bit_mw.min()) ** 2 if bit_mw.size else 1.0)
+    weighted = {
+        "cost": (1.0, terms.cost(encoding, varcost * fleet.min_mw, varcost, startcost, squared=squared_cost)),
+        "demand": (demand_weight, terms.demand(encoding, 0 * residual_mw if relaxed else residual_mw, option_mw)),
+        "min_up": (1e2 * scale, terms.min_up(layout, np.outer(fleet.min_up_steps, every_step))),
+        "min_down": (1e2 * scale, terms.min_down(layout, np.outer(fleet.min_down_steps, every_step), None)),
+        "bits_only_when_on": (1e4 * scale, terms.bits_only_when_on(layout)),
+        "start_logic": (1e6 * scale, terms.start_logic(layout, None)),
+    }
+    if relaxed:
+        weighted["energy_balance"] = (1e-2 * demand_weight, terms.energy_balance(layout, option_mw, residual_mw.sum()))
+        weighted["one_level"] = (1e8 * demand_weight, terms.one_level(layout))
+    return DayQubo.from_weighted(encoding, weighted)

@@ -1,0 +1,8 @@
+"""Solvers that hand a QUBO to a dimod sampler."""
+
+from gridanneal.solvers.samplers.backend import DimodBackend
+from gridanneal.solvers.samplers.classical import solve_neal
+from gridanneal.solvers.samplers.qpu import solve_qpu, solve_qpu_sim
+from gridanneal.solvers.samplers.whole_day import solve_with_sampler
+
+__all__ = ["DimodBackend", "solve_neal", "solve_qpu", "solve_qpu_sim", "solve_with_sampler"]

@@ -1,0 +1,44 @@
+"""What the search needs of a sampler, whichever QUBOs it sends."""
+
+import time
+from abc import ABC, abstractmethod
+
+import dimod
+
+Details = dict[str, float | int | str | bool | None]
+
+
+class SamplerError(RuntimeError):
+    """The sampler cannot do the work. The message is one line, fit to be a status."""
+
+
+class Backend(ABC):
+    """A source of samples, with its limits and a record of its work."""
+
+    max_variables = 20_000
+    max_couplers = 1_000_000
+    default_reads = 1000
+    batch_reads = 100
+    """Reads for one call. The time limit is looked at between calls."""
+
+    @abstractmethod
+    def sample(self, bqm: dimod.BinaryQuadraticModel, reads: int, seed: int, deadline: float) -> dimod.SampleSet:
+        """`deadline` is on the clock of `time.perf_counter`."""
+
+    def details(self) -> Details:
+        return {}
+
+
+class DimodBackend(Backend):
+    """Any dimod sampler. Reads, seed and deadline reach it as far as it has parameters for them."""
+
+    def __init__(self, sampler: dimod.Sampler, **parameters: object) -> None:
+        self.sampler = sampler
+        self.parameters = parameters
+        if "num_reads" not in sampler.parameters:
+            self.default_reads = self.batch_reads = 1
+
+    def sample(self, bqm: dimod.BinaryQuadraticModel, reads: int, seed: int, deadline: float) -> dimod.SampleSet:
+        offers = {"num_reads": reads, "seed": seed, "interrupt_function": lambda: time.perf_counter() > deadline}
+        understood = {name: value for name, value in offers.items() if name in self.sampler.parameters}
+        return self.sampler.sample(bqm, **(understood | self.parameters))

@@ -1,0 +1,97 @@
+"""Samples the whole-day QUBO with any dimod sampler, and makes a plan of the best valid sample."""
+
+import time
+from dataclasses import dataclass
+
+import dimod
+import numpy as np
+from dwave.samplers import SteepestDescentSolver
+
+from gridanneal.model import Problem
+from gridanneal.qubo import DayQubo, build_qubo, variable_count
+from gridanneal.qubo.encoding import Samples
+from gridanneal.solvers.interface import Solution, SolveOptions
+from gridanneal.solvers.samplers.backend import Backend, Details, DimodBackend, SamplerError
+from gridanneal.solvers.samplers.incumbent import Incumbent
+
+DEFAULT_TIME_LIMIT_S = 10.0
+DISPATCH_TIME_SHARE = 0.1
+"""Sampling stops this much early, to leave time for dispatching what it found."""
+
+
+@dataclass
+class _Tally:
+    reads: int = 0
+    valid: int = 0
+    valid_after_descent: int = 0
+
+    def details(self) -> Details:
+        if not self.reads:
+            return {"valid_sample_share": None, "valid_after_descent_share": None}
+        return {
+            "valid_sample_share": self.valid / self.reads,
+            "valid_after_descent_share": self.valid_after_descent / self.reads,
+        }
+
+
+def solve_with_sampler(
+    problem: Problem, model: str, options: SolveOptions, sampler: dimod.Sampler | Backend
+) -> Solution:
+    """Only on/off states and levels are taken from a sample; outputs come from an exact dispatch."""
+    backend = sampler if isinstance(sampler, Backend) else DimodBackend(sampler)
+    incumbent, tally = Incumbent(problem, options.on_improvement), _Tally()
+    try:
+        _search(_fitting_qubo(problem, model, options, backend), backend, options, incumbent, tally)
+        failure = f"no valid plan in {tally.reads:,} samples"
+    except SamplerError as error:
+        failure = str(error)
+    status = failure if incumbent.plan is None else "ok"
+    return Solution(incumbent.plan, incumbent.seconds(), status, details=backend.details() | tally.details())
+
+
+def _fitting_qubo(problem: Problem, model: str, options: SolveOptions, backend: Backend) -> DayQubo:
+    _refuse_above(backend.max_variables, variable_count(problem, model, options.bits), "variables")
+    qubo = build_qubo(problem, model, options.bits, options.recipe)
+    _refuse_above(backend.max_couplers, qubo.coupler_count, "couplers")
+    return qubo
+
+
+def _refuse_above(limit: int, count: int, what: str) -> None:
+    if count > limit:
+        raise SamplerError(f"too large: the QUBO has {count:,} {what}, this sampler takes {limit:,}")
+
+
+def _search(qubo: DayQubo, backend: Backend, options: SolveOptions, incumbent: Incumbent, tally: _Tally) -> None:
+    time_limit_s = DEFAULT_TIME_LIMIT_S if options.time_limit_s is None else options.time_limit_s
+    deadline = incumbent.started + time_limit_s
+    reserved_s = DISPATCH_TIME_SHARE * time_limit_s
+    sampling_deadline = deadline - reserved_s
+    reads = options.reads or backend.default_reads
+    bqm = qubo.to_bqm(backend.max_couplers)
+    seeds = np.random.default_rng(options.seed)
+    for done in range(0, reads, backend.batch_reads):
+        raw = backend.sample(bqm, min(backend.batch_reads, reads - done), int(seeds.integers(2**31)), sampling_deadline)
+        samples = _valid_samples(qubo, bqm, raw, tally)
+        for sample in samples[np.argsort(qubo.energy(samples), kind="stable")]:
+            decoded = qubo.decode(sample)
+            incumbent.offer(decoded.on, decoded.assumed_mw, max(deadline - time.perf_counter(), reserved_s))
+            if time.perf_counter() > deadline:
+                return
+        if time.perf_counter() > sampling_deadline:
+            return
+
+
+def _valid_samples(qubo: DayQubo, bqm: dimod.BinaryQuadraticModel, sampled: dimod.SampleSet, tally: _Tally) -> Samples:
+    """From before steepest descent as well as after it, since descent may lead away from a good commitment."""
+    raw = _in_variable_order(sampled)
+    descended = _in_variable_order(SteepestDescentSolver().sample(bqm, initial_states=(raw, range(raw.shape[1]))))
+    raw_valid, descended_valid = qubo.keeps_hard_rules(raw), qubo.keeps_hard_rules(descended)
+    occurrences = sampled.record.num_occurrences
+    tally.reads += int(occurrences.sum())
+    tally.valid += int(occurrences @ raw_valid)
+    tally.valid_after_descent += int(occurrences @ descended_valid)
+    return np.concatenate([descended[descended_valid], raw[raw_valid]])
+
+
+def _in_variable_order(sampled: dimod.SampleSet) -> Samples:
+    return (sampled.record.sample[:, np.argsort(list(sampled.variables))] > 0).astype(np.int8)
