@@ -1,0 +1,110 @@
+"""The tables that a planned day leaves behind."""
+
+import numpy as np
+import pandas as pd
+import pandera.pandas as pa
+from pandera.typing import Series
+
+_TOLERANCE_MW = 1e-6
+
+
+class _Table(pa.DataFrameModel):
+    day: Series[pa.Date]
+
+    @pa.dataframe_check(error="numbers are finite")
+    @classmethod
+    def finite(cls, table: pd.DataFrame) -> bool:
+        return not np.isinf(table.select_dtypes("float64")).any(axis=None)
+
+    @pa.dataframe_check(error="times carry their zone")
+    @classmethod
+    def zoned(cls, table: pd.DataFrame) -> bool:
+        return "time" not in table or isinstance(table["time"].dtype, pd.DatetimeTZDtype)
+
+
+class _ByCandidate(_Table):
+    model: Series[str]
+    solver: Series[str]
+    selected: Series[bool]
+
+
+class _ByStep(_ByCandidate):
+    step: Series[int] = pa.Field(ge=0)
+    # Its type holds the site's zone, so `zoned` checks it.
+    time: Series
+
+
+class Schedule(_ByStep):
+    unit: Series[str]
+    on: Series[bool]
+    start: Series[bool]
+    mw: Series[float] = pa.Field(ge=-_TOLERANCE_MW)
+
+    class Config:
+        strict = True
+        unique = ["model", "solver", "step", "unit"]  # noqa: RUF012
+
+
+class Balance(_ByStep):
+    demand_mw: Series[float]
+    renewable_mw: Series[float]
+    curtailed_mw: Series[float] = pa.Field(ge=-_TOLERANCE_MW)
+    thermal_mw: Series[float]
+    shortfall_mw: Series[float] = pa.Field(ge=-_TOLERANCE_MW)
+    surplus_mw: Series[float] = pa.Field(ge=-_TOLERANCE_MW)
+    price: Series[float]
+
+    class Config:
+        strict = True
+        unique = ["model", "solver", "step"]  # noqa: RUF012
+
+
+class Choices(_ByStep):
+    series: Series[str]
+    mw: Series[float]
+
+    class Config:
+        strict = True
+        unique = ["model", "solver", "step", "series"]  # noqa: RUF012
+
+
+class Metrics(_ByCandidate):
+    """Not strict: each solver adds columns of its own."""
+
+    status: Series[str]
+    simulated: Series[bool]
+    cost: Series[float] = pa.Field(nullable=True)
+    objective: Series[float] = pa.Field(nullable=True)
+    lower_bound: Series[float] = pa.Field(nullable=True)
+    gap: Series[float] = pa.Field(nullable=True, ge=0)
+    expected_cost: Series[float] = pa.Field(nullable=True)
+    realised_cost: Series[float] = pa.Field(nullable=True)
+    violations: Series[pd.Int64Dtype] = pa.Field(nullable=True, ge=0)
+    seconds: Series[float] = pa.Field(ge=0)
+    qubo_variables: Series[pd.Int64Dtype] = pa.Field(nullable=True, ge=0)
+    day_objective: Series[float] = pa.Field(nullable=True)
+    shortfall_mwh: Series[float] = pa.Field(nullable=True)
+    surplus_mwh: Series[float] = pa.Field(nullable=True)
+    realised_shortfall_mwh: Series[float] = pa.Field(nullable=True)
+    implied_storage_mw: Series[float] = pa.Field(nullable=True)
+    implied_storage_mwh: Series[float] = pa.Field(nullable=True)
+
+    class Config:
+        unique = ["model", "solver"]  # noqa: RUF012
+
+    @pa.dataframe_check(error="exactly one plan is selected, and the checker passed it")
+    @classmethod
+    def one_valid_selection(cls, table: pd.DataFrame) -> bool:
+        selected = table[table["selected"]]
+        return selected["status"].tolist() == ["ok"] and selected["violations"].tolist() == [0]
+
+
+class State(_ByCandidate):
+    """Where the selected plan leaves each unit, in the units table's own terms."""
+
+    unit: Series[str] = pa.Field(unique=True)
+    initial_h: Series[float] = pa.Field(ne=0)
+    initial_mw: Series[float] = pa.Field(ge=0)
+
+    class Config:
+        strict = True

@@ -1,0 +1,24 @@
+"""A planned day in memory and on disk."""
+
+from gridanneal.results.result import FORMAT_VERSION, Result
+from gridanneal.results.store import (
+    day_folder,
+    prepare_output,
+    publish_day,
+    read_result,
+    read_state,
+    stored_days,
+    write_result,
+)
+
+__all__ = [
+    "FORMAT_VERSION",
+    "Result",
+    "day_folder",
+    "prepare_output",
+    "publish_day",
+    "read_result",
+    "read_state",
+    "stored_days",
+    "write_result",
+]

@@ -1,0 +1,35 @@
+"""Everything that a planned day leaves behind."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+FORMAT_VERSION = 1
+"""Raised only by a change that an older reader would misread. New columns and keys leave it alone."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """One DataFrame for each Parquet file, and the contents of run.json."""
+
+    schedule: pd.DataFrame
+    balance: pd.DataFrame
+    scenarios: pd.DataFrame
+    choices: pd.DataFrame
+    metrics: pd.DataFrame
+    state: pd.DataFrame
+    run: dict[str, Any]
+
+    @property
+    def day(self) -> date:
+        return date.fromisoformat(self.run["day"])
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(self.run["warnings"])
+
+    def __repr__(self) -> str:
+        selected = self.run["selected"]
+        return f"<Result of {self.run['site']} on {self.day}: {selected['model']} by {selected['solver']} selected>"
