@@ -1,0 +1,59 @@
+"""The Python API: what `gridanneal solve` does, from a folder or from DataFrames."""
+
+from collections.abc import Sequence
+from datetime import date, datetime
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from gridanneal.errors import Finding, InputError
+from gridanneal.planning import FROM_UNITS, StartingState, open_site, prepare_day, solve_day
+from gridanneal.planning.state import STATE_COLUMNS
+from gridanneal.results import Result, prepare_output, read_result, write_result
+from gridanneal.site import Site, read_site, site_from_frames
+
+__all__ = ["Result", "Site", "read_result", "read_site", "site_from_frames", "solve"]
+
+
+def solve(
+    site: Site | str | PathLike[str],
+    day: date | str,
+    *,
+    state: pd.DataFrame | None = None,
+    out: str | PathLike[str] | None = None,
+    models: Sequence[str] | None = None,
+    solvers: Sequence[str] | None = None,
+    time_limit_s: float | None = None,
+    seed: int | None = None,
+    reads: int | None = None,
+    gap: float | None = None,
+) -> Result:
+    """Plan one day with each model and solver, and select the valid plan with the lowest expected cost.
+
+    `state` (`unit, initial_h, initial_mw`, such as the day before's `Result.state`) replaces the units table's initial
+    state. Files are written only if `out` is given. The other arguments override the site's settings.
+
+    Raises InputError for bad input, and PlanningError when there is no valid plan or it cannot be written.
+    """
+    day = _as_date(day)
+    site = open_site(
+        site, day, models=models, solvers=solvers, time_limit_s=time_limit_s, seed=seed, reads=reads, gap=gap
+    )
+    start = FROM_UNITS if state is None else StartingState(state.filter(STATE_COLUMNS), "given", "a given table")
+    prepared = prepare_day(site, day, start)
+    if out is not None:
+        prepare_output(Path(out))
+    result = solve_day(prepared)
+    if out is not None:
+        write_result(result, Path(out))
+    return result
+
+
+def _as_date(day: date | str) -> date:
+    if isinstance(day, date):
+        return day.date() if isinstance(day, datetime) else day
+    try:
+        return date.fromisoformat(day)
+    except (TypeError, ValueError):
+        raise InputError([Finding(f"{day!r} is not a day", remedy="Write it as YYYY-MM-DD.")]) from None

@@ -1,0 +1,117 @@
+"""One model on one solver, checked and settled. Whatever goes wrong becomes a status, not an exception."""
+
+import logging
+import math
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from importlib import import_module
+from itertools import product
+
+from gridanneal.evaluation import Evaluation, evaluate
+from gridanneal.model import Floats, Plan, Problem
+from gridanneal.qubo import variable_count
+from gridanneal.settings import Settings
+from gridanneal.solvers import Solution, SolveOptions, load_solver
+
+log = logging.getLogger(__name__)
+
+_SIMULATED_SOLVERS = {"qpu-sim"}
+_BOUND_TOLERANCE = 1e-6
+_STATUS_LENGTH = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    model: str
+    solver: str
+    status: str
+    seconds: float = 0.0
+    plan: Plan | None = None
+    """Only a plan that the checker has passed."""
+    evaluation: Evaluation | None = None
+    lower_bound: float | None = None
+    qubo_variables: int | None = None
+    details: Mapping[str, float | int | str | bool | None] = field(default_factory=dict)
+
+    @property
+    def simulated(self) -> bool:
+        return self.solver in _SIMULATED_SOLVERS
+
+    @property
+    def label(self) -> str:
+        return f"{self.model} by {self.solver}{' (simulated)' if self.simulated else ''}"
+
+    @property
+    def gap(self) -> float | None:
+        if self.plan is None or self.evaluation is None or self.lower_bound is None:
+            return None
+        return max(self.evaluation.objective - self.lower_bound, 0.0) / max(abs(self.evaluation.objective), 1.0)
+
+
+def candidate_names(settings: Settings) -> list[tuple[str, str]]:
+    """Each (model, solver) that the day fans out to."""
+    return list(dict.fromkeys(product(settings.models, settings.solvers)))
+
+
+def solve_options(settings: Settings) -> SolveOptions:
+    return SolveOptions(
+        time_limit_s=settings.time_limit_s,
+        seed=settings.seed,
+        reads=settings.reads,
+        gap=settings.gap,
+        bits=settings.bits,
+        recipe=settings.recipe,
+    )
+
+
+def load_solvers(names: Iterable[str]) -> None:
+    """Import and compile before the fan-out, so that no solver's clock runs while another holds the interpreter."""
+    for name in names:
+        log.info("Loading %s%s", name, " (its first use compiles for about half a minute)" if name == "anneal" else "")
+        try:
+            load_solver(name)
+            if name == "anneal":
+                import_module("gridanneal.solvers.anneal").warm_up()
+        except Exception:
+            # Its candidates meet the same error, and record it.
+            log.debug("%s did not load", name, exc_info=True)
+
+
+def run_candidate(
+    problem: Problem, actual_mw: Floats | None, model: str, solver: str, options: SolveOptions
+) -> Candidate:
+    candidate = Candidate(model, solver, status="not run")
+    started = time.perf_counter()
+    try:
+        candidate = replace(candidate, qubo_variables=variable_count(problem, model, options.bits))
+        solution = load_solver(solver)(problem, model, options)
+        candidate = replace(candidate, seconds=solution.seconds, details=solution.details)
+        candidate = _judge(candidate, solution, problem, actual_mw)
+    except Exception as error:
+        log.debug("%s failed", candidate.label, exc_info=True)
+        status = _one_line(f"failed: {type(error).__name__}: {error}")
+        candidate = replace(candidate, status=status, seconds=candidate.seconds or time.perf_counter() - started)
+    log.info("Finished %s: %s", candidate.label, "ok" if candidate.plan else "no plan")
+    return candidate
+
+
+def _judge(candidate: Candidate, solution: Solution, problem: Problem, actual_mw: Floats | None) -> Candidate:
+    bound = solution.lower_bound if solution.lower_bound is not None and math.isfinite(solution.lower_bound) else None
+    if solution.plan is None:
+        status = "no plan" if solution.status == "ok" else _one_line(solution.status)
+        return replace(candidate, status=status, lower_bound=bound)
+    evaluation = evaluate(problem, candidate.model, solution.plan, actual_mw)
+    if violations := evaluation.violations:
+        status = _one_line(f"rejected by the checker with {len(violations)} violation(s), first {violations[0]}")
+        return replace(candidate, status=status, evaluation=evaluation, lower_bound=bound)
+    if bound is not None and bound > evaluation.objective + _BOUND_TOLERANCE * max(abs(evaluation.objective), 1.0):
+        # A valid plan below the bound disproves it.
+        candidate, bound = replace(candidate, details={**candidate.details, "disproved_bound": bound}), None
+    bound = None if bound is None else min(bound, evaluation.objective)
+    return replace(candidate, status="ok", plan=solution.plan, evaluation=evaluation, lower_bound=bound)
+
+
+def _one_line(text: str) -> str:
+    line = " ".join(text.split())
+    return line if len(line) <= _STATUS_LENGTH else line[: _STATUS_LENGTH - 3] + "..."

@@ -1,0 +1,81 @@
+"""From a site and a day to the problem that every solver gets."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from os import PathLike
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from gridanneal.evaluation import settlement_warnings
+from gridanneal.model import Floats, Problem
+from gridanneal.planning.state import FROM_UNITS, StartingState
+from gridanneal.scenarios import build_scenarios, scenario_table
+from gridanneal.settings import Settings
+from gridanneal.site import Site, day_inputs, read_site
+from gridanneal.site.day import DayInputs
+
+
+@dataclass(frozen=True, eq=False)
+class PreparedDay:
+    site_name: str
+    day: date
+    times: pd.DatetimeIndex
+    """The published steps."""
+    settings: Settings
+    problem: Problem
+    actual_mw: Floats | None
+    """[series, published step], NaN where there is no actual. For settlement: no solver sees it."""
+    scenarios: pd.DataFrame
+    start: StartingState
+    input_hashes: dict[str, str]
+    warnings: tuple[str, ...]
+
+
+def open_site(site: Site | str | PathLike[str], day: date | None, **overrides: Any) -> Site:
+    """The site with those of its settings replaced that are not None. A refusal covers the problems of `day`."""
+    if not isinstance(site, Site):
+        site = read_site(site, day)
+    return site.with_settings(site.settings.with_overrides(**overrides))
+
+
+def tomorrow(timezone: str) -> date:
+    return datetime.now(ZoneInfo(timezone)).date() + timedelta(days=1)
+
+
+def prepare_day(site: Site, day: date, start: StartingState = FROM_UNITS) -> PreparedDay:
+    inputs = day_inputs(site, day, start.table)
+    scenarios = build_scenarios(inputs)
+    problem = Problem(
+        fleet=inputs.fleet,
+        forecast=scenarios.forecast,
+        outcomes=scenarios.outcomes,
+        step_h=inputs.step_h,
+        published_steps=inputs.published_steps,
+        reserve_mw=inputs.reserve_mw,
+        shortfall_price=site.settings.shortfall_price,
+        surplus_price=site.settings.surplus_price,
+    )
+    actual_mw = _actual_mw(inputs, scenarios.forecast.series)
+    warnings = (*site.warnings, *start.warnings, *inputs.warnings, *scenarios.warnings)
+    warnings += settlement_warnings(problem, actual_mw)
+    return PreparedDay(
+        site_name=site.name,
+        day=day,
+        times=inputs.times[: inputs.published_steps],
+        settings=site.settings,
+        problem=problem,
+        actual_mw=actual_mw,
+        scenarios=scenario_table(inputs, scenarios.forecast),
+        start=start,
+        input_hashes=dict(site.input_hashes),
+        warnings=tuple(dict.fromkeys(warnings)),
+    )
+
+
+def _actual_mw(inputs: DayInputs, series: tuple[str, ...]) -> Floats | None:
+    by_series = inputs.actuals.pivot(index="series", columns="step", values="mw")
+    actual_mw = by_series.reindex(index=list(series), columns=range(inputs.published_steps)).to_numpy(dtype=float)
+    return None if np.isnan(actual_mw).all() else actual_mw

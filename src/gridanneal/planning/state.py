@@ -1,0 +1,87 @@
+"""What one day hands to the next: how long each unit has been on or off, and its output."""
+
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from gridanneal.errors import InputError
+from gridanneal.model import LONG_STEPS, Plan, Problem
+from gridanneal.results import Result, day_folder, publish_day, read_state, stored_days
+from gridanneal.site import Site
+
+STATE_COLUMNS = ["unit", "initial_h", "initial_mw"]
+
+
+@dataclass(frozen=True, eq=False)
+class StartingState:
+    table: pd.DataFrame | None
+    """Overrides the units table's initial state."""
+    source: str
+    """`units`, `previous_day` or `given`."""
+    description: str
+    warnings: tuple[str, ...] = ()
+
+
+FROM_UNITS = StartingState(None, "units", "the units table")
+
+
+def end_state(problem: Problem, plan: Plan) -> pd.DataFrame:
+    """The state after the last published step. A spell that lasts all day adds to the hours that it began with."""
+    fleet, steps = problem.fleet, problem.published_steps
+    backwards = plan.on[:, :steps][:, ::-1]
+    ends_on = backwards[:, 0]
+    differs = backwards != ends_on[:, None]
+    earlier_steps = np.where(fleet.initially_on == ends_on, np.abs(fleet.initial_steps), 0)
+    spell_steps = np.where(differs.any(axis=1), differs.argmax(axis=1), steps + earlier_steps)
+    spell_h = np.minimum(spell_steps, LONG_STEPS) * problem.step_h
+    last_mw = np.clip(plan.mw[:, steps - 1], fleet.min_mw, fleet.max_mw)
+    return pd.DataFrame(
+        {
+            "unit": list(fleet.names),
+            "initial_h": np.where(ends_on, spell_h, -spell_h),
+            "initial_mw": np.where(ends_on, last_mw, 0.0),
+        }
+    )
+
+
+def previous_state(site: Site, day: date, out: Path) -> StartingState:
+    """The state that the day before left in OUT, else that of the units table."""
+    days = stored_days(out)
+    previous = day - timedelta(days=1)
+    warnings = []
+    if previous not in days:
+        if earlier := [stored for stored in days if stored < day]:
+            warnings.append(
+                f"The previous day, {previous}, is missing from {out} (the last one there is {earlier[-1]}). "
+                "Units start from the units table, which may not be their true state."
+            )
+        return StartingState(None, "units", f"the units table (no plan for {previous} in {out})", tuple(warnings))
+
+    folder = day_folder(out, previous)
+    table, run = read_state(folder)
+    if run.get("site") != site.name:
+        warnings.append(f"{folder} was planned for the site {run.get('site')}, not {site.name}. Give each its own OUT.")
+    if not run.get("whole_day", True):
+        warnings.append(f"The plan in {folder} ends before midnight. Its last step is taken as the starting state.")
+    return StartingState(table[STATE_COLUMNS], "previous_day", f"the selected plan in {folder}", tuple(warnings))
+
+
+def publish_in_chain(result: Result, out: Path) -> Result:
+    """Publish the day, and warn if the day after is already in OUT and started from another state."""
+    following = result.day + timedelta(days=1)
+    if following in stored_days(out) and not _same_end_state(result, day_folder(out, result.day)):
+        warning = f"{following} is already in {out}, and did not start from this plan. Plan it again."
+        result = replace(result, run={**result.run, "warnings": [*result.warnings, warning]})
+    publish_day(result, out)
+    return result
+
+
+def _same_end_state(result: Result, folder: Path) -> bool:
+    try:
+        stored, _ = read_state(folder)
+    except InputError:
+        return False
+    return stored[STATE_COLUMNS].equals(result.state[STATE_COLUMNS])

@@ -1,0 +1,84 @@
+"""Candidates as rows."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridanneal.evaluation import Evaluation
+from gridanneal.model import Plan
+from gridanneal.planning.candidates import Candidate
+from gridanneal.planning.prepare import PreparedDay
+
+_BALANCE_COLUMNS = ("demand_mw", "renewable_mw", "curtailed_mw", "thermal_mw", "shortfall_mw", "surplus_mw", "price")
+_EVALUATION_COLUMNS = (
+    "cost",
+    "objective",
+    "expected_cost",
+    "realised_cost",
+    "day_objective",
+    "shortfall_mwh",
+    "surplus_mwh",
+    "realised_shortfall_mwh",
+    "implied_storage_mw",
+    "implied_storage_mwh",
+)
+
+
+def plan_tables(prepared: PreparedDay, plan: Plan, evaluation: Evaluation) -> dict[str, pd.DataFrame]:
+    """One plan's schedule, balance and choices, for the published steps."""
+    problem, times = prepared.problem, prepared.times
+    balance = {column: getattr(evaluation, column)[: len(times)] for column in _BALANCE_COLUMNS}
+    return {
+        "schedule": _by_step(times, "unit", problem.fleet.names, on=plan.on, start=evaluation.start, mw=plan.mw),
+        "balance": pd.DataFrame({"step": np.arange(len(times)), "time": times, **balance}),
+        "choices": _by_step(times, "series", problem.forecast.series, mw=plan.assumed_mw),
+    }
+
+
+def labelled(table: pd.DataFrame, prepared: PreparedDay, candidate: Candidate, selected: bool) -> pd.DataFrame:
+    labels = _labels(prepared, candidate, selected)
+    return table.assign(**labels)[[*labels, *table.columns]]
+
+
+def metrics_table(prepared: PreparedDay, candidates: Sequence[Candidate], selected: Candidate) -> pd.DataFrame:
+    table = pd.DataFrame([_labels(prepared, each, each is selected) | _metrics(each) for each in candidates])
+    floats = dict.fromkeys((*_EVALUATION_COLUMNS, "lower_bound", "gap", "seconds"), "float64")
+    table = table.astype(floats | {"violations": "Int64", "qubo_variables": "Int64"})
+    details = dict.fromkeys(name for candidate in candidates for name in candidate.details if name not in table)
+    return table.assign(**{name: _detail([each.details.get(name) for each in candidates]) for name in details})
+
+
+def _labels(prepared: PreparedDay, candidate: Candidate, selected: bool) -> dict[str, Any]:
+    return {"day": prepared.day, "model": candidate.model, "solver": candidate.solver, "selected": selected}
+
+
+def _metrics(candidate: Candidate) -> dict[str, Any]:
+    evaluation = candidate.evaluation
+    return {
+        "status": candidate.status,
+        "simulated": candidate.simulated,
+        # A rejected plan's costs would pass for an offer.
+        **{column: getattr(evaluation, column) if candidate.plan else None for column in _EVALUATION_COLUMNS},
+        "lower_bound": candidate.lower_bound,
+        "gap": candidate.gap,
+        "violations": None if evaluation is None else len(evaluation.violations),
+        "seconds": candidate.seconds,
+        "qubo_variables": candidate.qubo_variables,
+    }
+
+
+def _detail(values: list[Any]) -> Any:
+    """A solver's own column, in a type that allows nulls. Where solvers disagree on the type, it is text."""
+    if all(value is None for value in values):
+        return pd.array(values, dtype="Float64")
+    column = pd.array(values)
+    return column.astype("string") if pd.api.types.is_object_dtype(column) else column
+
+
+def _by_step(times: pd.DatetimeIndex, key: str, names: Sequence[str], **arrays: np.ndarray) -> pd.DataFrame:
+    """Arrays that are [name, step] as one long table, ordered by step."""
+    step = np.repeat(np.arange(len(times)), len(names))
+    values = {column: array[:, : len(times)].T.ravel() for column, array in arrays.items()}
+    return pd.DataFrame({"step": step, "time": times[step], key: list(names) * len(times), **values})
