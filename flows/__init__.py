@@ -1,1 +1,6 @@
 """Prefect flows: the order of work, nothing else."""
+
+import gridanneal.tasks  # noqa: F401  (turns telemetry off, so it comes before anything that imports Prefect)
+from gridanneal.flows.daily import plan_day
+
+__all__ = ["plan_day"]

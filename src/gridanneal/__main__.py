@@ -1,0 +1,3 @@
+from gridanneal.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,89 @@
+"""The command line. Commands import the library only when they run, so that `--help` is instant."""
+
+import argparse
+import io
+import os
+import sys
+import threading
+import traceback
+from collections.abc import Sequence
+
+from gridanneal.cli import check, demo, plan, solve
+from gridanneal.errors import InputError, PlanningError
+
+_DONE, _FAILED, _BAD_INPUT = 0, 1, 2
+
+_EPILOG = """\
+examples:
+  gridanneal demo
+  gridanneal check my-site
+  gridanneal plan my-site --day 2030-01-01 --out out
+
+`gridanneal COMMAND --help` lists a command's options.
+Exit codes: 0 done, 2 bad input, 1 anything else.
+"""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    arguments = parser.parse_args(argv)
+    if "run" not in arguments:
+        parser.print_help(sys.stderr)
+        return _BAD_INPUT
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A unit's name may hold letters that the terminal's encoding lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        arguments.run(arguments)
+        sys.stdout.flush()
+    except InputError as error:
+        count = len(error.findings)
+        _tell(f"The input has {count} problem{'s' * (count != 1)}:", *(f"  - {each}" for each in error.findings))
+        return _BAD_INPUT
+    except KeyboardInterrupt:
+        return _interrupted()
+    except BrokenPipeError:
+        # The reader of a pipe has left. Python would complain once more when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _FAILED
+    except Exception as error:
+        if arguments.verbose:
+            traceback.print_exc()
+        expected = isinstance(error, PlanningError | OSError)
+        _tell(str(error) if expected else f"Unexpected {type(error).__name__}: {error} (--verbose shows where)")
+        return _FAILED
+    return _DONE
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="gridanneal",
+        description="Day-ahead power plant scheduling under uncertain demand and renewables.",
+        epilog=_EPILOG,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for command in (demo, check, plan, solve):
+        command.register(commands)
+    return parser
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print(f"gridanneal {version('gridanneal')}")
+        parser.exit()
+
+
+def _interrupted() -> int:
+    _tell("Interrupted. No result is half-written.")
+    if any(not thread.daemon and thread is not threading.current_thread() for thread in threading.enumerate()):
+        # A normal exit would wait for the solvers' threads.
+        os._exit(_FAILED)
+    return _FAILED
+
+
+def _tell(*lines: str) -> None:
+    print(*lines, sep="\n", file=sys.stderr, flush=True)

@@ -1,0 +1,66 @@
+"""Arguments that several commands share."""
+
+import argparse
+from collections.abc import Callable
+from datetime import date
+from pathlib import Path
+from typing import Any, TypeAlias
+
+Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+
+_SETTINGS = ("models", "solvers", "time_limit_s", "seed", "reads", "gap")
+
+
+def add_command(
+    commands: Commands, name: str, run: Callable[[argparse.Namespace], None], *, summary: str, details: str
+) -> argparse.ArgumentParser:
+    parser = commands.add_parser(
+        name,
+        help=summary,
+        description=f"{summary[0].upper()}{summary[1:]}.",
+        epilog=details,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        # An abbreviation that works today would break when an option is added.
+        allow_abbrev=False,
+    )
+    parser.add_argument("-v", "--verbose", action="store_true", help="show every log message, and tracebacks")
+    parser.set_defaults(run=run)
+    return parser
+
+
+def add_site_and_day(parser: argparse.ArgumentParser, day_help: str, *, day_required: bool = False) -> None:
+    parser.add_argument("site", metavar="SITE", type=Path, help="a folder with gridanneal.toml and the tables")
+    parser.add_argument("--day", metavar="YYYY-MM-DD", type=_day, required=day_required, help=day_help)
+
+
+def add_planning_options(parser: argparse.ArgumentParser, out_help: str, out: Path | None = Path("out")) -> None:
+    parser.add_argument("--out", metavar="DIR", type=Path, default=out, help=out_help)
+    add = parser.add_argument_group("options that override gridanneal.toml").add_argument
+    add("--model", dest="models", metavar="NAME", action="append", help="expected or relaxed; repeat for several")
+    add(
+        "--solver",
+        dest="solvers",
+        metavar="NAME",
+        action="append",
+        help="anneal, milp, neal, qpu-sim (simulated), or qpu (costs money and sends the problem to D-Wave); "
+        "repeat for several",
+    )
+    add("--time-limit", dest="time_limit_s", metavar="S", type=float, help="seconds for each model and solver")
+    add("--seed", metavar="N", type=int, help="seed of the solvers' random numbers")
+    add("--reads", metavar="N", type=int, help="a fixed number of annealing runs, which makes a plan repeatable")
+    add("--gap", metavar="SHARE", type=float, help="stop once proven this close to the optimum; 0.001 is 0.1%%")
+
+
+def overrides(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The settings that were given on the command line."""
+    return {name: getattr(arguments, name) for name in _SETTINGS if getattr(arguments, name) is not None}
+
+
+def _day(text: str) -> date:
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a day; write it as YYYY-MM-DD") from None
+    if not 1900 <= day.year <= 2200:
+        raise argparse.ArgumentTypeError(f"{text!r} is not between the years 1900 and 2200")
+    return day

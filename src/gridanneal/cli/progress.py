@@ -1,0 +1,49 @@
+"""The library's log messages as progress on stderr: one live line in a terminal, plain lines elsewhere."""
+
+import logging
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+
+class _Forward(logging.Handler):
+    def __init__(self, show: Callable[[str], object]) -> None:
+        super().__init__()
+        self._show = show
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._show(self.format(record))
+
+
+@contextmanager
+def progress(verbose: bool) -> Iterator[None]:
+    logger = logging.getLogger("gridanneal")
+    level, propagate = logger.level, logger.propagate
+    with _live_line() if sys.stderr.isatty() and not verbose else _plain_lines() as show:
+        handler = _Forward(show)
+        logger.addHandler(handler)
+        logger.setLevel(logging.DEBUG if verbose else logging.INFO)
+        logger.propagate = False
+        try:
+            yield
+        finally:
+            logger.removeHandler(handler)
+            logger.setLevel(level)
+            logger.propagate = propagate
+
+
+@contextmanager
+def _plain_lines() -> Iterator[Callable[[str], object]]:
+    yield lambda message: print(message, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def _live_line() -> Iterator[Callable[[str], object]]:
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    console = Console(file=sys.stderr)
+    with Progress(*columns, console=console, transient=True, refresh_per_second=4, redirect_stdout=False) as line:
+        task = line.add_task("Starting", total=None)
+        yield lambda message: line.update(task, description=message, refresh=True)

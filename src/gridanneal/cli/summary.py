@@ -1,0 +1,82 @@
+"""What a planning command prints at the end. Plain text, so that it reads the same in a terminal and in a log."""
+
+import sys
+import textwrap
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gridanneal.results import Result
+
+_WIDTH = 80
+_TEXT_COLUMNS = 3
+
+
+def print_summary(result: Result, folder: Path) -> None:
+    run, rows = result.run, result.metrics.to_dict("records")
+    ahead = f" and {run['lookahead_steps']} of look-ahead" if run["lookahead_steps"] else ""
+    size = f"{len(result.state)} units, {run['steps']} steps of {run['step_h'] * 60:g} min{ahead}"
+    lines = [
+        _wrap(f"{run['site']}, {run['day']}: {size}"),
+        _wrap(f"Started from {run['starting_state']['description']}."),
+        "",
+        *_table(rows),
+        "",
+        *(_wrap(note) for note in _notes(rows)),
+        f"Results are in {folder}",
+    ]
+    print(*lines, sep="\n", flush=True)
+    print_warnings(result.warnings)
+
+
+def print_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(_wrap(f"Warning: {warning}"), file=sys.stderr)
+
+
+def _table(rows: list[dict[Any, Any]]) -> list[str]:
+    columns = {
+        "": ["*" if row["selected"] else "" for row in rows],
+        "model": [row["model"] for row in rows],
+        "solver": [_solver(row) for row in rows],
+        "cost": [_number(row["cost"], ",.0f") if row["status"] == "ok" else "no plan" for row in rows],
+        "expected": [_number(row["expected_cost"], ",.0f") for row in rows],
+        "realised": [_number(row["realised_cost"], ",.0f") for row in rows],
+        "gap": [_number(row["gap"], ".3%") for row in rows],
+        "time": [f"{row['seconds']:.1f}s" for row in rows],
+    }
+    if all(pd.isna(row["realised_cost"]) for row in rows):
+        del columns["realised"]
+    padded = []
+    for index, (heading, cells) in enumerate(columns.items()):
+        width = max(map(len, (heading, *cells)))
+        padded.append([cell.ljust(width) if index < _TEXT_COLUMNS else cell.rjust(width) for cell in (heading, *cells)])
+    roomy = sum(len(column[0]) + 2 for column in padded) - 2 <= _WIDTH
+    return [("  " if roomy else " ").join(cells) for cells in zip(*padded, strict=True)]
+
+
+def _notes(rows: list[dict[Any, Any]]) -> list[str]:
+    notes = ["* Selected: the valid plan with the lowest expected cost."]
+    if all(pd.isna(row["realised_cost"]) for row in rows):
+        notes.append("There are no actuals for this day, so there is no realised cost.")
+    if relaxed := [row for row in rows if row["model"] == "relaxed" and row["status"] == "ok"]:
+        notes.append("A relaxed plan assumes levels that nobody controls: judge it by expected cost.")
+    for row in relaxed:
+        storage = f"{row['implied_storage_mw']:,.0f} MW, {row['implied_storage_mwh']:,.0f} MWh"
+        notes.append(f"Storage implied by relaxed, {_solver(row)}: {storage}.")
+    notes += [f"No plan from {row['model']}, {_solver(row)}: {row['status']}" for row in rows if row["status"] != "ok"]
+    return notes
+
+
+def _solver(row: dict[Any, Any]) -> str:
+    return f"{row['solver']} (simulated)" if row["simulated"] else row["solver"]
+
+
+def _number(value: float, style: str) -> str:
+    return "-" if pd.isna(value) else format(value, style)
+
+
+def _wrap(text: str) -> str:
+    return textwrap.fill(text, _WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
