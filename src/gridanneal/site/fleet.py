@@ -30,7 +30,7 @@ def units_in_state(units: pd.DataFrame, state: pd.DataFrame, warnings: list[str]
         warnings.append(f"the starting state has {listed(gone)}, which the units table does not")
     if not known.all():
         warnings.append(f"the starting state lacks {listed(units['unit'][~known])}: the units table's is used")
-    units = units.assign(**{name: units["unit"].map(given[name]).where(known, units[name]) for name in given})
+    units = units.assign(**{str(name): units["unit"].map(given[name]).where(known, units[name]) for name in given})
     moved_mw = (units["initial_mw"] - units["initial_mw"].clip(units["min_mw"], units["max_mw"])).abs()
     if len(moved := units["unit"][(units["initial_h"] > 0) & (moved_mw > 1e-3)]):
         warnings.append(f"the starting output of {listed(moved)} is outside min_mw to max_mw: the nearer one is used")

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from itertools import zip_longest
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -125,8 +126,9 @@ def _cell_text(value: Any) -> str:
 
 
 def _below_header(rows: Sequence[Sequence[str]], file: str) -> pd.DataFrame:
-    grid = pd.DataFrame(rows, index=pd.RangeIndex(1, len(rows) + 1), dtype="str").fillna("")
-    grid = grid.apply(lambda column: column.str.strip())
+    columns = (pd.Series(cells, dtype="str").str.strip() for cells in zip_longest(*rows, fillvalue=""))
+    grid = pd.DataFrame(dict(enumerate(columns)))
+    grid.index += 1
     filled = grid != ""
     grid = grid.loc[filled.any(axis=1), filled.any(axis=0)]
     if grid.empty:

@@ -9,7 +9,7 @@ from gridanneal.errors import Finding
 from gridanneal.model import Bools, Ints
 from gridanneal.site.calendar import instants
 from gridanneal.site.report import Fault, Report
-from gridanneal.site.series_checks import check_series
+from gridanneal.site.series_checks import FORMS, check_series
 from gridanneal.site.table import Table
 
 
@@ -78,7 +78,7 @@ def index_series(table: Table, report: Report) -> SeriesTable:
 def _add_forecast_columns(table: Table) -> None:
     """Lets actuals and reserves be handled as point forecasts are."""
     rows = table.frame
-    defaults = {"series": "reserve", "probability": np.nan, "quantile": np.nan, "member": np.nan, "form": 0}
+    defaults: dict[str, str | float] = {"series": "reserve", "form": 0, **dict.fromkeys(FORMS[1:], np.nan)}
     absent = {name: value for name, value in defaults.items() if name not in rows}
     table.frame = rows.assign(**absent)
     if "issued_at" not in rows:

@@ -57,9 +57,10 @@ def check_site(path: str | PathLike[str], day: date | None = None) -> SiteSummar
         try:
             report.warnings += day_inputs(site, min(horizons)).warnings
         except InputError as error:
-            report.errors += error.findings
+            # Over all days, the files' problems are listed already; conflicts belong to no file.
+            report.errors += [finding for finding in error.findings if day is not None or finding.file is None]
     if report.errors:
-        raise InputError(dict.fromkeys(report.errors))
+        raise InputError(report.errors)
     step_minutes = sorted({horizon.step / MINUTE for horizon in horizons.values()})
     return SiteSummary(site, tuple(horizons), tuple(step_minutes), tuple(report.warnings))
 

@@ -59,17 +59,20 @@ def build_table(
                 frames.append(_typed(raw, positions, kinds, zone, first_id, faults))
     label = raws[0].file.partition("/")[0] if raws else name
     frame = pd.concat(frames) if frames else pd.DataFrame({"file": pd.Series(dtype="str"), "row": pd.Series(dtype=int)})
-    for column, kind in kinds.items():
-        if column not in frame:
-            frame[column] = pd.Series(False if kind == "flag" else None, frame.index, _EMPTY_DTYPES[kind])
-        elif kind == "flag":
-            frame[column] = frame[column].eq(True)
-    frame = frame[[*kinds, "file", "row"]]
+    columns = {column: _whole_column(frame, column, kind) for column, kind in kinds.items()}
+    frame = pd.DataFrame({**columns, "file": frame["file"], "row": frame["row"]})
     local = frame.assign(**{c: frame[c].dt.tz_convert(zone) for c, kind in kinds.items() if kind == "time"})
     table = Table(label, local, _merged(faults, local), whole=not missing)
     if frames:
         _validate(frame, model, table, missing if name == "units" else set())
     return table
+
+
+def _whole_column(frame: pd.DataFrame, name: str, kind: str) -> pd.Series:
+    """Empty, or false, in the rows of files that lack it."""
+    if name not in frame:
+        return pd.Series(False if kind == "flag" else None, frame.index, _EMPTY_DTYPES[kind])
+    return frame[name].eq(True) if kind == "flag" else frame[name]
 
 
 @cache
