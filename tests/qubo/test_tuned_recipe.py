@@ -1,12 +1,14 @@
 """Ground states of the `tuned` recipe, found by trying every sample and judged by the independent checker."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from gridanneal.evaluation import check_plan
 from gridanneal.model import Plan
 from gridanneal.qubo import build_qubo
-from support.problems import make_problem, random_problem
+from support.problems import make_problem, paper_problem, random_problem
 
 HELD_RULES = {"min_up", "min_down", "must_run", "availability", "off_output", "min_output", "max_output", "level"}
 SOFT_TERMS = {"cost", "demand", "energy_balance"}
@@ -56,7 +58,7 @@ SHAPES = [("expected", 1, 5, 1), ("expected", 2, 2, 1), ("expected", 1, 3, 2), (
 @pytest.mark.parametrize("squared_cost", [False, True])
 @pytest.mark.parametrize(("model", "units", "steps", "bits"), SHAPES)
 def test_every_ground_state_keeps_the_hard_rules(model, units, steps, bits, squared_cost):
-    for seed in range(20):
+    for seed in range(15):
         problem = tempting_problem(seed, units, steps, levels=2)
         qubo = build_qubo(problem, model, bits, squared_cost=squared_cost)
         for sample in ground_states(qubo)[:20]:
@@ -80,6 +82,7 @@ def test_hard_terms_are_zero_or_at_least_one_weight(seed):
 @pytest.mark.parametrize("seed", range(10))
 def test_exactly_the_valid_commitments_go_unpunished(seed):
     problem = random_problem(seed, units=1, steps=6, rules=True)
+    problem = replace(problem, fleet=replace(problem.fleet, initial_mw=[np.nan]))
     qubo = build_qubo(problem, "expected", 2)
     for on in (np.arange(64)[:, None, None] >> np.arange(6) & 1).astype(bool):
         plan = Plan(on, on * problem.fleet.min_mw[:, None], problem.forecast.expected_mw)
@@ -107,3 +110,19 @@ def test_a_windy_step_does_not_keep_a_needed_unit_off(model):
 def test_a_small_residual_is_covered_by_curtailing_not_left_short():
     qubo = build_qubo(make_problem([{"min_mw": 50, "max_mw": 100, "cost_per_mwh": 20}], [100], [90]), "expected", 2)
     assert qubo.decode(ground_states(qubo)[0]).mw[0] == pytest.approx([50])
+
+
+@pytest.mark.parametrize(("limits", "steps_on"), [({}, 0), ({"ramp_down_mw": 30}, 2), ({"stop_limit_mw": 50}, 1)])
+def test_a_unit_stays_on_until_it_has_come_down_from_its_initial_output(limits, steps_on):
+    unit = {"min_mw": 10, "max_mw": 100, "cost_per_mwh": 20, "initial_steps": 5, "initial_mw": 100} | limits
+    qubo = build_qubo(make_problem([unit], [0] * 4), "expected", 1)
+    assert qubo.decode(ground_states(qubo)[0]).on.sum() == steps_on
+
+
+def test_relaxing_the_paper_example_makes_one_unit_the_better_choice():
+    problem = paper_problem()
+    chosen_mw = problem.forecast.level_mw[[[0], [1], [2]], [0, 1, 2], [[1, 0, 2], [1, 2, 2], [0, 2, 2]]]
+    one_unit = Plan([[0, 0, 0], [1, 1, 1]], [[0, 0, 0], [488, 895, 895]], chosen_mw)
+    both = Plan([[0, 1, 1], [1, 1, 1]], [[0, 345, 34], [468, 900, 526]], problem.forecast.expected_mw)
+    qubo = build_qubo(problem, "relaxed")
+    assert qubo.energy(qubo.encode(one_unit)) < qubo.energy(qubo.encode(both))

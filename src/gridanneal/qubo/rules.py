@@ -4,15 +4,25 @@ import numpy as np
 
 from gridanneal.model import Bools, Fleet, Ints
 
+TOLERANCE_MW = 1e-6
+
 
 def _steps(fleet: Fleet) -> Ints:
     return np.arange(fleet.available_mw.shape[1])
 
 
 def forced_on(fleet: Fleet) -> Bools:
-    """Must-run units, and a minimum up time that began before the horizon."""
+    """Must-run units, a minimum up time that began before the horizon, and coming down from the initial output."""
     left = np.where(fleet.initially_on, fleet.min_up_steps - fleet.initial_steps, 0)
-    return fleet.must_run[:, None] | (_steps(fleet) < left[:, None])
+    return fleet.must_run[:, None] | (_steps(fleet) < left[:, None]) | _too_high_to_stop(fleet)
+
+
+def _too_high_to_stop(fleet: Fleet) -> Bools:
+    """An unknown initial output is NaN, which compares as false."""
+    ramp_mw = np.minimum(fleet.ramp_down_mw, fleet.max_mw)[:, None]
+    lowest_above_mw = np.maximum((fleet.initial_mw - fleet.min_mw)[:, None] - ramp_mw * _steps(fleet), 0)
+    stoppable_mw = np.minimum(fleet.ramp_down_mw, fleet.stop_limit_mw - fleet.min_mw)[:, None]
+    return fleet.initially_on[:, None] & (lowest_above_mw > stoppable_mw + TOLERANCE_MW)
 
 
 def unavailable(fleet: Fleet) -> Bools:
@@ -41,7 +51,7 @@ def steps_in_state(fleet: Fleet, on: Bools) -> Ints:
 
 
 def keeps_unit_rules(fleet: Fleet, on: Bools) -> Bools:
-    """For each commitment: minimum times, must-run and availability all hold."""
+    """For each commitment: minimum times hold, and so does every forced state."""
     minimum = np.where(on, fleet.min_down_steps[:, None], fleet.min_up_steps[:, None])
     too_soon = (on != was_on(fleet, on)) & (steps_in_state(fleet, on) < minimum)
     return ~(too_soon | np.where(on, forced_off(fleet), forced_on(fleet))).any(axis=(-2, -1))

@@ -11,7 +11,7 @@ from gridanneal.qubo.encoding import Encoding, Samples
 from gridanneal.qubo.factored import Products
 from gridanneal.qubo.layout import Layout
 from gridanneal.qubo.paper import variable_cost_per_mwh
-from gridanneal.qubo.rules import forced_off, forced_on, unavailable
+from gridanneal.qubo.rules import TOLERANCE_MW, forced_off, forced_on, unavailable
 
 
 def tuned_qubo(problem: Problem, layout: Layout, squared_cost: bool) -> DayQubo:
@@ -53,6 +53,7 @@ def _mismatch_terms(encoding: Encoding, target_mw: Floats) -> WeightedTerms:
     weight = problem.shortfall_price * problem.step_h / max(float(problem.fleet.max_mw.mean()), 1.0)
     # Levels count from their expected value: the same sums with one level each, from far smaller coefficients.
     deviation_mw = forecast.residual_sign[series, None] * (layout.option_mw - forecast.expected_mw[series])
+    deviation_mw[np.abs(deviation_mw) < TOLERANCE_MW] = 0  # rounding would pass for tiny couplers
     highest_mw = (forecast.residual_sign[:, None, None] * forecast.level_mw).max(axis=2).sum(axis=0)
     always_curtailed = highest_mw <= problem.fleet.min_mw @ forced_on(problem.fleet)
     weighted: WeightedTerms = {"demand": (weight, terms.demand(encoding, target_mw, deviation_mw * ~always_curtailed))}

@@ -16,7 +16,7 @@ class Backend(ABC):
     """A source of samples, with its limits and a record of its work."""
 
     max_variables = 20_000
-    max_couplers = 1_000_000
+    max_couplers = 300_000
     default_reads = 1000
     batch_reads = 100
     """Reads for one call. The time limit is looked at between calls."""

@@ -7,9 +7,7 @@ import numpy as np
 
 from gridanneal.dispatch import DispatchError, dispatch
 from gridanneal.model import Bools, Fleet, Floats, Plan, Problem
-from gridanneal.qubo.rules import steps_in_state, was_on
-
-_TOLERANCE_MW = 1e-6
+from gridanneal.qubo.rules import TOLERANCE_MW, steps_in_state, was_on
 
 
 class Incumbent:
@@ -36,8 +34,8 @@ class Incumbent:
             result = dispatch(problem, on, problem.forecast.net_load(assumed_mw), time_limit_s=time_limit_s)
         except DispatchError:
             return
-        unbalanced = problem.hard_balance and (result.shortfall_mw + result.surplus_mw).max() > _TOLERANCE_MW
-        if unbalanced or result.reserve_missing_mw.max() > _TOLERANCE_MW:
+        unbalanced = problem.hard_balance and (result.shortfall_mw + result.surplus_mw).max() > TOLERANCE_MW
+        if unbalanced or result.reserve_missing_mw.max() > TOLERANCE_MW:
             return
         objective = float(result.step_cost.sum()) + _start_cost(problem.fleet, on)
         if objective < self.objective:
@@ -48,7 +46,7 @@ class Incumbent:
 
 def _keeps_energy_rule(problem: Problem, assumed_mw: Floats) -> bool:
     forecast = problem.forecast
-    return bool((forecast.residual_sign @ (assumed_mw - forecast.expected_mw)).mean() >= -_TOLERANCE_MW)
+    return bool((forecast.residual_sign @ (assumed_mw - forecast.expected_mw)).mean() >= -TOLERANCE_MW)
 
 
 def _start_cost(fleet: Fleet, on: Bools) -> float:
