@@ -36,6 +36,7 @@ class SimulatedQpu(EmbeddedBackend):
     """Classical annealing of the qubits of a Pegasus graph. It models no quantum effect, and has no QPU time."""
 
     simulated = True
+    default_reads = 400
 
     def working_graph(self) -> nx.Graph:
         graph = pegasus_graph(PEGASUS_SIZE)
