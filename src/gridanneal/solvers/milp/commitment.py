@@ -35,7 +35,7 @@ def add_commitment(program: Program, problem: Problem) -> Commitment:
     )
     _add_transitions(program, fleet, commitment)
     _add_minimum_times(program, fleet, commitment)
-    _add_warm_start_savings(program, fleet, commitment)
+    _add_start_savings(program, fleet, commitment)
     return commitment
 
 
@@ -88,13 +88,14 @@ def _add_minimum_times(program: Program, fleet: Fleet, commitment: Commitment) -
     program.add_terms(down_rows, commitment.on)
 
 
-def _add_warm_start_savings(program: Program, fleet: Fleet, commitment: Commitment) -> None:
+def _add_start_savings(program: Program, fleet: Fleet, commitment: Commitment) -> None:
     """A start pays the coldest tier, less one saving that a stop allows (Morales-España, Latorre and Ramos, 2013)."""
     savings = fleet.start_cost[:, -1:] - fleet.start_cost
     everywhere = np.zeros(commitment.on.shape)
     one_saving = program.add_rows(upper=everywhere, where=savings[:, :1] > 0)
     program.add_terms(one_saving, commitment.start, -1.0)
-    steps_off = np.where(fleet.initially_on[:, None], -1, np.arange(everywhere.shape[1]) - fleet.initial_steps[:, None])
+    steps = np.arange(commitment.on.shape[1])
+    steps_off = np.where(fleet.initially_on[:, None], -1, steps - fleet.initial_steps[:, None])
     for tier in range(savings.shape[1] - 1):
         first, end, saving = fleet.start_off_steps[:, tier], fleet.start_off_steps[:, tier + 1], savings[:, [tier]]
         in_tier = program.add_columns(everywhere - saving, 1.0, where=saving > 0)
