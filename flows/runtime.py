@@ -2,8 +2,11 @@
 
 import os
 import subprocess
-from collections.abc import Iterator
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from prefect.client.orchestration import get_client
@@ -14,64 +17,70 @@ from prefect.task_runners import ThreadPoolTaskRunner
 
 from gridanneal.errors import PlanningError
 
-_START_TIMEOUT_S = 120
 _DRAIN_TIMEOUT_S = 5
-_STDERR = 2
+_SERVER_SCRIPT = Path(__file__).with_name("temporary_server.py")
+_SERVER_SETTINGS = {
+    "PREFECT_SERVER_UI_ENABLED": "false",
+    # Block types are of no use here. Remembering them as registered would keep them from the user's real server.
+    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+    "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
+}
 
 
 class InterruptibleThreads(ThreadPoolTaskRunner[Any]):
-    """On Ctrl-C, does not wait for compiled solvers to reach their time limits."""
+    """On Ctrl-C or termination, does not wait for compiled solvers to reach their time limits."""
 
     def __exit__(self, exc_type: Any, exc_value: Any, traceback: Any) -> None:
-        if exc_type is not KeyboardInterrupt:
+        if exc_type is None or issubclass(exc_type, Exception):
             super().__exit__(exc_type, exc_value, traceback)
 
 
 @contextmanager
-def prefect_api(*, quiet: bool) -> Iterator[None]:
-    """Use the Prefect server that is configured, else a temporary one on loopback for as long as the block lasts."""
+def prefect_api(*, quiet: bool, meanwhile: Callable[[], None]) -> Iterator[None]:
+    """Use the configured Prefect server, else a temporary one. `meanwhile` runs while that one starts."""
     if url := PREFECT_API_URL.value():
-        with get_client(sync_client=True) as client:
-            if error := client.api_healthcheck():
-                raise PlanningError(
-                    f"Cannot reach the Prefect server at {url} ({type(error).__name__}). "
-                    "Start it, unset PREFECT_API_URL, or use `gridanneal solve`, which needs none."
-                )
+        _require_reachable(url)
         yield
         return
-
-    server = _temporary_server(quiet)
-    try:
-        server.start(timeout=_START_TIMEOUT_S)
-        with temporary_settings({PREFECT_API_URL: server.api_url}):
+    with _temporary_server(quiet, meanwhile) as url, temporary_settings({PREFECT_API_URL: url}):
+        try:
             yield
-    finally:
-        # Logs and events go out in the background, and would complain at exit that their server is gone.
-        APILogWorker.drain_all(timeout=_DRAIN_TIMEOUT_S)
-        EventsWorker.drain_all(timeout=_DRAIN_TIMEOUT_S)
-        server.stop()
+        finally:
+            # Logs and events go out in the background, and would complain at exit that their server is gone.
+            APILogWorker.drain_all(timeout=_DRAIN_TIMEOUT_S)
+            EventsWorker.drain_all(timeout=_DRAIN_TIMEOUT_S)
 
 
-def _temporary_server(quiet: bool) -> Any:
-    # Slow to import, and not needed when a server is configured.
-    from prefect.server.api.server import SubprocessASGIServer
-
-    class QuietServer(SubprocessASGIServer):
-        def _run_uvicorn_command(self) -> subprocess.Popen[Any]:
-            with _stderr_discarded():
-                return super()._run_uvicorn_command()
-
-    return QuietServer() if quiet else SubprocessASGIServer()
+def _require_reachable(url: str) -> None:
+    with get_client(sync_client=True) as client:
+        if error := client.api_healthcheck():
+            raise PlanningError(
+                f"Cannot reach the Prefect server at {url} ({type(error).__name__}). "
+                "Start it, unset PREFECT_API_URL, or use `gridanneal solve`, which needs none."
+            )
 
 
 @contextmanager
-def _stderr_discarded() -> Iterator[None]:
-    """A process started in this block inherits the silence."""
-    terminal = os.dup(_STDERR)
-    try:
-        with open(os.devnull, "w") as nowhere:
-            os.dup2(nowhere.fileno(), _STDERR)
-        yield
-    finally:
-        os.dup2(terminal, _STDERR)
-        os.close(terminal)
+def _temporary_server(quiet: bool, meanwhile: Callable[[], None]) -> Iterator[str]:
+    with (
+        tempfile.TemporaryFile("w+", errors="replace") as errors,
+        subprocess.Popen(
+            [sys.executable, "-P", _SERVER_SCRIPT],
+            env=os.environ | _SERVER_SETTINGS,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=errors if quiet else None,
+            text=True,
+        ) as server,
+    ):
+        assert server.stdout is not None
+        meanwhile()
+        url = next((line.strip() for line in server.stdout if line.startswith("http://")), None)
+        if url is None:
+            errors.seek(0)
+            reasons = [line.strip() for line in errors if "Error" in line and not line.startswith(" ")]
+            raise PlanningError(
+                f"Prefect's temporary server did not start ({reasons[-1] if reasons else 'see --verbose'}). "
+                "Check that PREFECT_HOME can be written, or use `gridanneal solve`, which needs no server."
+            )
+        yield url

@@ -45,15 +45,17 @@ def plan_sites(jobs: Sequence[tuple[Path, date | None, Path]], settings: dict[st
     with progress(verbose):
         from gridanneal.cli.preflight import preflight
         from gridanneal.cli.summary import print_summary
+        from gridanneal.planning import load_solvers
         from gridanneal.results import day_folder
 
-        checked = [(site, preflight(site, day, out, settings).day, out) for site, day, out in jobs]
+        checked = [(site, preflight(site, day, out, settings), out) for site, day, out in jobs]
+        solvers = [name for _, prepared, _ in checked for name in prepared.settings.solvers]
         log.info("Starting Prefect")
         from gridanneal.flows import plan_day
         from gridanneal.flows.runtime import prefect_api
 
-        with prefect_api(quiet=not verbose):
-            results = [(plan_day(site, day, out, **settings), out) for site, day, out in checked]
+        with prefect_api(quiet=not verbose, meanwhile=lambda: load_solvers(solvers)):
+            results = [(plan_day(site, prepared.day, out, **settings), out) for site, prepared, out in checked]
     for index, (result, out) in enumerate(results):
         if index:
             print()

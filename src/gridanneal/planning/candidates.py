@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache
 from importlib import import_module
 from itertools import product
 
@@ -68,14 +69,19 @@ def solve_options(settings: Settings) -> SolveOptions:
 def load_solvers(names: Iterable[str]) -> None:
     """Import and compile before the fan-out, so that no solver's clock runs while another holds the interpreter."""
     for name in names:
-        log.info("Loading %s%s", name, " (its first use compiles for about half a minute)" if name == "anneal" else "")
-        try:
-            load_solver(name)
-            if name == "anneal":
-                import_module("gridanneal.solvers.anneal").warm_up()
-        except Exception:
-            # Its candidates meet the same error, and record it.
-            log.debug("%s did not load", name, exc_info=True)
+        _load(name)
+
+
+@cache
+def _load(name: str) -> None:
+    log.info("Loading %s%s", name, " (its first use compiles for about half a minute)" if name == "anneal" else "")
+    try:
+        load_solver(name)
+        if name == "anneal":
+            import_module("gridanneal.solvers.anneal").warm_up()
+    except Exception:
+        # Its candidates meet the same error, and record it.
+        log.debug("%s did not load", name, exc_info=True)
 
 
 def run_candidate(
