@@ -50,6 +50,7 @@ def test_byte_order_mark_blank_rows_and_the_papers_names(tmp_path):
         (f"{HEADER},mingen\na,1,2,3,4,1,1,1", "min_mw is there twice"),
         (f"{HEADER},mustrun\na,1,2,3,4,1,1,1", "Did you mean must_run?"),
         (f"{HEADER},ramp_up\na,1,2,3,4,1,1,1", "Did you mean ramp_up_mw_per_h?"),
+        (f"{HEADER}\na,1,2,3,4,1,1\nb,1,5,3,4,1,1\nTotal,2,7,6,8,2,2", "row 4, column unit: this looks like the total"),
         ("unit,min_mw\na,1", "column max_mw: the column is missing"),
     ],
 )

@@ -16,7 +16,10 @@ Typed = tuple[pd.Series, pd.Series]
 def as_text(cells: pd.Series) -> pd.Series:
     if types.is_float_dtype(cells):  # Whole numbers turn into floats beside an empty cell.
         cells = cells.astype("str").str.removesuffix(".0")
-    text = cells.astype("str").str.strip()
+    try:
+        text = cells.astype("str").str.strip()
+    except UnicodeDecodeError:  # Binary cells, shown with their escapes.
+        text = cells.map(str, na_action="ignore").astype("str")
     return text.where(text != "")
 
 

@@ -83,11 +83,10 @@ def _csv(content: bytes, file: str) -> pd.DataFrame:
         raise _refusal(f"broken quoting ({error})", file, "Close every quote", reader.line_num) from None
     cells = _below_header(rows, file)
     # A decimal comma or a lost cell would shift the values into other columns.
-    widths = np.fromiter(map(len, rows), int)
+    widths = np.fromiter(map(len, rows), int)[cells.index.to_numpy() - 1]
     header_width = next(len(row) for row in rows if "".join(row).strip())
-    ragged = pd.DataFrame({"file": file, "row": cells.index, "width": widths[cells.index - 1]})
-    ragged = ragged[ragged["width"] != header_width]
-    if len(ragged):
+    if (widths != header_width).any():
+        ragged = pd.DataFrame({"file": file, "row": cells.index, "width": widths})[widths != header_width]
         template = f"has {{width}} cells, but the header has {header_width}"
         raise InputError(Fault(ragged, template, None, _PLAIN_CSV).findings())
     return cells
@@ -126,14 +125,14 @@ def _cell_text(value: Any) -> str:
 
 
 def _below_header(rows: Sequence[Sequence[str]], file: str) -> pd.DataFrame:
-    columns = (pd.Series(cells, dtype="str").str.strip() for cells in zip_longest(*rows, fillvalue=""))
-    grid = pd.DataFrame(dict(enumerate(columns)))
-    grid.index += 1
+    """Leaves out empty rows and columns."""
+    grid = np.array([list(map(str.strip, cells)) for cells in zip_longest(*rows, fillvalue="")], object, ndmin=2).T
     filled = grid != ""
-    grid = grid.loc[filled.any(axis=1), filled.any(axis=0)]
-    if grid.empty:
+    if not filled.any():
         raise _refusal("the file is empty", file, "Export it again")
-    return grid.iloc[1:].set_axis(list(grid.iloc[0]), axis=1)
+    numbers = np.flatnonzero(filled.any(axis=1))
+    grid = grid[numbers][:, filled.any(axis=0)]
+    return pd.DataFrame(grid[1:], index=numbers[1:] + 1, columns=grid[0], dtype=object)
 
 
 READERS: dict[str, Callable[[bytes, str], pd.DataFrame]] = {".parquet": _parquet, ".csv": _csv, ".xlsx": _xlsx}

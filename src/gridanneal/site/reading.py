@@ -139,6 +139,11 @@ def _check_series_names(site: Site, report: Report) -> None:
     if both := sorted(set(demand.names) & set(renewables.names)):
         report.error(f"{listed(both)} is also in {demand.label}", renewables.label, "Rename one of the two", "series")
     report.errors += site.unknown_series_in_settings()
+    for table in (demand, renewables):
+        if len(table.names) > 1 and (totals := [name for name in table.names if name.lower() in ("total", "sum")]):
+            report.warnings.append(
+                f"{table.label}: {totals[0]} is added to the other series; remove it if it is their sum"
+            )
     known = demand.names + renewables.names
     if strangers := sorted(set(site.actuals.names) - set(known)):
         guess = nearest(strangers[0], known)

@@ -15,8 +15,8 @@ from gridanneal.site.report import Fault, Report
 from gridanneal.site.times import read_times
 
 _EMPTY_DTYPES = {"text": "str", "number": "float64", "flag": "bool", "time": "datetime64[us, UTC]"}
-_ISO_TIME = "Write it as 2030-01-31 14:00, with or without an offset such as +01:00"
-_TRACK_COLUMNS = ("series", "issued_at", "quantile", "member", "probability")
+_ISO_TIME = "Write it as 2030-01-31 14:00 (years 1900 to 2200), with or without an offset such as +01:00"
+_TRACK_COLUMNS = ("file", "series", "issued_at", "quantile", "member", "probability")
 
 
 @dataclass(eq=False)
@@ -50,13 +50,13 @@ def build_table(
     frames: list[pd.DataFrame] = []
     faults: list[Fault] = []
     missing: set[str] = set()
-    for raw in raws:
-        positions = match_headers(raw, list(kinds), required, report)
+    for alike in _by_layout(raws):
+        files = alike[0].file + (f" and {len(alike) - 1} more files" if len(alike) > 1 else "")
+        positions = match_headers(replace(alike[0], file=files), list(kinds), required, report)
         missing |= set(required) - set(positions)
-        if name == "units" or set(required) <= set(positions):
-            first_id = frames[-1].index[-1] + 1 if frames else 0
-            if len(raw.cells):
-                frames.append(_typed(raw, positions, kinds, zone, first_id, faults))
+        # Units can be checked without a column; rows over time cannot.
+        if (name == "units" or set(required) <= set(positions)) and any(len(raw.cells) for raw in alike):
+            frames.append(_typed(alike, positions, kinds, zone, sum(map(len, frames)), faults))
     label = raws[0].file.partition("/")[0] if raws else name
     frame = pd.concat(frames) if frames else pd.DataFrame({"file": pd.Series(dtype="str"), "row": pd.Series(dtype=int)})
     columns = {column: _whole_column(frame, column, kind) for column, kind in kinds.items()}
@@ -66,6 +66,14 @@ def build_table(
     if frames:
         _validate(frame, model, table, missing if name == "units" else set())
     return table
+
+
+def _by_layout(raws: Sequence[RawTable]) -> list[list[RawTable]]:
+    """Files with the same columns are typed in one go, as a folder may hold thousands."""
+    layouts: dict[tuple[object, ...], list[RawTable]] = {}
+    for raw in raws:
+        layouts.setdefault(tuple(raw.cells.dtypes.items()), []).append(raw)
+    return list(layouts.values())
 
 
 def _whole_column(frame: pd.DataFrame, name: str, kind: str) -> pd.Series:
@@ -87,13 +95,20 @@ def _columns(model: type[pa.DataFrameModel]) -> tuple[dict[str, str], list[str]]
 
 
 def _typed(
-    raw: RawTable, positions: dict[str, int], kinds: dict[str, str], zone: str, first_id: int, faults: list[Fault]
+    raws: list[RawTable],
+    positions: dict[str, int],
+    kinds: dict[str, str],
+    zone: str,
+    first_id: int,
+    faults: list[Fault],
 ) -> pd.DataFrame:
-    ids = pd.RangeIndex(first_id, first_id + len(raw.cells))
-    typed: dict[str, pd.Series] = {}
+    stacked = pd.concat(raw.cells for raw in raws)
+    ids = pd.RangeIndex(first_id, first_id + len(stacked))
+    files = pd.Series([raw.file for raw in raws]).repeat([len(raw.cells) for raw in raws])
+    typed = {"file": files.set_axis(ids), "row": pd.Series(stacked.index, ids)}
     # The time comes last: a repeated hour is settled with the help of the other columns.
     for name in sorted(positions, key=lambda name: name == "time"):
-        cells = raw.cells.iloc[:, positions[name]].set_axis(ids)
+        cells = stacked.iloc[:, positions[name]].set_axis(ids)
         if kinds[name] == "time":
             tracks = pd.DataFrame({c: typed[c] for c in _TRACK_COLUMNS if c in typed}, ids) if name == "time" else None
             times = read_times(cells, zone, tracks)
@@ -111,7 +126,7 @@ def _typed(
         for mask, reason, remedy in problems:
             if mask.any():
                 faults.append(Fault(as_text(cells[mask]).to_frame("cell"), f"'{{cell}}' {reason}", name, remedy))
-    return pd.DataFrame({**typed, "file": raw.file, "row": raw.cells.index.to_numpy()}, ids)
+    return pd.DataFrame(typed)
 
 
 def _merged(faults: list[Fault], frame: pd.DataFrame) -> list[Fault]:

@@ -15,6 +15,7 @@ _SLACK = 1e-6
 def check_unit_tables(tables: Mapping[str, Table], report: Report) -> None:
     units, availability, curves, tiers = (tables[name] for name in UNIT_TABLES)
     _check_limits(units)
+    _check_total_row(units)
     check_state(units)
     _check_costs_given(units, "cost_per_mwh", curves, "cost_curves")
     _check_costs_given(units, "start_cost", tiers, "start_costs")
@@ -62,6 +63,15 @@ def _check_limits(units: Table) -> None:
     outside = (rows["initial_mw"] < low - _SLACK) | (rows["initial_mw"] > high + _SLACK)
     template = "the unit is on, but {initial_mw} is outside min_mw {min_mw} to max_mw {max_mw}"
     units.flag(rows[outside & (rows["initial_h"] > 0)], template, "initial_mw", "Correct it, or leave it empty")
+
+
+def _check_total_row(units: Table) -> None:
+    """A spreadsheet's total would pass for a unit as large as the fleet."""
+    rows = units.frame
+    adds_up = (2 * rows["max_mw"] - rows["max_mw"].sum()).abs() <= 1e-3 * rows["max_mw"]
+    named_so = rows["unit"].str.contains(r"total|\bsum|gesamt", case=False)
+    remedy = "Remove the row, or give it another name if it is a unit"
+    units.flag(rows[adds_up & named_so], "this looks like the total of the other rows", "unit", remedy)
 
 
 def _check_costs_given(units: Table, column: str, instead: Table, name: str) -> None:
