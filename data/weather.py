@@ -35,12 +35,12 @@ def sample_tables(day: date) -> dict[str, pd.DataFrame]:
 
 def _series(times: pd.DatetimeIndex, error: float) -> pd.DataFrame:
     hours = ((times - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(hours=1)).to_numpy()
-    winter = np.cos(2 * np.pi * (times.dayofyear.to_numpy() + 10) / 365.25)
+    winter = np.cos(2 * np.pi * (times.day_of_year.to_numpy() + 10) / 365.25)
 
     def weather(seed: int, error_share: float) -> Floats:
         return _waves(hours, seed, shortest_h=20) + error * error_share * _waves(hours, seed + 1, shortest_h=5)
 
-    weekday = np.select([times.dayofweek == 5, times.dayofweek == 6], [0.91, 0.86], 1.0)
+    weekday = np.select([times.day_of_week == 5, times.day_of_week == 6], [0.91, 0.86], 1.0)
     load = np.interp(times.hour, _LOAD_HOURS, _LOAD_SHARES) * weekday * (1 + 0.08 * winter + 0.02 * weather(10, 0.9))
     wind = 0.95 * _logistic(-0.9 + 0.45 * winter + 1.2 * weather(20, 0.3))
     solar = _sun_height(hours, winter) * (0.2 + 0.7 * _logistic(0.5 + 1.2 * weather(30, 0.5)))

@@ -1,0 +1,40 @@
+from datetime import date
+
+import pytest
+
+import gridanneal
+from gridanneal.data import PAPER_DAY, PAPER_FOLDER, write_demo
+from support.small_site import contents, write_site
+
+DAY = date(2031, 7, 1)
+
+
+@pytest.mark.parametrize(("day", "steps"), [(date(2027, 3, 28), 23), (date(2027, 10, 31), 25), (date(2028, 2, 29), 24)])
+def test_the_sample_site_plans_on_any_date(tmp_path, day, steps):
+    write_demo(tmp_path, day)
+    result = gridanneal.solve(tmp_path, day, models=["expected"], solvers=["anneal"], reads=2)
+    assert len(result.balance) == steps
+    assert result.warnings == ()
+
+
+@pytest.mark.parametrize("solver", ["anneal", "milp"])
+def test_the_papers_example_has_its_known_optima(tmp_path, solver):
+    write_demo(tmp_path, DAY)
+    metrics = gridanneal.solve(tmp_path / PAPER_FOLDER, PAPER_DAY, solvers=[solver]).metrics
+    assert metrics.cost.tolist() == pytest.approx([141_985, 106_950])
+    assert metrics.qubo_variables.tolist() == [72, 99]
+
+
+def test_a_second_run_renews_forecasts_and_keeps_changes(tmp_path):
+    (tmp_path / "notes.txt").write_text("mine")
+    write_demo(tmp_path, DAY)
+    (tmp_path / "units.csv").write_text("changed")
+    assert write_demo(tmp_path, date(2033, 1, 1)) == [tmp_path / "units.csv"]
+    assert "2033-01-01" in (tmp_path / "demand.csv").read_text()
+    assert [(tmp_path / name).read_text() for name in ("notes.txt", "units.csv")] == ["mine", "changed"]
+
+
+def test_another_site_is_left_alone(cli, tmp_path):
+    before = contents(write_site(tmp_path))
+    assert cli("demo", tmp_path).code == 2
+    assert contents(tmp_path) == before
