@@ -19,6 +19,6 @@ class FrozenArrays:
     def __post_init__(self) -> None:
         for field in fields(self):
             if field.type in _DTYPE_OF:
-                array = np.array(getattr(self, field.name), dtype=_DTYPE_OF[field.type], order="C")
+                array: np.ndarray = np.array(getattr(self, field.name), dtype=_DTYPE_OF[field.type], order="C")
                 array.setflags(write=False)
                 object.__setattr__(self, field.name, array)

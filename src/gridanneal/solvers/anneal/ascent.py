@@ -1,0 +1,58 @@
+"""Shor's r-algorithm: the maximum of a concave function with kinks, from its subgradients."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from gridanneal.model import Floats
+
+Oracle = Callable[[Floats], tuple[float, Floats]]
+
+_DILATION = 3.0
+_GROWTH = 1.5
+_SHRINKAGE = 0.95
+
+
+def ascend(oracle: Oracle, start: Floats, low: Floats, high: Floats, stride: float) -> Iterator[tuple[float, Floats]]:
+    """Yield the value at each point tried between `low` and `high`, and the point, until the steps vanish.
+
+    Space is stretched across each kink that the line search passes, so the search learns to run along the ridges.
+    """
+    smallest_step = stride * 1e-6
+
+    def evaluate(point: Floats) -> tuple[float, Floats, Floats]:
+        inside = np.clip(point, low, high)
+        value, slope = oracle(inside)
+        outside = np.sign(point - inside)
+        return value, inside, np.where(outside != 0, -outside * np.maximum(np.abs(slope), np.abs(slope).mean()), slope)
+
+    point = start.copy()
+    metric = np.eye(len(point))
+    value, inside, slope = evaluate(point)
+    yield value, inside
+    while True:
+        stretched = _times(metric.T, slope)
+        if (norm := np.sqrt(stretched @ stretched)) < 1e-12:
+            return
+        direction = _times(metric, stretched / norm)
+        if stride * np.abs(direction).max() < smallest_step:
+            return
+        for taken in range(100):
+            point += stride * direction
+            value, inside, new_slope = evaluate(point)
+            yield value, inside
+            if direction @ new_slope <= 0:
+                break
+            if taken:
+                stride *= _GROWTH
+        if not taken:
+            stride *= _SHRINKAGE
+        kink = _times(metric.T, new_slope - slope)
+        if (length := kink @ kink) > 0:
+            metric += np.outer(_times(metric, kink), kink * ((1 / _DILATION - 1) / length))
+        slope = new_slope
+
+
+def _times(matrix: Floats, vector: Floats) -> Floats:
+    """Not by BLAS, whose threads would spin on the cores that the reads need."""
+    return np.einsum("ij,j->i", matrix, vector)

@@ -1,0 +1,55 @@
+"""The demand side of each model, as the bound and the search see it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridanneal.model import Bools, Floats, NetLoad, Problem
+
+
+@dataclass(frozen=True)
+class Demand:
+    """A net load between `low` and `high` in each step, whose residual adds up to `residual_sum_mw` or more."""
+
+    low: NetLoad
+    high: NetLoad
+    residual_sum_mw: float
+
+    @classmethod
+    def fixed(cls, load: NetLoad) -> "Demand":
+        return cls(load, load, float(load.residual_mw.sum()))
+
+    @classmethod
+    def of(cls, problem: Problem, model: str) -> "Demand":
+        forecast = problem.forecast
+        expected = forecast.net_load(forecast.expected_mw)
+        if model != "relaxed":
+            return cls.fixed(expected)
+        least_mw, most_mw = forecast.level_mw[:, :, 0], forecast.level_mw[:, :, -1]
+        is_demand = forecast.is_demand[:, None]
+        low = forecast.net_load(np.where(is_demand, least_mw, most_mw))
+        high = forecast.net_load(np.where(is_demand, most_mw, least_mw))
+        return cls(low, high, float(expected.residual_mw.sum()))
+
+    @property
+    def is_flexible(self) -> bool:
+        return bool((self.high.residual_mw > self.low.residual_mw).any())
+
+    def narrowed(self, steps: Bools, load: NetLoad) -> "Demand":
+        """The same, but held to `load` in the given steps."""
+        low, high = (
+            NetLoad(
+                np.where(steps, load.demand_mw, end.demand_mw), np.where(steps, load.curtailable_mw, end.curtailable_mw)
+            )
+            for end in (self.low, self.high)
+        )
+        return Demand(low, high, self.residual_sum_mw)
+
+    def cheapest(self, price: Floats, energy_price: float) -> tuple[Floats, Floats]:
+        """The load on the fleet and the residual that cost least, when the residual earns `energy_price` back."""
+        taken = price > 0
+        raise_firm = price < energy_price
+        raise_curtailable = price * taken > energy_price
+        demand_mw = np.where(raise_firm, self.high.demand_mw, self.low.demand_mw)
+        curtailable_mw = np.where(raise_curtailable, self.low.curtailable_mw, self.high.curtailable_mw)
+        return demand_mw - curtailable_mw * taken, demand_mw - curtailable_mw

@@ -1,0 +1,79 @@
+"""How each unit answers prices for energy and reserve when nothing else ties it to the others."""
+
+from gridanneal.model import Bools, Floats
+from gridanneal.solvers.anneal.kernel import NEVER, Singles, entry_kernel, kernel
+from gridanneal.solvers.anneal.paths import PathWork, best_path
+from gridanneal.solvers.anneal.units import Units, path_limits, phase_limits
+
+FORCE = 1e10
+"""Outweighs any cost, and leaves float64 enough digits for the rest."""
+
+
+@kernel
+def best_output(units: Units, unit: int, price: float, floor_mw: float, ceiling_mw: float) -> tuple[float, float]:
+    """The most profitable output above the minimum, and its cost less its revenue."""
+    output_mw = loss = 0.0
+    for segment in range(units.rules[unit]["segments"]):
+        margin = units.segment_cost[unit, segment] - price
+        wanted_mw = ceiling_mw if margin < 0 else floor_mw
+        used_mw = max(min(units.segment_mw[unit, segment], wanted_mw - output_mw), 0.0)
+        output_mw += used_mw
+        loss += margin * used_mw
+    return output_mw, loss
+
+
+@kernel
+def price_table(units: Units, unit: int, price: Floats, reserve_price: Floats, table: Floats) -> None:
+    """Fill a unit's cost table at these prices."""
+    rule = units.rules[unit]
+    for step in range(len(price)):
+        limit = units.limits[unit, step]
+        net_price = price[step] - reserve_price[step]
+        _, loss = best_output(units, unit, net_price, limit["floor_mw"], limit["ceiling_mw"])
+        loss -= reserve_price[step] * limit["reach_mw"]
+        table[step, 0] = rule["min_cost"] - price[step] * rule["min_mw"] + loss
+        for phase in range(1, 1 + rule["rising"] + rule["falling"]):
+            ceiling_mw, reach_mw = phase_limits(rule, limit, phase)
+            _, limited = best_output(units, unit, net_price, limit["floor_mw"], ceiling_mw)
+            table[step, phase] = limited - reserve_price[step] * reach_mw - loss
+
+
+@entry_kernel
+def respond_to_prices(
+    units: Units, price: Floats, reserve_price: Floats, work: PathWork, on: Bools, total_mw: Floats, reserve_mw: Floats
+) -> float:
+    """Give every unit its best path; add up their output and reserve, and return their cost less revenue."""
+    loss = 0.0
+    for unit in range(len(on)):
+        price_table(units, unit, price, reserve_price, work.table)
+        loss += best_path(units, unit, work)
+        path_limits(units, unit, work.on, work.ceiling_mw, work.reach_mw)
+        for step in range(len(price)):
+            on[unit, step] = work.on[step]
+            if work.on[step]:
+                floor_mw = units.limits[unit, step]["floor_mw"]
+                net_price = price[step] - reserve_price[step]
+                output_mw, _ = best_output(units, unit, net_price, floor_mw, work.ceiling_mw[step])
+                total_mw[step] += units.rules[unit]["min_mw"] + output_mw
+                reserve_mw[step] += work.reach_mw[step] - output_mw
+    return loss
+
+
+@entry_kernel
+def reduced_costs(
+    units: Units, price: Floats, reserve_price: Floats, work: PathWork, on: Bools, tables: Singles, regret: Floats
+) -> None:
+    """Keep each unit's cost table and best path, and what it would lose by doing the opposite in each step."""
+    for unit in range(len(on)):
+        price_table(units, unit, price, reserve_price, work.table)
+        least = best_path(units, unit, work)
+        for step in range(len(price)):
+            on[unit, step] = work.on[step]
+            for phase in range(tables.shape[2]):
+                tables[unit, step, phase] = work.table[step, phase]
+        for step in range(len(price)):
+            cost = work.table[step, 0]
+            work.table[step, 0] = cost + (FORCE if on[unit, step] else -FORCE)
+            forced = best_path(units, unit, work) + (0.0 if on[unit, step] else FORCE)
+            regret[unit, step] = max(forced - least, 0.0) if work.on[step] != on[unit, step] else NEVER
+            work.table[step, 0] = cost

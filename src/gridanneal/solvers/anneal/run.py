@@ -1,0 +1,121 @@
+"""The order of the annealer's work: prices first, then reads on every core until the time or the gap says stop."""
+
+import itertools
+import math
+import os
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+
+import numpy as np
+
+from gridanneal.model import Problem
+from gridanneal.solvers.anneal.bound import Bound
+from gridanneal.solvers.anneal.clock import Clock
+from gridanneal.solvers.anneal.demand import Demand
+from gridanneal.solvers.anneal.guide import build_guide
+from gridanneal.solvers.anneal.layers import build_layers, layer_prices
+from gridanneal.solvers.anneal.levels import LevelMenu
+from gridanneal.solvers.anneal.reads import Found, Landscape, Read
+from gridanneal.solvers.anneal.units import lay_out
+from gridanneal.solvers.interface import Solution, SolveOptions
+
+_BOUND_STAGES = (30, 170, 1800)
+"""Evaluations of the bound before each of the first reads, so that a rough plan comes early."""
+_BOUND_SHARE_OF_TIME = 0.4
+_REPEATABLE_LAG = 4
+"""With a fixed number of reads, each sees just the reads this far before it, however many cores there are."""
+_MOST_MOVES = 3000
+_PATIENCE_READS = 100
+
+
+def default_time_limit_s(problem: Problem) -> float:
+    """Two seconds for a small fleet, rising with its size; more where ramps call for linear programmes."""
+    seconds = min(max(len(problem.fleet) * problem.steps / 5000, 2.0), 5.0)
+    return seconds * (4 if problem.fleet.ramp_limited.any() else 1)
+
+
+class Run:
+    def __init__(self, problem: Problem, model: str, options: SolveOptions) -> None:
+        self._problem, self._options = problem, options
+        self._clock = Clock(options.time_limit_s or (math.inf if options.reads else default_time_limit_s(problem)))
+        self._units = lay_out(problem)
+        self._demand = Demand.of(problem, model)
+        self._menu = LevelMenu(problem.forecast) if self._demand.is_flexible else None
+        self._bound = Bound(problem, self._units, self._demand)
+        self._best: Found | None = None
+        self._reads_done = self._last_gain = 0
+        self._pending: list[Future[Found]] = []
+
+    def finish(self) -> Solution:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        with ThreadPoolExecutor(cores, thread_name_prefix="anneal") as pool:
+            try:
+                self._run_reads(pool, _REPEATABLE_LAG if self._options.reads else cores)
+            finally:
+                self._clock.stopped.set()
+        best, bound, details = self._best, self._bound.value, {"reads": self._reads_done}
+        if best is None or best.broken_mw > 0:
+            status = "found no plan that holds the reserve" + " and the balance" * self._problem.hard_balance
+            return Solution(None, self._clock.elapsed_s, status, bound, details)
+        return Solution(best.plan, self._clock.elapsed_s, "ok", bound, details)
+
+    def _run_reads(self, pool: ThreadPoolExecutor, at_once: int) -> None:
+        reads = self._options.reads
+        stages = [sum(_BOUND_STAGES)] if reads else list(_BOUND_STAGES)
+        for index in range(reads) if reads else itertools.count():
+            if stages:
+                self._improve_bound(stages.pop(0))
+                landscape = None
+            while len(self._pending) >= at_once:
+                self._collect()
+            if index and (self._clock.is_up or self._is_settled):
+                break
+            landscape = landscape or self._landscape()
+            self._submit(pool, index, landscape)
+        while self._pending and not self._is_settled:
+            self._collect()
+
+    def _improve_bound(self, evaluations: int) -> None:
+        for _ in range(evaluations // 10):
+            late = not self._options.reads and self._clock.elapsed_s > _BOUND_SHARE_OF_TIME * self._clock.limit_s
+            if late or self._bound.converged or self._clock.is_up or self._is_settled:
+                return
+            self._bound.improve(10)
+            if any(future.done() for future in self._pending):
+                self._collect()
+
+    def _landscape(self) -> Landscape:
+        problem, units, demand = self._problem, self._units, self._demand
+        prices = layer_prices(problem, units, self._bound.prices.energy)
+        layers = build_layers(problem, units, prices, demand)
+        return Landscape(problem, units, demand, build_guide(units, self._bound.prices), prices, layers, self._menu)
+
+    def _submit(self, pool: ThreadPoolExecutor, index: int, landscape: Landscape) -> None:
+        """Reads take turns: a fresh start looks elsewhere, and the next two go on from the best plan so far."""
+        moves = min(10 * self._units.limits.size, _MOST_MOVES)
+        if not self._options.reads:
+            moves = min(moves, 250 * index**2)
+        known = self._best.plan if self._best else self._options.warm_start
+        start = None if known is None or index % 3 == 2 or index == 1 else known.on
+        self._pending.append(pool.submit(Read(landscape, self._clock, (self._options.seed, index)).run, moves, start))
+
+    def _collect(self) -> None:
+        waiting = self._pending[:1] if self._options.reads else self._pending
+        future = next(iter(wait(waiting, return_when=FIRST_COMPLETED).done))
+        self._pending.remove(future)
+        found = future.result()
+        self._reads_done += 1
+        if self._best is None or found.rank < self._best.rank:
+            if self._best is None or not np.allclose(found.rank, self._best.rank, rtol=1e-9):
+                self._last_gain = self._reads_done
+            self._best = found
+            if self._options.on_improvement and found.broken_mw == 0:
+                self._options.on_improvement(self._clock.elapsed_s, found.objective)
+
+    @property
+    def _is_settled(self) -> bool:
+        """The gap is proven, or the reads have long stopped finding anything."""
+        if self._best is None or self._best.broken_mw > 0:
+            return False
+        if self._best.objective - self._bound.value <= self._options.gap * abs(self._best.objective):
+            return True
+        return not self._options.reads and self._reads_done > _PATIENCE_READS + 3 * self._last_gain

@@ -1,0 +1,200 @@
+"""A commitment under search, with the running sums that price it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridanneal.model import Bools, Floats, NetLoad
+from gridanneal.solvers.anneal.kernel import Records, Singles, kernel
+from gridanneal.solvers.anneal.layers import Layers
+from gridanneal.solvers.anneal.paths import PathWork
+from gridanneal.solvers.anneal.units import Units, path_limits, phase_limits
+
+_TOTALS = np.dtype([(name, np.float64) for name in ("min_mw", "ceiling_mw", "reach_mw", "holdable_mw", "needed_mw")])
+
+
+class State(NamedTuple):
+    on: Bools
+    ceiling_mw: Floats
+    """[unit, step], as is `reach_mw`."""
+    reach_mw: Floats
+    unit_cost: Floats
+    """By unit: its starts, and running at its minimum."""
+    offered_mw: Singles
+    """[step, layer]"""
+    wanted_mw: Singles
+    """[step, layer]: the layers' low or high demand, whichever one more MW of supply would serve."""
+    totals: Records
+    """By step: sums over the running units, and the top layer's `wanted_mw`."""
+
+
+def empty_state(units: Units, layers: Layers) -> State:
+    shape = units.limits.shape
+    totals = np.zeros(shape[1], _TOTALS)
+    totals["needed_mw"] = layers.needs["low_mw"]
+    return State(
+        np.zeros(shape, np.bool_),
+        np.zeros(shape),
+        np.zeros(shape),
+        np.zeros(shape[0]),
+        np.zeros_like(layers.low_mw),
+        layers.low_mw.copy(),
+        totals,
+    )
+
+
+@kernel
+def _top_mw(layers: Layers, output_mw: float) -> np.float32:
+    return np.float32(np.rint(output_mw / layers.resolution_mw) * layers.resolution_mw)
+
+
+@kernel
+def _count_in(units: Units, layers: Layers, state: State, unit: int, step: int, sign: float) -> None:
+    rule, total = units.rules[unit], state.totals[step]
+    ceiling_mw, reach_mw = state.ceiling_mw[unit, step], state.reach_mw[unit, step]
+    total["min_mw"] += sign * (rule["min_mw"] + units.limits[unit, step]["floor_mw"])
+    total["ceiling_mw"] += sign * (rule["min_mw"] + ceiling_mw)
+    total["reach_mw"] += sign * (rule["min_mw"] + reach_mw)
+    total["holdable_mw"] += sign * min(reach_mw, rule["ramp_up_mw"])
+    top_mw, factor = _top_mw(layers, rule["min_mw"] + ceiling_mw), np.float32(sign)
+    offered_mw, offer_mw = state.offered_mw[step], layers.offer_mw[unit]
+    for layer in range(len(offer_mw)):
+        offered_mw[layer] += factor * min(offer_mw[layer], top_mw)
+
+
+@kernel
+def commit(units: Units, layers: Layers, state: State, unit: int, on: Bools, work: PathWork) -> None:
+    """Give a unit another path."""
+    rule = units.rules[unit]
+    cost = path_limits(units, unit, on, work.ceiling_mw, work.reach_mw)
+    for step in range(len(on)):
+        if on[step]:
+            cost += rule["min_cost"] - layers.base_price * rule["min_mw"]
+        same_limits = (
+            work.ceiling_mw[step] == state.ceiling_mw[unit, step] and work.reach_mw[step] == state.reach_mw[unit, step]
+        )
+        if on[step] == state.on[unit, step] and same_limits:
+            continue
+        if state.on[unit, step]:
+            _count_in(units, layers, state, unit, step, -1.0)
+        state.on[unit, step] = on[step]
+        state.ceiling_mw[unit, step] = work.ceiling_mw[step]
+        state.reach_mw[unit, step] = work.reach_mw[step]
+        if on[step]:
+            _count_in(units, layers, state, unit, step, 1.0)
+    state.unit_cost[unit] = cost
+
+
+@kernel
+def _edge_cost(layers: Layers, need: Records, missing_mw: float, min_mw: float, holdable_mw: float) -> float:
+    """Shortfall, surplus and reserve that no dispatch could hold. Their prices are too steep for float32."""
+    return (
+        layers.top_weight * max(missing_mw, 0.0)
+        + layers.surplus_weight * max(min_mw - need["demand_mw"], 0.0)
+        + layers.reserve_weight * max(need["reserve_mw"] - holdable_mw, 0.0)
+    )
+
+
+@kernel
+def usable_mw(layers: Layers, state: State, step: int) -> float:
+    """The most that the running units can make while they hold the reserve."""
+    total = state.totals[step]
+    return min(total["ceiling_mw"], total["reach_mw"] - layers.needs[step]["reserve_mw"])
+
+
+@kernel
+def system_cost(layers: Layers, state: State) -> float:
+    """The cost of dispatch, up to a constant. The units' own costs come on top."""
+    cost = unserved_mw = servable_mw = 0.0
+    weight = layers.weight
+    for step in range(len(state.totals)):
+        total, need, low_mw, offered_mw = (
+            state.totals[step],
+            layers.needs[step],
+            layers.low_mw[step],
+            state.offered_mw[step],
+        )
+        layered = np.float32(0)
+        for layer in range(len(weight)):
+            layered += weight[layer] * max(low_mw[layer] - offered_mw[layer], np.float32(0))
+        usable = usable_mw(layers, state, step)
+        cost += layered + _edge_cost(layers, need, need["low_mw"] - usable, total["min_mw"], total["holdable_mw"])
+        unserved_mw += max(need["low_mw"] - usable, 0.0)
+        servable_mw += min(usable, need["high_mw"])
+    if layers.flexible:
+        cost += layers.top_weight * max(layers.residual_sum_mw - servable_mw - unserved_mw, 0.0)
+        for layer in range(len(weight)):
+            cost += weight[layer] * max(_unplaced_mw(layers, state, layer), 0.0)
+    return cost
+
+
+@kernel
+def _unplaced_mw(layers: Layers, state: State, layer: int) -> float:
+    """Flexible demand goes to the steps with cheap supply to spare. This much finds none at the layer's price."""
+    placed_mw = 0.0
+    for step in range(len(state.totals)):
+        placed_mw += min(max(state.offered_mw[step, layer], layers.low_mw[step, layer]), layers.high_mw[step, layer])
+    return layers.sum_mw[layer] - placed_mw
+
+
+@kernel
+def place_demand(layers: Layers, state: State) -> None:
+    """Bring `wanted_mw` up to date."""
+    if not layers.flexible:
+        return
+    placed_mw = 0.0
+    for step in range(len(state.totals)):
+        need = layers.needs[step]
+        placed_mw += min(max(usable_mw(layers, state, step), need["low_mw"]), need["high_mw"])
+    for step in range(len(state.totals)):
+        need = layers.needs[step]
+        state.totals[step]["needed_mw"] = (
+            need["high_mw"] if placed_mw < layers.residual_sum_mw - 1e-6 else need["low_mw"]
+        )
+    for layer in range(len(layers.weight)):
+        wanted_mw = layers.high_mw if _unplaced_mw(layers, state, layer) > 0 else layers.low_mw
+        for step in range(len(state.totals)):
+            state.wanted_mw[step, layer] = wanted_mw[step, layer]
+
+
+@kernel
+def marginal_table(units: Units, layers: Layers, state: State, unit: int, table: Floats) -> None:
+    """Fill a unit's cost table with what its running adds to the total, the others being re-dispatched."""
+    rule, offer_mw, weight = units.rules[unit], layers.offer_mw[unit], layers.weight
+    min_mw = rule["min_mw"]
+    for step in range(len(table)):
+        total, need, limit = state.totals[step], layers.needs[step], units.limits[unit, step]
+        wanted_mw, offered_mw = state.wanted_mw[step], state.offered_mw[step]
+        own = 1.0 if state.on[unit, step] else 0.0
+        own_top_mw = np.float32(own * (min_mw + state.ceiling_mw[unit, step]))
+        lowest_mw = min_mw + limit["floor_mw"]
+        others_min_mw = total["min_mw"] - own * lowest_mw
+        others_holdable_mw = total["holdable_mw"] - min(state.reach_mw[unit, step], rule["ramp_up_mw"])
+        short_mw = total["needed_mw"] - total["ceiling_mw"] + own * min_mw + state.ceiling_mw[unit, step]
+        unreached_mw = total["needed_mw"] + need["reserve_mw"] - total["reach_mw"] + own * min_mw
+        unreached_mw += state.reach_mw[unit, step]
+        base = rule["min_cost"] - layers.base_price * min_mw
+        base -= _edge_cost(layers, need, max(short_mw, unreached_mw), others_min_mw, others_holdable_mw)
+        for phase in range(1 + rule["rising"] + rule["falling"]):
+            ceiling_mw, reach_mw = phase_limits(rule, limit, phase)
+            top_mw, saving = np.float32(min_mw + ceiling_mw), np.float32(0)
+            for layer in range(len(weight)):
+                lacking_mw = wanted_mw[layer] - offered_mw[layer] + min(offer_mw[layer], own_top_mw)
+                saving += weight[layer] * min(max(lacking_mw, np.float32(0)), min(offer_mw[layer], top_mw))
+            missing_mw = max(short_mw - ceiling_mw, unreached_mw - reach_mw) - min_mw
+            holdable_mw = others_holdable_mw + min(reach_mw, rule["ramp_up_mw"])
+            cost = base - saving + _edge_cost(layers, need, missing_mw, others_min_mw + lowest_mw, holdable_mw)
+            table[step, phase] = cost - table[step, 0] if phase else cost
+
+
+def option_costs(layers: Layers, state: State, options: NetLoad) -> Floats:
+    """[step, option]: the cost of serving each of several net loads with the running units."""
+    totals, demand_mw, residual_mw = state.totals[:, None], options.demand_mw, options.residual_mw
+    usable = np.minimum(totals["ceiling_mw"], totals["reach_mw"] - layers.needs["reserve_mw"][:, None])
+    wanted_mw = np.where(layers.curtailing, demand_mw[:, :, None], residual_mw[:, :, None])
+    return (
+        layers.base_price * demand_mw
+        + np.einsum("sol,l->so", np.maximum(wanted_mw - state.offered_mw[:, None], 0.0), layers.weight)
+        + layers.top_weight * np.maximum(residual_mw - usable, 0.0)
+        + layers.surplus_weight * np.maximum(totals["min_mw"] - demand_mw, 0.0)
+    )
