@@ -71,6 +71,8 @@ def _temporary_server(quiet: bool, meanwhile: Callable[[], None]) -> Iterator[st
             stdout=subprocess.PIPE,
             stderr=errors if quiet else None,
             text=True,
+            # Ctrl-C must not reach it: it still has to record that the run was interrupted.
+            start_new_session=True,
         ) as server,
     ):
         assert server.stdout is not None

@@ -1,3 +1,4 @@
+import os
 import signal
 import subprocess
 import sys
@@ -76,17 +77,21 @@ def test_the_summary_is_narrow_literal_and_labels_simulation(cli, tmp_path, monk
     assert read_result("out").metrics.simulated.tolist() == [True, False]
 
 
-def test_ctrl_c_does_not_wait_for_a_solver(tmp_path):
+@pytest.mark.parametrize("name", ["solve", "plan"])
+def test_ctrl_c_does_not_wait_for_a_solver(tmp_path, name):
     code = (
-        "import sys, time; from gridanneal.cli import main; from gridanneal.planning import candidates\n"
+        "import signal, sys, time; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "from gridanneal.cli import main; from gridanneal.planning import candidates\n"
         "candidates.load_solver = lambda name: lambda *_: (print('busy', flush=True), time.sleep(600))\n"
         "sys.exit(main(sys.argv[1:]))"
     )
-    command = [sys.executable, "-c", code, "solve", write_site(tmp_path / "site"), "--day", DAY]
-    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+    command = [sys.executable, "-c", code, name, write_site(tmp_path / "site"), "--day", DAY]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, cwd=tmp_path, start_new_session=True, **pipes) as process:
         try:
             assert process.stdout.readline() == "busy\n"
-            process.send_signal(signal.SIGINT)
+            # A terminal signals the whole group.
+            os.killpg(process.pid, signal.SIGINT)
             _, err = process.communicate(timeout=60)
         finally:
             process.kill()
