@@ -4,6 +4,7 @@ Prefect's own temporary server makes its client import the whole server first, w
 client that is killed.
 """
 
+import gc
 import os
 import socket
 import sys
@@ -14,6 +15,8 @@ _STOP_TIMEOUT_S = 10
 
 
 def serve() -> None:
+    # Starting makes many lasting objects, which the collector would search over and over.
+    gc.set_threshold(100_000)
     import uvicorn
     from prefect.server.api.server import create_app
 

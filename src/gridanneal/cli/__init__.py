@@ -1,6 +1,8 @@
 """The command line. Commands import the library only when they run, so that `--help` is instant."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import sys
@@ -33,6 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A unit's name may hold letters that the terminal's encoding lacks.
         sys.stdout.reconfigure(errors="backslashreplace")
+    _collect_garbage_rarely()
     try:
         arguments.run(arguments)
         sys.stdout.flush()
@@ -75,6 +78,12 @@ class _Version(argparse.Action):
 
         print(f"gridanneal {version('gridanneal')}")
         parser.exit()
+
+
+def _collect_garbage_rarely() -> None:
+    """The libraries make many lasting objects, which the collector would search over and over, and again at exit."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def _interrupted() -> int:
