@@ -8,6 +8,7 @@ from gridanneal.model import Floats, Problem
 from gridanneal.solvers.anneal.ascent import ascend
 from gridanneal.solvers.anneal.demand import Demand
 from gridanneal.solvers.anneal.paths import path_work
+from gridanneal.solvers.anneal.ramps import ramp_work
 from gridanneal.solvers.anneal.responses import respond_to_prices
 from gridanneal.solvers.anneal.units import Units
 
@@ -29,16 +30,24 @@ class Bound:
 
     def __init__(self, problem: Problem, units: Units, demand: Demand) -> None:
         self._problem, self._units, self._demand = problem, units, demand
-        self._work = path_work(units)
-        self._on = np.zeros(units.limits.shape, np.bool_)
-        steps = problem.steps
+        self._work, self._ramp_work = path_work(units), ramp_work(units)
+        self._free = np.concatenate([np.ones(problem.steps, np.bool_), problem.reserve_mw > 0, [demand.is_flexible]])
+        self._with_ramps = False
         first = _merit_order_prices(problem, demand)
-        start = np.concatenate([first, np.zeros(steps), [np.median(first)]])
-        self._free = np.concatenate([np.ones(steps, np.bool_), problem.reserve_mw > 0, [demand.is_flexible]])
+        self._climb_from(Prices(first, np.zeros(problem.steps), float(np.median(first))))
+
+    def add_ramps(self) -> None:
+        """From here on, tie each unit's outputs to its ramps exactly. That is slower, and lifts the bound."""
+        self._with_ramps = True
+        self._climb_from(self.prices)
+
+    def _climb_from(self, prices: Prices) -> None:
+        problem, steps = self._problem, self._problem.steps
+        start = np.hstack(prices)
         low, high = np.zeros(len(start)), np.full(len(start), np.inf)
         low[:steps] = -problem.surplus_price * problem.step_h
         high[:steps] = high[-1] = problem.shortfall_price * problem.step_h
-        stride = 0.1 * float(np.linalg.norm(first)) or 1.0
+        stride = 0.1 * float(np.linalg.norm(prices.energy)) or 1.0
         self._ascent = ascend(self._evaluate, start[self._free], low[self._free], high[self._free], stride)
         self.value, point = next(self._ascent)
         self.prices = self._prices(point)
@@ -61,8 +70,10 @@ class Bound:
 
     def _evaluate(self, point: Floats) -> tuple[float, Floats]:
         prices, required_mw = self._prices(point), self._problem.reserve_mw
-        made_mw, held_mw = np.zeros((2, self._problem.steps))
-        loss = respond_to_prices(self._units, prices.energy, prices.reserve, self._work, self._on, made_mw, held_mw)
+        made_mw, held_mw = sum_mw = np.zeros((2, self._problem.steps))
+        loss = respond_to_prices(
+            self._units, prices.energy, prices.reserve, self._with_ramps, self._work, self._ramp_work, sum_mw
+        )
         load_mw, residual_mw = self._demand.cheapest(prices.energy, prices.residual)
         lacking_mw = self._demand.residual_sum_mw - residual_mw.sum()
         payment = prices.energy @ load_mw + prices.reserve @ required_mw + prices.residual * lacking_mw

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 Singles = NDArray[np.float32]
 Records = NDArray[Any]
+Record = Any
 RandomState = NDArray[np.uint64]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -30,6 +31,11 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def inlined_kernel(function: _Function) -> _Function:
+    """A kernel in an inner loop, where passing its arguments would cost more than its work."""
+    return cast(_Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
 def entry_kernel(function: _Function) -> _Function:
     """Compile a function that Python calls, and keep the machine code on disk."""
     users_folder = numba.config.CACHE_DIR
@@ -43,14 +49,13 @@ def entry_kernel(function: _Function) -> _Function:
 @functools.cache
 def _source_digest() -> str:
     """Numba notices a change to a function's own file only, though its machine code holds that of all it calls."""
-    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
-    return hashlib.sha256(
-        b"".join(source for source in sources if b"@kernel" in source or b"@entry_" in source)
-    ).hexdigest()[:16]
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    compiled = (source for source in sources if b"@kernel" in source or b"@entry_kernel" in source)
+    return hashlib.sha256(b"".join(compiled)).hexdigest()[:16]
 
 
 def random_state(*seeds: int) -> RandomState:
-    return np.random.SeedSequence([seed % 2**64 for seed in seeds]).generate_state(1, np.uint64)
+    return np.random.SeedSequence([seed % 2**64 for seed in seeds]).generate_state(1, np.uint64).astype(np.uint64)
 
 
 @kernel

@@ -36,9 +36,13 @@ class Layers(NamedTuple):
     """By layer: the least sum over the steps."""
     needs: Records
     """By step: the same for the top layer, which ends at the shortfall price; and where surplus begins."""
+    margin_mw: Floats
+    """[step, tier]: below this reach of the running units, each MW costs the tier's weight more. See `margins`."""
+    margin_weight: Floats
     residual_sum_mw: float
     base_price: float
     top_weight: float
+    shed_weight: float
     surplus_weight: float
     reserve_weight: float
     flexible: bool
@@ -85,9 +89,12 @@ def build_layers(problem: Problem, units: Units, prices: Floats, demand: Demand)
         high_mw.astype(np.float32),
         np.where(curtailing, low_mw.sum(axis=0, dtype=np.float64), demand.residual_sum_mw),
         needs,
+        np.zeros((problem.steps, 1)),
+        np.zeros(1),
         demand.residual_sum_mw,
         float(prices[0]),
         float(problem.shortfall_price * problem.step_h - prices[-1]),
+        float(problem.shortfall_price * problem.step_h - np.median(prices)),
         float(problem.surplus_price * problem.step_h + prices[0]),
         reserve_missing_price(problem) * problem.step_h,
         demand.is_flexible,

@@ -112,7 +112,7 @@ class LevelMenu:
         sums = binned_sums(residual_mw, np.where(loss <= max(allowed, 0.0), loss, NEVER), _KNAPSACK_BINS)
         total = np.where(sums.key >= self._least_sum_mw, sums.score + price * sums.key, NEVER)
         if total.min() < NEVER:
-            packed = sums.items(total.argmin(keepdims=True))[:, 0]
+            packed = sums.items(np.array([total.argmin()]))[:, 0]
             choice = min(choice, packed, key=lambda options: cost[steps, options].sum())
         while True:
             spare_mw = residual_mw[steps, choice].sum() - self._least_sum_mw

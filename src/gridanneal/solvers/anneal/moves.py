@@ -117,7 +117,7 @@ def _mend(walk: Walk, kicked: int) -> None:
         step = _shortest_step(walk)
         if step < 0:
             break
-        unit = _draw_unit(walk, step, np.bool_(False))
+        unit = _draw_unit(walk, step, False)
         if unit != kicked:
             respond(walk, unit, 1.0)
     count = walk.changes[0]

@@ -3,6 +3,7 @@
 from gridanneal.model import Bools, Floats
 from gridanneal.solvers.anneal.kernel import NEVER, Singles, entry_kernel, kernel
 from gridanneal.solvers.anneal.paths import PathWork, best_path
+from gridanneal.solvers.anneal.ramps import RampWork, best_ramped_path
 from gridanneal.solvers.anneal.units import Units, path_limits, phase_limits
 
 FORCE = 1e10
@@ -38,24 +39,43 @@ def price_table(units: Units, unit: int, price: Floats, reserve_price: Floats, t
             table[step, phase] = limited - reserve_price[step] * reach_mw - loss
 
 
+@kernel
+def _dispatch_path(
+    units: Units, unit: int, price: Floats, reserve_price: Floats, work: PathWork, ramps: RampWork
+) -> None:
+    """The outputs along `work.on` with no tie from one step to the next."""
+    path_limits(units, unit, work.on, work.ceiling_mw, ramps.reach_mw)
+    for step in range(len(price)):
+        if work.on[step]:
+            floor_mw, net_price = units.limits[unit, step]["floor_mw"], price[step] - reserve_price[step]
+            ramps.output_mw[step], _ = best_output(units, unit, net_price, floor_mw, work.ceiling_mw[step])
+
+
 @entry_kernel
 def respond_to_prices(
-    units: Units, price: Floats, reserve_price: Floats, work: PathWork, on: Bools, total_mw: Floats, reserve_mw: Floats
+    units: Units,
+    price: Floats,
+    reserve_price: Floats,
+    with_ramps: bool,
+    work: PathWork,
+    ramps: RampWork,
+    sum_mw: Floats,
 ) -> float:
-    """Give every unit its best path; add up their output and reserve, and return their cost less revenue."""
+    """Give every unit its best path and return their cost less revenue. `sum_mw` gains their output and reserve."""
     loss = 0.0
-    for unit in range(len(on)):
+    for unit in range(len(units.rules)):
+        rule = units.rules[unit]
         price_table(units, unit, price, reserve_price, work.table)
-        loss += best_path(units, unit, work)
-        path_limits(units, unit, work.on, work.ceiling_mw, work.reach_mw)
+        unit_loss = best_path(units, unit, work)
+        if with_ramps and rule["ramp_limited"]:
+            unit_loss = best_ramped_path(units, unit, price, reserve_price, work, ramps, unit_loss)
+        else:
+            _dispatch_path(units, unit, price, reserve_price, work, ramps)
+        loss += unit_loss
         for step in range(len(price)):
-            on[unit, step] = work.on[step]
             if work.on[step]:
-                floor_mw = units.limits[unit, step]["floor_mw"]
-                net_price = price[step] - reserve_price[step]
-                output_mw, _ = best_output(units, unit, net_price, floor_mw, work.ceiling_mw[step])
-                total_mw[step] += units.rules[unit]["min_mw"] + output_mw
-                reserve_mw[step] += work.reach_mw[step] - output_mw
+                sum_mw[0, step] += rule["min_mw"] + ramps.output_mw[step]
+                sum_mw[1, step] += ramps.reach_mw[step] - ramps.output_mw[step]
     return loss
 
 

@@ -14,6 +14,7 @@ from gridanneal.solvers.anneal.demand import Demand
 from gridanneal.solvers.anneal.guide import build_guide
 from gridanneal.solvers.anneal.layers import build_layers, layer_prices
 from gridanneal.solvers.anneal.levels import LevelMenu
+from gridanneal.solvers.anneal.margins import Margins
 from gridanneal.solvers.anneal.reads import Found, Landscape, Read
 from gridanneal.solvers.anneal.units import lay_out
 from gridanneal.solvers.interface import Solution, SolveOptions
@@ -21,6 +22,7 @@ from gridanneal.solvers.interface import Solution, SolveOptions
 _BOUND_STAGES = (30, 170, 1800)
 """Evaluations of the bound before each of the first reads, so that a rough plan comes early."""
 _BOUND_SHARE_OF_TIME = 0.4
+_RAMPED_EVALUATIONS_PER_READ = 50
 _REPEATABLE_LAG = 4
 """With a fixed number of reads, each sees just the reads this far before it, however many cores there are."""
 _MOST_MOVES = 3000
@@ -41,9 +43,10 @@ class Run:
         self._demand = Demand.of(problem, model)
         self._menu = LevelMenu(problem.forecast) if self._demand.is_flexible else None
         self._bound = Bound(problem, self._units, self._demand)
+        self._margins = Margins.none(problem, self._bound.prices.energy)
         self._best: Found | None = None
         self._reads_done = self._last_gain = 0
-        self._pending: list[Future[Found]] = []
+        self._pending: list[Future[tuple[Found, Margins]]] = []
 
     def finish(self) -> Solution:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -60,28 +63,44 @@ class Run:
 
     def _run_reads(self, pool: ThreadPoolExecutor, at_once: int) -> None:
         reads = self._options.reads
-        stages = [sum(_BOUND_STAGES)] if reads else list(_BOUND_STAGES)
+        stages = [sum(_BOUND_STAGES)] if reads else _BOUND_STAGES
+        ramps_to_add = self._problem.fleet.ramp_limited.any()
         for index in range(reads) if reads else itertools.count():
-            if stages:
-                self._improve_bound(stages.pop(0))
-                landscape = None
+            if index < len(stages):
+                self._improve_bound(stages[index], _BOUND_SHARE_OF_TIME)
             while len(self._pending) >= at_once:
                 self._collect()
             if index and (self._clock.is_up or self._is_settled):
                 break
-            landscape = landscape or self._landscape()
+            if index < len(stages):
+                landscape = self._landscape()
             self._submit(pool, index, landscape)
+            if ramps_to_add and index == len(stages) - 1:
+                self._bound.add_ramps()
+            if ramps_to_add and index >= len(stages) - 1:
+                self._lift_bound_beside_reads(at_once)
         while self._pending and not self._is_settled:
             self._collect()
 
-    def _improve_bound(self, evaluations: int) -> None:
+    def _improve_bound(self, evaluations: int, share_of_time: float) -> None:
+        repeatable = bool(self._options.reads)
         for _ in range(evaluations // 10):
-            late = not self._options.reads and self._clock.elapsed_s > _BOUND_SHARE_OF_TIME * self._clock.limit_s
+            late = not repeatable and self._clock.elapsed_s > share_of_time * self._clock.limit_s
             if late or self._bound.converged or self._clock.is_up or self._is_settled:
                 return
             self._bound.improve(10)
-            if any(future.done() for future in self._pending):
+            if not repeatable and any(future.done() for future in self._pending):
                 self._collect()
+
+    def _lift_bound_beside_reads(self, at_once: int) -> None:
+        """This thread takes a core for the bound, until a read ends and leaves another idle."""
+        busy = max(at_once - 1, 1)
+        if self._options.reads:
+            self._improve_bound(_RAMPED_EVALUATIONS_PER_READ, 1.0)
+        elif len(self._pending) >= busy:
+            for _ in range(_BOUND_STAGES[-1] // 10):
+                if len(self._pending) >= busy:
+                    self._improve_bound(10, 2 * _BOUND_SHARE_OF_TIME)
 
     def _landscape(self) -> Landscape:
         problem, units, demand = self._problem, self._units, self._demand
@@ -96,13 +115,15 @@ class Run:
             moves = min(moves, 250 * index**2)
         known = self._best.plan if self._best else self._options.warm_start
         start = None if known is None or index % 3 == 2 or index == 1 else known.on
-        self._pending.append(pool.submit(Read(landscape, self._clock, (self._options.seed, index)).run, moves, start))
+        self._pending.append(
+            pool.submit(Read(landscape, self._margins, self._clock, (self._options.seed, index)).run, moves, start)
+        )
 
     def _collect(self) -> None:
         waiting = self._pending[:1] if self._options.reads else self._pending
         future = next(iter(wait(waiting, return_when=FIRST_COMPLETED).done))
         self._pending.remove(future)
-        found = future.result()
+        found, self._margins = future.result()
         self._reads_done += 1
         if self._best is None or found.rank < self._best.rank:
             if self._best is None or not np.allclose(found.rank, self._best.rank, rtol=1e-9):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridanneal.model import Bools, Floats, NetLoad
-from gridanneal.solvers.anneal.kernel import Records, Singles, kernel
+from gridanneal.solvers.anneal.kernel import Records, Singles, inlined_kernel, kernel
 from gridanneal.solvers.anneal.layers import Layers
 from gridanneal.solvers.anneal.paths import PathWork
 from gridanneal.solvers.anneal.units import Units, path_limits, phase_limits
@@ -85,14 +85,24 @@ def commit(units: Units, layers: Layers, state: State, unit: int, on: Bools, wor
     state.unit_cost[unit] = cost
 
 
-@kernel
-def _edge_cost(layers: Layers, need: Records, missing_mw: float, min_mw: float, holdable_mw: float) -> float:
-    """Shortfall, surplus and reserve that no dispatch could hold. Their prices are too steep for float32."""
-    return (
-        layers.top_weight * max(missing_mw, 0.0)
+@inlined_kernel
+def _edge_cost(
+    layers: Layers, step: int, needed_mw: float, min_mw: float, ceiling_mw: float, reach_mw: float, holdable_mw: float
+) -> float:
+    """Shortfall, load shed to hold the reserve, surplus, missing reserve, and margins. Too steep for float32."""
+    need = layers.needs[step]
+    short_mw = max(needed_mw - ceiling_mw, 0.0)
+    cost = (
+        layers.top_weight * short_mw
+        + layers.shed_weight * max(needed_mw + need["reserve_mw"] - reach_mw - short_mw, 0.0)
         + layers.surplus_weight * max(min_mw - need["demand_mw"], 0.0)
         + layers.reserve_weight * max(need["reserve_mw"] - holdable_mw, 0.0)
     )
+    for tier in range(len(layers.margin_weight)):
+        if reach_mw >= layers.margin_mw[step, tier]:
+            break
+        cost += layers.margin_weight[tier] * (layers.margin_mw[step, tier] - reach_mw)
+    return cost
 
 
 @kernel
@@ -118,11 +128,13 @@ def system_cost(layers: Layers, state: State) -> float:
         for layer in range(len(weight)):
             layered += weight[layer] * max(low_mw[layer] - offered_mw[layer], np.float32(0))
         usable = usable_mw(layers, state, step)
-        cost += layered + _edge_cost(layers, need, need["low_mw"] - usable, total["min_mw"], total["holdable_mw"])
+        cost += float(layered) + _edge_cost(
+            layers, step, need["low_mw"], total["min_mw"], total["ceiling_mw"], total["reach_mw"], total["holdable_mw"]
+        )
         unserved_mw += max(need["low_mw"] - usable, 0.0)
         servable_mw += min(usable, need["high_mw"])
     if layers.flexible:
-        cost += layers.top_weight * max(layers.residual_sum_mw - servable_mw - unserved_mw, 0.0)
+        cost += layers.shed_weight * max(layers.residual_sum_mw - servable_mw - unserved_mw, 0.0)
         for layer in range(len(weight)):
             cost += weight[layer] * max(_unplaced_mw(layers, state, layer), 0.0)
     return cost
@@ -163,38 +175,46 @@ def marginal_table(units: Units, layers: Layers, state: State, unit: int, table:
     rule, offer_mw, weight = units.rules[unit], layers.offer_mw[unit], layers.weight
     min_mw = rule["min_mw"]
     for step in range(len(table)):
-        total, need, limit = state.totals[step], layers.needs[step], units.limits[unit, step]
-        wanted_mw, offered_mw = state.wanted_mw[step], state.offered_mw[step]
+        total, limit = state.totals[step], units.limits[unit, step]
+        wanted_mw, offered_mw, needed_mw = state.wanted_mw[step], state.offered_mw[step], total["needed_mw"]
         own = 1.0 if state.on[unit, step] else 0.0
-        own_top_mw = np.float32(own * (min_mw + state.ceiling_mw[unit, step]))
+        own_ceiling_mw = own * min_mw + state.ceiling_mw[unit, step]
         lowest_mw = min_mw + limit["floor_mw"]
-        others_min_mw = total["min_mw"] - own * lowest_mw
-        others_holdable_mw = total["holdable_mw"] - min(state.reach_mw[unit, step], rule["ramp_up_mw"])
-        short_mw = total["needed_mw"] - total["ceiling_mw"] + own * min_mw + state.ceiling_mw[unit, step]
-        unreached_mw = total["needed_mw"] + need["reserve_mw"] - total["reach_mw"] + own * min_mw
-        unreached_mw += state.reach_mw[unit, step]
+        rest_min_mw = total["min_mw"] - own * lowest_mw
+        rest_ceiling_mw = total["ceiling_mw"] - own_ceiling_mw
+        rest_reach_mw = total["reach_mw"] - own * min_mw - state.reach_mw[unit, step]
+        rest_holdable_mw = total["holdable_mw"] - min(state.reach_mw[unit, step], rule["ramp_up_mw"])
         base = rule["min_cost"] - layers.base_price * min_mw
-        base -= _edge_cost(layers, need, max(short_mw, unreached_mw), others_min_mw, others_holdable_mw)
+        base -= _edge_cost(layers, step, needed_mw, rest_min_mw, rest_ceiling_mw, rest_reach_mw, rest_holdable_mw)
         for phase in range(1 + rule["rising"] + rule["falling"]):
             ceiling_mw, reach_mw = phase_limits(rule, limit, phase)
-            top_mw, saving = np.float32(min_mw + ceiling_mw), np.float32(0)
+            top_mw, own_top_mw, saving = np.float32(min_mw + ceiling_mw), np.float32(own_ceiling_mw), np.float32(0)
             for layer in range(len(weight)):
                 lacking_mw = wanted_mw[layer] - offered_mw[layer] + min(offer_mw[layer], own_top_mw)
                 saving += weight[layer] * min(max(lacking_mw, np.float32(0)), min(offer_mw[layer], top_mw))
-            missing_mw = max(short_mw - ceiling_mw, unreached_mw - reach_mw) - min_mw
-            holdable_mw = others_holdable_mw + min(reach_mw, rule["ramp_up_mw"])
-            cost = base - saving + _edge_cost(layers, need, missing_mw, others_min_mw + lowest_mw, holdable_mw)
+            cost = base - saving
+            cost += _edge_cost(
+                layers,
+                step,
+                needed_mw,
+                rest_min_mw + lowest_mw,
+                rest_ceiling_mw + min_mw + ceiling_mw,
+                rest_reach_mw + min_mw + reach_mw,
+                rest_holdable_mw + min(reach_mw, rule["ramp_up_mw"]),
+            )
             table[step, phase] = cost - table[step, 0] if phase else cost
 
 
 def option_costs(layers: Layers, state: State, options: NetLoad) -> Floats:
     """[step, option]: the cost of serving each of several net loads with the running units."""
     totals, demand_mw, residual_mw = state.totals[:, None], options.demand_mw, options.residual_mw
-    usable = np.minimum(totals["ceiling_mw"], totals["reach_mw"] - layers.needs["reserve_mw"][:, None])
+    short_mw = np.maximum(residual_mw - totals["ceiling_mw"], 0.0)
+    unreached_mw = residual_mw + layers.needs["reserve_mw"][:, None] - totals["reach_mw"]
     wanted_mw = np.where(layers.curtailing, demand_mw[:, :, None], residual_mw[:, :, None])
     return (
         layers.base_price * demand_mw
         + np.einsum("sol,l->so", np.maximum(wanted_mw - state.offered_mw[:, None], 0.0), layers.weight)
-        + layers.top_weight * np.maximum(residual_mw - usable, 0.0)
+        + layers.top_weight * short_mw
+        + layers.shed_weight * np.maximum(unreached_mw - short_mw, 0.0)
         + layers.surplus_weight * np.maximum(totals["min_mw"] - demand_mw, 0.0)
     )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridanneal.model import Bools, Fleet, Floats, Ints, Problem
-from gridanneal.solvers.anneal.kernel import Records, entry_kernel, kernel
+from gridanneal.solvers.anneal.kernel import Record, Records, entry_kernel, kernel
 
 MAX_RAMP_STEPS = 8
 """How far a start or a stop is followed. Ignoring the rest relaxes the rules, so bounds stay proven."""
@@ -16,7 +16,7 @@ _RULES = np.dtype(
     [(name, np.float64) for name in ("min_mw", "min_cost", "ramp_up_mw", "ramp_down_mw")]
     + [(name, np.float64) for name in ("first_mw", "last_mw", "last_reach_mw")]
     + [(name, np.int64) for name in ("min_up", "min_down", "cold", "rising", "falling", "held_on", "segments")]
-    + [(name, np.int64) for name in ("initially_on", "first_start")]
+    + [(name, np.int64) for name in ("initially_on", "first_start", "ramp_limited")]
 )
 _LIMITS = np.dtype([(name, np.float64) for name in ("floor_mw", "ceiling_mw", "reach_mw", "first_start_cost")])
 
@@ -57,6 +57,7 @@ def lay_out(problem: Problem) -> Units:
     rules["min_down"] = fleet.min_down_steps
     rules["cold"] = np.maximum(np.minimum(fleet.start_off_steps[:, -1], steps), fleet.min_down_steps)
     rules["segments"] = ((fleet.segment_mw > 0) * np.arange(1, fleet.segment_mw.shape[1] + 1)).max(axis=1, initial=0)
+    rules["ramp_limited"] = fleet.ramp_limited
     rules["initially_on"] = fleet.initially_on
     rules["first_start"] = np.where(fleet.initially_on, 0, np.maximum(fleet.min_down_steps + fleet.initial_steps, 0))
     limits = _step_limits(fleet, rules)
@@ -112,7 +113,7 @@ def _held_on_steps(fleet: Fleet, rules: Records, limits: Records) -> Ints:
 
 
 @kernel
-def phase_limits(rule: Records, limit: Records, phase: int) -> tuple[float, float]:
+def phase_limits(rule: Record, limit: Record, phase: int) -> tuple[float, float]:
     """A unit's ceiling and reach in one column of its cost table."""
     ceiling_mw, reach_mw = limit["ceiling_mw"], limit["reach_mw"]
     if phase > rule["rising"]:
