@@ -1,5 +1,6 @@
 """The settings of a site, as in gridanneal.toml."""
 
+import re
 from collections.abc import Iterable, Mapping
 from datetime import time
 from difflib import get_close_matches
@@ -70,6 +71,21 @@ class Settings(BaseModel):
     gate_closure: time | None = None
     """Local time on the day before. None: the midnight at which the day begins."""
     must_take: _Names = ()
+    qpu_budget_s: _Number = Field(default=5.0, ge=0)
+    qpu_timeout_s: _Number = Field(default=60.0, gt=0, le=86_400)
+    qpu_max_jobs: _Whole = Field(default=2, ge=1)
+    qpu_secret: str | None = None
+    """The name of a Prefect Secret block, never the token itself: settings are published in run.json."""
+    qpu_sim_topology: Literal["pegasus", "zephyr"] = "pegasus"
+    qpu_sim_dead_share: _Number = Field(default=0.02, ge=0, le=0.2)
+    qpu_sim_noise: _Number = Field(default=0.0, ge=0, le=1)
+
+    @field_validator("qpu_secret")
+    @classmethod
+    def _block_name(cls, name: str | None) -> str | None:
+        if name is not None and (not re.fullmatch("[a-z0-9-]+", name) or re.search("[0-9a-f]{24}", name)):
+            raise ValueError("must name a Prefect Secret block (lower case, digits and dashes), not hold the token")
+        return name
 
     @field_validator("timezone")
     @classmethod
@@ -137,4 +153,6 @@ def _finding(details: ErrorDetails, file: str | None) -> Finding:
     if details["type"] == "missing":
         return Finding(f"{key} is not set", file, remedy='Add a line such as timezone = "Europe/Berlin"')
     reason = details["msg"].removeprefix("Value error, ").replace("Input should", "must")
+    if key == "qpu_secret":
+        return Finding(f"{key} {reason}", file)  # the value may be a token
     return Finding(f"{key} {reason.replace('valid tuple', 'list of names')} (it is {details['input']!r})", file)

@@ -14,6 +14,7 @@ from gridanneal.model import Floats, Plan, Problem
 from gridanneal.qubo import variable_count
 from gridanneal.settings import Settings
 from gridanneal.solvers import Solution, SolveOptions, load_solver
+from gridanneal.solvers.qpu_access import QpuAccess, QpuAllowance, SimulatedChip
 
 log = logging.getLogger(__name__)
 
@@ -56,6 +57,7 @@ def candidate_names(settings: Settings) -> list[tuple[str, str]]:
 
 
 def solve_options(settings: Settings) -> SolveOptions:
+    """Call it once for a run: its candidates share the budget of QPU time through these options."""
     return SolveOptions(
         time_limit_s=settings.time_limit_s,
         seed=settings.seed,
@@ -63,6 +65,8 @@ def solve_options(settings: Settings) -> SolveOptions:
         gap=settings.gap,
         bits=settings.bits,
         recipe=settings.recipe,
+        qpu=QpuAccess(QpuAllowance(settings.qpu_budget_s, settings.qpu_max_jobs), settings.qpu_timeout_s),
+        simulated_chip=SimulatedChip(settings.qpu_sim_topology, settings.qpu_sim_dead_share, settings.qpu_sim_noise),
     )
 
 

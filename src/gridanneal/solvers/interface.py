@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from gridanneal.model import Plan, Problem
+from gridanneal.solvers.qpu_access import QpuAccess, SimulatedChip
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,9 @@ class SolveOptions:
     warm_start: Plan | None = None
     on_improvement: Callable[[float, float], None] | None = None
     """Called with (seconds, objective) for each better plan."""
+    qpu: QpuAccess = field(default_factory=QpuAccess)
+    """Solves that share these options share one budget of QPU time."""
+    simulated_chip: SimulatedChip = field(default_factory=SimulatedChip)
 
 
 @dataclass(frozen=True)
