@@ -64,6 +64,7 @@ class Settings(BaseModel):
     gap: _Number = Field(default=1e-4, ge=0, lt=1)
     bits: _Whole = Field(default=10, ge=1, le=30)
     recipe: Literal["tuned", "paper"] = "tuned"
+    decompose: Literal["auto", "always", "never"] = "auto"
     levels: _Whole = Field(default=20, ge=1, le=1000)
     forecast_error: float | dict[str, float] | None = None
     """Standard deviation over the forecast, for point forecasts with no history: one number, or one a series."""

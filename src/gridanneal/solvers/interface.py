@@ -20,6 +20,8 @@ class SolveOptions:
     """The QUBO's resolution B."""
     recipe: str = "tuned"
     """The QUBO's penalty recipe: `tuned` or `paper`."""
+    decompose: str = "auto"
+    """Whether a sampler gets a series of small QUBOs in place of the day's: `auto`, `always` or `never`."""
     warm_start: Plan | None = None
     on_improvement: Callable[[float, float], None] | None = None
     """Called with (seconds, objective) for each better plan."""
