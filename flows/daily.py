@@ -11,7 +11,7 @@ from prefect.runtime import flow_run
 from prefect.utilities.annotations import quote
 
 from gridanneal.flows.runtime import InterruptibleThreads
-from gridanneal.planning import Candidate, candidate_names, load_solvers, tomorrow
+from gridanneal.planning import Candidate, candidate_names, load_solvers, solve_options, tomorrow
 from gridanneal.results import Result
 from gridanneal.tasks import day as tasks
 
@@ -49,7 +49,8 @@ def plan_day(
     load_solvers(prepared.settings.solvers)
     names = candidate_names(prepared.settings)
     log.info("Solving %d candidate(s)", len(names))
-    futures = [tasks.solve.submit(_unsearched(prepared), model, solver) for model, solver in names]
+    options = solve_options(prepared.settings)
+    futures = [tasks.solve.submit(_unsearched(prepared), *name, _unsearched(options)) for name in names]
     candidates = [_outcome(future, *name) for future, name in zip(futures, names, strict=True)]
     return tasks.publish(_unsearched(prepared), _unsearched(candidates), out)
 
