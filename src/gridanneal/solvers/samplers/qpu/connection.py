@@ -5,6 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import Any
 
+import dwave.system
 from dwave.cloud.config import load_config
 from dwave.system import DWaveSampler
 
@@ -18,15 +19,16 @@ HTTP_RETRIES = 2
 LONGEST_POLL_PAUSE_S = 1.0
 
 
-class _Sampler(DWaveSampler):
-    def __init__(self, **config: Any) -> None:
-        """Ocean leaves the client's threads running when it finds no solver, which adds up over a backfill."""
-        try:
-            super().__init__(**config)
-        except Exception:
-            if hasattr(self, "client"):
-                self.client.close(wait=False)
-            raise
+def _new_sampler(config: dict[str, Any]) -> DWaveSampler:
+    """In two steps, since Ocean leaves its client's threads running when it finds no solver."""
+    sampler = object.__new__(dwave.system.DWaveSampler)
+    try:
+        sampler.__init__(**config)
+    except Exception:
+        if hasattr(sampler, "client"):
+            sampler.client.close(wait=False)
+        raise
+    return sampler
 
 
 def connect(access: QpuAccess, wait_s: float) -> DWaveSampler | None:
@@ -36,7 +38,7 @@ def connect(access: QpuAccess, wait_s: float) -> DWaveSampler | None:
 
     def open_sampler() -> None:
         try:
-            opening.set_result(_Sampler(**config))
+            opening.set_result(_new_sampler(config))
         except Exception as error:
             opening.set_exception(error)
 
