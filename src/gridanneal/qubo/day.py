@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from gridanneal.model import Bools, Plan
 from gridanneal.qubo.encoding import Encoding, Samples
 from gridanneal.qubo.factored import FactoredQubo, Term
-from gridanneal.qubo.rules import keeps_unit_rules
+from gridanneal.qubo.rules import keeps_unit_rules, was_on
 
 WeightedTerms = dict[str, tuple[float, Term]]
 
@@ -41,3 +41,13 @@ class DayQubo(FactoredQubo):
         values, encoding = self._checked(samples), self.encoding
         on = values[..., encoding.layout.on] == 1
         return keeps_unit_rules(encoding.problem.fleet, on) & encoding.has_one_level_each(values)
+
+    def encoding_faults(self, sample: ArrayLike) -> dict[str, int]:
+        """Counts of the hard rules that one sample breaks, but that leave no trace in its plan for the checker."""
+        values, encoding = self._checked(sample), self.encoding
+        on = values[encoding.layout.on] == 1
+        wrong_start = (values[encoding.layout.start] == 1) != (on & ~was_on(encoding.problem.fleet, on))
+        # A recipe that knows no initial state leaves the first step's start bits free.
+        judged = self.terms["start_logic"].linear()[encoding.layout.start] != 0
+        faults = {"start_bit": wrong_start & judged, "one_level": encoding.levels_chosen(values) != 1}
+        return {rule: int(broken.sum()) for rule, broken in faults.items() if broken.any()}

@@ -50,7 +50,11 @@ class Encoding:
         return Plan(on, mw, self._sum_by_series(layout.option_mw * sample[layout.option]))
 
     def has_one_level_each(self, samples: Samples) -> Bools:
-        return (self._sum_by_series(samples[..., self.layout.option].astype(np.float64)) == 1).all(axis=(-2, -1))
+        return (self.levels_chosen(samples) == 1).all(axis=(-2, -1))
+
+    def levels_chosen(self, samples: Samples) -> Floats:
+        """[..., series, step]; no series in the `expected` model."""
+        return self._sum_by_series(samples[..., self.layout.option].astype(np.float64))
 
     def _sum_by_series(self, by_option: Floats) -> Floats:
         _, first = np.unique(self.layout.option_series, return_index=True)

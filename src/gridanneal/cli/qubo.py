@@ -1,0 +1,99 @@
+"""`gridanneal export-qubo` and `gridanneal decode`"""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from gridanneal.cli.options import Commands, add_command, add_site_and_day
+from gridanneal.errors import PlanningError
+
+if TYPE_CHECKING:
+    from gridanneal.exchange import DecodedSample
+
+_EXPORT_DETAILS = """\
+Writes DIR/qubo.bqm, which dimod.BinaryQuadraticModel.from_file reads, and
+DIR/qubo.json, which lists the variables in order. The day starts from the
+units table.
+
+examples:
+  gridanneal export-qubo my-site --day 2030-01-01 --bits 4 --out qubo
+  gridanneal decode qubo sample.json --out plan
+"""
+_DECODE_DETAILS = """\
+SAMPLE is .json, .csv or .npy: bits or spins, by label or by position, or a
+serialised dimod SampleSet. Of several samples, the lowest in energy is taken.
+Exits 1, and writes nothing, if the checker rejects its plan.
+
+examples:
+  gridanneal decode qubo sample.json
+  gridanneal decode qubo samples.npy --dispatch --out plan
+"""
+
+
+def register(commands: Commands) -> None:
+    summary = "write a day's QUBO for an outside solver"
+    parser = add_command(commands, "export-qubo", export, summary=summary, details=_EXPORT_DETAILS)
+    add_site_and_day(parser, "the day, in the site's time zone", day_required=True)
+    add = parser.add_argument
+    add("--out", metavar="DIR", type=Path, default=Path("qubo"), help="write the files here (default: qubo)")
+    add("--model", metavar="NAME", default="expected", help="expected (default) or relaxed")
+    add("--bits", metavar="B", type=int, help="bits for a unit's output (default: the site's setting)")
+    add("--recipe", metavar="NAME", help="tuned or paper (default: the site's setting)")
+    add("--cost", choices=("linear", "squared"), help="default: linear for tuned, squared for paper")
+    add("--max-couplers", metavar="N", type=int, help="refuse a QUBO with more (default: 10 million)")
+
+    summary = "check an outside solver's sample of an exported QUBO"
+    add = add_command(commands, "decode", decode, summary=summary, details=_DECODE_DETAILS).add_argument
+    add("qubo", metavar="QUBO", type=Path, help="the folder that export-qubo wrote")
+    add("sample", metavar="SAMPLE", type=Path, help="a file of one or more samples")
+    add("--site", metavar="SITE", type=Path, help="where the site is, if it has moved since the export")
+    add("--dispatch", action="store_true", help="replace the sample's outputs by the cheapest for its on/off states")
+    add("--out", metavar="DIR", type=Path, help="write the schedule here, if it is valid (default: write nothing)")
+
+
+def export(arguments: argparse.Namespace) -> None:
+    from gridanneal.exchange import build_site_qubo
+
+    qubo = build_site_qubo(
+        arguments.site,
+        arguments.day,
+        arguments.model,
+        bits=arguments.bits,
+        recipe=arguments.recipe,
+        squared_cost=None if arguments.cost is None else arguments.cost == "squared",
+    )
+    limit = {} if arguments.max_couplers is None else {"max_couplers": arguments.max_couplers}
+    path = qubo.export(arguments.out, **limit)
+    print(f"QUBO {qubo.fingerprint}: {qubo.variable_count:,} variables, {qubo.coupler_count:,} couplers")
+    print(f"It is in {path}")
+
+
+def decode(arguments: argparse.Namespace) -> None:
+    from gridanneal.cli.summary import print_warnings
+    from gridanneal.exchange import read_qubo
+
+    qubo = read_qubo(arguments.qubo, arguments.site)
+    decoded = qubo.decode(arguments.sample, dispatch=arguments.dispatch, out=arguments.out)
+    print(*(f"{name:<17}{value}" for name, value in _report(decoded)), sep="\n", flush=True)
+    if decoded.result is None:
+        first = decoded.evaluation.violations[0]
+        raise PlanningError(f"The checker rejects the plan, so nothing was written. First: {first}")
+    print("The checker passes the plan.", f"Results are in {arguments.out}" if arguments.out else "--out writes it.")
+    print_warnings(decoded.result.warnings)
+
+
+def _report(decoded: "DecodedSample") -> list[tuple[str, str]]:
+    def counts(by_rule: dict[str, int]) -> str:
+        return ", ".join(f"{rule} {count}" for rule, count in by_rule.items()) or "none"
+
+    return [
+        ("samples", f"{decoded.sample_count:,}" + " (the lowest in energy is shown)" * (decoded.sample_count > 1)),
+        ("energy", f"{decoded.energy:,.10g}"),
+        ("outputs", "dispatched exactly" if decoded.dispatched else "as the sample's bits say"),
+        ("violations", counts(decoded.violations)),
+        ("encoding faults", counts(decoded.encoding_faults)),
+        ("cost", f"{decoded.cost:,.2f}"),
+        ("shortfall", f"{decoded.evaluation.shortfall_mwh:,.2f} MWh"),
+        ("surplus", f"{decoded.evaluation.surplus_mwh:,.2f} MWh"),
+        ("objective", f"{decoded.objective:,.2f}"),
+    ]
