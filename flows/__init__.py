@@ -2,5 +2,6 @@
 
 import gridanneal.tasks  # noqa: F401  (turns telemetry off, so it comes before anything that imports Prefect)
 from gridanneal.flows.daily import plan_day
+from gridanneal.flows.study import benchmark
 
-__all__ = ["plan_day"]
+__all__ = ["benchmark", "plan_day"]

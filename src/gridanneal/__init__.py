@@ -6,9 +6,37 @@ from typing import TYPE_CHECKING, Any
 from gridanneal.errors import InputError, PlanningError
 
 if TYPE_CHECKING:
-    from gridanneal.api import Result, Site, read_result, read_site, site_from_frames, solve
+    from gridanneal.api import (
+        DecodedSample,
+        Result,
+        Site,
+        SiteQubo,
+        Study,
+        benchmark,
+        day_qubo,
+        read_qubo,
+        read_result,
+        read_site,
+        site_from_frames,
+        solve,
+    )
 
-__all__ = ["InputError", "PlanningError", "Result", "Site", "read_result", "read_site", "site_from_frames", "solve"]
+__all__ = [
+    "DecodedSample",
+    "InputError",
+    "PlanningError",
+    "Result",
+    "Site",
+    "SiteQubo",
+    "Study",
+    "benchmark",
+    "day_qubo",
+    "read_qubo",
+    "read_result",
+    "read_site",
+    "site_from_frames",
+    "solve",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -8,12 +8,27 @@ from pathlib import Path
 import pandas as pd
 
 from gridanneal.errors import Finding, InputError
+from gridanneal.exchange import DecodedSample, SiteQubo, build_site_qubo, read_qubo
 from gridanneal.planning import FROM_UNITS, StartingState, open_site, prepare_day, solve_day
 from gridanneal.planning.state import STATE_COLUMNS
 from gridanneal.results import Result, prepare_output, read_result, write_result
 from gridanneal.site import Site, read_site, site_from_frames
+from gridanneal.study import Study, benchmark
 
-__all__ = ["Result", "Site", "read_result", "read_site", "site_from_frames", "solve"]
+__all__ = [
+    "DecodedSample",
+    "Result",
+    "Site",
+    "SiteQubo",
+    "Study",
+    "benchmark",
+    "day_qubo",
+    "read_qubo",
+    "read_result",
+    "read_site",
+    "site_from_frames",
+    "solve",
+]
 
 
 def solve(
@@ -48,6 +63,20 @@ def solve(
     if out is not None:
         write_result(result, Path(out))
     return result
+
+
+def day_qubo(
+    site: Site | str | PathLike[str],
+    day: date | str,
+    model: str = "expected",
+    *,
+    bits: int | None = None,
+    recipe: str | None = None,
+    squared_cost: bool | None = None,
+    state: pd.DataFrame | None = None,
+) -> SiteQubo:
+    """A day's QUBO, for an outside solver. `bits` and `recipe` override the site's settings; `state` is as above."""
+    return build_site_qubo(site, _as_date(day), model, bits=bits, recipe=recipe, squared_cost=squared_cost, state=state)
 
 
 def _as_date(day: date | str) -> date:
