@@ -65,10 +65,11 @@ def test_each_candidate_is_a_named_task_and_they_overlap(site, tmp_path, monkeyp
 
 def test_the_demo_shows_the_simulated_qpu_at_work(server, tmp_path, capsys):
     earliest = tomorrow("Europe/Berlin")
-    assert main(["demo", str(tmp_path), "--model", "expected"]) == 0
+    assert main(["demo", str(tmp_path), "--model", "expected", "--reads", "40"]) == 0
     assert "qpu-sim (simulated)" in capsys.readouterr().out
     (day,) = os.listdir(tmp_path / "out")
     assert earliest <= date.fromisoformat(day) <= tomorrow("Europe/Berlin")
+    assert read_result(tmp_path / "out" / day).metrics.status.tolist() == ["ok", "ok"]
     assert read_result(tmp_path / "paper-example" / "out" / DAY).metrics.status.tolist() == ["ok", "ok"]
 
 

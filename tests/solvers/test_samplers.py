@@ -14,7 +14,7 @@ from gridanneal.solvers.samplers import solve_neal, solve_qpu, solve_qpu_sim, so
 from gridanneal.solvers.samplers.qpu import SimulatedQpu
 from support.problems import make_problem, paper_problem, random_problem
 
-QUICK = SolveOptions(reads=100, time_limit_s=300)
+QUICK = SolveOptions(reads=100, time_limit_s=300, decompose="never")
 UNIT = {"min_mw": 10, "max_mw": 100, "cost_per_mwh": 20}
 
 
@@ -69,7 +69,7 @@ def test_a_seed_repeats(solve):
 
 
 def test_the_time_limit_ends_an_endless_run():
-    options = SolveOptions(reads=10**12, time_limit_s=0.2)
+    options = SolveOptions(reads=10**12, time_limit_s=0.2, decompose="never")
     assert solve_neal(make_problem([UNIT], [50]), "expected", options).status == "ok"
 
 

@@ -9,8 +9,8 @@ from gridanneal.cli.plan import plan_sites
 
 _DETAILS = """\
 Makes DIR a site of invented plants and forecasts, and plans tomorrow there with
-anneal and qpu-sim (a simulated QPU). A whole day of it is too large for a QPU,
-so the paper's two-unit example is planned as well. Needs no server or account.
+anneal and qpu-sim (a simulated QPU). The paper's two-unit example is planned as
+well. Needs no server or account.
 
 Running it again renews the forecasts. It never overwrites a file that you have
 made or changed.

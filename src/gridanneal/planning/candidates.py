@@ -13,12 +13,13 @@ from gridanneal.evaluation import Evaluation, evaluate
 from gridanneal.model import Floats, Plan, Problem
 from gridanneal.qubo import variable_count
 from gridanneal.settings import Settings
-from gridanneal.solvers import Solution, SolveOptions, load_solver
+from gridanneal.solvers import Solution, SolveOptions, Solver, load_solver
 from gridanneal.solvers.qpu_access import QpuAccess, QpuAllowance, SimulatedChip
 
 log = logging.getLogger(__name__)
 
 _SIMULATED_SOLVERS = {"qpu-sim"}
+_KERNEL_PACKAGES = {"anneal": "anneal", "neal": "samplers", "qpu": "samplers", "qpu-sim": "samplers"}
 _BOUND_TOLERANCE = 1e-6
 _STATUS_LENGTH = 300
 
@@ -65,6 +66,7 @@ def solve_options(settings: Settings) -> SolveOptions:
         gap=settings.gap,
         bits=settings.bits,
         recipe=settings.recipe,
+        decompose=settings.decompose,
         qpu=QpuAccess(QpuAllowance(settings.qpu_budget_s, settings.qpu_max_jobs), settings.qpu_timeout_s),
         simulated_chip=SimulatedChip(settings.qpu_sim_topology, settings.qpu_sim_dead_share, settings.qpu_sim_noise),
     )
@@ -78,24 +80,31 @@ def load_solvers(names: Iterable[str]) -> None:
 
 @cache
 def _load(name: str) -> None:
-    log.info("Loading %s%s", name, " (its first use compiles for about half a minute)" if name == "anneal" else "")
+    package = _KERNEL_PACKAGES.get(name)
+    log.info("Loading %s%s", name, " (its first use compiles for about half a minute)" if package else "")
     try:
         load_solver(name)
-        if name == "anneal":
-            import_module("gridanneal.solvers.anneal").warm_up()
+        if package:
+            import_module(f"gridanneal.solvers.{package}").warm_up()
     except Exception:
         # Its candidates meet the same error, and record it.
         log.debug("%s did not load", name, exc_info=True)
 
 
 def run_candidate(
-    problem: Problem, actual_mw: Floats | None, model: str, solver: str, options: SolveOptions
+    problem: Problem,
+    actual_mw: Floats | None,
+    model: str,
+    solver: str,
+    options: SolveOptions,
+    solve: Solver | None = None,
 ) -> Candidate:
+    """`solve` stands in for the built-in solver of that name."""
     candidate = Candidate(model, solver, status="not run")
     started = time.perf_counter()
     try:
         candidate = replace(candidate, qubo_variables=variable_count(problem, model, options.bits))
-        solution = load_solver(solver)(problem, model, options)
+        solution = (solve or load_solver(solver))(problem, model, options)
         candidate = replace(candidate, seconds=solution.seconds, details=solution.details)
         candidate = _judge(candidate, solution, problem, actual_mw)
     except Exception as error:

@@ -1,23 +1,32 @@
 """The fan-out on plain threads, for callers that do without Prefect."""
 
 import logging
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
+from itertools import product
 
 from gridanneal.planning.candidates import candidate_names, load_solvers, run_candidate, solve_options
 from gridanneal.planning.conclude import conclude_day
 from gridanneal.planning.prepare import PreparedDay
 from gridanneal.results import Result
+from gridanneal.solvers import Solver
 
 log = logging.getLogger(__name__)
 
 
-def solve_day(prepared: PreparedDay) -> Result:
+def solve_day(prepared: PreparedDay, own_solvers: Mapping[str, Solver] | None = None) -> Result:
+    """`own_solvers` run beside those in the settings."""
+    own = own_solvers or {}
     load_solvers(prepared.settings.solvers)
-    names, options = candidate_names(prepared.settings), solve_options(prepared.settings)
+    names = [*candidate_names(prepared.settings), *product(prepared.settings.models, own)]
+    options = solve_options(prepared.settings)
     log.info("Solving %d candidate(s)", len(names))
     pool = ThreadPoolExecutor(max_workers=len(names), thread_name_prefix="candidate")
     try:
-        futures = [pool.submit(run_candidate, prepared.problem, prepared.actual_mw, *name, options) for name in names]
+        futures = [
+            pool.submit(run_candidate, prepared.problem, prepared.actual_mw, model, solver, options, own.get(solver))
+            for model, solver in names
+        ]
         candidates = [future.result() for future in futures]
     finally:
         # Compiled solvers cannot be interrupted, and Ctrl-C should not wait for them.

@@ -1,5 +1,6 @@
 """What the search needs of a sampler, whichever QUBOs it sends."""
 
+import threading
 import time
 from abc import ABC, abstractmethod
 
@@ -42,3 +43,21 @@ class DimodBackend(Backend):
         offers = {"num_reads": reads, "seed": seed, "interrupt_function": lambda: time.perf_counter() > deadline}
         understood = {name: value for name, value in offers.items() if name in self.sampler.parameters}
         return self.sampler.sample(bqm, **(understood | self.parameters))
+
+
+class SharedDimodBackend(DimodBackend):
+    """For a sampler that several threads use, and that may not be made for it."""
+
+    def __init__(self, sampler: dimod.Sampler) -> None:
+        super().__init__(sampler)
+        self._turn = threading.Lock()
+
+    def sample(self, bqm: dimod.BinaryQuadraticModel, reads: int, seed: int, deadline: float) -> dimod.SampleSet:
+        with self._turn:
+            try:
+                samples = super().sample(bqm, reads, seed, deadline)
+                samples.resolve()
+            except Exception as error:
+                # Only the kind of fault: a remote sampler's message may hold a token, and a status is published.
+                raise SamplerError(f"the sampler failed with {type(error).__name__}") from error
+        return samples

@@ -21,16 +21,18 @@ DISPATCH_TIME_SHARE = 0.1
 
 @dataclass
 class _Tally:
+    problems: int = 0
+    variables: int | None = None
     reads: int = 0
     valid: int = 0
     valid_after_descent: int = 0
 
     def details(self) -> Details:
-        if not self.reads:
-            return {"valid_sample_share": None, "valid_after_descent_share": None}
         return {
-            "valid_sample_share": self.valid / self.reads,
-            "valid_after_descent_share": self.valid_after_descent / self.reads,
+            "sampler_problems": self.problems,
+            "sampler_variables": self.variables,
+            "valid_sample_share": self.valid / self.reads if self.reads else None,
+            "valid_after_descent_share": self.valid_after_descent / self.reads if self.reads else None,
         }
 
 
@@ -42,11 +44,13 @@ def solve_with_sampler(
     incumbent, tally = Incumbent(problem, options.on_improvement), _Tally()
     try:
         _search(_fitting_qubo(problem, model, options, backend), backend, options, incumbent, tally)
-        failure = f"no valid plan in {tally.reads:,} samples"
+        fault = None
     except SamplerError as error:
-        failure = str(error)
-    status = failure if incumbent.plan is None else "ok"
-    return Solution(incumbent.plan, incumbent.seconds(), status, details=backend.details() | tally.details())
+        fault = str(error)
+    status = "ok" if incumbent.plan else fault or f"no valid plan in {tally.reads:,} samples"
+    details = backend.details() | tally.details()
+    details |= {"objective_after_sampler": incumbent.objective if incumbent.plan else None, "sampler_stopped": fault}
+    return Solution(incumbent.plan, incumbent.seconds(), status, details=details)
 
 
 def _fitting_qubo(problem: Problem, model: str, options: SolveOptions, backend: Backend) -> DayQubo:
@@ -71,6 +75,7 @@ def _search(qubo: DayQubo, backend: Backend, options: SolveOptions, incumbent: I
     seeds = np.random.default_rng(options.seed)
     for done in range(0, reads, backend.batch_reads):
         raw = backend.sample(bqm, min(backend.batch_reads, reads - done), int(seeds.integers(2**31)), sampling_deadline)
+        tally.problems, tally.variables = 1, bqm.num_variables
         samples = _valid_samples(qubo, bqm, raw, tally)
         for sample in samples[np.argsort(qubo.energy(samples), kind="stable")]:
             decoded = qubo.decode(sample)
