@@ -1,15 +1,17 @@
 """The Python API: what `gridanneal solve` does, from a folder or from DataFrames."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from gridanneal.errors import Finding, InputError
 from gridanneal.exchange import DecodedSample, SiteQubo, build_site_qubo, read_qubo
 from gridanneal.planning import FROM_UNITS, StartingState, open_site, prepare_day, solve_day
+from gridanneal.planning.own_samplers import as_solvers
 from gridanneal.planning.state import STATE_COLUMNS
 from gridanneal.results import Result, prepare_output, read_result, write_result
 from gridanneal.site import Site, read_site, site_from_frames
@@ -39,6 +41,7 @@ def solve(
     out: str | PathLike[str] | None = None,
     models: Sequence[str] | None = None,
     solvers: Sequence[str] | None = None,
+    samplers: Mapping[str, Any] | None = None,
     time_limit_s: float | None = None,
     seed: int | None = None,
     reads: int | None = None,
@@ -47,7 +50,8 @@ def solve(
     """Plan one day with each model and solver, and select the valid plan with the lowest expected cost.
 
     `state` (`unit, initial_h, initial_mw`, such as the day before's `Result.state`) replaces the units table's initial
-    state. Files are written only if `out` is given. The other arguments override the site's settings.
+    state. Files are written only if `out` is given. `samplers` are dimod samplers by name, which run beside the
+    solvers. The other arguments override the site's settings.
 
     Raises InputError for bad input, and PlanningError when there is no valid plan or it cannot be written.
     """
@@ -57,9 +61,10 @@ def solve(
     )
     start = FROM_UNITS if state is None else StartingState(state.filter(STATE_COLUMNS), "given", "a given table")
     prepared = prepare_day(site, day, start)
+    own_solvers = as_solvers({} if samplers is None else samplers)
     if out is not None:
         prepare_output(Path(out))
-    result = solve_day(prepared)
+    result = solve_day(prepared, own_solvers)
     if out is not None:
         write_result(result, Path(out))
     return result
