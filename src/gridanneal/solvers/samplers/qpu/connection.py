@@ -64,7 +64,8 @@ def _client_config(access: QpuAccess) -> dict[str, Any]:
         "token": token,
         "solver": ocean.get("solver") or FEATURES,
         "request_timeout": access.timeout_s,
-        "polling_timeout": access.timeout_s,
+        # Only a backstop: when the client gives up first, the job stays queued and can no longer be cancelled.
+        "polling_timeout": access.timeout_s + 10 * LONGEST_POLL_PAUSE_S,
         "poll_backoff_max": LONGEST_POLL_PAUSE_S,
         "http_retry_total": HTTP_RETRIES,
     }

@@ -21,6 +21,8 @@ BETAS = np.geomspace(0.3, 100.0, 64)
 READS_BETWEEN_CLOCK_CHECKS = 25
 NEGLIGIBLE_EXPONENT = 16.0
 
+_INDICES, _FLOATS = numba.int64[::1], numba.float64[::1]
+_ANNEAL_TYPES = (numba.int8[:, ::1], numba.float64[:, ::1], _INDICES, _INDICES, _FLOATS, _INDICES, _FLOATS, numba.int64)
 _building = threading.Lock()
 
 
@@ -31,10 +33,12 @@ class SimulatedQpu(EmbeddedBackend):
     def __init__(self, design: SimulatedChip | None = None) -> None:
         super().__init__()
         self._design = design or SimulatedChip()
+        with _building:  # now, so that no time limit pays for it
+            self._chip = _chip(self._design.topology, self._design.dead_share)
+            _anneal.compile(_ANNEAL_TYPES)
 
     def chip(self, deadline: float) -> Chip:
-        with _building:
-            return _chip(self._design.topology, self._design.dead_share)
+        return self._chip
 
     def sample_qubits(self, problem: QubitProblem, reads: int, seed: int, deadline: float) -> Spins:
         random = np.random.default_rng(seed)
@@ -50,7 +54,8 @@ class SimulatedQpu(EmbeddedBackend):
             if first and time.perf_counter() > deadline:
                 return spins[:first]
             batch = spins[first : first + READS_BETWEEN_CLOCK_CHECKS]
-            _anneal(batch, fields + batch @ matrix, *graph, problem.chain_starts, BETAS, int(random.integers(2**31)))
+            pulls = np.ascontiguousarray(fields + batch @ matrix)
+            _anneal(batch, pulls, *graph, problem.chain_starts, BETAS, int(random.integers(2**31)))
         return spins
 
 
