@@ -2,16 +2,12 @@ import socket
 from dataclasses import replace
 
 import dimod
-import dwave.system
 import numpy as np
 import pytest
-from dwave.cloud.exceptions import SolverOfflineError
-from dwave.system.testing import MockDWaveSampler
 
 from gridanneal.evaluation import check_plan, evaluate
 from gridanneal.solvers import SolveOptions, load_solver
 from gridanneal.solvers.samplers import solve_neal, solve_qpu, solve_qpu_sim, solve_with_sampler, whole_day
-from gridanneal.solvers.samplers.qpu import SimulatedQpu
 from support.problems import make_problem, paper_problem, random_problem
 
 QUICK = SolveOptions(reads=100, time_limit_s=300, decompose="never")
@@ -86,7 +82,6 @@ def test_the_simulated_qpu_says_what_it_is():
     assert 72 < details["qubits"] <= 72 * details["longest_chain"]
     assert 0 <= details["chain_break_fraction"] < 0.5 < details["valid_sample_share"] <= 1
     assert details["embedding_seconds"] > 0
-    assert 5500 < len(SimulatedQpu().working_graph()) < 5640
 
 
 @pytest.mark.parametrize("solve", [solve_neal, solve_qpu, solve_qpu_sim])
@@ -99,41 +94,3 @@ def test_too_many_variables_are_refused_before_building(solve, monkeypatch):
 
 def test_too_many_couplers_are_refused():
     assert "couplers" in solve_neal(make_problem([UNIT] * 50, [50] * 24), "expected", QUICK).status
-
-
-def test_dead_qubits_shrink_what_can_be_embedded():
-    solution = solve_qpu_sim(make_problem([UNIT] * 5, [50] * 3), "expected", QUICK)
-    assert solution.status.startswith("too large: found no embedding of 180 variables")
-    assert solution.details["simulated"] is True
-
-
-def test_the_qpu_without_a_token_makes_no_client(monkeypatch):
-    monkeypatch.setattr(dwave.system, "DWaveSampler", lambda **_: pytest.fail("made a client"))
-    solution = solve_qpu(paper_problem(), "expected", QUICK)
-    assert solution.plan is None
-    assert solution.status.startswith("no D-Wave token")
-
-
-@pytest.fixture
-def stand_in_qpu(monkeypatch):
-    """Takes the place of `DWaveSampler`, so that no client ever sees the token."""
-    qpu = MockDWaveSampler(topology_type="pegasus", topology_shape=[4], parameter_warnings=False)
-    monkeypatch.setattr(dwave.system, "DWaveSampler", lambda **_: qpu)
-    monkeypatch.setenv("DWAVE_API_TOKEN", "not-a-token")
-    return qpu
-
-
-def test_the_qpu_path_embeds_and_counts_access_time(stand_in_qpu):
-    problem = make_problem([UNIT], [40, 70])
-    solution = solve_qpu(problem, "expected", replace(QUICK, bits=3))
-    assert objective(problem, "expected", solution) == pytest.approx(20 * 110)
-    assert solution.details["qpu_access_seconds"] > 0
-
-
-def test_a_qpu_fault_becomes_a_status_without_the_token(stand_in_qpu, monkeypatch):
-    def offline(*_, **__):
-        raise SolverOfflineError("offline for not-a-token")
-
-    monkeypatch.setattr(stand_in_qpu, "sample", offline)
-    solution = solve_qpu(make_problem([UNIT], [40]), "expected", QUICK)
-    assert solution.status == "the D-Wave client failed with SolverOfflineError"

@@ -133,7 +133,8 @@ class Decomposition:
 
     def _fit_levels(self, on: Bools, menu: LevelMenu) -> Ints:
         """Let the sampler suit the levels to a commitment. They begin as in the line, where a tiny day raises one."""
-        rng, choice = self._rng, (self._line or self._best).choice.copy()
+        rng, fitted = self._rng, (self._line or self._best).choice
+        choice = fitted.copy()
         cost, least_sum_mw = self._ground.level_costs(on, menu), float(self._ground.expected_residual_mw.sum())
         if on.size <= _TINY_UNIT_STEPS:
             step = rng.integers(len(choice))
@@ -147,7 +148,8 @@ class Decomposition:
                 misses += 1
             else:
                 choice[chosen.owners] = chosen.options
-        return choice
+                fitted = choice
+        return fitted
 
     def _offer(self, on: Bools) -> None:
         menu = self._ground.menu

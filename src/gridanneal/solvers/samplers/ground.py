@@ -80,7 +80,7 @@ class Ground:
         if draw < 0.8:
             return self._layers_for(Demand.fixed(self._problem.forecast.net_load(plan.assumed_mw)))
         steps, options = self.menu.options.demand_mw.shape
-        load = self.menu.load(self._rng.integers(options, size=steps))
+        load = self.menu.load(self._rng.integers(0, np.full(steps, options)))
         return self._layers_for(self._demand.narrowed(self._rng.random(steps) < 2 / (steps + 1), load))
 
     def level_costs(self, on: Bools, menu: LevelMenu) -> Floats:
