@@ -1,6 +1,6 @@
 """Puts proposals to the sampler, and keeps the record of its work."""
 
-import math
+import time
 from typing import TypeVar
 
 import dimod
@@ -14,6 +14,8 @@ from gridanneal.solvers.samplers.subproblem import Proposals, build_subproblem, 
 VARIABLES = 16
 """Every problem has this size, so one embedding serves all, and its chains are short."""
 READS_PER_PROBLEM = 10
+_GRACE_S = 5.0
+"""To answer one problem, where the first plan has used up the time limit."""
 
 _Kind = TypeVar("_Kind", bound=Proposals)
 
@@ -21,6 +23,7 @@ _Kind = TypeVar("_Kind", bound=Proposals)
 class Chooser:
     def __init__(self, backend: Backend, reads: int | None, clock: Clock, rng: np.random.Generator) -> None:
         self._backend, self._clock, self._rng = backend, clock, rng
+        self._deadline = clock.began + clock.limit_s
         self._variables = min(VARIABLES, backend.max_variables)
         self._reads_left = np.inf if reads is None else reads
         self._problems = self._samples = self._valid_samples = 0
@@ -36,8 +39,7 @@ class Chooser:
         if bqm is None:
             return None
         reads = int(min(READS_PER_PROBLEM, self._reads_left))
-        deadline = self._clock.began + self._clock.limit_s
-        sampled = self._backend.sample(bqm, reads, int(self._rng.integers(2**31)), deadline)
+        sampled = self._backend.sample(bqm, reads, int(self._rng.integers(2**31)), self._deadline)
         record = sampled.record
         picks = record.sample[:, np.argsort(list(sampled.variables))[: len(proposals)]] > 0
         valid = valid_picks(proposals, picks)
@@ -57,7 +59,7 @@ class Chooser:
         """Where there was nothing to choose, send padding alone: a sampler that cannot answer must not seem to plan."""
         if not self._problems:
             padding = dimod.BinaryQuadraticModel(dict.fromkeys(range(self._variables), 1.0), {}, 0.0, dimod.BINARY)
-            self._backend.sample(padding, 1, 0, math.inf)
+            self._backend.sample(padding, 1, 0, max(self._deadline, time.perf_counter() + _GRACE_S))
             self._problems = 1
 
     def details(self) -> Details:
