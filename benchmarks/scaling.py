@@ -31,7 +31,8 @@ def peak_mb() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
 
 
-def measure(data: Path, name: str, model: str, options: SolveOptions) -> Measured:
+def measure(data: Path, name: str, model: str, time_limit_s: float, wanted_gap: float) -> Measured:
+    options = SolveOptions(time_limit_s=time_limit_s, gap=wanted_gap)
     anneal.warm_up()
     idle_mb = peak_mb()
     problem = CASES[name].problem(data)
@@ -49,7 +50,7 @@ def main() -> None:
     parser.add_argument("--time-limit", type=float, default=10.0)
     parser.add_argument("--gap", type=float, default=SolveOptions.gap, help="stop once proven this close")
     arguments = parser.parse_args()
-    options = SolveOptions(time_limit_s=arguments.time_limit, gap=arguments.gap)
+    limits = arguments.time_limit, arguments.gap
     print_header(
         "case", "model", "QUBO variables", "objective", "proven gap", "solver time", "peak memory", "above idle"
     )
@@ -58,7 +59,7 @@ def main() -> None:
         for model in MODELS:
             runs = []
             for name in (SMALL, LARGE):
-                runs.append(run := pool.submit(measure, arguments.data, name, model, options).result())
+                runs.append(run := pool.submit(measure, arguments.data, name, model, *limits).result())
                 figures = f"{run.variables:,}", f"{run.objective:,.0f}", f"{run.gap:.4%}", f"{run.seconds:.2f} s"
                 print_row(name, model, *figures, f"{run.peak_mb:,.0f} MB", f"{run.added_mb:,.0f} MB")
             ratio = {

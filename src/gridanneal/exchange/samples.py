@@ -30,7 +30,7 @@ def read_samples(given: Any, labels: Sequence[str]) -> Samples:
         reason = f"cannot be read ({error.strerror or error})"
     except (ValueError, TypeError, EOFError, csv.Error) as error:
         reason = str(error).rstrip(".")
-    raise InputError([Finding(reason, path and str(path), remedy=_FORMS)])
+    raise InputError([Finding(reason, str(path) if path else None, remedy=_FORMS)])
 
 
 def _load(path: Path) -> Any:

@@ -14,7 +14,7 @@ def fingerprint(qubo: DayQubo) -> str:
     digest = hashlib.sha256(repr((qubo.variable_count, problem.fleet.names, problem.forecast.series)).encode())
     for name, term in qubo.terms.items():
         matrix = (term.forms if isinstance(term, Squares) else term.upper).sorted_indices()
-        target = term.target if isinstance(term, Squares) else []
+        target = term.target if isinstance(term, Squares) else np.empty(0)
         digest.update(np.concatenate([matrix.indptr, matrix.indices]).astype("<i8").tobytes())
         digest.update(np.concatenate([[qubo.weights[name]], matrix.data, target]).astype("<f4").tobytes())
     return digest.hexdigest()[:8]

@@ -57,7 +57,7 @@ def conclude_study(design: Design, references: References, runs: Sequence[Run], 
         study.summary.to_parquet(staging / "summary.parquet", index=False)
         (staging / "study.json").write_text(json.dumps(_record(design), indent=2))
         for name, figure in draw_pictures(design, references, runs, study.summary):
-            figure.savefig(staging / f"{name}.png", dpi=130)
+            figure.savefig(staging / f"{name}.png", dpi=130, bbox_inches="tight")
     return study
 
 

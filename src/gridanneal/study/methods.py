@@ -51,7 +51,7 @@ def sample_whole_day(design: Design, trial: Trial, problem: Problem, index: int)
         started, batches = time.perf_counter(), []
         for done in range(0, design.reads, backend.batch_reads):
             reads = min(backend.batch_reads, design.reads - done)
-            batches.append(_bits(backend.sample(bqm, reads, int(seeds.integers(2**31)), started + _PATIENCE_S)))
+            batches.append(_bits(backend.sample(bqm, reads, int(seeds.integers(2**31)), _far_deadline())))
         seconds, details = time.perf_counter() - started, backend.details()
     raw = np.concatenate(batches)
     descended = _bits(SteepestDescentSolver().sample(bqm, initial_states=(raw, range(raw.shape[1]))))
@@ -93,8 +93,14 @@ def _backend(solver: str, options: SolveOptions) -> Iterator[Backend]:
         with closing(DWaveQpu(options.qpu)) as qpu:
             yield qpu
     elif solver == "qpu-sim":
+        # An untimed sample first, which loads or compiles the simulation.
+        SimulatedQpu(options.simulated_chip).sample(dimod.generators.ran_r(1, 2, seed=0), 1, 0, _far_deadline())
         yield SimulatedQpu(options.simulated_chip)
     elif solver == "neal":
         yield DimodBackend(SimulatedAnnealingSampler(), num_sweeps=SWEEPS)
     else:
         yield DimodBackend(RandomSampler())
+
+
+def _far_deadline() -> float:
+    return time.perf_counter() + _PATIENCE_S

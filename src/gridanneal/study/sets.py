@@ -114,7 +114,7 @@ def _fleet(shape: Shape, rng: np.random.Generator) -> Fleet:
 
 
 def _forecast(shape: Shape, thermal_mw: float, rng: np.random.Generator) -> Forecast:
-    hour = np.arange(shape.steps) + (0.0 if shape.steps == 24 else _MORNING_H)
+    hour = np.arange(shape.steps, dtype=np.float64) + (0 if shape.steps == 24 else _MORNING_H)
     demand_mw = _PEAK_DEMAND_SHARE * thermal_mw * _load_shape(hour) * rng.uniform(0.98, 1.02, shape.steps)
     is_solar = np.arange(shape.renewables) % 2 == 1
     capacity_mw = _RENEWABLE_SHARE * thermal_mw * rng.dirichlet(np.full(shape.renewables, 5.0))

@@ -26,8 +26,9 @@ def runs_table(design: Design, references: References, runs: Sequence[Run]) -> p
     table = pd.DataFrame([_row(design, references[run.trial.set, run.trial.model], run) for run in runs])
     types = dict.fromkeys([*_AVERAGED, "c_min"], "float64") | _TEXT | {"broken_rules": "str"}
     table = table.astype(types | dict.fromkeys(["violated", "violated_after_descent"], "boolean"))
-    details = pd.DataFrame([dict(run.details) for run in runs]).drop(columns=list(table), errors="ignore")
-    return Runs.validate(table.join(details.dropna(axis="columns", how="all").convert_dtypes(convert_integer=False)))
+    names = [name for run in runs for name, value in run.details.items() if value is not None and name not in table]
+    details = {name: pd.array([run.details.get(name) for run in runs]) for name in dict.fromkeys(names)}
+    return Runs.validate(table.assign(**details))
 
 
 def _row(design: Design, reference: Reference, run: Run) -> dict[str, Any]:
@@ -72,7 +73,7 @@ def _summary_row(runs: pd.DataFrame, nu_crit: float, target: float) -> dict[str,
     return {str(name): value for name, value in row.items()} | {
         "valid_plan_share": counted["plan_objective"].notna().mean(),
         "plan_excess": excess.mean(),
-        "time_to_target_s": time_to_target_s(row["seconds"], float((excess <= target).mean())),
+        "time_to_target_s": time_to_target_s(counted["seconds"].mean(), float((excess <= target).mean())),
     }
 
 

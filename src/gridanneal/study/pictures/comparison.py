@@ -51,7 +51,7 @@ def quality_and_time(summary: pd.DataFrame) -> Figure:
     models = list(summary.groupby("model", sort=False))
     labels = list(summary["label"].unique())
     figure = Figure(figsize=(13, 3.6 * len(models) + 0.9 + 0.08 * len(labels)), layout="constrained")
-    figure.suptitle("Quality and time against size. A line ends where its solver has no answer.")
+    figure.suptitle("Quality and time against size. A point is missing where a solver has no answer or no valid plan.")
     grid = figure.subplots(len(models), 3, squeeze=False)
     for row_axes, (model, rows) in zip(grid, models, strict=True):
         rows = rows.assign(plan_percent=100 * rows["plan_excess"].clip(lower=0))
