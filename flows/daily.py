@@ -11,7 +11,7 @@ from prefect.runtime import flow_run
 from prefect.utilities.annotations import quote
 
 from gridanneal.flows.runtime import InterruptibleThreads
-from gridanneal.planning import Candidate, candidate_names, load_solvers, solve_options, tomorrow
+from gridanneal.planning import Candidate, candidate_names, load_solvers, needed_solvers, solve_options, tomorrow
 from gridanneal.results import Result
 from gridanneal.tasks import day as tasks
 
@@ -33,6 +33,7 @@ def plan_day(
     seed: int | None = None,
     reads: int | None = None,
     gap: float | None = None,
+    warm_start: bool | None = None,
 ) -> Result:
     """Plan a day (default: tomorrow) from the state that the day before left, and publish it as OUT/YYYY-MM-DD."""
     overrides = {
@@ -42,11 +43,12 @@ def plan_day(
         "seed": seed,
         "reads": reads,
         "gap": gap,
+        "warm_start": warm_start,
     }
     log.info("Planning %s", site)
     tables = tasks.read(site, day, overrides)
     prepared = tasks.prepare(_unsearched(tables), day or tomorrow(tables.settings.timezone), out)
-    load_solvers(prepared.settings.solvers)
+    load_solvers(needed_solvers(prepared.settings))
     names = candidate_names(prepared.settings)
     log.info("Solving %d candidate(s)", len(names))
     options = solve_options(prepared.settings)

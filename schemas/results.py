@@ -8,6 +8,14 @@ from pandera.typing import Series
 _TOLERANCE_MW = 1e-6
 
 
+def undated(table: type[pa.DataFrameModel]) -> pa.DataFrameSchema:
+    """The table's schema for a pglib-uc case: `day` and `time` are there, and null in every row."""
+    schema = table.to_schema()
+    null = pa.Check(pd.isna, ignore_na=False, error="a case has no day or time")
+    columns = [name for name in ("day", "time") if name in schema.columns]
+    return schema.update_columns({name: {"dtype": None, "nullable": True, "checks": [null]} for name in columns})
+
+
 class _Table(pa.DataFrameModel):
     day: Series[pa.Date]
 
@@ -39,6 +47,8 @@ class Schedule(_ByStep):
     on: Series[bool]
     start: Series[bool]
     mw: Series[float] = pa.Field(ge=-_TOLERANCE_MW)
+    # The reserve columns are optional, so that results stored without them still open.
+    reserve_mw: Series[float] | None = pa.Field(ge=0)
 
     class Config:
         strict = True
@@ -53,6 +63,8 @@ class Balance(_ByStep):
     shortfall_mw: Series[float] = pa.Field(ge=-_TOLERANCE_MW)
     surplus_mw: Series[float] = pa.Field(ge=-_TOLERANCE_MW)
     price: Series[float]
+    reserve_required_mw: Series[float] | None = pa.Field(ge=0)
+    reserve_held_mw: Series[float] | None = pa.Field(ge=0)
 
     class Config:
         strict = True

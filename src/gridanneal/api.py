@@ -10,7 +10,17 @@ import pandas as pd
 
 from gridanneal.errors import Finding, InputError
 from gridanneal.exchange import DecodedSample, SiteQubo, build_site_qubo, read_qubo
-from gridanneal.planning import FROM_UNITS, StartingState, open_site, prepare_day, solve_day
+from gridanneal.pglib import is_case
+from gridanneal.planning import (
+    FROM_UNITS,
+    PreparedDay,
+    StartingState,
+    open_site,
+    prepare_case,
+    prepare_day,
+    refuse_for_case,
+    solve_day,
+)
 from gridanneal.planning.own_samplers import as_solvers
 from gridanneal.planning.state import STATE_COLUMNS
 from gridanneal.results import Result, prepare_output, read_result, write_result
@@ -35,7 +45,7 @@ __all__ = [
 
 def solve(
     site: Site | str | PathLike[str],
-    day: date | str,
+    day: date | str | None = None,
     *,
     state: pd.DataFrame | None = None,
     out: str | PathLike[str] | None = None,
@@ -46,8 +56,11 @@ def solve(
     seed: int | None = None,
     reads: int | None = None,
     gap: float | None = None,
+    warm_start: bool | None = None,
 ) -> Result:
     """Plan one day with each model and solver, and select the valid plan with the lowest expected cost.
+
+    `site` may be the path of a pglib-uc case (`*.json`), which takes no `day` and no `state`.
 
     `state` (`unit, initial_h, initial_mw`, such as the day before's `Result.state`) replaces the units table's initial
     state. Files are written only if `out` is given. `samplers` are dimod samplers by name, which run beside the
@@ -55,12 +68,18 @@ def solve(
 
     Raises InputError for bad input, and PlanningError when there is no valid plan or it cannot be written.
     """
-    day = _as_date(day)
-    site = open_site(
-        site, day, models=models, solvers=solvers, time_limit_s=time_limit_s, seed=seed, reads=reads, gap=gap
+    prepared = _prepare(
+        site,
+        day,
+        state,
+        models=models,
+        solvers=solvers,
+        time_limit_s=time_limit_s,
+        seed=seed,
+        reads=reads,
+        gap=gap,
+        warm_start=warm_start,
     )
-    start = FROM_UNITS if state is None else StartingState(state.filter(STATE_COLUMNS), "given", "a given table")
-    prepared = prepare_day(site, day, start)
     own_solvers = as_solvers({} if samplers is None else samplers)
     if out is not None:
         prepare_output(Path(out))
@@ -82,6 +101,19 @@ def day_qubo(
 ) -> SiteQubo:
     """A day's QUBO, for an outside solver. `bits` and `recipe` override the site's settings; `state` is as above."""
     return build_site_qubo(site, _as_date(day), model, bits=bits, recipe=recipe, squared_cost=squared_cost, state=state)
+
+
+def _prepare(
+    site: Site | str | PathLike[str], day: date | str | None, state: pd.DataFrame | None, **overrides: Any
+) -> PreparedDay:
+    if not isinstance(site, Site) and is_case(site):
+        refuse_for_case(Path(site), day=day, state=state)
+        return prepare_case(Path(site), **overrides)
+    if day is None:
+        raise InputError([Finding("a site needs a day", remedy="Write it as YYYY-MM-DD.")])
+    day = _as_date(day)
+    start = FROM_UNITS if state is None else StartingState(state.filter(STATE_COLUMNS), "given", "a given table")
+    return prepare_day(open_site(site, day, **overrides), day, start)
 
 
 def _as_date(day: date | str) -> date:

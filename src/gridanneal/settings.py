@@ -62,6 +62,7 @@ class Settings(BaseModel):
     seed: _Whole = Field(default=0, ge=0, lt=2**63)
     reads: _Whole | None = Field(default=None, ge=1)
     gap: _Number = Field(default=1e-4, ge=0, lt=1)
+    warm_start: bool = Field(default=False, strict=True)
     bits: _Whole = Field(default=10, ge=1, le=30)
     recipe: Literal["tuned", "paper"] = "tuned"
     decompose: Literal["auto", "always", "never"] = "auto"

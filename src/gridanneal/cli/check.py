@@ -2,7 +2,7 @@
 
 import argparse
 
-from gridanneal.cli.options import Commands, add_command, add_site_and_day
+from gridanneal.cli.options import Commands, add_command, add_site_or_case
 
 _DETAILS = """\
 Lists every problem at once, by file, row and column, and exits 2 if there is
@@ -11,18 +11,41 @@ one. Nothing is solved or written.
 examples:
   gridanneal check my-site
   gridanneal check my-site --day 2030-01-01
+  gridanneal check case.json
 """
 
 
 def register(commands: Commands) -> None:
-    parser = add_command(commands, "check", run, summary="validate a site's files", details=_DETAILS)
-    add_site_and_day(parser, "also check that this day can be planned")
+    parser = add_command(
+        commands, "check", run, summary="validate a site's files, or a pglib-uc case", details=_DETAILS
+    )
+    add_site_or_case(parser, "also check that this day can be planned")
 
 
 def run(arguments: argparse.Namespace) -> None:
     from gridanneal.cli.summary import print_warnings
+    from gridanneal.pglib import is_case
     from gridanneal.site import check_site
 
+    if is_case(arguments.site):
+        _check_case(arguments)
+        return
     summary = check_site(arguments.site, arguments.day)
     print(*summary.lines(), "No errors found.", sep="\n", flush=True)
     print_warnings(summary.warnings)
+
+
+def _check_case(arguments: argparse.Namespace) -> None:
+    from gridanneal.pglib import read_case
+    from gridanneal.planning import refuse_for_case
+
+    refuse_for_case(arguments.site, day=arguments.day)
+    problem = read_case(arguments.site)
+    demand_mw, *renewables = problem.forecast.expected_mw
+    print(
+        f"{arguments.site.stem}: {len(problem.fleet)} units, {len(renewables)} renewables, {problem.steps} hours",
+        f"Thermal capacity {problem.fleet.max_mw.sum():,.0f} MW, peak demand {demand_mw.max():,.0f} MW, "
+        f"reserve up to {problem.reserve_mw.max():,.0f} MW",
+        "No errors found.",
+        sep="\n",
+    )

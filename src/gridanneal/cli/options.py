@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
-_SETTINGS = ("models", "solvers", "time_limit_s", "seed", "reads", "gap")
+_SETTINGS = ("models", "solvers", "time_limit_s", "seed", "reads", "gap", "warm_start")
 
 
 def add_command(
@@ -33,6 +33,11 @@ def add_site_and_day(parser: argparse.ArgumentParser, day_help: str, *, day_requ
     parser.add_argument("--day", metavar="YYYY-MM-DD", type=_day, required=day_required, help=day_help)
 
 
+def add_site_or_case(parser: argparse.ArgumentParser, day_help: str) -> None:
+    parser.add_argument("site", metavar="SITE", type=Path, help="a site's folder, or a pglib-uc case (CASE.json)")
+    parser.add_argument("--day", metavar="YYYY-MM-DD", type=_day, help=day_help)
+
+
 def add_planning_options(parser: argparse.ArgumentParser, out_help: str, out: Path | None = Path("out")) -> None:
     parser.add_argument("--out", metavar="DIR", type=Path, default=out, help=out_help)
     add = parser.add_argument_group("options that override gridanneal.toml").add_argument
@@ -49,6 +54,7 @@ def add_planning_options(parser: argparse.ArgumentParser, out_help: str, out: Pa
     add("--seed", metavar="N", type=int, help="seed of the solvers' random numbers")
     add("--reads", metavar="N", type=int, help="a fixed number of annealing runs, which makes a plan repeatable")
     add("--gap", metavar="SHARE", type=float, help="stop once proven this close to the optimum; 0.001 is 0.1%%")
+    add("--warm-start", action=argparse.BooleanOptionalAction, help="start milp from the plan of a short anneal")
 
 
 def overrides(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -45,11 +45,11 @@ def plan_sites(jobs: Sequence[tuple[Path, date | None, Path]], settings: dict[st
     with progress(verbose):
         from gridanneal.cli.preflight import preflight
         from gridanneal.cli.summary import print_summary
-        from gridanneal.planning import load_solvers
+        from gridanneal.planning import load_solvers, needed_solvers
         from gridanneal.results import day_folder
 
         checked = [(site, preflight(site, day, out, settings), out) for site, day, out in jobs]
-        solvers = [name for _, prepared, _ in checked for name in prepared.settings.solvers]
+        solvers = [name for _, prepared, _ in checked for name in needed_solvers(prepared.settings)]
         log.info("Starting Prefect")
         from gridanneal.flows import plan_day
         from gridanneal.flows.runtime import prefect_api

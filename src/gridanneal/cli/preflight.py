@@ -5,16 +5,40 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from gridanneal.planning import PreparedDay, open_site, prepare_day, previous_state, tomorrow
+from gridanneal.errors import Finding, InputError
+from gridanneal.pglib import is_case
+from gridanneal.planning import (
+    PreparedDay,
+    open_site,
+    prepare_case,
+    prepare_day,
+    previous_state,
+    refuse_for_case,
+    tomorrow,
+)
 from gridanneal.results import prepare_output
 
 log = logging.getLogger(__name__)
 
 
 def preflight(folder: Path, day: date | None, out: Path, overrides: dict[str, Any]) -> PreparedDay:
+    if is_case(folder):
+        raise InputError([Finding("is a case, not a site", str(folder), remedy="Run `gridanneal solve` on it")])
     log.info("Reading %s", folder)
     site = open_site(folder, day, **overrides)
     day = day or tomorrow(site.settings.timezone)
     prepared = prepare_day(site, day, previous_state(site, day, out))
+    prepare_output(out)
+    return prepared
+
+
+def preflight_site_or_case(path: Path, day: date | None, out: Path, overrides: dict[str, Any]) -> PreparedDay:
+    if not is_case(path):
+        if day is None:
+            raise InputError([Finding("a site needs a day", remedy="Add --day YYYY-MM-DD, or give a CASE.json")])
+        return preflight(path, day, out, overrides)
+    refuse_for_case(path, day=day)
+    log.info("Reading %s", path)
+    prepared = prepare_case(path, **overrides)
     prepare_output(out)
     return prepared

@@ -19,12 +19,12 @@ def print_summary(result: Result, folder: Path) -> None:
     ahead = f" and {run['lookahead_steps']} of look-ahead" if run["lookahead_steps"] else ""
     size = f"{len(result.state)} units, {run['steps']} steps of {run['step_h'] * 60:g} min{ahead}"
     lines = [
-        _wrap(f"{run['site']}, {run['day']}: {size}"),
+        _wrap(f"{run['site']}, {run['day']}: {size}" if run["day"] else f"{run['site']}: {size}"),
         _wrap(f"Started from {run['starting_state']['description']}."),
         "",
         *_table(rows),
         "",
-        *(_wrap(note) for note in _notes(rows)),
+        *(_wrap(note) for note in _notes(rows, has_day=bool(run["day"]))),
         f"Results are in {folder}",
     ]
     print(*lines, sep="\n", flush=True)
@@ -57,17 +57,25 @@ def _table(rows: list[dict[Any, Any]]) -> list[str]:
     return [("  " if roomy else " ").join(cells) for cells in zip(*padded, strict=True)]
 
 
-def _notes(rows: list[dict[Any, Any]]) -> list[str]:
+def _notes(rows: list[dict[Any, Any]], has_day: bool) -> list[str]:
     notes = ["* Selected: the valid plan with the lowest expected cost."]
-    if all(pd.isna(row["realised_cost"]) for row in rows):
+    if has_day and all(pd.isna(row["realised_cost"]) for row in rows):
         notes.append("There are no actuals for this day, so there is no realised cost.")
     if relaxed := [row for row in rows if row["model"] == "relaxed" and row["status"] == "ok"]:
         notes.append("A relaxed plan assumes levels that nobody controls: judge it by expected cost.")
     for row in relaxed:
         storage = f"{row['implied_storage_mw']:,.0f} MW, {row['implied_storage_mwh']:,.0f} MWh"
         notes.append(f"Storage implied by relaxed, {_solver(row)}: {storage}.")
+    notes += [_warm_start_note(row) for row in rows if pd.notna(row.get("milp_plan_from"))]
     notes += [f"No plan from {row['model']}, {_solver(row)}: {row['status']}" for row in rows if row["status"] != "ok"]
     return notes
+
+
+def _warm_start_note(row: dict[Any, Any]) -> str:
+    if pd.isna(row["warm_start_objective"]):
+        return f"The anneal before {row['model']}, milp found no plan, so HiGHS started cold."
+    outcome = "HiGHS improved on it" if row["milp_plan_from"] == "highs" else "that plan stands"
+    return f"{row['model']}, milp started from an annealed plan at {row['warm_start_objective']:,.0f}: {outcome}."
 
 
 def _solver(row: dict[Any, Any]) -> str:

@@ -61,7 +61,7 @@ def check_plan(problem: Problem, model: str, plan: Plan) -> tuple[Violation, ...
         *_commitment(fleet, plan, switching),
         *_ramps(fleet, plan),
         *_start_and_stop_limits(fleet, plan, switching),
-        *_reserve(problem, plan, switching),
+        *_system_breaches("reserve", problem.reserve_mw - held_reserve_mw(fleet, plan).sum(axis=0)),
         *_balance(problem, plan),
         *(_expected_values(problem, plan) if model == "expected" else _chosen_levels(problem, plan)),
     )
@@ -110,15 +110,15 @@ def _start_and_stop_limits(fleet: Fleet, plan: Plan, switching: Switching) -> It
     yield from _breaches("stop_limit", over_stop_mw, fleet.names)
 
 
-def _reserve(problem: Problem, plan: Plan, switching: Switching) -> Iterator[Violation]:
-    fleet = problem.fleet
+def held_reserve_mw(fleet: Fleet, plan: Plan) -> Floats:
+    """[unit, step]: the most spinning reserve that each unit can hold beside its output."""
+    switching = switching_of(fleet, plan.on)
     last_step_on = np.pad(switching.stop[:, 1:], ((0, 0), (0, 1)))
     ceiling_mw = np.minimum(fleet.available_mw, fleet.max_mw[:, None])
     ceiling_mw = np.minimum(ceiling_mw, np.where(switching.start, fleet.start_limit_mw[:, None], np.inf))
     ceiling_mw = np.minimum(ceiling_mw, np.where(last_step_on, fleet.stop_limit_mw[:, None], np.inf))
     room_mw = np.fmin(ceiling_mw - plan.mw, fleet.ramp_up_mw[:, None] - _rise_mw(fleet, plan))
-    held_mw = np.where(plan.on, np.maximum(room_mw, 0.0), 0.0).sum(axis=0)
-    yield from _system_breaches("reserve", problem.reserve_mw - held_mw)
+    return np.where(plan.on, np.maximum(room_mw, 0.0), 0.0)
 
 
 def _balance(problem: Problem, plan: Plan) -> Iterator[Violation]:

@@ -57,6 +57,11 @@ def candidate_names(settings: Settings) -> list[tuple[str, str]]:
     return list(dict.fromkeys(product(settings.models, settings.solvers)))
 
 
+def needed_solvers(settings: Settings) -> tuple[str, ...]:
+    """Those named, and the annealer if it is to warm-start `milp`."""
+    return (*settings.solvers, "anneal") if settings.warm_start and "milp" in settings.solvers else settings.solvers
+
+
 def solve_options(settings: Settings) -> SolveOptions:
     """Call it once for a run: its candidates share the budget of QPU time through these options."""
     return SolveOptions(
@@ -67,6 +72,7 @@ def solve_options(settings: Settings) -> SolveOptions:
         bits=settings.bits,
         recipe=settings.recipe,
         decompose=settings.decompose,
+        anneal_first=settings.warm_start,
         qpu=QpuAccess(QpuAllowance(settings.qpu_budget_s, settings.qpu_max_jobs), settings.qpu_timeout_s),
         simulated_chip=SimulatedChip(settings.qpu_sim_topology, settings.qpu_sim_dead_share, settings.qpu_sim_noise),
     )

@@ -42,7 +42,7 @@ def conclude_day(prepared: PreparedDay, candidates: Sequence[Candidate]) -> Resu
     index = select([candidate.evaluation if candidate.plan else None for candidate in candidates])
     if index is None:
         reasons = "".join(f"\n  {candidate.label}: {candidate.status}" for candidate in candidates)
-        raise PlanningError(f"No valid plan for {prepared.day}, so nothing was written.{reasons}")
+        raise PlanningError(f"No valid plan for {prepared.day or prepared.site_name}, so nothing was written.{reasons}")
     selected = candidates[index]
     assert selected.plan is not None
     assert selected.evaluation is not None
@@ -57,12 +57,14 @@ def conclude_day(prepared: PreparedDay, candidates: Sequence[Candidate]) -> Resu
         scenarios=prepared.scenarios,
         metrics=metrics_table(prepared, candidates, selected),
         state=labelled(end_state(prepared.problem, selected.plan), prepared, selected, selected=True),
-        run=_run_record(prepared, selected, _imbalance_warnings(prepared, selected.evaluation)),
+        run=_run_record(prepared, selected, _plan_warnings(prepared, selected.evaluation)),
     )
 
 
-def _imbalance_warnings(prepared: PreparedDay, evaluation: Evaluation) -> list[str]:
+def _plan_warnings(prepared: PreparedDay, evaluation: Evaluation) -> list[str]:
     warnings = []
+    if prepared.settings.warm_start and "milp" not in prepared.settings.solvers:
+        warnings.append("warm_start has no effect without the solver milp.")
     for what, horizon_mw in (
         ("SHORTFALL: the selected plan leaves {:,.1f} MWh of demand unmet", evaluation.shortfall_mw),
         ("Surplus: the selected plan makes {:,.1f} MWh that nothing can take", evaluation.surplus_mw),
@@ -81,12 +83,12 @@ def _run_record(prepared: PreparedDay, selected: Candidate, warnings: list[str])
     return {
         "format_version": FORMAT_VERSION,
         "site": prepared.site_name,
-        "day": prepared.day.isoformat(),
+        "day": prepared.day.isoformat() if prepared.day else None,
         "created_at": datetime.now(UTC).isoformat(timespec="seconds"),
         "steps": problem.published_steps,
         "lookahead_steps": problem.steps - problem.published_steps,
         "step_h": problem.step_h,
-        "whole_day": ends_at.date() > prepared.day,
+        "whole_day": ends_at.date() > prepared.day if prepared.day else None,
         "selected": {"model": selected.model, "solver": selected.solver, "simulated": selected.simulated},
         "starting_state": {"source": prepared.start.source, "description": prepared.start.description},
         "warnings": [*prepared.warnings, *warnings],

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 
-from gridanneal.planning.candidates import candidate_names, load_solvers, run_candidate, solve_options
+from gridanneal.planning.candidates import candidate_names, load_solvers, needed_solvers, run_candidate, solve_options
 from gridanneal.planning.conclude import conclude_day
 from gridanneal.planning.prepare import PreparedDay
 from gridanneal.results import Result
@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 def solve_day(prepared: PreparedDay, own_solvers: Mapping[str, Solver] | None = None) -> Result:
     """`own_solvers` run beside those in the settings."""
     own = own_solvers or {}
-    load_solvers(prepared.settings.solvers)
+    load_solvers(needed_solvers(prepared.settings))
     names = [*candidate_names(prepared.settings), *product(prepared.settings.models, own)]
     options = solve_options(prepared.settings)
     log.info("Solving %d candidate(s)", len(names))

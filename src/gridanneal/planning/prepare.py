@@ -21,9 +21,10 @@ from gridanneal.site.day import DayInputs
 @dataclass(frozen=True, eq=False)
 class PreparedDay:
     site_name: str
-    day: date
+    day: date | None
+    """None for a pglib-uc case."""
     times: pd.DatetimeIndex
-    """The published steps."""
+    """The published steps; all NaT for a case."""
     settings: Settings
     problem: Problem
     actual_mw: Floats | None

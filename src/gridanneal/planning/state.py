@@ -71,6 +71,7 @@ def previous_state(site: Site, day: date, out: Path) -> StartingState:
 
 def publish_in_chain(result: Result, out: Path) -> Result:
     """Publish the day, and warn if the day after is already in OUT and started from another state."""
+    assert result.day is not None
     following = result.day + timedelta(days=1)
     if following in stored_days(out) and not _same_end_state(result, day_folder(out, result.day)):
         warning = f"{following} is already in {out}, and did not start from this plan. Plan it again."

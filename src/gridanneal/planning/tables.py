@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridanneal.evaluation import Evaluation
+from gridanneal.evaluation import Evaluation, held_reserve_mw
 from gridanneal.model import Plan
 from gridanneal.planning.candidates import Candidate
 from gridanneal.planning.prepare import PreparedDay
@@ -30,8 +30,12 @@ def plan_tables(prepared: PreparedDay, plan: Plan, evaluation: Evaluation) -> di
     """One plan's schedule, balance and choices, for the published steps."""
     problem, times = prepared.problem, prepared.times
     balance = {column: getattr(evaluation, column)[: len(times)] for column in _BALANCE_COLUMNS}
+    reserve_mw = held_reserve_mw(problem.fleet, plan)
+    balance["reserve_required_mw"] = problem.reserve_mw[: len(times)]
+    balance["reserve_held_mw"] = reserve_mw.sum(axis=0)[: len(times)]
+    schedule = {"on": plan.on, "start": evaluation.start, "mw": plan.mw, "reserve_mw": reserve_mw}
     return {
-        "schedule": _by_step(times, "unit", problem.fleet.names, on=plan.on, start=evaluation.start, mw=plan.mw),
+        "schedule": _by_step(times, "unit", problem.fleet.names, **schedule),
         "balance": pd.DataFrame({"step": np.arange(len(times)), "time": times, **balance}),
         "choices": _by_step(times, "series", problem.forecast.series, mw=plan.assumed_mw),
     }

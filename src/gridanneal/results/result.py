@@ -23,8 +23,9 @@ class Result:
     run: dict[str, Any]
 
     @property
-    def day(self) -> date:
-        return date.fromisoformat(self.run["day"])
+    def day(self) -> date | None:
+        """None for a pglib-uc case."""
+        return None if self.run["day"] is None else date.fromisoformat(self.run["day"])
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -32,4 +33,5 @@ class Result:
 
     def __repr__(self) -> str:
         selected = self.run["selected"]
-        return f"<Result of {self.run['site']} on {self.day}: {selected['model']} by {selected['solver']} selected>"
+        when = f" on {self.day}" if self.day else ""
+        return f"<Result of {self.run['site']}{when}: {selected['model']} by {selected['solver']} selected>"

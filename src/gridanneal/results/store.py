@@ -33,7 +33,9 @@ _SCHEMAS: dict[str, type[pa.DataFrameModel]] = {
 _PLAN_AGAIN = "Plan that day again, or move its folder away."
 
 
-def day_folder(out: Path, day: date) -> Path:
+def day_folder(out: Path, day: date | None) -> Path:
+    if day is None:
+        raise ValueError("a case has no day, and so no folder of its own")
     return out / day.isoformat()
 
 
@@ -85,9 +87,14 @@ def read_state(folder: Path) -> tuple[pd.DataFrame, dict[str, Any]]:
     return tables["state"], run
 
 
+def _schema(name: str, run: dict[str, Any]) -> pa.DataFrameSchema:
+    is_case = "day" in run and run["day"] is None
+    return schemas.undated(_SCHEMAS[name]) if is_case else _SCHEMAS[name].to_schema()
+
+
 def _write_files(result: Result, folder: Path) -> None:
-    for name, schema in _SCHEMAS.items():
-        schema.validate(getattr(result, name)).to_parquet(folder / f"{name}.parquet", index=False)
+    for name in _SCHEMAS:
+        _schema(name, result.run).validate(getattr(result, name)).to_parquet(folder / f"{name}.parquet", index=False)
     text = json.dumps(result.run, indent=2, ensure_ascii=False, allow_nan=False)
     (folder / _RUN_FILE).write_text(text + "\n", encoding="utf-8")
 
@@ -97,7 +104,7 @@ def _read(folder: Path, names: list[str]) -> tuple[dict[str, Any], dict[str, pd.
     parent_lock = locked(folder.parent) if folder.match(_DAY_PATTERN) else nullcontext()
     with _reading(folder, remedy="Give the folder that holds run.json."), parent_lock, locked(folder):
         run = _read_run(folder / _RUN_FILE)
-        return run, {name: _read_table(folder, name) for name in names}
+        return run, {name: _read_table(folder, name, run) for name in names}
 
 
 def _read_run(file: Path) -> dict[str, Any]:
@@ -111,10 +118,10 @@ def _read_run(file: Path) -> dict[str, Any]:
     return run
 
 
-def _read_table(folder: Path, name: str) -> pd.DataFrame:
+def _read_table(folder: Path, name: str, run: dict[str, Any]) -> pd.DataFrame:
     file = folder / f"{name}.parquet"
     with _reading(file, _PLAN_AGAIN):
-        return _SCHEMAS[name].validate(pd.read_parquet(file))
+        return _schema(name, run).validate(pd.read_parquet(file))
 
 
 @contextmanager

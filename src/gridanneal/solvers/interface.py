@@ -23,6 +23,8 @@ class SolveOptions:
     decompose: str = "auto"
     """Whether a sampler gets a series of small QUBOs in place of the day's: `auto`, `always` or `never`."""
     warm_start: Plan | None = None
+    anneal_first: bool = False
+    """`milp` makes its own `warm_start` with a short anneal, within its time limit."""
     on_improvement: Callable[[float, float], None] | None = None
     """Called with (seconds, objective) for each better plan."""
     qpu: QpuAccess = field(default_factory=QpuAccess)

@@ -6,13 +6,22 @@ from dataclasses import dataclass, field
 
 
 class QpuAllowance:
-    """The QPU time and the concurrent jobs of one run, shared by all its candidates."""
+    """The QPU time and the concurrent jobs of one run, shared by all its candidates.
+
+    Another process cannot share the account, so a pickled allowance arrives with a budget of 0 s.
+    """
 
     def __init__(self, budget_s: float = 5.0, max_jobs: int = 2) -> None:
         self.budget_s = budget_s
         self.job_slots = threading.BoundedSemaphore(max_jobs)
         self._committed_s = 0.0
         self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[type["QpuAllowance"], tuple[float]]:
+        return QpuAllowance, (0.0,)
+
+    def __deepcopy__(self, _: object) -> "QpuAllowance":
+        return self
 
     @property
     def left_s(self) -> float:

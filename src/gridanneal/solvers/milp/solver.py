@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import replace
 
 import highspy
 import numpy as np
@@ -10,35 +11,61 @@ from gridanneal.dispatch import dispatch
 from gridanneal.model import Plan, Problem
 from gridanneal.solvers.interface import Solution, SolveOptions
 from gridanneal.solvers.milp.formulation import Formulation, formulate
+from gridanneal.solvers.milp.head_start import HeadStart
 
 DEFAULT_TIME_LIMIT_S = 60.0
 
+_SEARCHED = (
+    highspy.HighsModelStatus.kOptimal,
+    highspy.HighsModelStatus.kTimeLimit,
+    highspy.HighsModelStatus.kObjectiveTarget,
+)
 _INFEASIBLE = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible)
 
 
 def solve(problem: Problem, model: str, options: SolveOptions) -> Solution:
-    began = time.perf_counter()
     time_limit_s = DEFAULT_TIME_LIMIT_S if options.time_limit_s is None else options.time_limit_s
+    if not options.anneal_first:
+        return _search(problem, model, options, time.perf_counter(), time_limit_s)[0]
+    start = HeadStart(problem, model, options, time_limit_s)
+    if start.is_proven:
+        return start.best_with(Solution(None, 0.0, details=_not_run("the anneal proved the gap")), math.inf)
+    options = replace(options, warm_start=start.plan or options.warm_start, on_improvement=start.report)
+    return start.best_with(*_search(problem, model, options, start.began, time_limit_s, start.target))
+
+
+def _search(
+    problem: Problem, model: str, options: SolveOptions, began: float, time_limit_s: float, target: float = -math.inf
+) -> tuple[Solution, float]:
+    """HiGHS's answer, and an objective that its plan does not exceed. A plan at `target` ends the search."""
+    building_began = time.perf_counter()
     formulation = formulate(problem, model)
     highs = _prepare(formulation, options, began)
+    highs.setOptionValue("objective_target", target)
     # The building counts twice, to leave time for the closing dispatch, whose size is in step with it.
-    search_s = time_limit_s - 2 * (time.perf_counter() - began)
+    search_s = time_limit_s - (building_began - began) - 2 * (time.perf_counter() - building_began)
     if search_s <= 0:
-        return Solution(None, time.perf_counter() - began, _out_of_time(time_limit_s))
+        return Solution(
+            None, time.perf_counter() - began, _out_of_time(time_limit_s), details=_not_run("no time left")
+        ), math.inf
     highs.setOptionValue("time_limit", search_s)
     highs.run()
 
     info, status = highs.getInfo(), highs.getModelStatus()
-    searched = status in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit)
-    lower_bound = info.mip_dual_bound if searched and math.isfinite(info.mip_dual_bound) else None
+    lower_bound = info.mip_dual_bound if status in _SEARCHED and math.isfinite(info.mip_dual_bound) else None
     details = {"milp_nodes": max(info.mip_node_count, 0), "milp_stopped": highs.modelStatusToString(status).lower()}
     if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
         reason = _why_no_plan(highs, problem, time_limit_s)
-        return Solution(None, time.perf_counter() - began, reason, lower_bound, details)
+        return Solution(None, time.perf_counter() - began, reason, lower_bound, details), math.inf
     # HiGHS's own outputs carry its tolerance on the binaries, and need not be the cheapest for its commitment.
     on, assumed_mw = formulation.decode(np.array(highs.getSolution().col_value))
     plan = Plan(on, dispatch(problem, on, problem.forecast.net_load(assumed_mw)).mw, assumed_mw)
-    return Solution(plan, time.perf_counter() - began, lower_bound=lower_bound, details=details)
+    solution = Solution(plan, time.perf_counter() - began, lower_bound=lower_bound, details=details)
+    return solution, info.objective_function_value
+
+
+def _not_run(reason: str) -> dict[str, int | str]:
+    return {"milp_nodes": 0, "milp_stopped": f"not run: {reason}"}
 
 
 def _prepare(formulation: Formulation, options: SolveOptions, began: float) -> highspy.Highs:
