@@ -128,7 +128,7 @@ def test_reserve_is_bounded_by_what_a_starting_unit_can_hold():
 
 def test_a_conflict_tomorrow_only_costs_the_look_ahead():
     tables = {"units": units_table({"must_run": True}), "demand": series_table(days=2)}
-    inputs = small_day({"lookahead_h": 6}, availability=outage("02 03:00", "03"), **tables)
+    inputs = small_day({"lookahead_h": 6}, availability=outage("02 03:00", "02 04:00"), **tables)
     assert len(inputs.times) == inputs.fleet.available_mw.shape[1] == 24
     assert "must_run" in inputs.warnings[0]
 

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gridanneal.errors import Finding
-from gridanneal.model.arrays import Floats, Ints
+from gridanneal.model.arrays import Bools, Floats, Ints
 from gridanneal.model.fleet import Fleet
 
 _SLACK_MW = 1e-7
+MUST_RUN_REMEDY = "Clear must_run for this day, or let the outage last until midnight"
 
 
 def find_conflicts(fleet: Fleet, reserve_mw: Floats, step_names: Sequence[str] | None = None) -> list[Finding]:
@@ -17,7 +18,7 @@ def find_conflicts(fleet: Fleet, reserve_mw: Floats, step_names: Sequence[str] |
     `step_names`, such as clock times, are shown beside the step numbers.
     """
     places = [f"step {t}" + (f" ({step_names[t]})" if step_names else "") for t in range(len(reserve_mw))]
-    lowest_mw = _lowest_output_mw(fleet)
+    lowest_mw = lowest_output_mw(fleet)
     first_stop = _first_stop(fleet, lowest_mw)
     return [
         *_limits_below_minimum(fleet),
@@ -27,7 +28,12 @@ def find_conflicts(fleet: Fleet, reserve_mw: Floats, step_names: Sequence[str] |
     ]
 
 
-def _lowest_output_mw(fleet: Fleet) -> Floats:
+def steps_out(fleet: Fleet) -> Bools:
+    """[unit, step]: less than `min_mw` is available, so the unit must be off."""
+    return fleet.available_mw < fleet.min_mw[:, None] - _SLACK_MW
+
+
+def lowest_output_mw(fleet: Fleet) -> Floats:
     """[unit, step + 1]: the output of a unit that stays on and ramps down at full speed. Column 0 precedes step 0."""
     steps = fleet.available_mw.shape[1]
     above_mw = np.maximum(np.nan_to_num(fleet.initial_mw - fleet.min_mw), 0)
@@ -77,11 +83,16 @@ def _held_above_availability(fleet: Fleet, lowest_mw: Floats, first_stop: Ints, 
         available_mw = fleet.available_mw[unit, step]
         out = available_mw < fleet.min_mw[unit] - _SLACK_MW
         from_initial = f"from its initial_mw {fleet.initial_mw[unit]:g}"
-        remedy = "Start the outage or derating later, or correct the unit's initial state"
+        remedy = (
+            "Start the outage or derating later, correct the unit's initial state, or plan the day before again with "
+            "a lookahead_h that reaches this step"
+        )
         if not out:
             rule = f"{from_initial}, ramp_down_mw_per_h only gets it down to {lowest_mw[unit, step + 1]:g} MW"
         elif fleet.must_run[unit]:
-            rule, remedy = "must_run needs it on", "Clear must_run while the unit is out, or correct the availability"
+            rule, remedy = "must_run needs it on", MUST_RUN_REMEDY
+            if step and not fleet.initially_on[unit]:
+                remedy += ". If the unit is on when the day begins, say so in initial_h"
         elif step < (left := fleet.min_up_steps[unit] - fleet.initial_steps[unit]):
             rule = f"its minimum up time (min_up_h) keeps it on until step {left}"
         else:

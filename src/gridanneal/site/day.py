@@ -1,6 +1,6 @@
 """One day's slice of a site: all that scenarios, solvers and settlement need."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -15,6 +15,7 @@ from gridanneal.site.calendar import local_times, steps_up
 from gridanneal.site.fleet import build_fleet, units_in_state
 from gridanneal.site.history import day_actuals, history
 from gridanneal.site.horizon import Horizon, published_horizon, with_lookahead
+from gridanneal.site.outages import ready_for_later_outages, release_must_run
 from gridanneal.site.report import capped, listed, show
 from gridanneal.site.series_checks import FORMS
 from gridanneal.site.site import Site
@@ -46,13 +47,21 @@ class DayInputs:
     """Those of this day; the site has its own."""
 
 
+@dataclass(frozen=True, eq=False)
+class _HardRules:
+    fleet: Fleet
+    reserve_mw: Floats
+    conflicts: list[Finding]
+    warnings: list[str]
+
+
 def day_inputs(site: Site, day: date, state: pd.DataFrame | None = None) -> DayInputs:
     """`state` (`unit, initial_h, initial_mw`) overrides the units table. Raises InputError with every problem."""
     warnings: list[str] = []
     published = published_horizon(site, day)
     units = site.units if state is None else units_in_state(site.units, state, warnings)
-    fleet, reserve_mw, conflicts = _hard_rules(site, units, published)
-    if findings := day_findings(site, published) + capped(conflicts, "conflicts"):
+    rules = _hard_rules(site, units, published)
+    if findings := day_findings(site, published) + capped(rules.conflicts, "conflicts"):
         raise InputError(findings)
     horizon = with_lookahead(site, published)
     extra_steps = horizon.steps - published.steps
@@ -62,12 +71,13 @@ def day_inputs(site: Site, day: date, state: pd.DataFrame | None = None) -> DayI
             f"{horizon.show(horizon.steps)} a series is missing or faulty, or changes its step or form"
         )
     if extra_steps:
-        longer_fleet, longer_reserve_mw, conflicts = _hard_rules(site, units, horizon)
-        if conflicts:
+        longer = _hard_rules(site, units, horizon)
+        if longer.conflicts:
             horizon = published
-            warnings.append(f"there is no look-ahead, as its rules conflict: {conflicts[0].message}")
+            warnings.append(f"there is no look-ahead, as its rules conflict: {longer.conflicts[0].message}")
         else:
-            fleet, reserve_mw = longer_fleet, longer_reserve_mw
+            rules = longer
+    warnings += rules.warnings
     forecasts = _forecasts(site, horizon)
     warnings += _uneven_series(forecasts)
     point_series = set(forecasts["series"][forecasts["form"] == "point"].unique())
@@ -77,9 +87,9 @@ def day_inputs(site: Site, day: date, state: pd.DataFrame | None = None) -> DayI
         times=local_times(horizon.starts, horizon.zone),
         step_h=horizon.step_h,
         published_steps=published.steps,
-        fleet=fleet,
+        fleet=rules.fleet,
         fuels=tuple(units["fuel"].fillna("").tolist()),
-        reserve_mw=reserve_mw,
+        reserve_mw=rules.reserve_mw,
         forecasts=forecasts,
         history=history(site, day, point_series, warnings),
         actuals=day_actuals(site, published, warnings),
@@ -87,14 +97,21 @@ def day_inputs(site: Site, day: date, state: pd.DataFrame | None = None) -> DayI
     )
 
 
-def _hard_rules(site: Site, units: pd.DataFrame, horizon: Horizon) -> tuple[Fleet, Floats, list[Finding]]:
-    fleet = build_fleet(site, units, horizon)
+def _hard_rules(site: Site, units: pd.DataFrame, horizon: Horizon) -> _HardRules:
+    fleet, warnings = release_must_run(build_fleet(site, units, horizon), horizon)
     rows = horizon.rows(site.reserves)
     rows = rows[~site.reserves.faulty[rows]]
     reserve_mw = np.zeros(horizon.steps)
     reserve_mw[horizon.step_of(site.reserves.at[rows])] = site.reserves.frame["mw"].to_numpy()[rows]
     step_names = [show(time) for time in local_times(horizon.starts, horizon.zone)]
-    return fleet, reserve_mw, find_conflicts(fleet, reserve_mw, step_names)
+    rules = _HardRules(fleet, reserve_mw, find_conflicts(fleet, reserve_mw, step_names), warnings)
+    ready, limits = ready_for_later_outages(fleet, site.availability, horizon)
+    if rules.conflicts or not limits:
+        return rules
+    if conflicts := find_conflicts(ready, reserve_mw, step_names):
+        warning = f"no unit is brought down for a later outage or derating, as then in {conflicts[0].message}"
+        return replace(rules, warnings=[*warnings, warning])
+    return replace(rules, fleet=ready, warnings=warnings + limits)
 
 
 def _forecasts(site: Site, horizon: Horizon) -> pd.DataFrame:

@@ -49,7 +49,7 @@ def build_fleet(site: Site, units: pd.DataFrame, horizon: Horizon) -> Fleet:
         names=tuple(units["unit"].tolist()),
         min_mw=min_mw,
         max_mw=max_mw,
-        available_mw=_available_mw(units, site.availability, horizon),
+        available_mw=available_by_step(units, site.availability, horizon),
         min_cost_per_h=min_cost_per_h,
         segment_mw=segment_mw,
         segment_cost_per_mwh=segment_cost,
@@ -89,7 +89,7 @@ def _positions(units: pd.DataFrame, rows: pd.DataFrame) -> Ints:
     return pd.Index(units["unit"]).get_indexer(pd.Index(rows["unit"]))
 
 
-def _available_mw(units: pd.DataFrame, periods: pd.DataFrame, horizon: Horizon) -> Floats:
+def available_by_step(units: pd.DataFrame, periods: pd.DataFrame, horizon: Horizon) -> Floats:
     """A period limits every step that it touches."""
     available_mw = np.repeat(units["max_mw"].to_numpy()[:, None], horizon.steps, axis=1)
     periods = periods[(instants(periods["start"]) < horizon.end) & (instants(periods["end"]) > horizon.start)]

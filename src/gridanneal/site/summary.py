@@ -1,14 +1,20 @@
 """Validates a site without planning it, and says what was understood."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from os import PathLike
 
+import numpy as np
+
 from gridanneal.errors import InputError
+from gridanneal.model.conflicts import MUST_RUN_REMEDY
 from gridanneal.site.audit import audit_days, faulty_rows
-from gridanneal.site.calendar import MINUTE, show_days
+from gridanneal.site.calendar import MINUTE, instants, show_days
 from gridanneal.site.day import day_inputs
-from gridanneal.site.horizon import published_horizon
+from gridanneal.site.fleet import available_by_step
+from gridanneal.site.horizon import Horizon, published_horizon
+from gridanneal.site.outages import comes_back
 from gridanneal.site.reading import read_site
 from gridanneal.site.report import Report, listed
 from gridanneal.site.series import SeriesTable
@@ -49,7 +55,7 @@ def check_site(path: str | PathLike[str], day: date | None = None) -> SiteSummar
     if day is None:
         report.errors += faulty_rows(site)
         horizons = audit_days(site, report)
-        _check_must_run_outages(site, report)
+        _check_must_run_outages(site, horizons.values(), report)
     else:
         horizons = {day: published_horizon(site, day)}
     # The initial state in the units table can only be meant for one day.
@@ -65,12 +71,18 @@ def check_site(path: str | PathLike[str], day: date | None = None) -> SiteSummar
     return SiteSummary(site, tuple(horizons), tuple(step_minutes), tuple(report.warnings))
 
 
-def _check_must_run_outages(site: Site, report: Report) -> None:
-    must_run = site.units[site.units["must_run"]].set_index("unit")["min_mw"]
-    periods = site.availability.join(must_run, on="unit")
-    template = "from {start} the unit is limited to {max_mw} MW, below its min_mw {min_mw}, but must_run needs it on"
-    remedy = "Clear must_run while the unit is out, or correct the availability"
-    report.refuse(periods[periods["max_mw"] < periods["min_mw"]], template, "max_mw", remedy)
+def _check_must_run_outages(site: Site, horizons: Iterable[Horizon], report: Report) -> None:
+    """Refuses those that end within a day, whatever state that day starts from."""
+    units = site.units[site.units["must_run"]]
+    periods = site.availability.join(units.set_index("unit")["min_mw"], on="unit")
+    periods = periods[periods["max_mw"] < periods["min_mw"]]
+    end, refused = instants(periods["end"]), np.zeros(len(periods), dtype=bool)
+    for horizon in horizons:
+        if (ending := (end > horizon.start) & (end < horizon.end)).any():
+            out = available_by_step(units, periods, horizon) < units["min_mw"].to_numpy()[:, None]
+            refused |= ending & periods["unit"].isin(units["unit"][comes_back(out)]).to_numpy()
+    template = "from {start} to {end} the unit is limited to {max_mw} MW, below its min_mw, but must_run needs it on"
+    report.refuse(periods[refused], template, "end", MUST_RUN_REMEDY)
 
 
 def _series(table: SeriesTable) -> str:

@@ -16,6 +16,8 @@ from gridanneal.site.times import read_times
 
 _EMPTY_DTYPES = {"text": "str", "number": "float64", "flag": "bool", "time": "datetime64[us, UTC]"}
 _ISO_TIME = "Write it as 2030-01-31 14:00 (years 1900 to 2200), with or without an offset such as +01:00"
+_OPEN_ENDS = {"start": pd.Timestamp("1899-12-01", tz="UTC"), "end": pd.Timestamp("2201-02-01", tz="UTC")}
+"""What an empty cell stands for: beyond every time that can be written."""
 _TRACK_COLUMNS = ("file", "series", "issued_at", "quantile", "member", "probability")
 
 
@@ -61,6 +63,8 @@ def build_table(
     frame = pd.concat(frames) if frames else pd.DataFrame({"file": pd.Series(dtype="str"), "row": pd.Series(dtype=int)})
     columns = {column: _whole_column(frame, column, kind) for column, kind in kinds.items()}
     frame = pd.DataFrame({**columns, "file": frame["file"], "row": frame["row"]})
+    if name == "availability":
+        frame = frame.fillna(_OPEN_ENDS)
     local = frame.assign(**{c: frame[c].dt.tz_convert(zone) for c, kind in kinds.items() if kind == "time"})
     table = Table(label, local, _merged(faults, local), whole=not missing)
     if frames:
