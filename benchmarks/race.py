@@ -1,50 +1,74 @@
-"""How soon `anneal` and cold HiGHS each hold a plan within 1% and 0.1% of the reference, one after the other."""
+"""How soon `anneal`, cold HiGHS and PyPSA each hold a plan within 1% and 0.1% of the reference, one after the other."""
 
-from cases import CASES, case_parser, checked_objective, print_header, print_row
+import argparse
+import math
+import sys
+from pathlib import Path
 
+from cases import CASES, Case, case_parser
+from peers import race_peer
+from race_report import print_races
+from traces import ANNEAL, HIGHS, PYPSA, SHARES, Trace, save_race
+
+from gridanneal.evaluation import evaluate
 from gridanneal.model import Problem
 from gridanneal.solvers import SolveOptions, load_solver
 
-Trace = list[tuple[float, float]]
-"""(seconds, objective) of each better plan."""
-
-SHARES = (0.01, 0.001)
-
-
-def trace_of(solver: str, problem: Problem, time_limit_s: float) -> Trace:
-    trace: Trace = []
-    options = SolveOptions(time_limit_s=time_limit_s, on_improvement=lambda *point: trace.append(point))
-    solution = load_solver(solver)(problem, "expected", options)
-    if solution.plan is not None:
-        trace.append((solution.seconds, checked_objective(problem, "expected", solution)))
-    return trace
-
-
-def seconds_to(trace: Trace, objective: float) -> float | None:
-    return next((seconds for seconds, reached in trace if reached <= objective), None)
-
-
-def versus(ours_s: float | None, peer_s: float | None, peer_limit_s: float) -> str:
-    if ours_s is None:
-        return "not reached" if peer_s is None else f"{peer_s:.3g} s (lost)"
-    if peer_s is None:
-        return f"over {peer_limit_s:g} s (over {peer_limit_s / ours_s:.0f}x)"
-    return f"{peer_s:.3g} s ({peer_s / ours_s:.1f}x)"
-
 
 def main() -> None:
-    parser = case_parser(__doc__)
-    parser.add_argument("--peer-limit", type=float, default=120, metavar="S")
-    arguments = parser.parse_args()
-    print_header("case", "within", "anneal", "HiGHS")
+    arguments = parse_arguments()
+    races = {}
     for name in arguments.case or CASES:
-        case = CASES[name]
-        problem = case.problem(arguments.data)
-        ours, highs = trace_of("anneal", problem, case.time_limit_s), trace_of("milp", problem, arguments.peer_limit)
-        for share in SHARES:
-            ours_s, highs_s = (seconds_to(trace, case.reference * (1 + share)) for trace in (ours, highs))
-            ours_text = "not reached" if ours_s is None else f"{ours_s:.3g} s"
-            print_row(name, f"{share:.1%}", ours_text, versus(ours_s, highs_s, arguments.peer_limit))
+        races[name] = race(CASES[name], arguments)
+        if arguments.traces:
+            save_race(arguments.traces, name, races[name])
+        print(name, *(f"{solver} {trace.seconds:.1f} s" for solver, trace in races[name].items()), file=sys.stderr)
+    print_races(races)
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = case_parser(__doc__)
+    add = parser.add_argument
+    add("--peer", action="append", choices=[HIGHS, PYPSA], help="repeatable (default: both; PyPSA on sites only)")
+    add("--peer-limit", type=float, default=120, metavar="S", help="default: 120")
+    add("--to-the-end", action="store_true", help=f"do not stop a peer once it is within {100 * min(SHARES):g}%%")
+    add("--traces", type=Path, metavar="JSON", help="add each race to this file, for race_report.py")
+    arguments = parser.parse_args()
+    if arguments.traces and not arguments.traces.parent.is_dir():
+        parser.error(f"no folder {arguments.traces.parent}")
+    return arguments
+
+
+def race(case: Case, arguments: argparse.Namespace) -> dict[str, Trace]:
+    problem = case.problem(arguments.data)
+    good_enough = -math.inf if arguments.to_the_end else case.reference * (1 + min(SHARES))
+    traces = {ANNEAL: race_anneal(problem, arguments.time_limit or case.time_limit_s)}
+    for peer in arguments.peer or (HIGHS, PYPSA):
+        if peer == HIGHS or (case.day is not None and suits_pypsa(problem)):
+            traces[peer] = race_peer(peer, problem, arguments.peer_limit, good_enough)
+    return traces
+
+
+def suits_pypsa(problem: Problem) -> bool:
+    from pypsa_model import rules_left_out
+
+    if rules := rules_left_out(problem):
+        print(f"PyPSA is not run: its model here has no {', '.join(rules)}", file=sys.stderr)
+    return not rules
+
+
+def race_anneal(problem: Problem, limit_s: float) -> Trace:
+    """A run counts only if the checker passes its last plan, and at no lower cost than the checker finds."""
+    points = []
+    options = SolveOptions(limit_s, on_improvement=lambda *point: points.append(point))
+    solution = load_solver(ANNEAL)(problem, "expected", options)
+    if solution.plan is None:
+        return Trace([], solution.seconds, solution.status)
+    evaluation = evaluate(problem, "expected", solution.plan)
+    if evaluation.violations:
+        return Trace([], solution.seconds, f"invalid: {evaluation.violations[0]}")
+    points = [point for point in points if point[1] >= evaluation.objective * (1 - 1e-9)]
+    return Trace([*points, (solution.seconds, evaluation.objective)], solution.seconds)
 
 
 if __name__ == "__main__":
