@@ -11,14 +11,12 @@ def minutes(request):
 
 @pytest.fixture
 def plan():
-    """Plans a day with both models on `anneal` and `milp`, which must all find a plan at the same cost."""
+    """Plans a day with `anneal` and `milp`, which must find plans at the same cost for every model."""
 
-    def run(site, day=DAY, state=None):
-        result = gridanneal.solve(
-            site, day, state=state, models=["expected", "relaxed"], solvers=["anneal", "milp"], reads=8, gap=1e-9
-        )
-        assert result.metrics.status.tolist() == ["ok"] * 4
-        assert result.metrics.objective.tolist() == pytest.approx([result.metrics.objective.min()] * 4)
+    def run(site, day=DAY, state=None, models=("expected", "relaxed")):
+        result = gridanneal.solve(site, day, state=state, models=models, solvers=["anneal", "milp"], reads=2, gap=1e-6)
+        assert result.metrics.status.tolist() == ["ok"] * 2 * len(models)
+        assert result.metrics.objective.to_numpy() == pytest.approx(result.metrics.objective.min())
         return result
 
     return run

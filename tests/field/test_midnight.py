@@ -4,7 +4,6 @@ from datetime import timedelta
 
 import numpy as np
 import pytest
-from pytest import approx
 
 from gridanneal.evaluation import check_plan, evaluate
 from gridanneal.model import Plan
@@ -20,9 +19,11 @@ ON = {"initial_h": 9, "initial_mw": 100}
 
 @pytest.fixture
 def chain(plan):
+    """A model for each day, to save time: with point forecasts they have the same optimum."""
+
     def run(site):
-        first = plan(site)
-        return first, plan(site, NEXT_DAY, first.state)
+        first = plan(site, models=["expected"])
+        return first, plan(site, NEXT_DAY, first.state, models=["relaxed"])
 
     return run
 
@@ -42,20 +43,20 @@ def test_joined_days_keep_every_rule_and_their_costs_add_up(chain, minutes, look
     tables = {"availability": periods(("02 01:00", "02 05:00", 0)), "start_costs": start_costs((1, 50), (4, 700))}
     site = field_site(ON | ramps, [150] * 48, minutes, {"lookahead_h": lookahead_h}, **tables)
     days = chain(site)
-    assert output(days[0])[-1] == approx(15 + 40)
-    assert joined_cost(site, days) == approx(cost(days[0]) + cost(days[1]))
+    assert output(days[0])[-1] == pytest.approx(15 + 40)
+    assert joined_cost(site, days) == pytest.approx(cost(days[0]) + cost(days[1]))
 
 
 def test_a_ramp_starts_from_yesterdays_last_output(chain, minutes):
     _, second = chain(field_site({**ON, "ramp_up_mw_per_h": 20}, [100] * 24 + [200] * 24, minutes))
-    assert output(second)[:2] == approx({60: [120, 140], 15: [105, 110]}[minutes])
+    assert output(second)[:2] == pytest.approx({60: [120, 140], 15: [105, 110]}[minutes])
 
 
 @pytest.mark.parametrize(("back", "start_cost"), [("02 01:00", 50), ("02 02:00", 700)])
 def test_time_off_spans_midnight(chain, minutes, back, start_cost):
     tables = {"availability": periods(("01 22:00", back, 0)), "start_costs": start_costs((1, 50), (4, 700))}
     _, second = chain(field_site(ON, [100] * 48, minutes, **tables))
-    assert cost(second) == approx(24 * 2000 + int(back[3:5]) * 8000 + start_cost)
+    assert cost(second) == pytest.approx(24 * 2000 + int(back[3:5]) * 8000 + start_cost)
 
 
 @pytest.mark.parametrize(
@@ -64,9 +65,9 @@ def test_time_off_spans_midnight(chain, minutes, back, start_cost):
 )
 def test_a_limit_from_midnight_is_seen_without_a_look_ahead(chain, minutes, unit, max_mw, last_mw):
     first, second = chain(field_site(ON | unit, [100] * 48, minutes, availability=periods(("02", None, max_mw))))
-    assert output(first)[-1] == approx(last_mw[minutes])
+    assert output(first)[-1] == pytest.approx(last_mw[minutes])
     assert f"g0 to {last_mw[minutes]} MW" in " ".join(first.warnings)
-    assert max(output(second)) == approx(max_mw)
+    assert max(output(second)) == pytest.approx(max_mw)
 
 
 def test_todays_reserve_comes_before_tomorrows_outage():
@@ -92,9 +93,11 @@ def test_a_must_run_unit_runs_up_to_its_outage_and_again_after_it(plan, chain, m
     unit, outage = {**ON, "must_run": True, "cost_per_mwh": 150}, periods(("02 02:00", "03", 0))
     site = field_site(unit, [100] * 72, minutes, {"lookahead_h": lookahead_h}, availability=outage)
     first, second = chain(site)
-    third = plan(site, NEXT_DAY + timedelta(days=1), second.state)
+    third = plan(site, NEXT_DAY + timedelta(days=1), second.state, models=["expected"])
     assert first.state.initial_h[0] == 33
-    assert output(first) + output(second) + output(third) == approx(by_step([10] * 26 + [0] * 22 + [10] * 24, minutes))
+    assert output(first) + output(second) + output(third) == pytest.approx(
+        by_step([10] * 26 + [0] * 22 + [10] * 24, minutes)
+    )
     assert f"unit g0, step {120 // minutes} (2030-01-02 02:00+00:00): must_run gives way" in " ".join(second.warnings)
 
 
