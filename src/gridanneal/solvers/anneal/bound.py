@@ -32,13 +32,13 @@ class Bound:
         self._problem, self._units, self._demand = problem, units, demand
         self._work, self._ramp_work = path_work(units), ramp_work(units)
         self._free = np.concatenate([np.ones(problem.steps, np.bool_), problem.reserve_mw > 0, [demand.is_flexible]])
-        self._with_ramps = False
+        self.with_ramps = False
         first = _merit_order_prices(problem, demand)
         self._climb_from(Prices(first, np.zeros(problem.steps), float(np.median(first))))
 
     def add_ramps(self) -> None:
         """From here on, tie each unit's outputs to its ramps exactly. That is slower, and lifts the bound."""
-        self._with_ramps = True
+        self.with_ramps = True
         self._climb_from(self.prices)
 
     def _climb_from(self, prices: Prices) -> None:
@@ -51,7 +51,7 @@ class Bound:
         self._ascent = ascend(self._evaluate, start[self._free], low[self._free], high[self._free], stride)
         self.value, point = next(self._ascent)
         self.prices = self._prices(point)
-        self.converged = False
+        self.converged, self.evaluations = False, 1
 
     def improve(self, evaluations: int) -> None:
         for _ in range(evaluations):
@@ -59,6 +59,7 @@ class Bound:
             if tried is None:
                 self.converged = True
                 return
+            self.evaluations += 1
             if tried[0] > self.value:
                 self.value, self.prices = tried[0], self._prices(tried[1])
 
@@ -72,7 +73,7 @@ class Bound:
         prices, required_mw = self._prices(point), self._problem.reserve_mw
         made_mw, held_mw = sum_mw = np.zeros((2, self._problem.steps))
         loss = respond_to_prices(
-            self._units, prices.energy, prices.reserve, self._with_ramps, self._work, self._ramp_work, sum_mw
+            self._units, prices.energy, prices.reserve, self.with_ramps, self._work, self._ramp_work, sum_mw
         )
         load_mw, residual_mw = self._demand.cheapest(prices.energy, prices.residual)
         lacking_mw = self._demand.residual_sum_mw - residual_mw.sum()

@@ -150,7 +150,7 @@ def _advance(
 
 
 @kernel
-def _dispatch_path(
+def dispatch_runs(
     units: Units, unit: int, price: Floats, reserve_price: Floats, work: PathWork, ramps: RampWork
 ) -> float:
     """The best outputs along `work.on`, and the path's exact cost."""
@@ -225,7 +225,7 @@ def best_ramped_path(
     units: Units, unit: int, price: Floats, reserve_price: Floats, work: PathWork, ramps: RampWork, table_cost: float
 ) -> float:
     """Go on from `best_path`, which found `table_cost`. Returns the exact least cost."""
-    cost = _dispatch_path(units, unit, price, reserve_price, work, ramps)
+    cost = dispatch_runs(units, unit, price, reserve_price, work, ramps)
     if cost <= table_cost + 1e-10 * abs(table_cost) or units.rules[unit]["held_on"] == len(price):
         return cost
     _bound_runs(units, unit, work, ramps)
@@ -238,5 +238,5 @@ def best_ramped_path(
                 settled = False
             was_on = work.on[step]
         if settled:
-            return _dispatch_path(units, unit, price, reserve_price, work, ramps)
+            return dispatch_runs(units, unit, price, reserve_price, work, ramps)
         _cheapest_runs(units, unit, work, ramps)

@@ -16,7 +16,7 @@ def best_output(units: Units, unit: int, price: float, floor_mw: float, ceiling_
     output_mw = loss = 0.0
     for segment in range(units.rules[unit]["segments"]):
         margin = units.segment_cost[unit, segment] - price
-        wanted_mw = ceiling_mw if margin < 0 else floor_mw
+        wanted_mw = ceiling_mw if margin < 0 else min(floor_mw, ceiling_mw)
         used_mw = max(min(units.segment_mw[unit, segment], wanted_mw - output_mw), 0.0)
         output_mw += used_mw
         loss += margin * used_mw

@@ -11,18 +11,18 @@ from gridanneal.model import Problem
 from gridanneal.solvers.anneal.bound import Bound
 from gridanneal.solvers.anneal.clock import Clock
 from gridanneal.solvers.anneal.demand import Demand
-from gridanneal.solvers.anneal.guide import build_guide
-from gridanneal.solvers.anneal.layers import build_layers, layer_prices
+from gridanneal.solvers.anneal.lanes import Lane
 from gridanneal.solvers.anneal.levels import LevelMenu
 from gridanneal.solvers.anneal.margins import Margins
-from gridanneal.solvers.anneal.reads import Found, Landscape, Read
+from gridanneal.solvers.anneal.reads import Found, Read
 from gridanneal.solvers.anneal.units import lay_out
 from gridanneal.solvers.interface import Solution, SolveOptions
 
 _BOUND_STAGES = (30, 170, 1800)
 """Evaluations of the bound before each of the first reads, so that a rough plan comes early."""
 _BOUND_SHARE_OF_TIME = 0.4
-_RAMPED_EVALUATIONS_PER_READ = 50
+_RAMPED_EVALUATIONS = 60
+"""With exact ramps the bound is slow. This many evaluations make a stage, and more follow beside the reads."""
 _REPEATABLE_LAG = 4
 """With a fixed number of reads, each sees just the reads this far before it, however many cores there are."""
 _MOST_MOVES = 3000
@@ -43,10 +43,10 @@ class Run:
         self._demand = Demand.of(problem, model)
         self._menu = LevelMenu(problem.forecast) if self._demand.is_flexible else None
         self._bound = Bound(problem, self._units, self._demand)
-        self._margins = Margins.none(problem, self._bound.prices.energy)
+        self._lanes: list[Lane] = []
         self._best: Found | None = None
         self._reads_done = self._last_gain = 0
-        self._pending: list[Future[tuple[Found, Margins]]] = []
+        self._pending: dict[Future[tuple[Found, Margins]], Lane] = {}
 
     def finish(self) -> Solution:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -62,25 +62,32 @@ class Run:
         return Solution(best.plan, self._clock.elapsed_s, "ok", bound, details)
 
     def _run_reads(self, pool: ThreadPoolExecutor, at_once: int) -> None:
-        reads = self._options.reads
-        stages = [sum(_BOUND_STAGES)] if reads else _BOUND_STAGES
-        ramps_to_add = self._problem.fleet.ramp_limited.any()
+        reads, stages = self._options.reads, list(range(len(_BOUND_STAGES)))
         for index in range(reads) if reads else itertools.count():
-            if index < len(stages):
-                self._improve_bound(stages[index], _BOUND_SHARE_OF_TIME)
+            # A fixed number of reads is in no hurry for a first plan, so all of them get the best prices.
+            while stages and (reads or stages[0] == index):
+                self._run_stage(stages.pop(0))
             while len(self._pending) >= at_once:
                 self._collect()
             if index and (self._clock.is_up or self._is_settled):
                 break
-            if index < len(stages):
-                landscape = self._landscape()
-            self._submit(pool, index, landscape)
-            if ramps_to_add and index == len(stages) - 1:
-                self._bound.add_ramps()
-            if ramps_to_add and index >= len(stages) - 1:
+            self._submit(pool, index)
+            if self._bound.with_ramps:
                 self._lift_bound_beside_reads(at_once)
         while self._pending and not self._is_settled:
             self._collect()
+
+    def _run_stage(self, stage: int) -> None:
+        """Sharpen the prices. The first lane ignores ramps between steps; a second one has them, if they can bind."""
+        adds_ramps = stage == len(_BOUND_STAGES) - 1 and self._problem.fleet.ramp_limited.any()
+        if adds_ramps:
+            self._lanes[0].landscape()
+            self._bound.add_ramps()
+            self._improve_bound(_RAMPED_EVALUATIONS, 2 * _BOUND_SHARE_OF_TIME)
+        else:
+            self._improve_bound(_BOUND_STAGES[stage], _BOUND_SHARE_OF_TIME)
+        if not stage or (adds_ramps and not self._clock.is_up):
+            self._lanes.append(Lane(self._problem, self._units, self._demand, self._menu, self._bound))
 
     def _improve_bound(self, evaluations: int, share_of_time: float) -> None:
         repeatable = bool(self._options.reads)
@@ -96,34 +103,32 @@ class Run:
         """This thread takes a core for the bound, until a read ends and leaves another idle."""
         busy = max(at_once - 1, 1)
         if self._options.reads:
-            self._improve_bound(_RAMPED_EVALUATIONS_PER_READ, 1.0)
+            self._improve_bound(_RAMPED_EVALUATIONS, 1.0)
         elif len(self._pending) >= busy:
             for _ in range(_BOUND_STAGES[-1] // 10):
                 if len(self._pending) >= busy:
                     self._improve_bound(10, 2 * _BOUND_SHARE_OF_TIME)
 
-    def _landscape(self) -> Landscape:
-        problem, units, demand = self._problem, self._units, self._demand
-        prices = layer_prices(problem, units, self._bound.prices.energy)
-        layers = build_layers(problem, units, prices, demand)
-        return Landscape(problem, units, demand, build_guide(units, self._bound.prices), prices, layers, self._menu)
-
-    def _submit(self, pool: ThreadPoolExecutor, index: int, landscape: Landscape) -> None:
-        """Reads take turns: a fresh start looks elsewhere, and the next two go on from the best plan so far."""
+    def _submit(self, pool: ThreadPoolExecutor, index: int) -> None:
+        """Most reads go to the lane that leads. There, a fresh start takes turns with two from its best plan."""
+        lanes = sorted(self._lanes, key=lambda lane: lane.rank, reverse=True)
+        lane = lanes[0] if index % 5 == 4 else lanes[-1]
         moves = min(10 * self._units.limits.size, _MOST_MOVES)
         if not self._options.reads:
-            moves = min(moves, 250 * index**2)
-        known = self._best.plan if self._best else self._options.warm_start
-        start = None if known is None or index % 3 == 2 or index == 1 else known.on
-        self._pending.append(
-            pool.submit(Read(landscape, self._margins, self._clock, (self._options.seed, index)).run, moves, start)
-        )
+            moves = min(moves, 250 * lane.reads**2)
+        known = lane.best.plan if lane.best else self._options.warm_start
+        start = None if known is None or lane.reads % 3 == 2 or lane.reads == 1 else known.on
+        read = Read(lane.landscape(), lane.margins, self._clock, (self._options.seed, index))
+        lane.reads += 1
+        self._pending[pool.submit(read.run, moves, start)] = lane
 
     def _collect(self) -> None:
-        waiting = self._pending[:1] if self._options.reads else self._pending
+        waiting = list(self._pending)[: 1 if self._options.reads else None]
         future = next(iter(wait(waiting, return_when=FIRST_COMPLETED).done))
-        self._pending.remove(future)
-        found, self._margins = future.result()
+        lane = self._pending.pop(future)
+        found, lane.margins = future.result()
+        if lane.best is None or found.rank < lane.best.rank:
+            lane.best = found
         self._reads_done += 1
         if self._best is None or found.rank < self._best.rank:
             if self._best is None or not np.allclose(found.rank, self._best.rank, rtol=1e-9):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridanneal.model import Bools, Floats, NetLoad
-from gridanneal.solvers.anneal.kernel import Records, Singles, inlined_kernel, kernel
+from gridanneal.solvers.anneal.kernel import Record, Records, Singles, inlined_kernel, kernel
 from gridanneal.solvers.anneal.layers import Layers
 from gridanneal.solvers.anneal.paths import PathWork
 from gridanneal.solvers.anneal.units import Units, path_limits, phase_limits
@@ -44,32 +44,41 @@ def empty_state(units: Units, layers: Layers) -> State:
 
 
 @kernel
-def _top_mw(layers: Layers, output_mw: float) -> np.float32:
+def _rounded(layers: Layers, output_mw: float) -> np.float32:
     return np.float32(np.rint(output_mw / layers.resolution_mw) * layers.resolution_mw)
+
+
+@inlined_kernel
+def _lowest_cost(rule: Record, limit: Record, ceiling_mw: float, base_price: float) -> float:
+    """What a unit's lowest output costs beyond the price at which the layers count it."""
+    cost = rule["min_cost"] - base_price * rule["min_mw"]
+    if limit["floor_mw"] > 0:
+        cost += min(limit["floor_mw"], ceiling_mw) * (limit["floor_cost"] / limit["floor_mw"] - base_price)
+    return cost
 
 
 @kernel
 def _count_in(units: Units, layers: Layers, state: State, unit: int, step: int, sign: float) -> None:
     rule, total = units.rules[unit], state.totals[step]
     ceiling_mw, reach_mw = state.ceiling_mw[unit, step], state.reach_mw[unit, step]
-    total["min_mw"] += sign * (rule["min_mw"] + units.limits[unit, step]["floor_mw"])
+    lowest_mw = rule["min_mw"] + min(units.limits[unit, step]["floor_mw"], ceiling_mw)
+    total["min_mw"] += sign * lowest_mw
     total["ceiling_mw"] += sign * (rule["min_mw"] + ceiling_mw)
     total["reach_mw"] += sign * (rule["min_mw"] + reach_mw)
     total["holdable_mw"] += sign * min(reach_mw, rule["ramp_up_mw"])
-    top_mw, factor = _top_mw(layers, rule["min_mw"] + ceiling_mw), np.float32(sign)
+    bottom_mw, top_mw = _rounded(layers, lowest_mw), _rounded(layers, rule["min_mw"] + ceiling_mw)
     offered_mw, offer_mw = state.offered_mw[step], layers.offer_mw[unit]
     for layer in range(len(offer_mw)):
-        offered_mw[layer] += factor * min(offer_mw[layer], top_mw)
+        offered_mw[layer] += np.float32(sign) * min(max(offer_mw[layer], bottom_mw), top_mw)
 
 
 @kernel
 def commit(units: Units, layers: Layers, state: State, unit: int, on: Bools, work: PathWork) -> None:
     """Give a unit another path."""
-    rule = units.rules[unit]
     cost = path_limits(units, unit, on, work.ceiling_mw, work.reach_mw)
     for step in range(len(on)):
         if on[step]:
-            cost += rule["min_cost"] - layers.base_price * rule["min_mw"]
+            cost += _lowest_cost(units.rules[unit], units.limits[unit, step], work.ceiling_mw[step], layers.base_price)
         same_limits = (
             work.ceiling_mw[step] == state.ceiling_mw[unit, step] and work.reach_mw[step] == state.reach_mw[unit, step]
         )
@@ -180,24 +189,24 @@ def marginal_table(units: Units, layers: Layers, state: State, unit: int, table:
         own = 1.0 if state.on[unit, step] else 0.0
         own_ceiling_mw = own * min_mw + state.ceiling_mw[unit, step]
         lowest_mw = min_mw + limit["floor_mw"]
-        rest_min_mw = total["min_mw"] - own * lowest_mw
+        rest_min_mw = total["min_mw"] - min(lowest_mw, own_ceiling_mw)
         rest_ceiling_mw = total["ceiling_mw"] - own_ceiling_mw
         rest_reach_mw = total["reach_mw"] - own * min_mw - state.reach_mw[unit, step]
         rest_holdable_mw = total["holdable_mw"] - min(state.reach_mw[unit, step], rule["ramp_up_mw"])
-        base = rule["min_cost"] - layers.base_price * min_mw
-        base -= _edge_cost(layers, step, needed_mw, rest_min_mw, rest_ceiling_mw, rest_reach_mw, rest_holdable_mw)
+        off_cost = _edge_cost(layers, step, needed_mw, rest_min_mw, rest_ceiling_mw, rest_reach_mw, rest_holdable_mw)
         for phase in range(1 + rule["rising"] + rule["falling"]):
             ceiling_mw, reach_mw = phase_limits(rule, limit, phase)
             top_mw, own_top_mw, saving = np.float32(min_mw + ceiling_mw), np.float32(own_ceiling_mw), np.float32(0)
             for layer in range(len(weight)):
-                lacking_mw = wanted_mw[layer] - offered_mw[layer] + min(offer_mw[layer], own_top_mw)
-                saving += weight[layer] * min(max(lacking_mw, np.float32(0)), min(offer_mw[layer], top_mw))
-            cost = base - saving
+                offer = max(offer_mw[layer], np.float32(lowest_mw))
+                lacking_mw = wanted_mw[layer] - offered_mw[layer] + min(offer, own_top_mw)
+                saving += weight[layer] * min(max(lacking_mw, np.float32(0)), min(offer, top_mw))
+            cost = _lowest_cost(rule, limit, ceiling_mw, layers.base_price) - float(saving) - off_cost
             cost += _edge_cost(
                 layers,
                 step,
                 needed_mw,
-                rest_min_mw + lowest_mw,
+                rest_min_mw + min(lowest_mw, min_mw + ceiling_mw),
                 rest_ceiling_mw + min_mw + ceiling_mw,
                 rest_reach_mw + min_mw + reach_mw,
                 rest_holdable_mw + min(reach_mw, rule["ramp_up_mw"]),

@@ -18,7 +18,9 @@ _RULES = np.dtype(
     + [(name, np.int64) for name in ("min_up", "min_down", "cold", "rising", "falling", "held_on", "segments")]
     + [(name, np.int64) for name in ("initially_on", "first_start", "ramp_limited")]
 )
-_LIMITS = np.dtype([(name, np.float64) for name in ("floor_mw", "ceiling_mw", "reach_mw", "first_start_cost")])
+_LIMITS = np.dtype(
+    [(name, np.float64) for name in ("floor_mw", "floor_cost", "ceiling_mw", "reach_mw", "first_start_cost")]
+)
 
 
 class Units(NamedTuple):
@@ -38,6 +40,15 @@ class Units(NamedTuple):
     def phases(self) -> int:
         """The columns of a cost table: at full range, then each rising step, then each falling step."""
         return 1 + int((self.rules["rising"] + self.rules["falling"]).max(initial=0))
+
+    def within(self, floor_mw: Floats, ceiling_mw: Floats, reach_mw: Floats) -> "Units":
+        """The same units with other limits by step."""
+        limits = self.limits.copy()
+        limits["floor_mw"], limits["ceiling_mw"], limits["reach_mw"] = floor_mw, ceiling_mw, reach_mw
+        begin_mw = self.segment_mw.cumsum(axis=1) - self.segment_mw
+        filled_mw = np.clip(floor_mw[:, :, None] - begin_mw[:, None], 0.0, self.segment_mw[:, None])
+        limits["floor_cost"] = np.einsum("uts,us->ut", filled_mw, self.segment_cost)
+        return self._replace(limits=limits)
 
 
 def lay_out(problem: Problem) -> Units:
@@ -62,13 +73,9 @@ def lay_out(problem: Problem) -> Units:
     rules["first_start"] = np.where(fleet.initially_on, 0, np.maximum(fleet.min_down_steps + fleet.initial_steps, 0))
     limits = _step_limits(fleet, rules)
     rules["held_on"] = _held_on_steps(fleet, rules, limits)
-    return Units(
-        rules,
-        limits,
-        _start_costs(fleet, np.tile(np.arange(steps + 1), (len(fleet), 1))),
-        fleet.segment_mw.copy(),
-        fleet.segment_cost_per_mwh * problem.step_h,
-    )
+    restart_cost = _start_costs(fleet, np.tile(np.arange(steps + 1), (len(fleet), 1)))
+    units = Units(rules, limits, restart_cost, fleet.segment_mw.copy(), fleet.segment_cost_per_mwh * problem.step_h)
+    return units.within(limits["floor_mw"], limits["ceiling_mw"], limits["reach_mw"])
 
 
 def _steps_to_cover(distance_mw: Floats, ramp_mw: Floats) -> Ints:

@@ -1,0 +1,45 @@
+"""Ramps as fixed limits for each step, so that the layers can see them.
+
+At the bound's prices, a running unit has one best course through the day. Where a ramp holds it above or below what the
+step's own price asks, that becomes its floor or its ceiling, and it can reach only one ramp beyond its last output.
+This suits large fleets, whose plans have nearly those prices.
+"""
+
+import numpy as np
+
+from gridanneal.model import Floats
+from gridanneal.solvers.anneal.bound import Prices
+from gridanneal.solvers.anneal.kernel import entry_kernel
+from gridanneal.solvers.anneal.paths import PathWork, path_work
+from gridanneal.solvers.anneal.ramps import RampWork, dispatch_runs, ramp_work
+from gridanneal.solvers.anneal.responses import best_output
+from gridanneal.solvers.anneal.units import Units
+
+_TOLERANCE_MW = 1e-6
+
+
+def windowed(units: Units, prices: Prices) -> Units:
+    window_mw = np.array([units.limits[name] for name in ("floor_mw", "ceiling_mw", "reach_mw")])
+    _narrow(units, prices.energy, prices.reserve, path_work(units), ramp_work(units), window_mw)
+    return units.within(*window_mw)
+
+
+@entry_kernel
+def _narrow(
+    units: Units, price: Floats, reserve_price: Floats, work: PathWork, ramps: RampWork, window_mw: Floats
+) -> None:
+    for unit in range(len(units.rules)):
+        if not units.rules[unit]["ramp_limited"]:
+            continue
+        for step in range(len(price)):
+            work.on[step] = units.limits[unit, step]["ceiling_mw"] >= 0
+        dispatch_runs(units, unit, price, reserve_price, work, ramps)
+        for step in range(len(price)):
+            if not work.on[step]:
+                continue
+            limit, output_mw = units.limits[unit, step], ramps.output_mw[step]
+            ceiling_mw = min(limit["ceiling_mw"], ramps.reach_mw[step])
+            free_mw, _ = best_output(units, unit, price[step] - reserve_price[step], limit["floor_mw"], ceiling_mw)
+            window_mw[0, unit, step] = output_mw if output_mw > free_mw + _TOLERANCE_MW else limit["floor_mw"]
+            window_mw[1, unit, step] = output_mw if output_mw < free_mw - _TOLERANCE_MW else ceiling_mw
+            window_mw[2, unit, step] = ramps.reach_mw[step]
