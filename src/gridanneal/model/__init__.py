@@ -4,11 +4,14 @@ from gridanneal.model.arrays import Bools, Floats, Ints
 from gridanneal.model.fleet import LONG_STEPS, Fleet
 from gridanneal.model.forecast import Forecast, NetLoad, Outcomes
 from gridanneal.model.problem import MODELS, Plan, Problem
+from gridanneal.model.storage import NO_STORAGE, DeviationLimit, Storage
 
 __all__ = [
     "LONG_STEPS",
     "MODELS",
+    "NO_STORAGE",
     "Bools",
+    "DeviationLimit",
     "Fleet",
     "Floats",
     "Forecast",
@@ -17,4 +20,5 @@ __all__ = [
     "Outcomes",
     "Plan",
     "Problem",
+    "Storage",
 ]

@@ -1,6 +1,7 @@
 """What is known of demand and renewables over one horizon."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
@@ -19,6 +20,10 @@ class NetLoad(FrozenArrays):
     def residual_mw(self) -> Floats:
         return self.demand_mw - self.curtailable_mw
 
+    def plus(self, extra_mw: Floats) -> Self:
+        """With more demand in each step, such as what the stores take."""
+        return replace(self, demand_mw=self.demand_mw + extra_mw)
+
 
 @dataclass(frozen=True, eq=False)
 class Outcomes(NetLoad):
@@ -28,6 +33,15 @@ class Outcomes(NetLoad):
     """
 
     probability: Floats
+    failed: Bools = field(default_factory=lambda: np.zeros((0, 0, 0), np.bool_))
+    """[outcome, step, unit], or empty where no unit can fail. A failed unit makes, offers and costs nothing."""
+    risk_weight: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    """Shaped like `probability` and adding up like it, with more on the bad outcomes; empty when risk-neutral."""
+
+    @property
+    def weight(self) -> Floats:
+        """What each outcome counts for in the objective of the recourse model."""
+        return self.risk_weight if self.risk_weight.size else self.probability
 
 
 @dataclass(frozen=True, eq=False)

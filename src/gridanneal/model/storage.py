@@ -1,0 +1,52 @@
+"""Stores of energy over one horizon."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridanneal.model.arrays import Floats, FrozenArrays
+
+
+@dataclass(frozen=True, eq=False)
+class Storage(FrozenArrays):
+    """Arrays are by store. Power is measured at the grid, and in every step:
+
+        level[t] = level[t - 1] + (charge[t] * efficiency - discharge[t] / efficiency) * step_h
+        least_mwh[t] <= level[t] <= energy_mwh
+        charge[t] + discharge[t] <= power_mw
+
+    A store may share a step between charging and discharging, which pays only at a negative price. It holds no reserve.
+    """
+
+    names: tuple[str, ...]
+    power_mw: Floats
+    energy_mwh: Floats
+    efficiency: Floats
+    """One way: the root of the round trip's."""
+    initial_mwh: Floats
+    least_mwh: Floats
+    """[store, step]: the least level after each step. It holds the end-of-day rule, and can always be reached."""
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+
+NO_STORAGE = Storage((), np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0), np.zeros((0, 1)))
+
+
+@dataclass(frozen=True)
+class DeviationLimit:
+    """A lossless store that must take up `d`, the chosen less the expected residual of a relaxed plan:
+
+    abs(d[t]) <= power_mw, and -stored_mwh <= sum(d[: t + 1]) * step_h <= room_mwh
+    """
+
+    power_mw: float
+    stored_mwh: float
+    room_mwh: float
+
+    def allows(self, deviation_mw: Floats, step_h: float) -> bool:
+        """For solvers; the checker has its own test."""
+        stored_mwh = deviation_mw.cumsum() * step_h
+        excess = (np.abs(deviation_mw) - self.power_mw, -stored_mwh - self.stored_mwh, stored_mwh - self.room_mwh)
+        return bool(np.max(excess) <= 1e-6)
