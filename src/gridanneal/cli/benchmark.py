@@ -1,7 +1,6 @@
 """`gridanneal benchmark`"""
 
 import argparse
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -73,15 +72,14 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _run_flow(arguments: argparse.Namespace, options: dict[str, Any]) -> "Study":
+    from gridanneal.cli.progress import quieten_prefect
     from gridanneal.results import prepare_output
     from gridanneal.study import Design
 
     # Refuse before a server starts.
     Design.from_options(options)
     prepare_output(arguments.out)
-    if not arguments.verbose:
-        for handler in ("CONSOLE", "DEBUG"):
-            os.environ.setdefault(f"PREFECT_LOGGING_HANDLERS_{handler}_LEVEL", "CRITICAL")
+    quieten_prefect(arguments.verbose)
     from gridanneal.flows import benchmark
     from gridanneal.flows.runtime import prefect_api
 

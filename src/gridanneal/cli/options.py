@@ -38,10 +38,21 @@ def add_site_or_case(parser: argparse.ArgumentParser, day_help: str) -> None:
     parser.add_argument("--day", metavar="YYYY-MM-DD", type=_day, help=day_help)
 
 
-def add_planning_options(parser: argparse.ArgumentParser, out_help: str, out: Path | None = Path("out")) -> None:
+def add_site_and_days(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("site", metavar="SITE", type=Path, help="a folder with gridanneal.toml and the tables")
+    add("--from", dest="first_day", metavar="YYYY-MM-DD", type=_day, required=True, help="the first day")
+    add("--to", dest="last_day", metavar="YYYY-MM-DD", type=_day, required=True, help="the last day, included")
+
+
+def add_planning_options(
+    parser: argparse.ArgumentParser, out_help: str, out: Path | None = Path("out"), *, with_models: bool = True
+) -> None:
     parser.add_argument("--out", metavar="DIR", type=Path, default=out, help=out_help)
     add = parser.add_argument_group("options that override gridanneal.toml").add_argument
-    add("--model", dest="models", metavar="NAME", action="append", help="expected or relaxed; repeat for several")
+    if with_models:
+        meaning = "expected, relaxed or recourse; repeat for several"
+        add("--model", dest="models", metavar="NAME", action="append", help=meaning)
     add(
         "--solver",
         dest="solvers",
@@ -59,7 +70,7 @@ def add_planning_options(parser: argparse.ArgumentParser, out_help: str, out: Pa
 
 def overrides(arguments: argparse.Namespace) -> dict[str, Any]:
     """The settings that were given on the command line."""
-    return {name: getattr(arguments, name) for name in _SETTINGS if getattr(arguments, name) is not None}
+    return {name: getattr(arguments, name) for name in _SETTINGS if getattr(arguments, name, None) is not None}
 
 
 def _day(text: str) -> date:

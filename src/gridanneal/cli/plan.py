@@ -2,7 +2,6 @@
 
 import argparse
 import logging
-import os
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
@@ -36,12 +35,9 @@ def run(arguments: argparse.Namespace) -> None:
 
 def plan_sites(jobs: Sequence[tuple[Path, date | None, Path]], settings: dict[str, Any], verbose: bool) -> None:
     """Run the daily flow for each (site, day, out) on one Prefect server, and print the outcomes."""
-    from gridanneal.cli.progress import progress
+    from gridanneal.cli.progress import progress, quieten_prefect
 
-    if not verbose:
-        # Only the terminal goes quiet: a server still gets every log line.
-        for handler in ("CONSOLE", "DEBUG"):
-            os.environ.setdefault(f"PREFECT_LOGGING_HANDLERS_{handler}_LEVEL", "CRITICAL")
+    quieten_prefect(verbose)
     with progress(verbose):
         from gridanneal.cli.preflight import preflight
         from gridanneal.cli.summary import print_summary

@@ -1,6 +1,7 @@
 """The library's log messages as progress on stderr: one live line in a terminal, plain lines elsewhere."""
 
 import logging
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,6 +14,13 @@ class _Forward(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         self._show(self.format(record))
+
+
+def quieten_prefect(verbose: bool) -> None:
+    """Before Prefect is imported. Only the terminal goes quiet: a server still gets every log line."""
+    if not verbose:
+        for handler in ("CONSOLE", "DEBUG"):
+            os.environ.setdefault(f"PREFECT_LOGGING_HANDLERS_{handler}_LEVEL", "CRITICAL")
 
 
 @contextmanager
