@@ -67,9 +67,13 @@ class Settings(BaseModel):
     recipe: Literal["tuned", "paper"] = "tuned"
     decompose: Literal["auto", "always", "never"] = "auto"
     levels: _Whole = Field(default=20, ge=1, le=1000)
+    scenarios: _Whole = Field(default=40, ge=1, le=1000)
+    """The most outcomes of the net load in a step."""
+    capacity_mw: dict[str, float] = Field(default_factory=dict)
+    """By series: the most that a learned or assumed spread may reach."""
     forecast_error: float | dict[str, float] | None = None
     """Standard deviation over the forecast, for point forecasts with no history: one number, or one a series."""
-    history_days: _Whole = Field(default=90, ge=0, le=36_600)
+    history_days: _Whole = Field(default=365, ge=0, le=36_600)
     gate_closure: time | None = None
     """Local time on the day before. None: the midnight at which the day begins."""
     must_take: _Names = ()
@@ -117,6 +121,15 @@ class Settings(BaseModel):
         shares = value.values() if isinstance(value, Mapping) else [] if value is None else [value]
         if not all(isinstance(s, int | float) and not isinstance(s, bool) and 0 <= s <= 1 for s in shares):
             raise ValueError("must be a share from 0 to 1 (0.05 for 5%), or a table of such shares by series")
+        return value
+
+    @field_validator("capacity_mw", mode="before")
+    @classmethod
+    def _capacities(cls, value: Any) -> Any:
+        if not isinstance(value, Mapping) or not all(
+            isinstance(mw, int | float) and not isinstance(mw, bool) and mw > 0 for mw in value.values()
+        ):
+            raise ValueError("must be a table of positive MW by series, such as { wind = 800 }")
         return value
 
     @field_validator("gate_closure", mode="before")
