@@ -1,4 +1,4 @@
-"""scenarios.parquet: the discrete distribution of each series in each step."""
+"""scenarios.parquet and outcomes.parquet: the distributions of each series and of the net load, in each step."""
 
 import numpy as np
 import pandas as pd
@@ -6,14 +6,10 @@ import pandera.pandas as pa
 from pandera.typing import Series
 
 
-class ScenarioTable(pa.DataFrameModel):
+class _ByStep(pa.DataFrameModel):
     day: Series[pa.Date]
     step: Series[int] = pa.Field(ge=0)
     time: Series
-    series: Series[str]
-    kind: Series[str] = pa.Field(isin=["demand", "renewable"])
-    mw: Series[float] = pa.Field(gt=-np.inf, lt=np.inf)
-    probability: Series[float] = pa.Field(gt=0, le=1)
 
     class Config:
         strict = True
@@ -23,8 +19,32 @@ class ScenarioTable(pa.DataFrameModel):
     def has_a_zone(cls, time: pd.Series) -> bool:
         return isinstance(time.dtype, pd.DatetimeTZDtype)
 
+
+def _adds_up(table: pd.DataFrame, keys: list[str]) -> bool:
+    totals = table.groupby(keys)["probability"].sum()
+    return not table.empty and bool(np.allclose(totals, 1, rtol=0, atol=1e-9))
+
+
+class ScenarioTable(_ByStep):
+    series: Series[str]
+    kind: Series[str] = pa.Field(isin=["demand", "renewable"])
+    mw: Series[float] = pa.Field(gt=-np.inf, lt=np.inf)
+    probability: Series[float] = pa.Field(gt=0, le=1)
+
     @pa.dataframe_check
     @classmethod
     def probabilities_add_up(cls, table: pd.DataFrame) -> bool:
-        totals = table.groupby(["series", "step"])["probability"].sum()
-        return not table.empty and bool(np.allclose(totals, 1, rtol=0, atol=1e-9))
+        return _adds_up(table, ["series", "step"])
+
+
+class OutcomeTable(_ByStep):
+    outcome: Series[int] = pa.Field(ge=0)
+    probability: Series[float] = pa.Field(gt=0, le=1)
+    demand_mw: Series[float] = pa.Field(gt=-np.inf, lt=np.inf)
+    curtailable_mw: Series[float] = pa.Field(gt=-np.inf, lt=np.inf)
+    residual_mw: Series[float] = pa.Field(gt=-np.inf, lt=np.inf)
+
+    @pa.dataframe_check
+    @classmethod
+    def probabilities_add_up(cls, table: pd.DataFrame) -> bool:
+        return _adds_up(table, ["step"])

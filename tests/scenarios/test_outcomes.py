@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from gridanneal.scenarios import build_scenarios
-from gridanneal.scenarios.outcomes import MOST_OUTCOMES, net_load_outcomes
+from gridanneal.scenarios.outcomes import net_load_outcomes
 from support.day_inputs import forecast_rows, make_inputs
 from support.problems import make_forecast, paper_problem, random_problem
 
@@ -36,7 +36,7 @@ def test_many_series_keep_their_mean_spread_and_tail():
     outcomes = net_load_outcomes(make_forecast([20_000], winds))
     expected_mw, sd_mw = 20_000 - mw.mean(axis=1).sum(), np.sqrt(mw.var(axis=1).sum())
     z = (outcomes.residual_mw - expected_mw) / sd_mw
-    assert len(z) <= MOST_OUTCOMES
+    assert len(z) <= 200
     assert mean(outcomes, z) == pytest.approx(0, abs=1e-9)
     assert np.sqrt(mean(outcomes, z**2)) == pytest.approx(1, abs=0.03)
     assert mean(outcomes, z > 2.326) == pytest.approx(0.01, abs=0.003)

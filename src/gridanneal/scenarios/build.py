@@ -43,7 +43,7 @@ def build_scenarios(inputs: DayInputs) -> Scenarios:
     is_demand = np.zeros(len(series), dtype=bool)
     is_demand[index] = rows["kind"] == "demand"
     forecast = _forecast(inputs, series, is_demand, Levels.joined(levels))
-    return Scenarios(forecast, net_load_outcomes(forecast, joints), warnings)
+    return Scenarios(forecast, net_load_outcomes(forecast, joints, inputs.settings.scenarios), warnings)
 
 
 def _point_mw(rows: pd.DataFrame, steps: int) -> dict[str, Floats]:

@@ -73,6 +73,14 @@ def pool(group: Ints, probability: Floats, *values: Floats) -> tuple[Floats, ...
     return tuple(np.asarray(column, dtype=float).reshape(rows, width) for column in (mass, *means))
 
 
+def merge_neighbours(most: int, probability: Floats, rising_mw: Floats, *values: Floats) -> tuple[Floats, ...]:
+    """Leaves `most` entries in each row that has more. Returns them as `pool` does; filler must come last."""
+    columns: tuple[Floats, ...] = (probability, rising_mw, *values)
+    while (excess := np.maximum((columns[0] > 0).sum(axis=1) - most, 0)).any():
+        columns = pool(_neighbour_groups(columns[1], columns[0], excess), *columns)
+    return columns
+
+
 def padding_index(counts: Ints) -> Ints:
     """[row, position]: the position itself within a row's count, and the row's last position beyond it."""
     return np.minimum(np.arange(counts.max()), counts[:, None] - 1)
@@ -91,8 +99,7 @@ def _padded(levels: Levels) -> tuple[Floats, Floats]:
 
 def _reduced(levels: Levels, most: int) -> Levels:
     mw, probability = _padded(levels)
-    while (excess := (probability > 0).sum(axis=1) - most).any():
-        probability, mw = pool(_neighbour_groups(mw, probability, excess), probability, mw)
+    probability, mw = merge_neighbours(most, probability, mw)
     cell = np.broadcast_to(np.unique(levels.cell)[:, None], mw.shape)
     return Levels(cell, mw, probability)[probability > 0]
 

@@ -1,14 +1,17 @@
 """The distribution of the net load, by convolving series and merging as it goes: never by listing combinations."""
 
 from collections.abc import Sequence
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
 
 from gridanneal.model import Floats, Forecast, Outcomes
-from gridanneal.scenarios.levels import Joint, padding_index, pool
+from gridanneal.scenarios.levels import Joint, merge_neighbours, padding_index, pool
 
-MOST_OUTCOMES = 200
+_WORKING_BINS = 200
+_BINS_PER_OUTCOME = 5
+"""Many bins stay empty, and the last merging needs a choice."""
 _FEWEST_BINS = 16
 _MOST_SORTED = 4096
 """Looking for outcomes that coincide takes a sort, which pays only where few enough might be left."""
@@ -29,9 +32,13 @@ class _Atoms(NamedTuple):
     def width(self) -> int:
         return self.probability.shape[1]
 
+    @property
+    def residual_mw(self) -> Floats:
+        return self.demand_mw - self.curtailable_mw
 
-def net_load_outcomes(forecast: Forecast, joints: Sequence[Joint] = ()) -> Outcomes:
-    """Series are independent, but for those within one of `joints`."""
+
+def net_load_outcomes(forecast: Forecast, joints: Sequence[Joint] = (), most: int = _WORKING_BINS) -> Outcomes:
+    """At most `most` outcomes in a step. Series are independent, but for those within one of `joints`."""
     alone = np.ones(len(forecast.series), dtype=bool)
     for joint in joints:
         alone[joint.series] = False
@@ -42,10 +49,15 @@ def net_load_outcomes(forecast: Forecast, joints: Sequence[Joint] = ()) -> Outco
     base = forecast.net_load(forecast.level_mw[:, :, 0] * certain[:, None])
     total = _Atoms(np.ones((len(base.demand_mw), 1)), base.demand_mw[:, None], base.curtailable_mw[:, None])
     # Summed apart, each side varies in one quantity only, so merging by residual blurs nothing until they meet.
-    for curtailable in (False, True):
-        if side := [part for part in parts if bool(part.curtailable_mw.any()) == curtailable]:
-            total = _compacted(_convolved(total, _sum(side, len(side))), MOST_OUTCOMES)
-    return _as_outcomes(_distinct(total))
+    sides = [[part for part in parts if bool(part.curtailable_mw.any()) == wanted] for wanted in (False, True)]
+    bins = max(_WORKING_BINS, _BINS_PER_OUTCOME * most)
+    for side, other in zip(sides, sides[::-1], strict=True):
+        if side:
+            side_bins = max(_WORKING_BINS, bins // prod(part.width for part in other))
+            total = _compacted(_convolved(total, _sum(side, len(side), side_bins)), bins)
+    total = _distinct(total)
+    probability, _, *means = merge_neighbours(most, total.probability, total.residual_mw, *total[1:])
+    return _as_outcomes(_Atoms(probability, *means))
 
 
 def _split(forecast: Forecast, series: int, mw: Floats) -> tuple[Floats, Floats]:
@@ -70,12 +82,12 @@ def _joint_atoms(forecast: Forecast, joint: Joint) -> _Atoms:
     return _Atoms(joint.probability, *totals_mw)
 
 
-def _sum(parts: Sequence[_Atoms], all_parts: int) -> _Atoms:
+def _sum(parts: Sequence[_Atoms], all_parts: int, bins: int | None = None) -> _Atoms:
     """By halves: adding small series one by one to a binned total would lose each one's spread inside a bin."""
     half = len(parts) // 2
     total = _convolved(_sum(parts[:half], all_parts), _sum(parts[half:], all_parts)) if half else parts[0]
     # Bins in proportion to a partial sum's spread give every round of halving the same work.
-    return _compacted(total, max(_FEWEST_BINS, int(MOST_OUTCOMES * np.sqrt(len(parts) / all_parts))))
+    return _compacted(total, bins or max(_FEWEST_BINS, int(_WORKING_BINS * np.sqrt(len(parts) / all_parts))))
 
 
 def _convolved(one: _Atoms, other: _Atoms) -> _Atoms:
@@ -85,14 +97,14 @@ def _convolved(one: _Atoms, other: _Atoms) -> _Atoms:
 
 
 def _compacted(atoms: _Atoms, most: int) -> _Atoms:
-    if most < atoms.width <= _MOST_SORTED and most >= MOST_OUTCOMES // 2:
+    if most < atoms.width <= _MOST_SORTED and most >= _WORKING_BINS // 2:
         atoms = _distinct(atoms)
     return atoms if atoms.width <= most else _binned(atoms, most)
 
 
 def _binned(atoms: _Atoms, bins: int) -> _Atoms:
     """Bins by value, not by probability, so that a rare extreme keeps an atom of its own. Means are kept."""
-    offset_mw = atoms.demand_mw - atoms.curtailable_mw
+    offset_mw = atoms.residual_mw
     offset_mw -= np.vecdot(atoms.probability, offset_mw)[:, None]
     # In place from here on: these are the largest arrays, and allocating them costs more than the arithmetic.
     reach_mw = offset_mw**2
@@ -106,7 +118,7 @@ def _binned(atoms: _Atoms, bins: int) -> _Atoms:
 def _distinct(atoms: _Atoms) -> _Atoms:
     """Sorted by residual, with the atoms that coincide merged and the filler last."""
     filler = atoms.probability == 0
-    residual_mw = np.where(filler, np.inf, atoms.demand_mw - atoms.curtailable_mw)
+    residual_mw = np.where(filler, np.inf, atoms.residual_mw)
     keys = np.round(np.array([atoms.demand_mw, residual_mw]) / _SAME_MW)
     order = np.lexsort(keys, axis=1)
     keys = np.take_along_axis(keys, order[None], axis=2)

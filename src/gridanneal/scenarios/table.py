@@ -1,12 +1,12 @@
-"""The levels as the table that is published with each day."""
+"""The levels and the outcomes as the tables that are published with each day."""
 
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from gridanneal.model import Forecast
-from gridanneal.schemas.scenarios import ScenarioTable
+from gridanneal.model import Forecast, Outcomes
+from gridanneal.schemas.scenarios import OutcomeTable, ScenarioTable
 from gridanneal.site.day import DayInputs
 
 
@@ -28,3 +28,21 @@ def level_rows(forecast: Forecast, day: date | None, times: pd.DatetimeIndex) ->
             "probability": forecast.probability[series, step, level],
         }
     )
+
+
+def outcome_table(outcomes: Outcomes, day: date | None, times: pd.DatetimeIndex) -> pd.DataFrame:
+    """A row for each possible outcome of the net load in each of `times`. A case has no day and no times."""
+    step, outcome = np.nonzero(outcomes.probability.T[: len(times)])
+    table = pd.DataFrame(
+        {
+            "day": day,
+            "step": step,
+            "time": times[step],
+            "outcome": outcome,
+            "probability": np.minimum(outcomes.probability[outcome, step], 1.0),
+            "demand_mw": outcomes.demand_mw[outcome, step],
+            "curtailable_mw": outcomes.curtailable_mw[outcome, step],
+            "residual_mw": outcomes.residual_mw[outcome, step],
+        }
+    )
+    return table if day is None else OutcomeTable.validate(table)
