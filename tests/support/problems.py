@@ -2,10 +2,11 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from gridanneal.model import LONG_STEPS, Fleet, Forecast, Outcomes, Problem
+from gridanneal.model import LONG_STEPS, NO_STORAGE, DeviationLimit, Fleet, Forecast, Outcomes, Problem, Storage
 from support.random_units import lowest_path_reserve_mw, random_unit
 
 UNIT_DEFAULTS = {
@@ -37,6 +38,9 @@ def make_problem(
     shortfall_price=10_000.0,
     surplus_price=1_000.0,
     hard_balance=False,
+    storage=(),
+    outage_rate=None,
+    deviation_limit=None,
 ):
     """A problem from plain numbers.
 
@@ -44,20 +48,60 @@ def make_problem(
     (by step), `segments` [(width_mw, cost_per_mwh)] above `min_mw`, and `start_tiers` [(off_steps, cost)].
     `demand` and `renewables` are one series or a dict of them by name; alone they are called `load` and `wind`.
     A series has for each step a number or a list of (mw, probability). `must_take` maps names to shares.
+    A store is a dict with `power_mw`, `energy_mwh`, and optionally `name`, `efficiency` (one way; 1), `initial_mwh` (0),
+    and `end_mwh` (the initial level) or `least_mwh` (by step). `outage_rate` is one number or one for each unit, and
+    every combination of failures becomes an outcome. `deviation_limit` may be (power_mw, stored_mwh, room_mwh).
     """
     forecast = make_forecast(demand, renewables, must_take)
     steps = forecast.level_mw.shape[1]
+    outage_rate = np.zeros(0) if outage_rate is None else np.broadcast_to(outage_rate, len(units))
+    if isinstance(deviation_limit, tuple):
+        deviation_limit = DeviationLimit(*deviation_limit)
     return Problem(
         fleet=make_fleet(units, steps),
         forecast=forecast,
-        outcomes=enumerate_outcomes(forecast),
+        outcomes=with_failures(enumerate_outcomes(forecast), outage_rate),
         step_h=step_h,
         published_steps=published_steps or steps,
         reserve_mw=np.broadcast_to(reserve_mw, steps),
         shortfall_price=shortfall_price,
         surplus_price=surplus_price,
         hard_balance=hard_balance,
+        storage=make_storage(storage, steps),
+        outage_rate=outage_rate,
+        deviation_limit=deviation_limit,
     )
+
+
+def make_storage(stores, steps):
+    if not stores:
+        return NO_STORAGE
+    stores = [{"name": f"store{n + 1}", "efficiency": 1.0, "initial_mwh": 0.0} | one for n, one in enumerate(stores)]
+    plain = ("power_mw", "energy_mwh", "efficiency", "initial_mwh")
+    unknown = {key for one in stores for key in one} - {*plain, "name", "end_mwh", "least_mwh"}
+    assert not unknown, f"unknown store keys {unknown}"
+    return Storage(
+        names=tuple(one["name"] for one in stores),
+        least_mwh=[
+            one.get("least_mwh", [0] * (steps - 1) + [one.get("end_mwh", one["initial_mwh"])]) for one in stores
+        ],
+        **{key: [one[key] for one in stores] for key in plain},
+    )
+
+
+def with_failures(outcomes, outage_rate):
+    """Each outcome once for every combination of failed units."""
+    if not outage_rate.any():
+        return outcomes
+    patterns = np.array(list(itertools.product(*[[False, True] if rate else [False] for rate in outage_rate])))
+    chance = np.where(patterns, outage_rate, 1 - outage_rate).prod(axis=1)
+    count, steps = outcomes.probability.shape
+    demand_mw, curtailable_mw, probability = (
+        np.repeat(column, len(patterns), axis=0)
+        for column in (outcomes.demand_mw, outcomes.curtailable_mw, outcomes.probability)
+    )
+    failed = np.tile(patterns[:, None], (count, steps, 1))
+    return Outcomes(demand_mw, curtailable_mw, probability * np.tile(chance, count)[:, None], failed)
 
 
 def make_fleet(units, steps):
@@ -150,10 +194,11 @@ def paper_problem():
     return make_problem(units, series((618, 100), (1445, 300), (710, 400)), renewables)
 
 
-def random_problem(seed, *, units=3, steps=4, rules=False):
+def random_problem(seed, *, units=3, steps=4, rules=False, storage=False, outages=False):
     """An awkward problem that always has a valid plan, though often only with shortfall or surplus.
 
     `rules` adds ramps, start and stop limits, cost curves, start tiers, outages, reserve, must-run and must-take.
+    `storage` adds one or two stores, and `outages` lets up to two units fail; neither changes the rest.
     """
     rng = np.random.default_rng(seed)
     fleet = [random_unit(rng, steps, rules) for _ in range(units)]
@@ -165,7 +210,7 @@ def random_problem(seed, *, units=3, steps=4, rules=False):
         holdable_mw = sum(lowest_path_reserve_mw(_completed(unit, 0), steps) for unit in fleet)
         reserve_mw = np.floor(holdable_mw * rng.uniform(0, rng.choice([0, 0.3, 0.3, 1]), steps))
         must_take = {name: rng.choice([0, 1, 0.5], rng.choice([1, steps])) for name in renewables}
-    return make_problem(
+    problem = make_problem(
         fleet,
         demand,
         renewables,
@@ -175,6 +220,27 @@ def random_problem(seed, *, units=3, steps=4, rules=False):
         shortfall_price=float(rng.choice([10_000, 10_000, 300, 45])),
         surplus_price=float(rng.choice([1_000, 1_000, 20, 0])),
     )
+    if storage:
+        stores = [_random_store(rng, capacity_mw) for _ in range(rng.integers(1, 3))]
+        problem = replace(problem, storage=make_storage(stores, steps))
+    if outages:
+        outage_rate = np.zeros(units)
+        outage_rate[rng.choice(units, 2)] = rng.choice([0.02, 0.1, 0.3], 2)
+        problem = replace(problem, outage_rate=outage_rate, outcomes=with_failures(problem.outcomes, outage_rate))
+    return problem
+
+
+def _random_store(rng, capacity_mw):
+    power_mw = math.ceil(capacity_mw * rng.choice([0.05, 0.2, 0.5]))
+    energy_mwh = power_mw * rng.choice([0.5, 1, 4])
+    initial_mwh = energy_mwh * rng.choice([0, 0.5, 1])
+    return {
+        "power_mw": power_mw,
+        "energy_mwh": energy_mwh,
+        "efficiency": rng.choice([1, 0.9, 0.7]),
+        "initial_mwh": initial_mwh,
+        "end_mwh": initial_mwh * rng.choice([0, 1, 1]),
+    }
 
 
 def _random_series(rng, steps, peak_mw):

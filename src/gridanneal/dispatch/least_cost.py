@@ -1,4 +1,4 @@
-"""Dispatch a commitment against one load, or cost it against many."""
+"""Dispatch a commitment against one load."""
 
 import math
 import time
@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridanneal.dispatch.limits import TOLERANCE_MW
-from gridanneal.dispatch.market import Clearing, Market, cost_per_h, open_market
+from gridanneal.dispatch.linked import clear_linked
+from gridanneal.dispatch.market import Clearing, Market, cost_per_h, excess_mw, imbalance, open_market
 from gridanneal.dispatch.merit import MeritOrder
-from gridanneal.dispatch.ramped import clear_with_ramps
-from gridanneal.model import Bools, Floats, NetLoad, Outcomes, Problem
+from gridanneal.model import Bools, Floats, NetLoad, Problem
 from gridanneal.model.arrays import FrozenArrays
 
 
@@ -30,25 +30,37 @@ class Dispatch(FrozenArrays):
     """Per MW and hour."""
     step_cost: Floats
     """Production, no-load, fast starts, shortfall and surplus. Neither planned starts nor missing reserve."""
+    charge_mw: Floats
+    """[store, step], as is `discharge_mw`."""
+    discharge_mw: Floats
 
 
 def dispatch(
     problem: Problem, on: Bools, load: NetLoad, *, settle: bool = False, time_limit_s: float | None = None
 ) -> Dispatch:
-    """The least-cost outputs for `on[unit, step]`. With `settle`, reserve is released and fast starts are offered.
+    """The least-cost outputs of the units and the stores, for `on[unit, step]`.
 
+    With `settle`, reserve is released and fast starts are offered.
     Raises `InfeasibleCommitmentError` or `DispatchTimeoutError`. Minimum times and must-run rules do not bear on
     outputs, and are left to the checker.
     """
-    deadline = math.inf if time_limit_s is None else time.perf_counter() + time_limit_s
-    market = open_market(problem, on, settle=settle)
+    deadline = deadline_after(time_limit_s)
+    return clear_market(problem, open_market(problem, on, settle=settle), load, deadline)
+
+
+def deadline_after(time_limit_s: float | None) -> float:
+    return math.inf if time_limit_s is None else time.perf_counter() + time_limit_s
+
+
+def clear_market(problem: Problem, market: Market, load: NetLoad, deadline: float) -> Dispatch:
     clearing = MeritOrder(market).clear(load)
-    if not _stands_with_ramps(market, clearing):
-        clearing = clear_with_ramps(market, load, clearing, deadline)
+    if len(problem.storage) or market.shortfall_premium.any() or not _stands_with_ramps(market, clearing):
+        clearing = clear_linked(problem, market, load, clearing, deadline)
 
     mw = market.floor_mw + clearing.taken_mw.sum(axis=1)
-    shortfall_mw, surplus_mw, imbalance_cost_per_h = _imbalance(problem, load, mw.sum(axis=0))
-    production_cost_per_h = market.floor_cost_per_h + cost_per_h(market.offer_price, clearing.taken_mw)
+    net_mw = mw.sum(axis=0) + (clearing.discharge_mw - clearing.charge_mw).sum(axis=0)
+    shortfall_mw, surplus_mw, imbalance_cost_per_h = imbalance(problem, load.residual_mw, load.demand_mw, net_mw)
+    production_cost_per_h = market.floor_cost_per_h.sum(axis=0) + cost_per_h(market.offer_price, clearing.taken_mw)
     return Dispatch(
         mw=mw,
         shortfall_mw=shortfall_mw,
@@ -57,30 +69,9 @@ def dispatch(
         price=clearing.price,
         reserve_price=clearing.reserve_price,
         step_cost=(production_cost_per_h + imbalance_cost_per_h) * problem.step_h,
+        charge_mw=clearing.charge_mw,
+        discharge_mw=clearing.discharge_mw,
     )
-
-
-def step_costs(problem: Problem, on: Bools, outcomes: Outcomes) -> Floats:
-    """[outcome, step]: the settled `step_cost` of each outcome.
-
-    Outcomes are not paths, so each step is settled on its own, within the outputs that each unit can reach given its
-    initial output, starts, stops and deratings. The ramp from one outcome to the next step's is not enforced. That is
-    exact where no ramp binds; otherwise the sum along any path of outcomes is a lower bound on that path's cost.
-    """
-    merit_order = MeritOrder(open_market(problem, on, settle=True))
-    thermal_mw = merit_order.wanted_mw(outcomes)
-    *_, imbalance_cost_per_h = _imbalance(problem, outcomes, thermal_mw)
-    return (merit_order.cost_per_h(thermal_mw) + imbalance_cost_per_h) * problem.step_h
-
-
-def _imbalance(problem: Problem, load: NetLoad, thermal_mw: Floats) -> tuple[Floats, Floats, Floats]:
-    shortfall_mw, surplus_mw = _excess_mw(load.residual_mw, thermal_mw), _excess_mw(thermal_mw, load.demand_mw)
-    return shortfall_mw, surplus_mw, shortfall_mw * problem.shortfall_price + surplus_mw * problem.surplus_price
-
-
-def _excess_mw(mw: Floats, limit_mw: Floats) -> Floats:
-    """Exactly 0 where the difference is only rounding or the solver's tolerance."""
-    return np.where(mw - limit_mw > 10 * TOLERANCE_MW, mw - limit_mw, 0.0)
 
 
 def _stands_with_ramps(market: Market, clearing: Clearing) -> bool:
@@ -106,4 +97,4 @@ def _reserve_missing_mw(market: Market, clearing: Clearing, ramp_up_mw: Floats) 
     above_mw = _above_mw(market, clearing)
     reach_mw = market.limits.ceiling_mw.copy()
     reach_mw[:, 1:] = np.minimum(reach_mw[:, 1:], above_mw[:, :-1] + ramp_up_mw[:, None])
-    return _excess_mw(market.reserve_mw, (reach_mw - above_mw).sum(axis=0))
+    return excess_mw(market.reserve_mw, (reach_mw - above_mw).sum(axis=0))

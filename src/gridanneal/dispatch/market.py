@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridanneal.dispatch.limits import Limits, reachable_limits
+from gridanneal.dispatch.limits import TOLERANCE_MW, Limits, reachable_limits
 from gridanneal.model import Bools, Fleet, Floats, Problem
 
 
@@ -18,13 +18,15 @@ class Market:
     floor_mw: Floats
     """[unit, step]: the least that the unit can make."""
     floor_cost_per_h: Floats
-    """By step."""
+    """[unit, step]"""
     offer_mw: Floats
     """[unit, block, step]: on top of the floor."""
     offer_price: Floats
     """[unit, block]"""
     reserve_mw: Floats
     shortfall_price: float
+    shortfall_premium: Floats
+    """By step, on top of `shortfall_price`. The merit order cannot honour it."""
     surplus_price: float
     reserve_missing_price: float
 
@@ -35,6 +37,9 @@ class Clearing:
     """[unit, block, step]"""
     price: Floats
     reserve_price: Floats
+    charge_mw: Floats
+    """[store, step], as is `discharge_mw`."""
+    discharge_mw: Floats
 
 
 def reserve_missing_price(problem: Problem) -> float:
@@ -50,13 +55,14 @@ def open_market(problem: Problem, on: Bools, *, settle: bool) -> Market:
     limits = reachable_limits(fleet, on)
     forced_mw = fill_segments(fleet, limits.low_mw)
     offer_mw, offer_price = fill_segments(fleet, limits.high_mw) - forced_mw, fleet.segment_cost_per_mwh
-    floor_cost_per_h = np.einsum("u,ut->t", fleet.min_cost_per_h, on) + cost_per_h(offer_price, forced_mw)
+    floor_cost_per_h = fleet.min_cost_per_h[:, None] * on + np.einsum("ub,ubt->ut", offer_price, forced_mw)
     if settle and fleet.fast_start.any():
-        fast_mw, fast_price = _fast_start_offers(fleet, on)
+        fast_mw, fast_price = fast_start_offers(fleet, on)
         offer_mw = np.concatenate([offer_mw, fast_mw[:, None]], axis=1)
         offer_price = np.column_stack([offer_price, fast_price])
     # A hard balance must hold wherever it can, however low its prices were set.
     least_price = problem.steps * _dearest_price(fleet) if problem.hard_balance and not settle else 0.0
+    least_price /= problem.storage.efficiency.min(initial=1.0) ** 2
     return Market(
         fleet=fleet,
         on=on,
@@ -67,6 +73,7 @@ def open_market(problem: Problem, on: Bools, *, settle: bool) -> Market:
         offer_price=offer_price,
         reserve_mw=np.zeros(problem.steps) if settle else problem.reserve_mw,
         shortfall_price=max(problem.shortfall_price, least_price),
+        shortfall_premium=np.zeros(problem.steps),
         surplus_price=max(problem.surplus_price, least_price),
         reserve_missing_price=reserve_missing_price(problem),
     )
@@ -82,12 +89,25 @@ def cost_per_h(price: Floats, block_mw: Floats) -> Floats:
     return np.einsum("ub,ubt->t", price, block_mw)
 
 
+def imbalance(
+    problem: Problem, residual_mw: Floats, demand_mw: Floats, thermal_mw: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Shortfall, surplus, and what they cost per hour."""
+    shortfall_mw, surplus_mw = excess_mw(residual_mw, thermal_mw), excess_mw(thermal_mw, demand_mw)
+    return shortfall_mw, surplus_mw, shortfall_mw * problem.shortfall_price + surplus_mw * problem.surplus_price
+
+
+def excess_mw(mw: Floats, limit_mw: Floats) -> Floats:
+    """Exactly 0 where the difference is only rounding or the solver's tolerance."""
+    return np.where(mw - limit_mw > 10 * TOLERANCE_MW, mw - limit_mw, 0.0)
+
+
 def _dearest_price(fleet: Fleet) -> float:
     return float(np.abs(fleet.segment_cost_per_mwh).max(initial=1.0))
 
 
-def _fast_start_offers(fleet: Fleet, on: Bools) -> tuple[Floats, Floats]:
-    """Priced as one hour at full load after a cold start."""
+def fast_start_offers(fleet: Fleet, on: Bools) -> tuple[Floats, Floats]:
+    """MW [unit, step], and a price by unit: that of one hour at full load after a cold start."""
     can_start = fleet.fast_start[:, None] & ~on & (fleet.available_mw >= fleet.min_mw[:, None])
     hour_cost = fleet.min_cost_per_h + (fleet.segment_mw * fleet.segment_cost_per_mwh).sum(axis=1)
     price = np.divide(

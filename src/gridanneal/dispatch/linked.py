@@ -1,6 +1,7 @@
 """All steps at once, as a linear programme whose columns are the offers."""
 
 import time
+from dataclasses import dataclass
 
 import highspy
 import numpy as np
@@ -8,32 +9,58 @@ import numpy as np
 from gridanneal.dispatch.limits import TOLERANCE_MW, DispatchError, DispatchTimeoutError
 from gridanneal.dispatch.market import Clearing, Market, fill_segments
 from gridanneal.dispatch.program import Program, values_at
-from gridanneal.model import Floats, Ints, NetLoad
+from gridanneal.dispatch.stores import WEAR_PRICE, add_stores
+from gridanneal.model import Floats, Ints, NetLoad, Problem
 
 _NEGLIGIBLE_PRICE = 1e-7
+_PRICE_DECIMALS = 4
+"""Few enough to hide `WEAR_PRICE`."""
 
 
-def clear_with_ramps(market: Market, load: NetLoad, unlinked: Clearing, deadline: float) -> Clearing:
-    """`unlinked` is the merit order's answer, and `deadline` is on the clock of `time.perf_counter`."""
-    program = Program()
+@dataclass(frozen=True, eq=False)
+class MarketIndices:
+    offer_mw: Floats
+    """[part, unit, block, step], as are the columns `offers`. The rest are rows."""
+    offers: Ints
+    balance: Ints
+    reserve: Ints
+    ramps: Ints
+
+
+def add_market(program: Program, market: Market, load: NetLoad) -> MarketIndices:
     offer_mw = _split_at_knee(market)
     offers = program.add_columns(market.offer_price[..., None], offer_mw, where=offer_mw > 0)
     balance = _add_balance(program, market, load, offers)
     reserve = _add_reserve(program, market, offers, offer_mw)
-    ramps = _add_ramps(program, market, offers)
-    solution = _solve(program, deadline)
+    return MarketIndices(offer_mw, offers, balance, reserve, _add_ramps(program, market, offers))
 
-    duals = np.array(solution.row_dual)
-    price, reserve_price = values_at(duals, balance), np.maximum(-values_at(duals, reserve), 0.0)
+
+def clear_linked(problem: Problem, market: Market, load: NetLoad, unlinked: Clearing, deadline: float) -> Clearing:
+    """`unlinked` is the merit order's answer, and `deadline` is on the clock of `time.perf_counter`."""
+    program = Program()
+    at = add_market(program, market, load)
+    stores = add_stores(program, problem.storage, problem.steps, problem.step_h, WEAR_PRICE)
+    stores.add_intake(program, at.balance, -1.0)
+    # The dual simplex method passes over a whole merit order in one iteration, which presolve cannot improve on.
+    solution = run_until(program.to_highs(presolve="off", solver="simplex", simplex_scale_strategy=0), deadline)
+
+    values, duals = np.array(solution.col_value), np.array(solution.row_dual)
+    charge_mw, discharge_mw = stores.flows_mw(values)
+    price, reserve_price = values_at(duals, at.balance), np.maximum(-values_at(duals, at.reserve), 0.0)
+    if len(problem.storage):
+        price = price.round(_PRICE_DECIMALS) + 0.0
     # A degenerate programme has a range of duals. In a step that nothing links to another, the merit order's is one
     # of them, and the one that a planner expects.
-    linked_back = (np.abs(values_at(duals, ramps)) > _NEGLIGIBLE_PRICE).any(axis=0)
-    linked_back |= (reserve_price[1:] > _NEGLIGIBLE_PRICE) & offer_mw[0].any(axis=(0, 1))[:-1]
+    linked_back = (np.abs(values_at(duals, at.ramps)) > _NEGLIGIBLE_PRICE).any(axis=0)
+    linked_back |= (reserve_price[1:] > _NEGLIGIBLE_PRICE) & at.offer_mw[0].any(axis=(0, 1))[:-1]
     linked = np.append(False, linked_back) | np.append(linked_back, False)
+    linked |= (charge_mw + discharge_mw > TOLERANCE_MW).any(axis=0)
     return Clearing(
-        np.clip(values_at(solution.col_value, offers), 0.0, offer_mw).sum(axis=0),
+        np.clip(values_at(values, at.offers), 0.0, at.offer_mw).sum(axis=0),
         np.where(linked, price, unlinked.price),
         np.where(linked, reserve_price, unlinked.reserve_price),
+        charge_mw,
+        discharge_mw,
     )
 
 
@@ -57,7 +84,7 @@ def _add_balance(program: Program, market: Market, load: NetLoad, offers: Ints) 
     floor_mw = market.floor_mw.sum(axis=0)
     rows = program.add_rows(load.residual_mw - floor_mw, load.demand_mw - floor_mw)
     program.add_terms(rows, offers)
-    program.add_terms(rows, program.add_columns(np.full(rows.shape, market.shortfall_price)))
+    program.add_terms(rows, program.add_columns(market.shortfall_price + market.shortfall_premium))
     program.add_terms(rows, program.add_columns(np.full(rows.shape, market.surplus_price)), -1.0)
     return rows
 
@@ -87,10 +114,8 @@ def _add_ramps(program: Program, market: Market, offers: Ints) -> Ints:
     return rows
 
 
-def _solve(program: Program, deadline: float) -> highspy.HighsSolution:
-    # The dual simplex method passes over a whole merit order in one iteration, which presolve cannot improve on.
-    highs = program.to_highs(presolve="off", solver="simplex", simplex_scale_strategy=0)
-    highs.setOptionValue("time_limit", max(deadline - time.perf_counter(), 0.0))
+def run_until(highs: highspy.Highs, deadline: float) -> highspy.HighsSolution:
+    highs.setOptionValue("time_limit", highs.getRunTime() + max(deadline - time.perf_counter(), 0.0))
     highs.run()
     status = highs.getModelStatus()
     if status == highspy.HighsModelStatus.kTimeLimit:
