@@ -35,7 +35,7 @@ def build_scenarios(inputs: DayInputs) -> Scenarios:
     warnings: tuple[str, ...] = ()
     if "point" in rows_of:
         index_of = {name: place for place, name in enumerate(series)}
-        spread = point_spread(_point_mw(rows_of["point"], steps), index_of, inputs.history, inputs.settings)
+        spread = point_spread(inputs, _point_mw(rows_of["point"], steps), index_of)
         levels += spread.levels
         joints += spread.joints
         warnings = spread.warnings

@@ -1,4 +1,4 @@
-"""Learns how point forecasts err, from their history alone."""
+"""Learns how point forecasts err, from what was known at the gate."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,11 +7,19 @@ import numpy as np
 import pandas as pd
 
 from gridanneal.model import Floats, Ints
+from gridanneal.scenarios.analogues import Analogues
+from gridanneal.scenarios.bias import foreseen_error, predictors, shared_predictors
 from gridanneal.scenarios.levels import tail_heavy_edges
+from gridanneal.scenarios.timeline import Timeline
+from gridanneal.site.calendar import HOUR, day_start, gate
+from gridanneal.site.day import DayInputs
 
 LEAST_DAYS = 5
 """Errors last for hours, so the many steps of a day or two say little about bias."""
 LEAST_ERRORS = 24
+_MOST_WEIGHTS = 20_000_000
+"""Series times steps times past steps. Beyond this a sample of the past stands for it."""
+_SAMPLE_RANGE = (500, 10_000)
 
 
 @dataclass(frozen=True)
@@ -26,65 +34,90 @@ class Learned:
     """[series, past time]: the level that the error fell in. A column is one way for the series to err together."""
 
 
-def learn(history: pd.DataFrame, forecast_mw: Mapping[str, Floats], levels: int) -> Learned | None:
+@dataclass(frozen=True)
+class _Track:
+    """One series by slot of the timeline."""
+
+    forecast_mw: Floats
+    error_mw: Floats
+    is_demand: bool
+    capacity_mw: float
+
+
+def learn(inputs: DayInputs, forecast_mw: Mapping[str, Floats]) -> Learned | None:
     """Levels around `forecast_mw[series][step]`, bias included. None if no series has enough history."""
-    history = _usable(history, list(forecast_mw))
+    history, settings = inputs.history.dropna(subset=["forecast_mw", "actual_mw"]), inputs.settings
     if history.empty:
         return None
-    time, past_times = pd.factorize(history["time"], sort=True)
-    past_mw = history["forecast_mw"].to_numpy(float)
-    error_mw = history["actual_mw"].to_numpy(float) - past_mw
-    # Whole numbers of past times in each level make the joint outcomes agree exactly with each series' own levels.
-    edges = np.unique(np.round(tail_heavy_edges(levels) * len(past_times)).astype(np.int64))
-    level_of_rank = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
-    shares = edges / len(past_times)
+    notice_h = (day_start(inputs.day, settings.timezone) - gate(inputs.day, settings)) / HOUR
+    timeline = Timeline.reaching_back(history["time"].min(), inputs.times, inputs.step_h, notice_h)
+    if not (tracks := _tracks(inputs, history, timeline, forecast_mw)):
+        return None
+    shared = {
+        is_demand: shared_predictors(timeline, _total_mw([t for t in tracks.values() if t.is_demand == is_demand]))
+        for is_demand in {track.is_demand for track in tracks.values()}
+    }
+    sample = int(np.clip(_MOST_WEIGHTS // (len(tracks) * timeline.steps), *_SAMPLE_RANGE))
+    rng = np.random.default_rng(0)  # Only samples, breaks ties and fills holes; fixed, so that no seed matters.
+    members = rng.permutation(np.flatnonzero(np.any([np.isfinite(t.error_mw) for t in tracks.values()], axis=0)))
+    members = members[:sample]
+    # Whole numbers of members in each level make the joint outcomes agree exactly with each series' own levels.
+    edges = np.unique(np.round(tail_heavy_edges(settings.levels) * len(members)).astype(np.int64))
+    level_of_rank, shares = np.repeat(np.arange(len(edges) - 1), np.diff(edges)), edges / len(members)
 
-    rng = np.random.default_rng(0)  # Only breaks ties and fills holes; fixed, so that scenarios never vary by seed.
-    rows_of = {str(name): rows for name, rows in history.groupby("series", observed=True).indices.items()}
     mw, past_level = [], []
-    for name, rows in rows_of.items():
-        mw.append(_series_levels(forecast_mw[name], past_mw[rows], error_mw[rows], shares))
-        standing = rng.random(len(past_times))
-        standing[time[rows]] = _standing(past_mw[rows], error_mw[rows], rng)
-        past_level.append(level_of_rank[standing.argsort().argsort()])
-    return Learned(tuple(rows_of), np.array(mw), np.diff(shares), np.array(past_level))
+    for track in tracks.values():
+        level_mw, standing = _learn_series(timeline, track, shared[track.is_demand], shares, sample, rng)
+        mw.append(level_mw)
+        past_level.append(level_of_rank[standing[members].argsort().argsort()])
+    return Learned(tuple(tracks), np.array(mw), np.diff(shares), np.array(past_level))
 
 
-def _usable(history: pd.DataFrame, series: list[str]) -> pd.DataFrame:
-    history = history[history["series"].isin(series)].dropna(subset=["forecast_mw", "actual_mw"])
-    if history.empty:
-        return history
-    days = history["time"].dt.tz_localize(None).dt.normalize().groupby(history["series"], observed=True)
-    return history[(days.transform("nunique") >= LEAST_DAYS) & (days.transform("size") >= LEAST_ERRORS)]
+def _tracks(
+    inputs: DayInputs, history: pd.DataFrame, timeline: Timeline, forecast_mw: Mapping[str, Floats]
+) -> dict[str, _Track]:
+    """The series with enough history."""
+    slot, day = timeline.slot_of(history["time"]), timeline.times.tz_localize(None).to_numpy("datetime64[D]")
+    past_mw, actual_mw = (history[column].to_numpy(float) for column in ("forecast_mw", "actual_mw"))
+    demands = set(inputs.forecasts["series"][inputs.forecasts["kind"] == "demand"].unique())
+    tracks = {}
+    for key, rows in history.groupby("series", observed=True).indices.items():
+        name, own = str(key), slot[rows]
+        if name not in forecast_mw or len(own) < LEAST_ERRORS or len(np.unique(day[own])) < LEAST_DAYS:
+            continue
+        mw = timeline.laid_out(own, past_mw[rows])
+        error_mw = timeline.laid_out(own, actual_mw[rows]) - mw
+        mw[-timeline.steps :] = forecast_mw[name]
+        seen_mw = np.inf if name in demands else max(np.nanmax(mw), actual_mw[rows].max())
+        tracks[name] = _Track(mw, error_mw, name in demands, inputs.settings.capacity_mw.get(name, seen_mw))
+    return tracks
 
 
-def _series_levels(forecast_mw: Floats, past_mw: Floats, error_mw: Floats, shares: Floats) -> Floats:
-    """Forecasts of zero learn apart from the others: solar stays 0 at night, and nights do not narrow its days."""
-    mw = np.empty((len(forecast_mw), len(shares) - 1))
-    for is_zero in (True, False):
-        alike_mw = error_mw[(past_mw == 0) == is_zero]
-        always_right = is_zero and len(alike_mw) > 0 and not alike_mw.any()
-        errors = alike_mw if len(alike_mw) >= LEAST_ERRORS or always_right else error_mw
-        steps = (forecast_mw == 0) == is_zero
-        mw[steps] = _slice_means(forecast_mw[steps], np.sort(errors), shares)
-    return mw
+def _total_mw(tracks: list[_Track]) -> Floats:
+    """By slot. In a hole, a series counts with its mean."""
+    total_mw = sum(np.nan_to_num(track.forecast_mw, nan=np.nanmean(track.forecast_mw)) for track in tracks)
+    return np.where(np.any([np.isfinite(track.forecast_mw) for track in tracks], axis=0), total_mw, np.nan)
 
 
-def _slice_means(forecast_mw: Floats, rising_error_mw: Floats, shares: Floats) -> Floats:
-    """[step, level]: the mean of forecast plus error, clipped at zero, between each two `shares` of the errors."""
-    count = len(rising_error_mw)
-    clipped_share = np.searchsorted(rising_error_mw, -forecast_mw) / count
-    edges = np.maximum(shares, clipped_share[:, None])
-    error_integral = np.interp(edges * count, np.arange(count + 1), np.append(0.0, np.cumsum(rising_error_mw))) / count
-    widths = np.diff(shares)
-    return np.maximum(forecast_mw[:, None] * (np.diff(edges) / widths) + np.diff(error_integral) / widths, 0.0)
-
-
-def _standing(past_mw: Floats, error_mw: Floats, rng: np.random.Generator) -> Floats:
-    """Each error's rank, from 0 to 1, among the errors that it is learned with."""
-    standing = np.empty(len(error_mw))
-    for alike in (np.flatnonzero(past_mw == 0), np.flatnonzero(past_mw != 0)):
-        shuffled = rng.permutation(alike)
-        rising = shuffled[error_mw[shuffled].argsort(kind="stable")]
-        standing[rising] = (np.arange(len(rising)) + 0.5) / max(len(rising), 1)
-    return standing
+def _learn_series(
+    timeline: Timeline, track: _Track, shared: list[Floats], shares: Floats, sample: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Levels as [step, level], and by slot how high the surprise ranked: at random where there was none."""
+    known, is_zero = np.isfinite(track.error_mw), track.forecast_mw == 0
+    horizon = timeline.slots[-timeline.steps :]
+    level_mw, standing = np.zeros((timeline.steps, len(shares) - 1)), rng.random(len(known))
+    predictor = predictors(timeline, track.forecast_mw, track.error_mw, shared)
+    zero_error_mw = np.abs(track.error_mw[known & is_zero])
+    # Where a forecast of zero means night, it is learned apart. Where it means a calm, it is a forecast as any other.
+    is_night = len(zero_error_mw) > 0 and zero_error_mw.mean() <= 0.1 * np.abs(track.error_mw[known]).mean()
+    for part in (is_zero, ~is_zero) if is_night else (np.ones_like(known),):
+        past, steps = np.flatnonzero(known & part), part[horizon]
+        if not track.error_mw[past].any():
+            level_mw[steps] = np.minimum(track.forecast_mw[horizon[steps], None], track.capacity_mw)
+            continue
+        centre_mw = track.forecast_mw + foreseen_error(timeline, predictor, track.error_mw, past)
+        analogues = Analogues(timeline, centre_mw, track.forecast_mw + track.error_mw - centre_mw, past)
+        standing[past] = analogues.standing(rng)
+        if steps.any():
+            level_mw[steps] = analogues.levels(horizon[steps], shares, np.full(steps.sum(), track.capacity_mw), sample)
+    return level_mw, standing

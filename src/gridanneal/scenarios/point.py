@@ -6,13 +6,13 @@ from functools import cache
 from statistics import NormalDist
 
 import numpy as np
-import pandas as pd
 
 from gridanneal.model import Floats
 from gridanneal.naming import name_some
 from gridanneal.scenarios.learning import LEAST_DAYS, LEAST_ERRORS, Learned, learn
 from gridanneal.scenarios.levels import Joint, Levels, tail_heavy_edges
 from gridanneal.settings import Settings
+from gridanneal.site.day import DayInputs
 
 
 @dataclass(frozen=True)
@@ -22,12 +22,10 @@ class PointSpread:
     warnings: tuple[str, ...]
 
 
-def point_spread(
-    forecast_mw: Mapping[str, Floats], index_of: Mapping[str, int], history: pd.DataFrame, settings: Settings
-) -> PointSpread:
+def point_spread(inputs: DayInputs, forecast_mw: Mapping[str, Floats], index_of: Mapping[str, int]) -> PointSpread:
     """`forecast_mw[series][step]` holds the point series; `index_of` gives each one's place among all series."""
     levels, joints = [], []
-    learned = learn(history, forecast_mw, settings.levels)
+    settings, learned = inputs.settings, learn(inputs, forecast_mw)
     if learned:
         for name, mw in zip(learned.series, learned.mw, strict=True):
             levels.append(Levels.of_series(index_of[name], mw, learned.probability))
@@ -38,8 +36,12 @@ def point_spread(
     error_of = {name: _set_error(settings, name) for name in forecast_mw if name not in with_history}
     for name, error in error_of.items():
         factor, probability = _normal_factors(error or 0.0, settings.levels)
-        levels.append(Levels.of_series(index_of[name], np.outer(forecast_mw[name], factor), probability))
-    return PointSpread(levels, joints, tuple(_fallback_warnings(error_of)))
+        mw = np.minimum(np.outer(forecast_mw[name], factor), settings.capacity_mw.get(name, np.inf))
+        levels.append(Levels.of_series(index_of[name], mw, probability))
+    warnings = list(_fallback_warnings(error_of))
+    if over := [name for name, mw in forecast_mw.items() if mw.max() > settings.capacity_mw.get(name, np.inf)]:
+        warnings.append(f"The forecast of {name_some(over)} exceeds capacity_mw, and is cut off there.")
+    return PointSpread(levels, joints, tuple(warnings))
 
 
 def _erring_together(learned: Learned, index_of: Mapping[str, int]) -> Joint:

@@ -15,7 +15,7 @@ from gridanneal.site.site import Site
 
 
 def history(site: Site, day: date, point_series: set[str], warnings: list[str]) -> pd.DataFrame:
-    """Each past time has the forecast that its own day would have been planned on."""
+    """Each past time has the forecast that its own day would have been planned on. It ends at the gate."""
     settings, zone = site.settings, site.settings.timezone
     days = [day - ONE_DAY * back for back in range(settings.history_days if site.actuals.names else 0, -1, -1)]
     starts = np.array([calendar.day_start(past, zone) for past in days])
@@ -27,6 +27,8 @@ def history(site: Site, day: date, point_series: set[str], warnings: list[str]) 
         rows = table.newest(rows, gates[np.searchsorted(starts, table.at[rows], "right") - 1])
         forecasts.append(_values(table, rows[table.form[rows] == 0], starts))
     actuals = _values(site.actuals, _rows_of(site.actuals, wanted, starts), starts)
+    # An actual is known once its step has ended.
+    actuals = actuals[actuals["at"] + actuals["spacing"] <= gates[-1]]
     pairs = pd.concat(forecasts).merge(actuals, on=["series", "at"], suffixes=("_forecast", "_actual"))
     alike = pairs["spacing_forecast"] == pairs["spacing_actual"]
     if unusable := sorted(set(pairs["series"][~alike].unique()) - set(pairs["series"][alike].unique())):

@@ -1,0 +1,54 @@
+"""The part of a forecast's error that can be foreseen at the gate, by ridge regression."""
+
+import numpy as np
+
+from gridanneal.model import Floats, Ints
+from gridanneal.scenarios.timeline import Timeline
+
+_PRIOR_DAYS = 8.0
+"""The ridge: each coefficient is held to 0 as if by so many days in which it had no effect."""
+_HALF_LIFE_DAYS = 120.0
+_FADING_H = (3.0, 12.0)
+_FOLDS = 5
+_FOLD_H = 48
+
+
+def shared_predictors(timeline: Timeline, total_mw: Floats) -> list[Floats]:
+    """The time of day, and the summed forecast of all series of a kind: weather comes early, late or next door."""
+    angle = 2 * np.pi * timeline.clock_h / 24
+    waves = [wave(turns * angle) for turns in (1, 2) for wave in (np.sin, np.cos)]
+    return [*waves, *timeline.around(total_mw, 2, 8)]
+
+
+def predictors(timeline: Timeline, forecast_mw: Floats, error_mw: Floats, shared: list[Floats]) -> Floats:
+    """[slot, predictor]"""
+    lead_h = (timeline.slots - timeline.gate) * timeline.step_h
+    last_mw, *recent_mw = timeline.before_gate(error_mw, 1, 24, 7 * 24)
+    fading = [last_mw * np.exp(-lead_h / hours) for hours in _FADING_H]
+    earlier_mw = [timeline.days_earlier(error_mw, days) for days in range(1, 8)]
+    same_time = [earlier_mw[0], earlier_mw[-1], np.mean(earlier_mw, axis=0)]
+    level = [forecast_mw, *timeline.around(forecast_mw, 2, 8)]
+    return np.array([*level, *shared, *fading, *recent_mw, *same_time]).T
+
+
+def foreseen_error(timeline: Timeline, predictor: Floats, error_mw: Floats, past: Ints) -> Floats:
+    """By slot. Each of the `past` slots is foreseen without its own days, so what is left of its error is honest."""
+    seen = predictor[past]
+    spread = seen.std(axis=0)
+    varies = spread > 1e-6
+    # Nothing is known of the effect of a value beyond those seen.
+    scaled = (np.clip(predictor, seen.min(axis=0), seen.max(axis=0)) - seen.mean(axis=0))[:, varies] / spread[varies]
+    design = np.column_stack([np.ones(len(scaled)), scaled])
+    age_days = (past[-1] - past) * timeline.step_h / 24
+    weight_days = 0.5 ** (age_days / _HALF_LIFE_DAYS) * timeline.step_h / 24
+    ridge = np.diag([1e-9, *[_PRIOR_DAYS] * scaled.shape[1]])
+
+    fold = np.unique(past // timeline.span(_FOLD_H), return_inverse=True)[1] % _FOLDS
+    folds = [(past[fold == n], weight_days[fold == n]) for n in range(fold.max() + 1)]
+    grams = np.array([(design[own].T * weight) @ design[own] for own, weight in folds])
+    moments = np.array([(error_mw[own] * weight) @ design[own] for own, weight in folds])
+    gram, moment = grams.sum(axis=0) + ridge, moments.sum(axis=0)
+    foreseen_mw = design @ np.linalg.solve(gram, moment)
+    for (own, _), own_gram, own_moment in zip(folds, grams, moments, strict=True):
+        foreseen_mw[own] = design[own] @ np.linalg.solve(gram - own_gram, moment - own_moment)
+    return np.asarray(foreseen_mw)
