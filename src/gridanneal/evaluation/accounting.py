@@ -25,6 +25,8 @@ class Accounts:
     renewable_mw: Floats
     curtailed_mw: Floats
     thermal_mw: Floats
+    storage_mw: Floats
+    """What the stores give, less what they take."""
     shortfall_mw: Floats
     surplus_mw: Floats
 
@@ -35,7 +37,7 @@ def account(problem: Problem, plan: Plan) -> Accounts:
     start_cost = _start_cost(problem.fleet, switching)
     cost = _running_cost_per_h(problem.fleet, plan) * problem.step_h + start_cost
 
-    load = forecast.net_load(plan.assumed_mw)
+    load = forecast.net_load(plan.assumed_mw).plus(plan.storing_mw)
     thermal_mw = plan.mw.sum(axis=0)
     shortfall_mw = np.maximum(load.residual_mw - thermal_mw, 0.0)
     surplus_mw = np.maximum(thermal_mw - load.demand_mw, 0.0)
@@ -49,9 +51,26 @@ def account(problem: Problem, plan: Plan) -> Accounts:
         renewable_mw=plan.assumed_mw[~forecast.is_demand].sum(axis=0),
         curtailed_mw=without_rounding(np.clip(thermal_mw - load.residual_mw, 0.0, load.curtailable_mw)),
         thermal_mw=thermal_mw,
+        storage_mw=without_rounding(-plan.storing_mw),
         shortfall_mw=without_rounding(shortfall_mw),
         surplus_mw=without_rounding(surplus_mw),
     )
+
+
+def store_flows_mw(problem: Problem, plan: Plan) -> tuple[Floats, Floats]:
+    """[store, step]: charge and discharge. A plan that does not mention the stores leaves them idle."""
+    if plan.charge_mw.size or plan.discharge_mw.size:
+        return plan.charge_mw, plan.discharge_mw
+    idle_mw = np.zeros((len(problem.storage), problem.steps))
+    return idle_mw, idle_mw
+
+
+def stored_mwh(problem: Problem, plan: Plan) -> Floats:
+    """[store, step]: the level after each step."""
+    charge_mw, discharge_mw = store_flows_mw(problem, plan)
+    efficiency = problem.storage.efficiency[:, None]
+    gain_mwh = (charge_mw * efficiency - discharge_mw / efficiency) * problem.step_h
+    return problem.storage.initial_mwh[:, None] + gain_mwh.cumsum(axis=1)
 
 
 def without_rounding(mw: Floats) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridanneal.evaluation.accounting import TOLERANCE_MW, account
+from gridanneal.evaluation.accounting import TOLERANCE_MW, account, store_flows_mw, stored_mwh
 from gridanneal.evaluation.switching import Switching, switching_of
 from gridanneal.model import MODELS, Fleet, Floats, Plan, Problem
 
@@ -29,6 +29,13 @@ _WORDING = {
     "expected_value": "the assumed value is {:.6g} MW from the expected one",
     "level": "the assumed value is {:.6g} MW from the nearest level",
     "residual_energy": "the chosen residual energy is {:.6g} MWh below the expected one",
+    "storage_flow": "charges or discharges {:.6g} MW below zero",
+    "storage_power": "charges and discharges {:.6g} MW above its power",
+    "storage_full": "holds {:.6g} MWh more than it can",
+    "storage_empty": "holds {:.6g} MWh less than nothing",
+    "storage_end": "ends {:.6g} MWh below the level that it must reach",
+    "deviation_power": "the chosen residual is {:.6g} MW further from the expected one than the stores can make up",
+    "deviation_energy": "the chosen residuals so far need {:.6g} MWh more than the stores have, or have room for",
 }
 
 
@@ -38,10 +45,10 @@ class Violation:
 
     rule: str
     unit: str | None
-    """The unit or series; None for a rule of the whole system."""
+    """The unit, store or series; None for a rule of the whole system."""
     step: int | None
     amount: float
-    """By how much: MW, but steps for minimum times and must-run, and MWh for residual energy."""
+    """By how much: MW, but steps for minimum times and must-run, and MWh for rules on energy."""
 
     def __str__(self) -> str:
         place = (self.rule, self.unit, None if self.step is None else f"step {self.step}")
@@ -52,6 +59,7 @@ def check_plan(problem: Problem, model: str, plan: Plan) -> tuple[Violation, ...
     """Every rule that the plan breaks over the whole horizon. An empty result means that it is valid."""
     if model not in MODELS:
         raise ValueError(f"unknown model {model!r}: choose from {', '.join(MODELS)}")
+    problem = problem.for_model(model)
     if malformed := check_form(problem, plan):
         return malformed
     fleet = problem.fleet
@@ -63,7 +71,8 @@ def check_plan(problem: Problem, model: str, plan: Plan) -> tuple[Violation, ...
         *_start_and_stop_limits(fleet, plan, switching),
         *_system_breaches("reserve", problem.reserve_mw - held_reserve_mw(fleet, plan).sum(axis=0)),
         *_balance(problem, plan),
-        *(_expected_values(problem, plan) if model == "expected" else _chosen_levels(problem, plan)),
+        *_stores(problem, plan),
+        *(_chosen_levels(problem, plan) if model == "relaxed" else _expected_values(problem, plan)),
     )
 
 
@@ -71,11 +80,15 @@ def check_form(problem: Problem, plan: Plan) -> tuple[Violation, ...]:
     """The faults that leave nothing else to check or to cost."""
     units, series = problem.fleet.names, problem.forecast.series
     by_unit, by_series = (len(units), problem.steps), (len(series), problem.steps)
-    if (plan.on.shape, plan.mw.shape, plan.assumed_mw.shape) != (by_unit, by_unit, by_series):
+    stores, (charge_mw, discharge_mw) = problem.storage.names, store_flows_mw(problem, plan)
+    by_store = (len(stores), problem.steps)
+    shapes = (plan.on.shape, plan.mw.shape, plan.assumed_mw.shape, charge_mw.shape, discharge_mw.shape)
+    if shapes != (by_unit, by_unit, by_series, by_store, by_store):
         return (Violation("shape", None, None, 1.0),)
     return (
         *_breaches("not_finite", np.where(np.isfinite(plan.mw), 0.0, 1.0), units),
         *_breaches("not_finite", np.where(np.isfinite(plan.assumed_mw), 0.0, 1.0), series),
+        *_breaches("not_finite", np.where(np.isfinite(charge_mw) & np.isfinite(discharge_mw), 0.0, 1.0), stores),
     )
 
 
@@ -128,6 +141,17 @@ def _balance(problem: Problem, plan: Plan) -> Iterator[Violation]:
         yield from _system_breaches("surplus", accounts.surplus_mw)
 
 
+def _stores(problem: Problem, plan: Plan) -> Iterator[Violation]:
+    storage, names = problem.storage, problem.storage.names
+    charge_mw, discharge_mw = store_flows_mw(problem, plan)
+    level_mwh = stored_mwh(problem, plan)
+    yield from _breaches("storage_flow", -np.minimum(charge_mw, discharge_mw), names)
+    yield from _breaches("storage_power", charge_mw + discharge_mw - storage.power_mw[:, None], names)
+    yield from _breaches("storage_full", level_mwh - storage.energy_mwh[:, None], names)
+    yield from _breaches("storage_empty", -level_mwh, names)
+    yield from _breaches("storage_end", np.where(storage.least_mwh > 0, storage.least_mwh - level_mwh, 0.0), names)
+
+
 def _expected_values(problem: Problem, plan: Plan) -> Iterator[Violation]:
     forecast = problem.forecast
     yield from _breaches("expected_value", np.abs(plan.assumed_mw - forecast.expected_mw), forecast.series)
@@ -140,6 +164,12 @@ def _chosen_levels(problem: Problem, plan: Plan) -> Iterator[Violation]:
     missing_mw = forecast.residual_sign @ (forecast.expected_mw - plan.assumed_mw)
     if missing_mw.mean() > TOLERANCE_MW:
         yield Violation("residual_energy", None, None, float(missing_mw.sum() * problem.step_h))
+    if limit := problem.deviation_limit:
+        taken_mwh = -missing_mw.cumsum() * problem.step_h
+        yield from _system_breaches("deviation_power", np.abs(missing_mw) - limit.power_mw)
+        yield from _system_breaches(
+            "deviation_energy", np.maximum(taken_mwh - limit.room_mwh, -taken_mwh - limit.stored_mwh)
+        )
 
 
 def _rise_mw(fleet: Fleet, plan: Plan) -> Floats:

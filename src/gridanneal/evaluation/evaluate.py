@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridanneal.dispatch import dispatch
 from gridanneal.evaluation.accounting import Accounts, account, without_rounding
 from gridanneal.evaluation.checker import Violation, check_form, check_plan
-from gridanneal.evaluation.settlement import expected_running_cost, realised_running_cost
+from gridanneal.evaluation.settlement import fast_start_mw, marginal_prices, outcome_costs, realised_running_cost
 from gridanneal.model import Bools, Floats, Plan, Problem
 
 _TIE = 1e-9
@@ -20,7 +19,7 @@ _TIE = 1e-9
 class Evaluation:
     """Totals are for the published day, except `objective`. Arrays cover the whole horizon.
 
-    A plan with violations is not settled: `expected_cost` and `price` are NaN and the realised figures None.
+    A plan with violations is not settled: what needs settlement is NaN, and the realised figures are None.
     """
 
     violations: tuple[Violation, ...]
@@ -31,6 +30,8 @@ class Evaluation:
     expected_cost: float
     realised_cost: float | None
     shortfall_mwh: float
+    uncovered_mwh: float
+    """The part of `shortfall_mwh` that no fast start would cover."""
     surplus_mwh: float
     realised_shortfall_mwh: float | None
     implied_storage_mw: float
@@ -41,13 +42,18 @@ class Evaluation:
     renewable_mw: Floats
     curtailed_mw: Floats
     thermal_mw: Floats
+    storage_mw: Floats
     shortfall_mw: Floats
+    fast_start_mw: Floats
     surplus_mw: Floats
     price: Floats
+    outcome_cost: Floats
+    """[outcome, step]: settled, with the step's starts."""
 
 
 def evaluate(problem: Problem, model: str, plan: Plan, actual_mw: Floats | None = None) -> Evaluation:
     """Check, cost and settle a plan. `actual_mw` is [series, published step], with NaN where there is no actual."""
+    problem = problem.for_model(model)
     violations = check_plan(problem, model, plan)
     if check_form(problem, plan):
         plan = _unknown_plan(problem)
@@ -56,16 +62,29 @@ def evaluate(problem: Problem, model: str, plan: Plan, actual_mw: Floats | None 
     if violations:
         return unsettled
 
-    start_cost = float(accounts.start_cost[: problem.published_steps].sum())
+    day = slice(problem.published_steps)
+    start_cost = float(accounts.start_cost[day].sum())
+    outcome_cost = outcome_costs(problem, plan)
+    covered_mw = np.minimum(accounts.shortfall_mw, fast_start_mw(problem, plan.on).sum(axis=0))
     settled = replace(
         unsettled,
-        expected_cost=start_cost + expected_running_cost(problem, plan.on),
-        price=dispatch(problem, plan.on, problem.forecast.net_load(plan.assumed_mw)).price,
+        objective=_recourse_objective(problem, accounts, outcome_cost) if model == "recourse" else unsettled.objective,
+        expected_cost=start_cost + float((outcome_cost * problem.outcomes.probability)[:, day].sum()),
+        outcome_cost=outcome_cost + accounts.start_cost,
+        price=marginal_prices(problem, model, plan),
+        fast_start_mw=covered_mw,
+        uncovered_mwh=float(without_rounding(accounts.shortfall_mw - covered_mw)[day].sum() * problem.step_h),
     )
     if actual_mw is None or np.isnan(actual_mw).all():
         return settled
-    running_cost, shortfall_mwh = realised_running_cost(problem, plan.on, actual_mw)
+    running_cost, shortfall_mwh = realised_running_cost(problem, plan, actual_mw)
     return replace(settled, realised_cost=start_cost + running_cost, realised_shortfall_mwh=shortfall_mwh)
+
+
+def _recourse_objective(problem: Problem, accounts: Accounts, outcome_cost: Floats) -> float:
+    shed_for_reserve_mwh = accounts.shortfall_mw[problem.reserve_mw > 0].sum() * problem.step_h
+    running_cost = (outcome_cost * problem.outcomes.weight).sum()
+    return float(accounts.start_cost.sum() + running_cost + shed_for_reserve_mwh * problem.shortfall_price)
 
 
 def select(evaluations: Sequence[Evaluation | None]) -> int | None:
@@ -88,6 +107,7 @@ def _as_written(problem: Problem, plan: Plan, accounts: Accounts, violations: tu
         expected_cost=math.nan,
         realised_cost=None,
         shortfall_mwh=float(accounts.shortfall_mw[day].sum() * problem.step_h),
+        uncovered_mwh=math.nan,
         surplus_mwh=float(accounts.surplus_mw[day].sum() * problem.step_h),
         realised_shortfall_mwh=None,
         implied_storage_mw=storage_mw,
@@ -97,9 +117,12 @@ def _as_written(problem: Problem, plan: Plan, accounts: Accounts, violations: tu
         renewable_mw=accounts.renewable_mw,
         curtailed_mw=accounts.curtailed_mw,
         thermal_mw=accounts.thermal_mw,
+        storage_mw=accounts.storage_mw,
         shortfall_mw=accounts.shortfall_mw,
+        fast_start_mw=np.full(problem.steps, np.nan),
         surplus_mw=accounts.surplus_mw,
         price=np.full(problem.steps, np.nan),
+        outcome_cost=np.full(problem.outcomes.probability.shape, np.nan),
     )
 
 

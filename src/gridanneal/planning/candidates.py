@@ -107,6 +107,7 @@ def run_candidate(
 ) -> Candidate:
     """`solve` stands in for the built-in solver of that name."""
     candidate = Candidate(model, solver, status="not run")
+    problem = problem.for_model(model)
     started = time.perf_counter()
     try:
         candidate = replace(candidate, qubo_variables=variable_count(problem, model, options.bits))
