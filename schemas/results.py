@@ -65,6 +65,8 @@ class Balance(_ByStep):
     price: Series[float]
     reserve_required_mw: Series[float] | None = pa.Field(ge=0)
     reserve_held_mw: Series[float] | None = pa.Field(ge=0)
+    storage_mw: Series[float] | None
+    fast_start_mw: Series[float] | None = pa.Field(ge=0)
 
     class Config:
         strict = True
@@ -78,6 +80,17 @@ class Choices(_ByStep):
     class Config:
         strict = True
         unique = ["model", "solver", "step", "series"]  # noqa: RUF012
+
+
+class Storage(_ByStep):
+    unit: Series[str]
+    charge_mw: Series[float] = pa.Field(ge=0)
+    discharge_mw: Series[float] = pa.Field(ge=0)
+    energy_mwh: Series[float] = pa.Field(ge=0)
+
+    class Config:
+        strict = True
+        unique = ["model", "solver", "step", "unit"]  # noqa: RUF012
 
 
 class Metrics(_ByCandidate):
@@ -100,6 +113,12 @@ class Metrics(_ByCandidate):
     realised_shortfall_mwh: Series[float] = pa.Field(nullable=True)
     implied_storage_mw: Series[float] = pa.Field(nullable=True)
     implied_storage_mwh: Series[float] = pa.Field(nullable=True)
+    uncovered_mwh: Series[float] | None = pa.Field(nullable=True, ge=0)
+    cvar_cost: Series[float] | None = pa.Field(nullable=True)
+    loss_of_load_probability: Series[float] | None = pa.Field(nullable=True, ge=0, le=1)
+    peak_loss_of_load_probability: Series[float] | None = pa.Field(nullable=True, ge=0, le=1)
+    loss_of_load_h: Series[float] | None = pa.Field(nullable=True, ge=0)
+    expected_unserved_mwh: Series[float] | None = pa.Field(nullable=True, ge=0)
 
     class Config:
         unique = ["model", "solver"]  # noqa: RUF012
@@ -112,11 +131,12 @@ class Metrics(_ByCandidate):
 
 
 class State(_ByCandidate):
-    """Where the selected plan leaves each unit, in the units table's own terms."""
+    """Where the selected plan leaves each unit and store, in their tables' own terms."""
 
     unit: Series[str] = pa.Field(unique=True)
-    initial_h: Series[float] = pa.Field(ne=0)
-    initial_mw: Series[float] = pa.Field(ge=0)
+    initial_h: Series[float] = pa.Field(ne=0, nullable=True)
+    initial_mw: Series[float] = pa.Field(ge=0, nullable=True)
+    initial_mwh: Series[float] | None = pa.Field(ge=0, nullable=True)
 
     class Config:
         strict = True

@@ -62,8 +62,10 @@ def solve(
 
     `site` may be the path of a pglib-uc case (`*.json`), which takes no `day` and no `state`.
 
-    `state` (`unit, initial_h, initial_mw`, such as the day before's `Result.state`) replaces the units table's initial
-    state. Files are written only if `out` is given. `samplers` are dimod samplers by name, which run beside the
+    `state` (`unit, initial_h, initial_mw`, and `initial_mwh` for stores, such as the day before's `Result.state`)
+    replaces the tables' initial state.
+
+    Files are written only if `out` is given. `samplers` are dimod samplers by name, which run beside the
     solvers. The other arguments override the site's settings.
 
     Raises InputError for bad input, and PlanningError when there is no valid plan or it cannot be written.

@@ -77,6 +77,10 @@ class Settings(BaseModel):
     gate_closure: time | None = None
     """Local time on the day before. None: the midnight at which the day begins."""
     must_take: _Names = ()
+    storage_end: Literal["initial", "free"] = "initial"
+    relaxed_within_storage: bool = Field(default=False, strict=True)
+    risk_weight: _Number = Field(default=0.0, ge=0, le=1)
+    risk_level: _Number = Field(default=0.9, ge=0, lt=1)
     qpu_budget_s: _Number = Field(default=5.0, ge=0)
     qpu_timeout_s: _Number = Field(default=60.0, gt=0, le=86_400)
     qpu_max_jobs: _Whole = Field(default=2, ge=1)
