@@ -1,7 +1,8 @@
 """Prefect flows: the order of work, nothing else."""
 
 import gridanneal.tasks  # noqa: F401  (turns telemetry off, so it comes before anything that imports Prefect)
+from gridanneal.flows.backtest import backtest
 from gridanneal.flows.daily import plan_day
 from gridanneal.flows.study import benchmark
 
-__all__ = ["benchmark", "plan_day"]
+__all__ = ["backtest", "benchmark", "plan_day"]

@@ -115,3 +115,19 @@ def test_the_page_s_examples_run(site, tmp_path, monkeypatch):
     for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
         exec(example.replace("gridanneal-demo/paper-example", "site"), names)
     assert names["decoded"].valid
+
+
+def test_recourse_is_not_exported(site):
+    with pytest.raises(gridanneal.InputError, match="no whole-day QUBO"):
+        gridanneal.day_qubo(site, DAY, "recourse")
+
+
+def test_storage_is_never_left_out_silently(site, tmp_path, caplog):
+    (site / "storage.csv").write_text("unit,power_mw,energy_mwh,round_trip_efficiency,initial_mwh\nb,50,100,0.9,20\n")
+    qubo = gridanneal.day_qubo(site, DAY)
+    qubo.export(tmp_path / "qubo")
+    assert "does not hold the site's storage" in caplog.text
+    idle, dispatched = (qubo.decode(sample_of(qubo), dispatch=dispatch) for dispatch in (False, True))
+    assert idle.plan.charge_mw.tolist() == [[0, 0, 0]]
+    assert dispatched.valid
+    assert qubo.warnings[0] in dispatched.result.warnings

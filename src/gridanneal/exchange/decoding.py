@@ -1,7 +1,7 @@
 """What a sample is worth. The study judges its own samplers by the same code as an outside solver."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -49,7 +49,8 @@ class DecodedSample:
 def decode_lowest(qubo: DayQubo, model: str, samples: Samples, *, redispatch: bool = False) -> DecodedSample:
     """Chooses by energy alone, so a valid sample is never preferred to a lower one that breaks a rule."""
     sample, problem = samples[np.argmin(qubo.energy(samples))], qubo.encoding.problem
-    literal = qubo.decode(sample)
+    idle_mw = np.zeros((len(problem.storage), problem.steps))
+    literal = replace(qubo.decode(sample), charge_mw=idle_mw, discharge_mw=idle_mw)
     dispatched = _dispatched(problem, literal) if redispatch and qubo.keeps_hard_rules(sample) else None
     plan = dispatched or literal
     by_term = {name: float(energy) for name, energy in qubo.energy_by_term(sample).items()}
@@ -66,6 +67,7 @@ def decode_lowest(qubo: DayQubo, model: str, samples: Samples, *, redispatch: bo
 
 def _dispatched(problem: Problem, plan: Plan) -> Plan | None:
     try:
-        return Plan(plan.on, dispatch(problem, plan.on, problem.forecast.net_load(plan.assumed_mw)).mw, plan.assumed_mw)
+        outputs = dispatch(problem, plan.on, problem.forecast.net_load(plan.assumed_mw))
     except DispatchError:
         return None
+    return replace(plan, mw=outputs.mw, charge_mw=outputs.charge_mw, discharge_mw=outputs.discharge_mw)

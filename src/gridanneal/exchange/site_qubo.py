@@ -1,6 +1,7 @@
 """The QUBO of a site's day: building it, storing it in a folder, and taking samples for it."""
 
 import json
+import logging
 import shutil
 from dataclasses import dataclass, replace
 from datetime import date
@@ -14,6 +15,7 @@ import pandas as pd
 from gridanneal.errors import Finding, InputError
 from gridanneal.evaluation import evaluate
 from gridanneal.exchange.decoding import DecodedSample, decode_lowest
+from gridanneal.model import Problem
 from gridanneal.planning import FROM_UNITS, Candidate, PreparedDay, StartingState, conclude_day, open_site, prepare_day
 from gridanneal.planning.state import STATE_COLUMNS
 from gridanneal.qubo import DayQubo, build_qubo
@@ -26,9 +28,15 @@ from gridanneal.site import Site
 if TYPE_CHECKING:
     import dimod
 
+log = logging.getLogger(__name__)
+
 MODEL_FILE, MANIFEST_FILE = "qubo.bqm", "qubo.json"
 _FORMAT_VERSION = 1
 _SOLVER_NAME = "external"
+_STORAGE_WARNING = (
+    "The QUBO does not hold the site's storage. A sample leaves the stores idle, unless it is decoded with a dispatch."
+)
+_LIMIT_WARNING = "The QUBO does not hold the limit that storage sets on deviations. The checker does."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,6 +57,11 @@ class SiteQubo:
     def coupler_count(self) -> int:
         return self._qubo.coupler_count
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What the site has and the QUBO leaves out."""
+        return _storage_warnings(self._prepared.problem, self._arguments["model"])
+
     @cached_property
     def fingerprint(self) -> str:
         return fingerprint(self._qubo)
@@ -63,6 +76,8 @@ class SiteQubo:
             size = f"the QUBO has {self.coupler_count:,} couplers, and the limit is {max_couplers:,}"
             remedy = "Use fewer bits, the linear cost or a shorter horizon_h, or raise the limit on couplers."
             raise InputError([Finding(f"too large to expand: {size}", remedy=remedy)])
+        for warning in self.warnings:
+            log.warning("Warning: %s", warning)
         return self._qubo.to_bqm(max_couplers).relabel_variables(dict(enumerate(self.labels)))
 
     def export(self, folder: str | PathLike[str], max_couplers: int = MAX_BQM_COUPLERS) -> Path:
@@ -95,7 +110,7 @@ class SiteQubo:
             qubo_variables=self.variable_count,
             details={"qubo_energy": decoded.energy, "dispatched": decoded.dispatched},
         )
-        result = conclude_day(prepared, [candidate])
+        result = conclude_day(replace(prepared, warnings=prepared.warnings + self.warnings), [candidate])
         if out is not None:
             write_result(result, Path(out))
         return replace(decoded, result=result)
@@ -111,13 +126,17 @@ def build_site_qubo(
     squared_cost: bool | None = None,
     state: pd.DataFrame | None = None,
 ) -> SiteQubo:
+    if model == "recourse":
+        remedy = "Export expected or relaxed. The samplers solve recourse as a series of small QUBOs."
+        raise InputError([Finding("the recourse model has no whole-day QUBO", remedy=remedy)])
     path = None if isinstance(site, Site) else str(Path(site).resolve())
     site = open_site(site, day, models=[model], bits=bits, recipe=recipe)
     start = FROM_UNITS if state is None else StartingState(state.filter(STATE_COLUMNS), "given", "a given table")
     prepared = prepare_day(site, day, start)
     options = {"model": model, "bits": site.settings.bits, "recipe": site.settings.recipe, "squared_cost": squared_cost}
     stored_state = None if state is None else state.filter(STATE_COLUMNS).to_dict("list")
-    qubo = build_qubo(prepared.problem, model, site.settings.bits, site.settings.recipe, squared_cost=squared_cost)
+    problem = prepared.problem.for_model(model)
+    qubo = build_qubo(problem, model, site.settings.bits, site.settings.recipe, squared_cost=squared_cost)
     return SiteQubo(prepared, qubo, {"site": path, "day": day.isoformat(), **options, "state": stored_state})
 
 
@@ -143,6 +162,12 @@ def read_qubo(folder: str | PathLike[str], site: Site | str | PathLike[str] | No
         reason = f"the site now gives a different QUBO ({qubo.fingerprint}) from the exported one ({exported})"
         raise _refusal(path, reason, "Name a copy of the site as it was, or export and sample again.")
     return qubo
+
+
+def _storage_warnings(problem: Problem, model: str) -> tuple[str, ...]:
+    if model == "relaxed" and problem.deviation_limit:
+        return (_LIMIT_WARNING,)
+    return (_STORAGE_WARNING,) if len(problem.storage) else ()
 
 
 def _refusal(path: Path, reason: str, remedy: str) -> InputError:

@@ -8,7 +8,7 @@ from gridanneal.model import MODELS, Bools, Floats, Ints, Problem
 
 
 def variable_count(problem: Problem, model: str, bits: int) -> int:
-    """The size of the whole-day QUBO, without building it."""
+    """The size of the whole-day QUBO, without building it. For `recourse` it is that of `expected`."""
     if model not in MODELS:
         raise ValueError(f"unknown model {model!r}: choose from {', '.join(MODELS)}")
     levels = int(problem.forecast.level_count.sum()) if model == "relaxed" else 0
@@ -17,7 +17,7 @@ def variable_count(problem: Problem, model: str, bits: int) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The index of every variable. An option is one level of one series; the `expected` model has none."""
+    """The index of every variable. An option is one level of one series; only the `relaxed` model has any."""
 
     size: int
     output: Ints

@@ -1,0 +1,42 @@
+"""The backtest as a flow."""
+
+import os
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from prefect import flow
+from prefect.utilities.annotations import quote
+
+from gridanneal.backtest import Backtest, Rollout, define_job, run_strategies
+from gridanneal.flows.runtime import InterruptibleThreads
+from gridanneal.results import prepare_output
+from gridanneal.tasks import backtest as tasks
+
+
+@flow(
+    name="gridanneal-backtest",
+    flow_run_name="{site.name} {first_day} to {last_day}",
+    task_runner=InterruptibleThreads(max_workers=min(os.cpu_count() or 1, 8)),
+    persist_result=False,
+)
+def backtest(
+    site: Path,
+    first_day: date,
+    last_day: date,
+    out: Path = Path("backtest"),
+    strategies: list[str] | None = None,
+    margins_mw: list[float] | None = None,
+    settings: dict[str, Any] | None = None,
+) -> Backtest:
+    """Compare strategies on actuals, both days included, and write to OUT. `settings` override gridanneal.toml."""
+    job = define_job(site, first_day, last_day, strategies, margins_mw, settings)
+    prepare_output(out)
+
+    def roll(names: Sequence[str]) -> list[Rollout]:
+        futures = [tasks.roll.submit(job, name) for name in names]
+        return [future.result() for future in futures]
+
+    unsearched: Any = quote(run_strategies(job, roll))  # or Prefect walks through them for futures
+    return tasks.publish(job, unsearched, out)
