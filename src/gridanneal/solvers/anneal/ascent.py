@@ -1,4 +1,4 @@
-"""Shor's r-algorithm: the maximum of a concave function with kinks, from its subgradients."""
+"""The maximum of a concave function with kinks, from its subgradients."""
 
 from collections.abc import Callable, Iterator
 
@@ -11,12 +11,13 @@ Oracle = Callable[[Floats], tuple[float, Floats]]
 _DILATION = 3.0
 _GROWTH = 1.5
 _SHRINKAGE = 0.95
+_MOMENTUM_STEPS = 400
 
 
 def ascend(oracle: Oracle, start: Floats, low: Floats, high: Floats, stride: float) -> Iterator[tuple[float, Floats]]:
     """Yield the value at each point tried between `low` and `high`, and the point, until the steps vanish.
 
-    Space is stretched across each kink that the line search passes, so the search learns to run along the ridges.
+    This is Shor's r-algorithm: space is stretched across each kink passed, so the search learns to follow the ridges.
     """
     smallest_step = stride * 1e-6
 
@@ -51,6 +52,18 @@ def ascend(oracle: Oracle, start: Floats, low: Floats, high: Floats, stride: flo
         if (length := kink @ kink) > 0:
             metric += np.outer(_times(metric, kink), kink * ((1 / _DILATION - 1) / length))
         slope = new_slope
+
+
+def ascend_by_momentum(oracle: Oracle, start: Floats, low: Floats, high: Floats) -> Iterator[tuple[float, Floats]]:
+    """The same for thousands of prices, too many for a metric. Each moves by a shrinking share of its own size."""
+    point, typical = start, float(np.abs(start).mean()) or 1.0
+    momentum, energy = np.zeros((2, *start.shape))
+    for count, share in enumerate(np.geomspace(0.2, 0.001, _MOMENTUM_STEPS), start=1):
+        value, slope = oracle(point)
+        yield value, point
+        momentum += max(0.2, 1 / count) * (slope - momentum)
+        energy += max(0.1, 1 / count) * (slope**2 - energy)
+        point = np.clip(point + share * (np.abs(point) + typical / 4) * momentum / (np.sqrt(energy) + 1e-9), low, high)
 
 
 def _times(matrix: Floats, vector: Floats) -> Floats:

@@ -29,6 +29,13 @@ class Demand:
         is_demand = forecast.is_demand[:, None]
         low = forecast.net_load(np.where(is_demand, least_mw, most_mw))
         high = forecast.net_load(np.where(is_demand, most_mw, least_mw))
+        if limit := problem.deviation_limit:
+            # Keeping the highest demand throughout only makes surplus rarer, so the bound stays proven.
+            least_mw, most_mw = expected.residual_mw - limit.power_mw, expected.residual_mw + limit.power_mw
+            low, high = (
+                NetLoad(high.demand_mw, high.demand_mw - np.clip(end.residual_mw, least_mw, most_mw))
+                for end in (low, high)
+            )
         return cls(low, high, float(expected.residual_mw.sum()))
 
     @property

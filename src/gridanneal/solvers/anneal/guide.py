@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gridanneal.model import Bools, Floats, Ints
-from gridanneal.solvers.anneal.bound import Prices
 from gridanneal.solvers.anneal.kernel import NEVER, Singles
 from gridanneal.solvers.anneal.paths import path_work
 from gridanneal.solvers.anneal.responses import reduced_costs
@@ -26,17 +25,14 @@ class Guide(NamedTuple):
     """The loss at which a unit stops being a close call. Temperatures are shares of it."""
 
 
-def build_guide(units: Units, prices: Prices) -> Guide:
-    count, steps = units.limits.shape
-    on = np.zeros((count, steps), np.bool_)
-    tables = np.zeros((count, steps, units.phases), np.float32)
-    regret = np.zeros((count, steps))
-    reduced_costs(units, prices.energy, prices.reserve, path_work(units), on, tables, regret)
+def build_guide(units: Units, tables: Floats) -> Guide:
+    on, regret = np.zeros(units.limits.shape, np.bool_), np.zeros(units.limits.shape)
+    reduced_costs(units, tables, path_work(units), on, regret)
     scale = _cost_scale(regret)
     share = np.cumsum(1 / (1 + regret / scale) ** 2, axis=0)
     draws = (np.arange(_TICKETS) + 0.5) / _TICKETS
     tickets = np.array([np.searchsorted(column, draws * column[-1]) for column in share.T])
-    return Guide(on, tables, tickets, scale)
+    return Guide(on, tables.astype(np.float32), tickets, scale)
 
 
 def _cost_scale(regret: Floats) -> float:

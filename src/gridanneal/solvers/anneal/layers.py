@@ -9,13 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from gridanneal.dispatch import reserve_missing_price
-from gridanneal.model import Bools, Floats, Problem
+from gridanneal.model import Floats, Problem
+from gridanneal.solvers.anneal import grid
 from gridanneal.solvers.anneal.demand import Demand
 from gridanneal.solvers.anneal.kernel import Records, Singles
+from gridanneal.solvers.anneal.outlook import Outlook, no_outlook
 from gridanneal.solvers.anneal.units import Units
 
-MAX_LAYERS = 64
-_VECTOR_WIDTH = 16
+_MOST_LAYERS = 64
+_NO_NEED_MW = 1e9
 
 _NEEDS = np.dtype([(name, np.float64) for name in ("low_mw", "high_mw", "demand_mw", "reserve_mw")])
 
@@ -25,10 +27,9 @@ class Layers(NamedTuple):
 
     offer_mw: Singles
     """[unit, layer]: what a running unit offers at the layer's price, its minimum included."""
+    prices: Floats
     weight: Singles
     """By layer: the rise to the next price."""
-    curtailing: Bools
-    """By layer: its price is below zero, so renewables offer nothing."""
     low_mw: Singles
     """[step, layer]: what the fleet is asked for at the layer's price, at the least and at the most."""
     high_mw: Singles
@@ -47,63 +48,71 @@ class Layers(NamedTuple):
     reserve_weight: float
     flexible: bool
     resolution_mw: float
-    """Offers are multiples of this, so that float32 adds and takes them away exactly."""
+    outlook: Outlook
+
+    def plus(self, extra_mw: Floats) -> "Layers":
+        """With more demand in each step."""
+        needs, outlook, sum_mw = self.needs.copy(), self.outlook, float(extra_mw.sum())
+        for name in ("low_mw", "high_mw", "demand_mw"):
+            needs[name] += extra_mw
+        by_layer_mw = extra_mw.astype(np.float32)[:, None]
+        return self._replace(
+            low_mw=self.low_mw + by_layer_mw,
+            high_mw=self.high_mw + by_layer_mw,
+            sum_mw=self.sum_mw + sum_mw,
+            needs=needs,
+            residual_sum_mw=self.residual_sum_mw + sum_mw,
+            outlook=outlook._replace(wanted_mw=outlook.wanted_mw + by_layer_mw[:, None]),
+        )
 
 
 def layer_prices(problem: Problem, units: Units, near: Floats) -> Floats:
-    """Every marginal cost if they are few; else a choice of them that is finest near the prices `near`."""
-    costs = _offer_costs(problem, units)[units.segment_mw > 0]
-    prices = np.unique(np.append(costs, 0.0))
-    if len(prices) <= MAX_LAYERS:
-        return prices
-    order = np.argsort(costs)
-    costs, width_mw = costs[order], units.segment_mw[units.segment_mw > 0][order]
-    nearest = np.abs(costs[:, None] - np.quantile(near, np.linspace(0, 1, 24))).min(axis=1)
-    scale = 0.1 * np.abs(near).mean() + 1e-9
-    # The error of a layer grows as its MW times its price range, so the layers share the root of that evenly.
-    share = np.cumsum(np.sqrt(width_mw * np.gradient(costs)) / (1 + nearest / scale))
-    chosen = np.searchsorted(share, np.linspace(0, share[-1], MAX_LAYERS - 2))
-    return np.unique(np.concatenate([costs[np.minimum(chosen, len(costs) - 1)], [0.0, costs[-1]]]))
+    costs = grid.within_imbalance_prices(problem, units.segment_cost)
+    return grid.padded(grid.choose_prices(costs, units.segment_mw, near, _MOST_LAYERS))
 
 
 def build_layers(problem: Problem, units: Units, prices: Floats, demand: Demand) -> Layers:
-    padded = -(-max(len(prices) - 1, 1) // _VECTOR_WIDTH) * _VECTOR_WIDTH
-    prices = np.pad(prices, (0, padded + 1 - len(prices)), mode="edge")
-    weight = np.diff(prices)
-    # A segment between two prices is split over both, so that its full cost stays true.
-    costs = _offer_costs(problem, units)[:, :, None]
-    offered = np.clip((prices[1:] - costs) / np.maximum(weight, 1e-300), 0, 1)
-    offer_mw = units.rules["min_mw"][:, None] + np.einsum("us,usl->ul", units.segment_mw, offered)
-    resolution_mw = 2.0 ** (np.ceil(np.log2(problem.fleet.max_mw.sum() + 1)) - 23)
+    costs = grid.within_imbalance_prices(problem, units.segment_cost)
+    offer_mw = units.rules["min_mw"][:, None] + grid.offered_mw(costs, units.segment_mw, prices)
+    return _stack(problem, offer_mw, prices, demand)
+
+
+def outlook_layers(problem: Problem, outlook: Outlook) -> Layers:
+    """For the recourse model. The plan as written is priced only where it must hold a reserve or the balance."""
+    load = problem.forecast.net_load(problem.forecast.expected_mw)
+    layers = _stack(problem, np.zeros((len(problem.fleet), 0)), np.zeros(1), Demand.fixed(load))
+    if not problem.hard_balance:
+        layers.needs["low_mw"][problem.reserve_mw <= 0] = -_NO_NEED_MW
+        layers.needs["high_mw"] = layers.needs["low_mw"]
+        layers.needs["demand_mw"] = _NO_NEED_MW
+    return layers._replace(outlook=outlook, base_price=float(outlook.prices[0]))
+
+
+def _stack(problem: Problem, offer_mw: Floats, prices: Floats, demand: Demand) -> Layers:
     curtailing = prices[:-1] < 0
     low_mw = np.where(curtailing, demand.low.demand_mw[:, None], demand.low.residual_mw[:, None])
     high_mw = np.where(curtailing, demand.low.demand_mw[:, None], demand.high.residual_mw[:, None])
     needs = np.zeros(problem.steps, _NEEDS)
     needs["low_mw"], needs["high_mw"] = demand.low.residual_mw, demand.high.residual_mw
     needs["demand_mw"], needs["reserve_mw"] = demand.high.demand_mw, problem.reserve_mw
+    shortfall_price = problem.shortfall_price * problem.step_h
     return Layers(
-        (np.round(offer_mw / resolution_mw) * resolution_mw).astype(np.float32),
-        weight.astype(np.float32),
-        curtailing,
-        low_mw.astype(np.float32),
-        high_mw.astype(np.float32),
-        np.where(curtailing, low_mw.sum(axis=0, dtype=np.float64), demand.residual_sum_mw),
-        needs,
-        np.zeros((problem.steps, 1)),
-        np.zeros(1),
-        demand.residual_sum_mw,
-        float(prices[0]),
-        float(problem.shortfall_price * problem.step_h - prices[-1]),
-        float(problem.shortfall_price * problem.step_h - np.median(prices)),
-        float(problem.surplus_price * problem.step_h + prices[0]),
-        reserve_missing_price(problem) * problem.step_h,
-        demand.is_flexible,
-        float(resolution_mw),
-    )
-
-
-def _offer_costs(problem: Problem, units: Units) -> Floats:
-    """Beyond the prices of surplus and shortfall, a segment is as good as those."""
-    return np.clip(
-        units.segment_cost, -problem.surplus_price * problem.step_h, problem.shortfall_price * problem.step_h
+        offer_mw=grid.rounded(offer_mw, grid.resolution_mw(problem)),
+        prices=prices[:-1].copy(),
+        weight=np.diff(prices).astype(np.float32),
+        low_mw=low_mw.astype(np.float32),
+        high_mw=high_mw.astype(np.float32),
+        sum_mw=np.where(curtailing, low_mw.sum(axis=0), demand.residual_sum_mw),
+        needs=needs,
+        margin_mw=np.zeros((problem.steps, 1)),
+        margin_weight=np.zeros(1),
+        residual_sum_mw=demand.residual_sum_mw,
+        base_price=float(prices[0]),
+        top_weight=float(shortfall_price - prices[-1]),
+        shed_weight=float(shortfall_price - np.median(np.unique(prices))),
+        surplus_weight=float(problem.surplus_price * problem.step_h + prices[0]),
+        reserve_weight=reserve_missing_price(problem) * problem.step_h,
+        flexible=demand.is_flexible,
+        resolution_mw=grid.resolution_mw(problem),
+        outlook=no_outlook(problem.steps),
     )

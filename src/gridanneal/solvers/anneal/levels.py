@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gridanneal.model import Floats, Forecast, Ints, NetLoad
+from gridanneal.model import Floats, Ints, NetLoad, Problem
+from gridanneal.solvers.anneal.demand import Demand
 from gridanneal.solvers.anneal.kernel import NEVER, entry_kernel
 
 _OPTIONS = 512
@@ -29,17 +30,24 @@ class Sums(NamedTuple):
             taken[stage], bins = self.trail[stage, bins].T
         return taken
 
+    def best(self, least_key: float, price: float) -> Ints | None:
+        """The items of the sum with the least score plus `price` times its key, if any reaches `least_key`."""
+        total = np.where(self.key >= least_key, self.score + price * self.key, NEVER)
+        return self.items(np.array([total.argmin()]))[:, 0] if total.min() < NEVER / 2 else None
 
-def binned_sums(keys: Floats, scores: Floats, bins: int) -> Sums:
-    """`keys` and `scores` are [stage, item]. The least and the greatest sum of keys are always kept."""
+
+def binned_sums(keys: Floats, scores: Floats, bins: int, window: tuple[float, float] = (-NEVER, NEVER)) -> Sums:
+    """`keys` and `scores` are [stage, item]. Every partial sum of keys lies in `window`; the extremes are kept."""
     key, score = np.zeros((2, bins)), np.full((2, bins), NEVER)
     trail = np.zeros((len(keys), bins, 2), np.int16)
-    _add_stages(np.array(keys, order="C"), np.array(scores, order="C"), key, score, trail)
+    _add_stages(np.array(keys, order="C"), np.array(scores, order="C"), *window, key, score, trail)
     return Sums(key[len(keys) % 2], score[len(keys) % 2], trail)
 
 
 @entry_kernel
-def _add_stages(keys: Floats, scores: Floats, key: Floats, score: Floats, trail: NDArray[np.int16]) -> None:
+def _add_stages(
+    keys: Floats, scores: Floats, low: float, high: float, key: Floats, score: Floats, trail: NDArray[np.int16]
+) -> None:
     bins = key.shape[1]
     score[0, 0] = least = most = 0.0
     for stage in range(len(keys)):
@@ -48,7 +56,7 @@ def _add_stages(keys: Floats, scores: Floats, key: Floats, score: Floats, trail:
         for item in range(keys.shape[1]):
             if scores[stage, item] < NEVER:
                 stage_least, stage_most = min(stage_least, keys[stage, item]), max(stage_most, keys[stage, item])
-        least, most = least + stage_least, most + stage_most
+        least, most = max(least + stage_least, low), min(most + stage_most, high)
         bins_per_key = (bins - 2) / max(most - least, _TOLERANCE_MW)
         for slot in range(bins):
             score[new, slot] = NEVER
@@ -59,6 +67,8 @@ def _add_stages(keys: Floats, scores: Floats, key: Floats, score: Floats, trail:
                 if scores[stage, item] >= NEVER:
                     continue
                 total_key, total_score = key[old, before] + keys[stage, item], score[old, before] + scores[stage, item]
+                if not low <= total_key <= high:
+                    continue
                 slot = 1 + min(int((total_key - least) * bins_per_key), bins - 3)
                 if total_key <= least + _TOLERANCE_MW / len(keys):
                     slot = 0
@@ -72,9 +82,11 @@ def _add_stages(keys: Floats, scores: Floats, key: Floats, score: Floats, trail:
 class LevelMenu:
     """For each step, some hundreds of choices of levels that span its residual finely: all of them, if they are few."""
 
-    def __init__(self, forecast: Forecast) -> None:
+    def __init__(self, problem: Problem) -> None:
+        forecast, self._limit, self._step_h = problem.forecast, problem.deviation_limit, problem.step_h
         self._level_mw = forecast.level_mw
-        self._least_sum_mw = float(forecast.net_load(forecast.expected_mw).residual_mw.sum()) - _TOLERANCE_MW
+        expected_mw = forecast.net_load(forecast.expected_mw).residual_mw
+        self._least_sum_mw = float(expected_mw.sum()) - _TOLERANCE_MW
         firm_share = np.where(forecast.is_demand[:, None], 1.0, -forecast.must_take_share)
         self._sums = []
         for step in range(forecast.level_mw.shape[1]):
@@ -90,6 +102,20 @@ class LevelMenu:
         demand_mw = -np.array([sums.score[bins] for sums, bins in zip(self._sums, self._bins, strict=True)])
         self.options = NetLoad(demand_mw, demand_mw - residual_mw)
         """[step, option], by rising residual."""
+        self._deviation_mw = residual_mw - expected_mw[:, None]
+        self.nearest: Ints | None = np.minimum((self._deviation_mw < 0).sum(axis=1), width - 1)
+        """A plain choice that keeps the rules, near the expected residual. None if the storage allows none."""
+        if self._limit:
+            self.nearest = self._choose_within_storage(np.abs(self._deviation_mw), 0.0)
+
+    def fits_storage(self, choice: Ints) -> bool:
+        deviation_mw = self._deviation_mw[np.arange(len(choice)), choice]
+        return self._limit is None or self._limit.allows(deviation_mw, self._step_h)
+
+    def narrowed(self, demand: Demand, rng: np.random.Generator) -> Demand:
+        """Held to random options in a few random steps."""
+        steps, options = self._bins.shape
+        return demand.narrowed(rng.random(steps) < 2 / (steps + 1), self.load(rng.integers(0, np.full(steps, options))))
 
     def load(self, choice: Ints) -> NetLoad:
         chosen = np.arange(len(choice)), choice
@@ -103,16 +129,33 @@ class LevelMenu:
 
     def choose(self, cost: Floats) -> Ints:
         """The option for each step, by `cost[step, option]`, such that the residual adds up to the expected one."""
-        residual_mw, steps = self.options.residual_mw, np.arange(len(cost))
         choice, price = self._choose_by_price(cost)
+        choice = self._refine(cost, choice, price)
+        if self.nearest is None or self.fits_storage(choice):
+            return choice
+        fitting = self._choose_within_storage(cost, price)
+        return self.nearest if fitting is None else fitting
+
+    def _choose_within_storage(self, cost: Floats, price: float) -> Ints | None:
+        assert self._limit is not None
+        deviation_mw = self._deviation_mw
+        loss = np.where(
+            np.abs(deviation_mw) <= self._limit.power_mw + _TOLERANCE_MW, cost - price * deviation_mw, NEVER
+        )
+        if (loss.min(axis=1) >= NEVER).any():
+            return None
+        low_mw, high_mw = -self._limit.stored_mwh / self._step_h, self._limit.room_mwh / self._step_h
+        window_mw = low_mw - _TOLERANCE_MW, high_mw + _TOLERANCE_MW
+        return binned_sums(deviation_mw, loss, _KNAPSACK_BINS, window_mw).best(-_TOLERANCE_MW, price)
+
+    def _refine(self, cost: Floats, choice: Ints, price: float) -> Ints:
+        residual_mw, steps = self.options.residual_mw, np.arange(len(cost))
         # An option that loses more at that price than this whole choice does is in no better one.
         loss = cost - price * residual_mw
         loss -= loss.min(axis=1, keepdims=True)
         allowed = loss[steps, choice].sum() + price * (residual_mw[steps, choice].sum() - self._least_sum_mw)
         sums = binned_sums(residual_mw, np.where(loss <= max(allowed, 0.0), loss, NEVER), _KNAPSACK_BINS)
-        total = np.where(sums.key >= self._least_sum_mw, sums.score + price * sums.key, NEVER)
-        if total.min() < NEVER:
-            packed = sums.items(np.array([total.argmin()]))[:, 0]
+        if (packed := sums.best(self._least_sum_mw, price)) is not None:
             choice = min(choice, packed, key=lambda options: cost[steps, options].sum())
         while True:
             spare_mw = residual_mw[steps, choice].sum() - self._least_sum_mw

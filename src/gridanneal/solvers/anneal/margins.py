@@ -56,11 +56,15 @@ class Margins:
     ) -> "Margins":
         """`exact` is the dispatch of the commitment in `state`."""
         totals = state.totals
-        nudged = NetLoad(load.demand_mw[:, None] + [-_NUDGE_MW, 0], np.tile(load.curtailable_mw[:, None], 2))
+        nudged = NetLoad(load.demand_mw[:, None] + [_NUDGE_MW, 2 * _NUDGE_MW], np.tile(load.curtailable_mw[:, None], 2))
         layered_price = np.diff(option_costs(layers, state, nudged))[:, 0] / _NUDGE_MW
         worth = exact.price * problem.step_h - layered_price
         usable_mw = np.minimum(totals["ceiling_mw"], totals["reach_mw"] - problem.reserve_mw)
         unforeseen_mw = np.maximum(exact.shortfall_mw - np.maximum(load.residual_mw - usable_mw, 0.0), 0.0)
+        if state.lacking_mw.size:
+            # Of the recourse model's plan as written, only load shed for the reserve is priced.
+            unforeseen_mw *= problem.reserve_mw > 0
+            worth = layers.shed_weight * (unforeseen_mw > _NUDGE_MW)
         broken = (exact.reserve_missing_mw > 0) | (problem.hard_balance & (exact.shortfall_mw > 0))
         scarce = np.column_stack([worth[:, None] > self.tier_price, broken]) | broken[:, None]
 
@@ -73,7 +77,7 @@ class Margins:
         learnt_mw = np.where(scarce, np.maximum(self.spare_mw, raised_mw), lowered_mw)
 
         foreseen_mw = np.maximum(totals["min_mw"] - load.demand_mw, 0.0)
-        spilt = exact.surplus_mw > foreseen_mw + _NUDGE_MW
+        spilt = (exact.surplus_mw > foreseen_mw + _NUDGE_MW) & (problem.hard_balance or not state.lacking_mw.size)
         room_mw = load.demand_mw - totals["min_mw"] + exact.surplus_mw
         still_broken = broken.any() or (problem.hard_balance and exact.surplus_mw.any())
         return replace(

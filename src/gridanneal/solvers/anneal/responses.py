@@ -1,7 +1,7 @@
 """How each unit answers prices for energy and reserve when nothing else ties it to the others."""
 
 from gridanneal.model import Bools, Floats
-from gridanneal.solvers.anneal.kernel import NEVER, Singles, entry_kernel, kernel
+from gridanneal.solvers.anneal.kernel import NEVER, entry_kernel, kernel
 from gridanneal.solvers.anneal.paths import PathWork, best_path
 from gridanneal.solvers.anneal.ramps import RampWork, best_ramped_path
 from gridanneal.solvers.anneal.units import Units, path_limits, phase_limits
@@ -80,18 +80,23 @@ def respond_to_prices(
 
 
 @entry_kernel
-def reduced_costs(
-    units: Units, price: Floats, reserve_price: Floats, work: PathWork, on: Bools, tables: Singles, regret: Floats
-) -> None:
-    """Keep each unit's cost table and best path, and what it would lose by doing the opposite in each step."""
+def price_tables(units: Units, price: Floats, reserve_price: Floats, tables: Floats) -> None:
+    for unit in range(len(tables)):
+        price_table(units, unit, price, reserve_price, tables[unit])
+
+
+@entry_kernel
+def reduced_costs(units: Units, tables: Floats, work: PathWork, on: Bools, regret: Floats) -> None:
+    """Each unit's best path under its cost table, and what it would lose by doing the opposite in each step."""
+    steps = on.shape[1]
     for unit in range(len(on)):
-        price_table(units, unit, price, reserve_price, work.table)
-        least = best_path(units, unit, work)
-        for step in range(len(price)):
-            on[unit, step] = work.on[step]
+        for step in range(steps):
             for phase in range(tables.shape[2]):
-                tables[unit, step, phase] = work.table[step, phase]
-        for step in range(len(price)):
+                work.table[step, phase] = tables[unit, step, phase]
+        least = best_path(units, unit, work)
+        for step in range(steps):
+            on[unit, step] = work.on[step]
+        for step in range(steps):
             cost = work.table[step, 0]
             work.table[step, 0] = cost + (FORCE if on[unit, step] else -FORCE)
             forced = best_path(units, unit, work) + (0.0 if on[unit, step] else FORCE)

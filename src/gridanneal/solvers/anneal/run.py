@@ -8,14 +8,11 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 import numpy as np
 
 from gridanneal.model import Problem
-from gridanneal.solvers.anneal.bound import Bound
 from gridanneal.solvers.anneal.clock import Clock
-from gridanneal.solvers.anneal.demand import Demand
+from gridanneal.solvers.anneal.landscape import Found, Terrain
 from gridanneal.solvers.anneal.lanes import Lane
-from gridanneal.solvers.anneal.levels import LevelMenu
 from gridanneal.solvers.anneal.margins import Margins
-from gridanneal.solvers.anneal.reads import Found, Read
-from gridanneal.solvers.anneal.units import lay_out
+from gridanneal.solvers.anneal.reads import Read
 from gridanneal.solvers.interface import Solution, SolveOptions
 
 _BOUND_STAGES = (30, 170, 1800)
@@ -26,6 +23,8 @@ _RAMPED_EVALUATIONS = 60
 _REPEATABLE_LAG = 4
 """With a fixed number of reads, each sees just the reads this far before it, however many cores there are."""
 _MOST_MOVES = 3000
+_RECOURSE_SLOWDOWN = 4
+"""Its moves cost more and its landscape is smoother, so its reads are shorter."""
 _PATIENCE_READS = 100
 
 
@@ -39,27 +38,25 @@ class Run:
     def __init__(self, problem: Problem, model: str, options: SolveOptions) -> None:
         self._problem, self._options = problem, options
         self._clock = Clock(options.time_limit_s or (math.inf if options.reads else default_time_limit_s(problem)))
-        self._units = lay_out(problem)
-        self._demand = Demand.of(problem, model)
-        self._menu = LevelMenu(problem.forecast) if self._demand.is_flexible else None
-        self._bound = Bound(problem, self._units, self._demand)
+        self._terrain = Terrain(problem, model)
+        self._bound = self._terrain.bound
         self._lanes: list[Lane] = []
         self._best: Found | None = None
         self._reads_done = self._last_gain = 0
         self._pending: dict[Future[tuple[Found, Margins]], Lane] = {}
 
     def finish(self) -> Solution:
+        if reason := self._terrain.dead_end:
+            return Solution(None, self._clock.elapsed_s, reason)
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         with ThreadPoolExecutor(cores, thread_name_prefix="anneal") as pool:
             try:
                 self._run_reads(pool, _REPEATABLE_LAG if self._options.reads else cores)
             finally:
                 self._clock.stopped.set()
-        best, bound, details = self._best, self._bound.value, {"reads": self._reads_done}
-        if best is None or best.broken_mw > 0:
-            status = "found no plan that holds the reserve" + " and the balance" * self._problem.hard_balance
-            return Solution(None, self._clock.elapsed_s, status, bound, details)
-        return Solution(best.plan, self._clock.elapsed_s, "ok", bound, details)
+        status = self._terrain.status_of(self._best)
+        plan = self._best.plan if self._best and status == "ok" else None
+        return Solution(plan, self._clock.elapsed_s, status, self._bound.value, {"reads": self._reads_done})
 
     def _run_reads(self, pool: ThreadPoolExecutor, at_once: int) -> None:
         reads, stages = self._options.reads, list(range(len(_BOUND_STAGES)))
@@ -79,7 +76,8 @@ class Run:
 
     def _run_stage(self, stage: int) -> None:
         """Sharpen the prices. The first lane ignores ramps between steps; a second one has them, if they can bind."""
-        adds_ramps = stage == len(_BOUND_STAGES) - 1 and self._problem.fleet.ramp_limited.any()
+        ramped = self._bound.can_add_ramps and self._problem.fleet.ramp_limited.any()
+        adds_ramps = ramped and stage == len(_BOUND_STAGES) - 1
         if adds_ramps:
             self._lanes[0].landscape()
             self._bound.add_ramps()
@@ -87,7 +85,7 @@ class Run:
         else:
             self._improve_bound(_BOUND_STAGES[stage], _BOUND_SHARE_OF_TIME)
         if not stage or (adds_ramps and not self._clock.is_up):
-            self._lanes.append(Lane(self._problem, self._units, self._demand, self._menu, self._bound))
+            self._lanes.append(Lane(self._terrain))
 
     def _improve_bound(self, evaluations: int, share_of_time: float) -> None:
         repeatable = bool(self._options.reads)
@@ -113,11 +111,13 @@ class Run:
         """Most reads go to the lane that leads. There, a fresh start takes turns with two from its best plan."""
         lanes = sorted(self._lanes, key=lambda lane: lane.rank, reverse=True)
         lane = lanes[0] if index % 5 == 4 else lanes[-1]
-        moves = min(10 * self._units.limits.size, _MOST_MOVES)
+        moves = min(10 * self._problem.fleet.available_mw.size, _MOST_MOVES)
+        if self._terrain.model == "recourse":
+            moves //= _RECOURSE_SLOWDOWN
         if not self._options.reads:
             moves = min(moves, 250 * lane.reads**2)
         known = lane.best.plan if lane.best else self._options.warm_start
-        start = None if known is None or lane.reads % 3 == 2 or lane.reads == 1 else known.on
+        start = None if known is None or lane.reads % 3 == 2 or lane.reads == 1 else known
         read = Read(lane.landscape(), lane.margins, self._clock, (self._options.seed, index))
         lane.reads += 1
         self._pending[pool.submit(read.run, moves, start)] = lane

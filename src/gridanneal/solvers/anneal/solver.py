@@ -5,7 +5,7 @@ import threading
 
 import numpy as np
 
-from gridanneal.model import Fleet, Forecast, Outcomes, Problem
+from gridanneal.model import Fleet, Forecast, Outcomes, Problem, Storage
 from gridanneal.solvers.anneal.run import Run
 from gridanneal.solvers.interface import Solution, SolveOptions
 
@@ -51,5 +51,7 @@ def _touch_every_kernel() -> None:
     level_mw = np.array([[[1.0, 2.0], [1.0, 2.0]]])
     forecast = Forecast(("load",), ~no, level_mw, np.full((1, 2, 2), 0.5), 2 * count, np.zeros((1, 2)))
     outcomes = Outcomes(level_mw[0].T, np.zeros((2, 2)), np.full((2, 2), 0.5))
-    problem = Problem(fleet, forecast, outcomes, 1.0, 2, np.zeros(2), 100.0, 100.0)
-    Run(problem, "relaxed", SolveOptions(reads=4, gap=-1.0)).finish()
+    storage = Storage(("store",), one, one, one, 0 * one, np.zeros((1, 2)))
+    problem = Problem(fleet, forecast, outcomes, 1.0, 2, np.zeros(2), 100.0, 100.0, storage=storage)
+    for model in ("relaxed", "recourse"):
+        Run(problem, model, SolveOptions(reads=4, gap=-1.0)).finish()

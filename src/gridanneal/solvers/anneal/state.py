@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gridanneal.model import Bools, Floats, NetLoad
-from gridanneal.solvers.anneal.kernel import Record, Records, Singles, inlined_kernel, kernel
+from gridanneal.solvers.anneal.kernel import Records, Singles, inlined_kernel, kernel
 from gridanneal.solvers.anneal.layers import Layers
+from gridanneal.solvers.anneal.outlook import count_in, expected_cost, expected_saving, lacking_with_all_off
 from gridanneal.solvers.anneal.paths import PathWork
 from gridanneal.solvers.anneal.units import Units, path_limits, phase_limits
 
@@ -26,6 +27,8 @@ class State(NamedTuple):
     """[step, layer]: the layers' low or high demand, whichever one more MW of supply would serve."""
     totals: Records
     """By step: sums over the running units, and the top layer's `wanted_mw`."""
+    lacking_mw: Singles
+    """[step, outcome, layer]: what the outlook asks for beyond all offers."""
 
 
 def empty_state(units: Units, layers: Layers) -> State:
@@ -40,6 +43,7 @@ def empty_state(units: Units, layers: Layers) -> State:
         np.zeros_like(layers.low_mw),
         layers.low_mw.copy(),
         totals,
+        lacking_with_all_off(layers.outlook),
     )
 
 
@@ -49,12 +53,13 @@ def _rounded(layers: Layers, output_mw: float) -> np.float32:
 
 
 @inlined_kernel
-def _lowest_cost(rule: Record, limit: Record, ceiling_mw: float, base_price: float) -> float:
+def _lowest_cost(units: Units, layers: Layers, unit: int, step: int, ceiling_mw: float) -> float:
     """What a unit's lowest output costs beyond the price at which the layers count it."""
-    cost = rule["min_cost"] - base_price * rule["min_mw"]
+    rule, limit, working = units.rules[unit], units.limits[unit, step], layers.outlook.stakes.working
+    cost = rule["min_cost"] - layers.base_price * rule["min_mw"]
     if limit["floor_mw"] > 0:
-        cost += min(limit["floor_mw"], ceiling_mw) * (limit["floor_cost"] / limit["floor_mw"] - base_price)
-    return cost
+        cost += min(limit["floor_mw"], ceiling_mw) * (limit["floor_cost"] / limit["floor_mw"] - layers.base_price)
+    return cost * working[unit, step] if len(working) else cost
 
 
 @kernel
@@ -70,6 +75,8 @@ def _count_in(units: Units, layers: Layers, state: State, unit: int, step: int, 
     offered_mw, offer_mw = state.offered_mw[step], layers.offer_mw[unit]
     for layer in range(len(offer_mw)):
         offered_mw[layer] += np.float32(sign) * min(max(offer_mw[layer], bottom_mw), top_mw)
+    if state.lacking_mw.shape[1]:
+        count_in(layers.outlook, state.lacking_mw, unit, step, bottom_mw, top_mw, sign)
 
 
 @kernel
@@ -78,7 +85,7 @@ def commit(units: Units, layers: Layers, state: State, unit: int, on: Bools, wor
     cost = path_limits(units, unit, on, work.ceiling_mw, work.reach_mw)
     for step in range(len(on)):
         if on[step]:
-            cost += _lowest_cost(units.rules[unit], units.limits[unit, step], work.ceiling_mw[step], layers.base_price)
+            cost += _lowest_cost(units, layers, unit, step, work.ceiling_mw[step])
         same_limits = (
             work.ceiling_mw[step] == state.ceiling_mw[unit, step] and work.reach_mw[step] == state.reach_mw[unit, step]
         )
@@ -124,7 +131,7 @@ def usable_mw(layers: Layers, state: State, step: int) -> float:
 @kernel
 def system_cost(layers: Layers, state: State) -> float:
     """The cost of dispatch, up to a constant. The units' own costs come on top."""
-    cost = unserved_mw = servable_mw = 0.0
+    cost, unserved_mw, servable_mw = expected_cost(layers.outlook, state.lacking_mw), 0.0, 0.0
     weight = layers.weight
     for step in range(len(state.totals)):
         total, need, low_mw, offered_mw = (
@@ -201,7 +208,12 @@ def marginal_table(units: Units, layers: Layers, state: State, unit: int, table:
                 offer = max(offer_mw[layer], np.float32(lowest_mw))
                 lacking_mw = wanted_mw[layer] - offered_mw[layer] + min(offer, own_top_mw)
                 saving += weight[layer] * min(max(lacking_mw, np.float32(0)), min(offer, top_mw))
-            cost = _lowest_cost(rule, limit, ceiling_mw, layers.base_price) - float(saving) - off_cost
+            cost = _lowest_cost(units, layers, unit, step, ceiling_mw) - float(saving) - off_cost
+            if state.lacking_mw.shape[1]:
+                now_mw = own_ceiling_mw if own else -1.0
+                cost -= expected_saving(
+                    layers.outlook, state.lacking_mw, unit, step, lowest_mw, min_mw + ceiling_mw, now_mw
+                )
             cost += _edge_cost(
                 layers,
                 step,
@@ -219,7 +231,7 @@ def option_costs(layers: Layers, state: State, options: NetLoad) -> Floats:
     totals, demand_mw, residual_mw = state.totals[:, None], options.demand_mw, options.residual_mw
     short_mw = np.maximum(residual_mw - totals["ceiling_mw"], 0.0)
     unreached_mw = residual_mw + layers.needs["reserve_mw"][:, None] - totals["reach_mw"]
-    wanted_mw = np.where(layers.curtailing, demand_mw[:, :, None], residual_mw[:, :, None])
+    wanted_mw = np.where(layers.prices < 0, demand_mw[:, :, None], residual_mw[:, :, None])
     return (
         layers.base_price * demand_mw
         + np.einsum("sol,l->so", np.maximum(wanted_mw - state.offered_mw[:, None], 0.0), layers.weight)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gridanneal.model import Bools, Ints, Problem
+from gridanneal.model import Bools, Ints
 from gridanneal.solvers.anneal.clock import Clock
+from gridanneal.solvers.anneal.landscape import Found, Terrain
 from gridanneal.solvers.anneal.levels import LevelMenu
-from gridanneal.solvers.anneal.reads import Found
 from gridanneal.solvers.anneal.walk import Walk
 from gridanneal.solvers.interface import Solution, SolveOptions
 from gridanneal.solvers.samplers.backend import Backend, SamplerError
@@ -27,11 +27,11 @@ _TINY_UNIT_STEPS = 60
 
 
 class Decomposition:
-    def __init__(self, problem: Problem, model: str, options: SolveOptions, backend: Backend, clock: Clock) -> None:
-        self._problem, self._options, self._backend, self._clock = problem, options, backend, clock
+    def __init__(self, terrain: Terrain, options: SolveOptions, backend: Backend, clock: Clock) -> None:
+        self._problem, self._options, self._backend, self._clock = terrain.problem, options, backend, clock
         self._rng = np.random.default_rng(options.seed)
         self._chooser = Chooser(backend, options.reads, clock, self._rng)
-        self._ground = Ground(problem, model, clock, bool(options.reads), self._rng)
+        self._ground = Ground(terrain, clock, bool(options.reads), self._rng)
         self._first = self._best = self._ground.first_plan()
         self._least_saving = 1e-4 * self._ground.guide.cost_scale
         self._judged: dict[int, tuple[float, float]] = {}
@@ -48,11 +48,7 @@ class Decomposition:
         except SamplerError as error:
             fault = str(error)
         first, best = self._first, self._best
-        status = "ok"
-        if fault and (best is first or best.broken_mw):
-            status = fault
-        elif best.broken_mw:
-            status = "found no plan that holds the reserve" + " and the balance" * self._problem.hard_balance
+        status = fault if fault and (best is first or best.broken_mw) else self._ground.terrain.status_of(best)
         plan = best.plan if status == "ok" else None
         details = self._backend.details() | self._chooser.details()
         details |= {
@@ -61,7 +57,7 @@ class Decomposition:
             "objective_after_sampler": best.objective if plan else None,
             "sampler_stopped": fault,
         }
-        return Solution(plan, self._clock.elapsed_s, status, self._ground.lower_bound, details)
+        return Solution(plan, self._clock.elapsed_s, status, self._ground.terrain.bound.value, details)
 
     def _play_round(self) -> None:
         self._round += 1
@@ -91,7 +87,7 @@ class Decomposition:
 
     def _start_afresh(self) -> None:
         """From the bare answer to the prices, with the true cost weighing more in each problem."""
-        walk = self._ground.walk(self._ground.guide.on)
+        walk = self._ground.walk(self._ground.guide.on, self._ground.landscape.layers(None))
         moved = [self._descend(walk, firmness) for firmness in np.geomspace(1e-3 * 0.1 ** self._rng.random(), 1, 8)]
         self._line_round = self._round
         if any(moved):
@@ -135,7 +131,8 @@ class Decomposition:
         """Let the sampler suit the levels to a commitment. They begin as in the line, where a tiny day raises one."""
         rng, fitted = self._rng, (self._line or self._best).choice
         choice = fitted.copy()
-        cost, least_sum_mw = self._ground.level_costs(on, menu), float(self._ground.expected_residual_mw.sum())
+        cost = self._ground.landscape.level_costs(on, (self._line or self._best).plan, menu)
+        least_sum_mw = self._ground.terrain.demand.residual_sum_mw
         if on.size <= _TINY_UNIT_STEPS:
             step = rng.integers(len(choice))
             choice[step] = rng.integers(choice[step], cost.shape[1])
@@ -148,7 +145,7 @@ class Decomposition:
                 misses += 1
             else:
                 choice[chosen.owners] = chosen.options
-                fitted = choice
+                fitted = choice.copy() if menu.fits_storage(choice) else fitted
         return fitted
 
     def _offer(self, on: Bools) -> None:
@@ -177,7 +174,9 @@ class Decomposition:
     def _is_settled(self) -> bool:
         """The gap is proven, or the rounds have long stopped finding anything."""
         best = self._best
-        if not best.broken_mw and best.objective - self._ground.lower_bound <= self._options.gap * abs(best.objective):
+        if not best.broken_mw and best.objective - self._ground.terrain.bound.value <= self._options.gap * abs(
+            best.objective
+        ):
             return True
         patience = min(6 + best.plan.on.size // 10, _MOST_PATIENCE_ROUNDS)
         return self._round > patience + 2 * self._best_round

@@ -76,8 +76,3 @@ def level_proposals(
         spare_mw,
         1.0 if rng.random() < 0.4 else 1 / min(horizon, 16),
     )
-
-
-def plain_choice(residual_mw: Floats, expected_mw: Floats) -> Ints:
-    """Each step's lowest option that is not below its expected residual. That keeps the rule, and seeks no saving."""
-    return np.minimum((residual_mw < expected_mw[:, None] - 1e-10).sum(axis=1), residual_mw.shape[1] - 1)

@@ -9,6 +9,7 @@ from gridanneal.model import Problem
 from gridanneal.qubo import build_qubo, variable_count
 from gridanneal.solvers import anneal
 from gridanneal.solvers.anneal.clock import Clock
+from gridanneal.solvers.anneal.landscape import Terrain
 from gridanneal.solvers.interface import Solution, SolveOptions
 from gridanneal.solvers.samplers import kernels
 from gridanneal.solvers.samplers.backend import Backend, DimodBackend
@@ -33,7 +34,10 @@ def plan_with_sampler(
         worth_splitting = whole.status.startswith(("too large", "no valid plan"))
         if options.decompose == "never" or not worth_splitting:
             return replace(whole, details={**whole.details, "decomposed": False})
-    return Decomposition(problem, model, options, backend, clock).finish()
+    terrain = Terrain(problem, model)
+    if reason := terrain.dead_end:
+        return Solution(None, clock.elapsed_s, reason)
+    return Decomposition(terrain, options, backend, clock).finish()
 
 
 def warm_up() -> None:
@@ -44,7 +48,11 @@ def warm_up() -> None:
 
 
 def _suits(problem: Problem, model: str, options: SolveOptions, backend: Backend) -> bool:
-    if variable_count(problem, model, options.bits) > backend.max_variables:
+    if (
+        model == "recourse"
+        or len(problem.storage)
+        or variable_count(problem, model, options.bits) > backend.max_variables
+    ):
         return False
     smallest, largest = build_qubo(problem, model, options.bits, options.recipe).coefficient_range()
     return largest <= MAX_COEFFICIENT_RANGE * smallest

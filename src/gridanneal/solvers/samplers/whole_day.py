@@ -41,7 +41,7 @@ def solve_with_sampler(
 ) -> Solution:
     """Only on/off states and levels are taken from a sample; outputs come from an exact dispatch."""
     backend = sampler if isinstance(sampler, Backend) else DimodBackend(sampler)
-    incumbent, tally = Incumbent(problem, options.on_improvement), _Tally()
+    incumbent, tally = Incumbent(problem, model, options.on_improvement), _Tally()
     try:
         _search(_fitting_qubo(problem, model, options, backend), backend, options, incumbent, tally)
         fault = None
@@ -68,8 +68,7 @@ def _refuse_above(limit: int, count: int, what: str) -> None:
 def _search(qubo: DayQubo, backend: Backend, options: SolveOptions, incumbent: Incumbent, tally: _Tally) -> None:
     time_limit_s = DEFAULT_TIME_LIMIT_S if options.time_limit_s is None else options.time_limit_s
     deadline = incumbent.started + time_limit_s
-    reserved_s = DISPATCH_TIME_SHARE * time_limit_s
-    sampling_deadline = deadline - reserved_s
+    sampling_deadline = deadline - DISPATCH_TIME_SHARE * time_limit_s
     reads = options.reads or backend.default_reads
     bqm = qubo.to_bqm(backend.max_couplers)
     seeds = np.random.default_rng(options.seed)
@@ -79,7 +78,7 @@ def _search(qubo: DayQubo, backend: Backend, options: SolveOptions, incumbent: I
         samples = _valid_samples(qubo, bqm, raw, tally)
         for sample in samples[np.argsort(qubo.energy(samples), kind="stable")]:
             decoded = qubo.decode(sample)
-            incumbent.offer(decoded.on, decoded.assumed_mw, max(deadline - time.perf_counter(), reserved_s))
+            incumbent.offer(decoded.on, decoded.assumed_mw)
             if time.perf_counter() > deadline:
                 return
         if time.perf_counter() > sampling_deadline:
