@@ -48,9 +48,10 @@ def make_problem(
     (by step), `segments` [(width_mw, cost_per_mwh)] above `min_mw`, and `start_tiers` [(off_steps, cost)].
     `demand` and `renewables` are one series or a dict of them by name; alone they are called `load` and `wind`.
     A series has for each step a number or a list of (mw, probability). `must_take` maps names to shares.
-    A store is a dict with `power_mw`, `energy_mwh`, and optionally `name`, `efficiency` (one way; 1), `initial_mwh` (0),
-    and `end_mwh` (the initial level) or `least_mwh` (by step). `outage_rate` is one number or one for each unit, and
-    every combination of failures becomes an outcome. `deviation_limit` may be (power_mw, stored_mwh, room_mwh).
+    A store is a dict with `power_mw`, `energy_mwh`, and optionally `name`, `efficiency` (one way; 1), `initial_mwh`
+    (0), and `end_mwh` (the initial level) or `least_mwh` (by step). `outage_rate` is one number or one for each unit,
+    and every combination of failures becomes an outcome.
+    `deviation_limit` may be (power_mw, stored_mwh, room_mwh).
     """
     forecast = make_forecast(demand, renewables, must_take)
     steps = forecast.level_mw.shape[1]

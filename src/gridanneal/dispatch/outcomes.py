@@ -6,7 +6,7 @@ import numpy as np
 
 from gridanneal.dispatch.market import imbalance, open_market
 from gridanneal.dispatch.merit import MeritOrder
-from gridanneal.model import Bools, Floats, Outcomes, Problem
+from gridanneal.model import Bools, Floats, Ints, Outcomes, Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +56,7 @@ class OutcomeMarket:
         self._gap_cell, offer = np.divmod(np.flatnonzero(gaps), max(len(curve.unit), 1))
         step = self._gap_cell % problem.steps
         self._gap_mw, self._gap_price = curve.offer_mw[offer, step], curve.price[offer]
+        self._gap_rank = np.arange(len(offer)) - np.searchsorted(self._gap_cell, self._gap_cell)
         in_cell_mw = self._by_cell(self._gap_cell, self._gap_mw).ravel()
         earlier_mw = self._gap_mw.cumsum() - self._gap_mw - (in_cell_mw.cumsum() - in_cell_mw)[self._gap_cell]
         self._gap_begin_mw = curve.supply_mw[offer, step] - earlier_mw - self._lost_floor_mw.ravel()[self._gap_cell]
@@ -70,7 +71,9 @@ class OutcomeMarket:
         demand_mw = self._outcomes.demand_mw + extra_mw
         residual_mw = demand_mw - self._outcomes.curtailable_mw
         thermal_mw = np.clip(np.clip(self._profitable_mw, residual_mw, demand_mw), self._least_mw, self._most_mw)
-        skipped_mw = self._gap_mw * (self._gap_begin_mw < thermal_mw.ravel()[self._gap_cell])
+        # Gaps are counted, then taken in order: rounding must not pass over one that adjoins an earlier one that stays.
+        passed = self._by_cell(self._gap_cell, self._gap_begin_mw < thermal_mw.ravel()[self._gap_cell])
+        skipped_mw = self._gap_mw * (self._gap_rank < passed.ravel()[self._gap_cell])
         along_mw = thermal_mw + self._lost_floor_mw + self._by_cell(self._gap_cell, skipped_mw)
 
         by_step = zip(curve.supply_mw.T, along_mw.T, strict=True)
@@ -90,5 +93,5 @@ class OutcomeMarket:
         lost_mw = self._lost_floor_mw + self._by_cell(self._gap_cell, self._gap_mw * (self._gap_price < price))
         return self._curve.supply_mw[np.searchsorted(self._curve.price, price)] - lost_mw
 
-    def _by_cell(self, cell: np.ndarray, values: Floats) -> Floats:
+    def _by_cell(self, cell: Ints, values: Floats | Bools) -> Floats:
         return np.bincount(cell, values, self._outcomes.demand_mw.size).astype(float).reshape(self._shape)

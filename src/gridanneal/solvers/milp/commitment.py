@@ -23,11 +23,12 @@ class Commitment:
     stop: Ints
 
 
-def add_commitment(program: Program, problem: Problem) -> Commitment:
+def add_commitment(program: Program, problem: Problem, running_weight: Floats | float = 1.0) -> Commitment:
+    """`running_weight` is the share of the cost at `min_mw` that counts, by unit and step."""
     fleet = problem.fleet
     must_be_on, may_be_on = _state_bounds(fleet, problem.steps)
     may_start = np.broadcast_to((fleet.start_limit_mw >= fleet.min_mw)[:, None], may_be_on.shape)
-    on_cost = fleet.min_cost_per_h[:, None] * problem.step_h
+    on_cost = fleet.min_cost_per_h[:, None] * problem.step_h * running_weight
     commitment = Commitment(
         on=program.add_columns(on_cost, may_be_on, lower=must_be_on, integer=True),
         start=program.add_columns(fleet.start_cost[:, -1:], may_start, integer=True),
@@ -49,6 +50,16 @@ def shifted(columns: Ints, lag: int) -> Ints:
 def initial_above_mw(fleet: Fleet) -> Floats:
     """Output above `min_mw` before step 0; NaN where it is unknown."""
     return np.maximum(fleet.initial_mw - fleet.min_mw, 0.0)
+
+
+def start_costs(fleet: Fleet, on: Bools) -> float:
+    steps_off, total = np.maximum(-fleet.initial_steps, 0), 0.0
+    for now in on.T:
+        starts = now & (steps_off > 0)
+        tier = (fleet.start_off_steps[starts] <= steps_off[starts, None]).sum(axis=1) - 1
+        total += fleet.start_cost[starts, tier].sum()
+        steps_off = np.where(now, 0, steps_off + 1)
+    return float(total)
 
 
 def _state_bounds(fleet: Fleet, steps: int) -> tuple[Bools, Bools]:

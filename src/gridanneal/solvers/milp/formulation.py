@@ -1,13 +1,16 @@
-"""The whole programme: the fleet, the balance and, in the relaxed model, the choice of levels."""
+"""The whole programme: the fleet, the stores, the balance, and the levels or outcomes that the model adds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import highspy
 import numpy as np
 
 from gridanneal.dispatch.program import ABSENT, Program, values_at
-from gridanneal.model import MODELS, Bools, Floats, Forecast, Ints, Plan, Problem
+from gridanneal.dispatch.stores import add_stores
+from gridanneal.model import MODELS, Bools, Floats, Ints, Plan, Problem
 from gridanneal.solvers.milp.commitment import Commitment, add_commitment
 from gridanneal.solvers.milp.output import add_output
+from gridanneal.solvers.milp.recourse import Tangents, add_outcome_costs, working_weight
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,8 +18,13 @@ class Formulation:
     problem: Problem
     program: Program
     commitment: Commitment
+    intake: Ints
+    """Columns, by step: what all stores take, less what they give."""
     levels: Ints | None
     """Columns, [level, series, step], in the relaxed model."""
+
+    def storing_mw(self, values: Floats) -> Floats:
+        return values_at(values, self.intake)
 
     def decode(self, values: Floats) -> tuple[Bools, Floats]:
         """The commitment and the assumed value of each series, with the binaries rounded."""
@@ -39,19 +47,62 @@ class Formulation:
         return columns[columns != ABSENT], values[columns != ABSENT].astype(float)
 
 
-def formulate(problem: Problem, model: str) -> Formulation:
+def formulate(problem: Problem, model: str, tangents: Tangents | None = None) -> Formulation:
+    """The recourse model's programme is exact as far as its `tangents` reach, and a relaxation beyond."""
     if model not in MODELS:
         raise ValueError(f"unknown model {model!r}: choose from {', '.join(MODELS)}")
+    if model == "recourse":
+        return _formulate_recourse(problem, tangents or Tangents(problem))
     program = Program()
-    commitment = add_commitment(program, problem)
-    balance, curtailment = _add_balance(program, problem)
+    commitment, intake = add_commitment(program, problem), _add_intake(program, problem)
+    balance, curtailment = _add_balance(program, problem, problem.shortfall_price, problem.surplus_price)
+    _add_supply(program, problem, balance, commitment, intake, priced=True)
+    levels = _add_level_choice(program, problem, balance, curtailment) if model == "relaxed" else None
+    return Formulation(problem, program, commitment, intake, levels)
+
+
+def levels_can_fit(problem: Problem, time_limit_s: float) -> bool:
+    """False if it is proven that no choice of levels keeps the relaxed model's own rules, whatever the units do."""
+    program, no_rows = Program(), np.full(problem.steps, ABSENT)
+    _add_level_choice(program, problem, no_rows, no_rows)
+    highs = program.to_highs(time_limit=time_limit_s)
+    highs.run()
+    return highs.getModelStatus() != highspy.HighsModelStatus.kInfeasible
+
+
+def _formulate_recourse(problem: Problem, tangents: Tangents) -> Formulation:
+    program = Program()
+    commitment, intake = add_commitment(program, problem, working_weight(problem)), _add_intake(program, problem)
+    # Nothing holds these outputs down, so they rise to the highest path that the commitment allows.
+    highest = add_output(program, replace(problem, reserve_mw=np.zeros(problem.steps)), commitment, priced=False)
+    add_outcome_costs(program, problem, tangents, commitment.on, highest, intake)
+    if problem.hard_balance or problem.reserve_mw.any():
+        balance, _ = _add_balance(program, problem, problem.shortfall_price * (problem.reserve_mw > 0), 0.0)
+        _add_supply(program, problem, balance, commitment, intake, priced=False)
+    return Formulation(problem, program, commitment, intake, None)
+
+
+def _add_intake(program: Program, problem: Problem) -> Ints:
+    if not len(problem.storage):
+        return np.full(problem.steps, ABSENT)
+    intake = program.add_columns(np.zeros(problem.steps), lower=-np.inf)
+    rows = program.add_rows(np.zeros(problem.steps), 0.0)
+    program.add_terms(rows, intake)
+    add_stores(program, problem.storage, problem.steps, problem.step_h, wear_price=0.0).add_intake(program, rows, -1.0)
+    return intake
+
+
+def _add_supply(
+    program: Program, problem: Problem, balance: Ints, commitment: Commitment, intake: Ints, *, priced: bool
+) -> None:
     program.add_terms(balance, commitment.on, problem.fleet.min_mw[:, None])
-    program.add_terms(balance, add_output(program, problem, commitment))
-    levels = _add_level_choice(program, problem.forecast, balance, curtailment) if model == "relaxed" else None
-    return Formulation(problem, program, commitment, levels)
+    program.add_terms(balance, add_output(program, problem, commitment, priced=priced))
+    program.add_terms(balance, intake, -1.0)
 
 
-def _add_balance(program: Program, problem: Problem) -> tuple[Ints, Ints]:
+def _add_balance(
+    program: Program, problem: Problem, shortfall_price: Floats | float, surplus_price: float
+) -> tuple[Ints, Ints]:
     """The rows that balance each step, and those that limit its curtailment, both at the expected values."""
     load = problem.forecast.net_load(problem.forecast.expected_mw)
     balance = program.add_rows(load.residual_mw, load.residual_mw)
@@ -60,13 +111,14 @@ def _add_balance(program: Program, problem: Problem) -> tuple[Ints, Ints]:
     program.add_terms(balance, curtailed, -1.0)
     program.add_terms(curtailment, curtailed)
     if not problem.hard_balance:
-        for price, sign in ((problem.shortfall_price, 1.0), (problem.surplus_price, -1.0)):
+        for price, sign in ((shortfall_price, 1.0), (surplus_price, -1.0)):
             program.add_terms(balance, program.add_columns(np.full(problem.steps, price * problem.step_h)), sign)
     return balance, curtailment
 
 
-def _add_level_choice(program: Program, forecast: Forecast, balance: Ints, curtailment: Ints) -> Ints:
+def _add_level_choice(program: Program, problem: Problem, balance: Ints, curtailment: Ints) -> Ints:
     """One level for each series and step, with at least the expected residual energy (Braun et al., section 4)."""
+    forecast = problem.forecast
     level_mw = np.moveaxis(forecast.level_mw, 2, 0)
     levels = program.add_columns(0.0, 1.0, where=np.moveaxis(forecast.probability, 2, 0) > 0, integer=True)
     program.add_terms(program.add_rows(np.ones(forecast.expected_mw.shape), 1.0), levels)
@@ -78,4 +130,13 @@ def _add_level_choice(program: Program, forecast: Forecast, balance: Ints, curta
     program.add_terms(balance, levels, -more_residual_mw)
     program.add_terms(curtailment, levels, -deviation_mw * curtailable_share)
     program.add_terms(program.add_rows(np.zeros(1)), levels, more_residual_mw)
+    if (limit := problem.deviation_limit) is not None:
+        program.add_terms(
+            program.add_rows(np.full(problem.steps, -limit.power_mw), limit.power_mw), levels, more_residual_mw
+        )
+        gained_mwh = program.add_columns(np.zeros(problem.steps), limit.room_mwh, lower=-limit.stored_mwh)
+        rows = program.add_rows(np.zeros(problem.steps), 0.0)
+        program.add_terms(rows, gained_mwh)
+        program.add_terms(rows[1:], gained_mwh[:-1], -1.0)
+        program.add_terms(rows, levels, -more_residual_mw * problem.step_h)
     return levels

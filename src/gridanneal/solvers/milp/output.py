@@ -28,12 +28,12 @@ class _Reach:
         return np.minimum(self.last_mw, self.down_mw)
 
 
-def add_output(program: Program, problem: Problem, commitment: Commitment) -> Ints:
+def add_output(program: Program, problem: Problem, commitment: Commitment, *, priced: bool = True) -> Ints:
     """Returns the columns of the cost segments, [segment, unit, step]."""
     fleet = problem.fleet
     reach = _reach(fleet, problem.steps)
     width_mw = fill_segments(fleet, reach.room_mw).swapaxes(0, 1)
-    cost = fleet.segment_cost_per_mwh.T[..., None] * problem.step_h
+    cost = fleet.segment_cost_per_mwh.T[..., None] * problem.step_h * priced
     segments = program.add_columns(cost, width_mw, where=width_mw > 0)
     reserve = program.add_columns(0.0, reach.room_mw, where=(problem.reserve_mw > 0) & (reach.room_mw > 0))
     program.add_terms(program.add_rows(problem.reserve_mw, where=problem.reserve_mw > 0), reserve)

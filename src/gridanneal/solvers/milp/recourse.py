@@ -1,0 +1,110 @@
+"""The settled cost of each outcome, without a column for any unit's output in it.
+
+By duality, settling one outcome of one step costs the most, over all prices, of
+
+    price * load - the profit that the working units could make at that price
+
+and the most is reached at some offer's price, at 0, or at the price of shortfall or surplus. The profit is linear in
+the commitment and in the highest outputs that it can reach. So each price gives one row, a tangent: all of them
+together are exact, and any subset gives a lower bound.
+"""
+
+import numpy as np
+
+from gridanneal.dispatch import fast_start_offers
+from gridanneal.dispatch.market import fill_segments
+from gridanneal.dispatch.outcomes import OutcomeMarket
+from gridanneal.dispatch.program import Program
+from gridanneal.model import Bools, Floats, Ints, Problem
+from gridanneal.solvers.milp.commitment import initial_above_mw
+
+_FIRST_ROWS = 4000
+_FEWEST_FIRST_PRICES = 5
+
+
+class Tangents:
+    """Which rows the programme holds. At first, prices spread over the offers: all of them if the problem is small."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, fleet = problem, problem.fleet
+        fast_price = fast_start_offers(fleet, np.zeros(fleet.available_mw.shape, bool))[1][fleet.fast_start]
+        offered = np.append(fleet.segment_cost_per_mwh, fast_price)
+        offered = np.unique(offered.clip(-problem.surplus_price, problem.shortfall_price))
+        always = [-problem.surplus_price, 0.0, problem.shortfall_price]
+        self.price = np.union1d(offered, always)
+        self._counts = problem.outcomes.weight > 0
+        count = min(max(_FIRST_ROWS // self._counts.sum(), _FEWEST_FIRST_PRICES), len(offered))
+        spread = offered[np.linspace(0, len(offered) - 1, count).round().astype(int)]
+        self.held = np.isin(self.price, np.append(spread, always))[:, None, None] & self._counts
+        """[price, outcome, step]"""
+
+    @property
+    def are_all_held(self) -> bool:
+        return bool((self.held == self._counts).all())
+
+    def add_near(self, on: Bools, storing_mw: Floats, shifts_mw: Floats) -> int:
+        """Adds the rows that bind for this commitment when the load moves by each shift. Returns how many are new."""
+        market, before = OutcomeMarket(self._problem, on, self._problem.outcomes), self.held.sum()
+        for shift_mw in shifts_mw:
+            binding = np.searchsorted(self.price, market.settle(storing_mw + shift_mw).price)
+            np.put_along_axis(self.held, binding[None], self._counts, axis=0)
+        return int(self.held.sum() - before)
+
+
+def working_weight(problem: Problem) -> Floats:
+    """[unit, step]: the weight of the outcomes in which the unit has not failed."""
+    outcomes = problem.outcomes
+    weight = np.broadcast_to(outcomes.weight.sum(axis=0), problem.fleet.available_mw.shape)
+    return weight - np.einsum("ot,otu->ut", outcomes.weight, outcomes.failed) if outcomes.failed.size else weight
+
+
+def add_outcome_costs(
+    program: Program, problem: Problem, tangents: Tangents, on: Ints, highest: Ints, intake: Ints
+) -> None:
+    """All but the cost of running at `min_mw`. `highest` is [segment, unit, step], and `intake` is the stores'."""
+    outcomes, profits = problem.outcomes, _Profits(program, problem, on, highest)
+    # All outcomes of a step share the whole fleet's profit. It is held in MW, which keeps the numbers small.
+    scale = np.maximum(np.abs(tangents.price), 1.0)
+    used = tangents.held.any(axis=1)
+    fleet_profit = program.add_columns(0.0, lower=-np.inf, where=used)
+    defined = program.add_rows(0.0, 0.0, where=used)
+    program.add_terms(defined, fleet_profit)
+    level, step = (index[:, None] for index in np.nonzero(used))
+    profits.add(defined[level, step], tangents.price[level], np.arange(len(problem.fleet)), step, -1 / scale[level])
+
+    cost = program.add_columns(outcomes.weight * problem.step_h, lower=-np.inf, where=outcomes.weight > 0)
+    level, outcome, step = np.nonzero(tangents.held)
+    price = tangents.price[level]
+    load_mw = np.where(price > 0, outcomes.residual_mw[outcome, step], outcomes.demand_mw[outcome, step])
+    rows = program.add_rows(price * load_mw)
+    program.add_terms(rows, cost[outcome, step])
+    program.add_terms(rows, intake[step], -price)
+    program.add_terms(rows, fleet_profit[level, step], scale[level])
+    if outcomes.failed.size:
+        row, unit = np.nonzero(outcomes.failed[outcome, step])
+        profits.add(rows[row], price[row], unit, step[row], -1.0)
+
+
+class _Profits:
+    """What a unit earns per hour at a price, before its cost at `min_mw`, if it makes what suits it best."""
+
+    def __init__(self, program: Program, problem: Problem, on: Ints, highest: Ints) -> None:
+        fleet = problem.fleet
+        self._program, self._fleet, self._on, self._highest = program, fleet, on, highest
+        self._one = program.add_columns(0.0, 1.0, lower=1.0)
+        self._fast_mw, self._fast_price = fast_start_offers(fleet, np.zeros(on.shape, bool))
+        # Output that is still coming down from before the horizon is the same in every valid commitment.
+        fallen_mw = fleet.ramp_down_mw[:, None] * np.arange(1, problem.steps + 1)
+        self._forced_mw = fill_segments(fleet, np.fmax(initial_above_mw(fleet)[:, None] - fallen_mw, 0.0))
+
+    def add(self, rows: Ints, price: Floats, unit: Ints, step: Ints, factor: Floats | float) -> None:
+        """Arguments broadcast."""
+        program, fleet = self._program, self._fleet
+        when_off = np.maximum(price - self._fast_price[unit], 0.0) * self._fast_mw[unit, step]
+        program.add_terms(rows, self._on[unit, step], factor * (price * fleet.min_mw[unit] - when_off))
+        constant = when_off
+        for segment, columns in enumerate(self._highest):
+            margin = price - fleet.segment_cost_per_mwh[unit, segment]
+            program.add_terms(rows, columns[unit, step], factor * np.maximum(margin, 0.0))
+            constant = constant + np.minimum(margin, 0.0) * self._forced_mw[unit, segment, step]
+        program.add_terms(rows, self._one, factor * constant)
