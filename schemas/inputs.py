@@ -100,12 +100,21 @@ class StartCosts(pa.DataFrameModel):
     cost: Series[float] = _number()
 
 
+class Stores(pa.DataFrameModel):
+    unit: Series[str]
+    power_mw: Series[float] = _number()
+    energy_mwh: Series[float] = _number()
+    round_trip_efficiency: Series[float] = _number(0.01, 1)
+    initial_mwh: Series[float] = _number(optional=True)
+
+
 class State(pa.DataFrameModel):
-    """The units just before a day begins."""
+    """The units and stores just before a day begins. A store's row has only `initial_mwh`."""
 
     unit: Series[str]
-    initial_h: Series[float] = _number(-LARGEST)
+    initial_h: Series[float] = _number(-LARGEST, nullable=True)
     initial_mw: Series[float] = _number(-LARGEST, optional=True)
+    initial_mwh: Series[float] = _number(optional=True)
 
 
 SITE_TABLES: dict[str, type[pa.DataFrameModel]] = {
@@ -117,4 +126,5 @@ SITE_TABLES: dict[str, type[pa.DataFrameModel]] = {
     "availability": Availability,
     "cost_curves": CostCurves,
     "start_costs": StartCosts,
+    "storage": Stores,
 }

@@ -12,12 +12,15 @@ from gridanneal.results import Result
 
 _WIDTH = 80
 _TEXT_COLUMNS = 3
+_SHOWN_MWH = 0.05
 
 
 def print_summary(result: Result, folder: Path) -> None:
     run, rows = result.run, result.metrics.to_dict("records")
     ahead = f" and {run['lookahead_steps']} of look-ahead" if run["lookahead_steps"] else ""
-    size = f"{len(result.state)} units, {run['steps']} steps of {run['step_h'] * 60:g} min{ahead}"
+    units, stores = result.state["initial_h"].count(), result.storage["unit"].nunique()
+    assets = f"{units} units" + (f", {stores} store{'s' * (stores > 1)}" if stores else "")
+    size = f"{assets}, {run['steps']} steps of {run['step_h'] * 60:g} min{ahead}"
     lines = [
         _wrap(f"{run['site']}, {run['day']}: {size}" if run["day"] else f"{run['site']}: {size}"),
         _wrap(f"Started from {run['starting_state']['description']}."),
@@ -59,6 +62,7 @@ def _table(rows: list[dict[Any, Any]]) -> list[str]:
 
 def _notes(rows: list[dict[Any, Any]], has_day: bool) -> list[str]:
     notes = ["* Selected: the valid plan with the lowest expected cost."]
+    notes += _reliability_notes(next(row for row in rows if row["selected"]))
     if has_day and all(pd.isna(row["realised_cost"]) for row in rows):
         notes.append("There are no actuals for this day, so there is no realised cost.")
     if relaxed := [row for row in rows if row["model"] == "relaxed" and row["status"] == "ok"]:
@@ -68,6 +72,21 @@ def _notes(rows: list[dict[Any, Any]], has_day: bool) -> list[str]:
         notes.append(f"Storage implied by relaxed, {_solver(row)}: {storage}.")
     notes += [_warm_start_note(row) for row in rows if pd.notna(row.get("milp_plan_from"))]
     notes += [f"No plan from {row['model']}, {_solver(row)}: {row['status']}" for row in rows if row["status"] != "ok"]
+    return notes
+
+
+def _reliability_notes(row: dict[Any, Any]) -> list[str]:
+    notes = []
+    if row["model"] == "recourse" and (covered_mwh := row["shortfall_mwh"] - row["uncovered_mwh"]) >= _SHOWN_MWH:
+        notes.append(
+            f"At the expected load it leaves {covered_mwh:,.1f} MWh to fast starts (fast_start_mw in balance)."
+        )
+    if row["expected_unserved_mwh"] >= _SHOWN_MWH:
+        notes.append(
+            f"Its chance of losing load is {row['loss_of_load_probability']:.2%} in the mean step and "
+            f"{row['peak_loss_of_load_probability']:.2%} in the worst; "
+            f"{row['expected_unserved_mwh']:,.1f} MWh are expected to go unserved."
+        )
     return notes
 
 

@@ -73,6 +73,16 @@ def stored_mwh(problem: Problem, plan: Plan) -> Floats:
     return problem.storage.initial_mwh[:, None] + gain_mwh.cumsum(axis=1)
 
 
+def store_operation(problem: Problem, plan: Plan) -> dict[str, Floats]:
+    """[store, step]: a valid plan's flows and levels, with rounding taken off so that they lie within their limits."""
+    charge_mw, discharge_mw = store_flows_mw(problem, plan)
+    return {
+        "charge_mw": without_rounding(charge_mw),
+        "discharge_mw": without_rounding(discharge_mw),
+        "energy_mwh": np.clip(stored_mwh(problem, plan), 0.0, problem.storage.energy_mwh[:, None]),
+    }
+
+
 def without_rounding(mw: Floats) -> Floats:
     """Zero within the tolerance, so that nobody is alerted to a shortfall of 1e-12 MW."""
     return np.where(np.abs(mw) <= TOLERANCE_MW, 0.0, mw)

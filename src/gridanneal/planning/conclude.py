@@ -57,16 +57,22 @@ def conclude_day(prepared: PreparedDay, candidates: Sequence[Candidate]) -> Resu
         scenarios=prepared.scenarios,
         metrics=metrics_table(prepared, candidates, selected),
         state=labelled(end_state(prepared.problem, selected.plan), prepared, selected, selected=True),
-        run=_run_record(prepared, selected, _plan_warnings(prepared, selected.evaluation)),
+        run=_run_record(prepared, selected, _plan_warnings(prepared, selected.model, selected.evaluation)),
     )
 
 
-def _plan_warnings(prepared: PreparedDay, evaluation: Evaluation) -> list[str]:
+def _plan_warnings(prepared: PreparedDay, model: str, evaluation: Evaluation) -> list[str]:
     warnings = []
     if prepared.settings.warm_start and "milp" not in prepared.settings.solvers:
         warnings.append("warm_start has no effect without the solver milp.")
+    if prepared.settings.risk_weight and model != "recourse":
+        warnings.append(
+            f"risk_weight shapes only recourse plans, and the plan with the lowest expected cost is {model}."
+        )
+    # Only a recourse plan means to leave demand to fast starts.
+    unmet_mw = evaluation.shortfall_mw - (evaluation.fast_start_mw if model == "recourse" else 0.0)
     for what, horizon_mw in (
-        ("SHORTFALL: the selected plan leaves {:,.1f} MWh of demand unmet", evaluation.shortfall_mw),
+        ("SHORTFALL: the selected plan leaves {:,.1f} MWh of demand unmet", unmet_mw),
         ("Surplus: the selected plan makes {:,.1f} MWh that nothing can take", evaluation.surplus_mw),
     ):
         mw = horizon_mw[: len(prepared.times)]

@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 
 from gridanneal.evaluation import settlement_warnings
-from gridanneal.model import Floats, Problem
+from gridanneal.model import DeviationLimit, Floats, Problem, Storage
 from gridanneal.planning.state import FROM_UNITS, StartingState
 from gridanneal.scenarios import build_scenarios, scenario_table
+from gridanneal.scenarios.failures import with_failures
+from gridanneal.scenarios.risk import with_risk
 from gridanneal.settings import Settings
 from gridanneal.site import Site, day_inputs, read_site
 from gridanneal.site.day import DayInputs
@@ -49,24 +51,32 @@ def tomorrow(timezone: str) -> date:
 def prepare_day(site: Site, day: date, start: StartingState = FROM_UNITS) -> PreparedDay:
     inputs = day_inputs(site, day, start.table)
     scenarios = build_scenarios(inputs)
+    settings = site.settings
+    outage_rate = site.units["outage_rate"].fillna(0.0).to_numpy()
+    outcomes = with_failures(scenarios.outcomes, outage_rate, inputs.fleet.max_mw)
     problem = Problem(
         fleet=inputs.fleet,
         forecast=scenarios.forecast,
-        outcomes=scenarios.outcomes,
+        outcomes=with_risk(outcomes, inputs.fleet, settings.risk_weight, settings.risk_level),
         step_h=inputs.step_h,
         published_steps=inputs.published_steps,
         reserve_mw=inputs.reserve_mw,
-        shortfall_price=site.settings.shortfall_price,
-        surplus_price=site.settings.surplus_price,
+        shortfall_price=settings.shortfall_price,
+        surplus_price=settings.surplus_price,
+        storage=inputs.storage,
+        outage_rate=outage_rate,
+        deviation_limit=_deviation_limit(inputs.storage) if settings.relaxed_within_storage else None,
     )
     actual_mw = _actual_mw(inputs, scenarios.forecast.series)
     warnings = (*site.warnings, *start.warnings, *inputs.warnings, *scenarios.warnings)
     warnings += settlement_warnings(problem, actual_mw)
+    if settings.relaxed_within_storage and "relaxed" in settings.models and not len(inputs.storage):
+        warnings += ("relaxed_within_storage is set, but there is no storage: a relaxed plan cannot deviate at all",)
     return PreparedDay(
         site_name=site.name,
         day=day,
         times=inputs.times[: inputs.published_steps],
-        settings=site.settings,
+        settings=settings,
         problem=problem,
         actual_mw=actual_mw,
         scenarios=scenario_table(inputs, scenarios.forecast),
@@ -74,6 +84,11 @@ def prepare_day(site: Site, day: date, start: StartingState = FROM_UNITS) -> Pre
         input_hashes=dict(site.input_hashes),
         warnings=tuple(dict.fromkeys(warnings)),
     )
+
+
+def _deviation_limit(storage: Storage) -> DeviationLimit:
+    stored_mwh = float(storage.initial_mwh.sum())
+    return DeviationLimit(float(storage.power_mw.sum()), stored_mwh, float(storage.energy_mwh.sum()) - stored_mwh)
 
 
 def _actual_mw(inputs: DayInputs, series: tuple[str, ...]) -> Floats | None:

@@ -1,4 +1,4 @@
-"""What one day hands to the next: how long each unit has been on or off, and its output."""
+"""What one day hands to the next: how long each unit has been on or off, its output, and what each store holds."""
 
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from gridanneal.errors import InputError
+from gridanneal.evaluation import store_operation
 from gridanneal.model import LONG_STEPS, Plan, Problem
 from gridanneal.results import Result, day_folder, publish_day, read_state, stored_days
 from gridanneal.site import Site
 
-STATE_COLUMNS = ["unit", "initial_h", "initial_mw"]
+STATE_COLUMNS = ["unit", "initial_h", "initial_mw", "initial_mwh"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,13 +39,16 @@ def end_state(problem: Problem, plan: Plan) -> pd.DataFrame:
     spell_steps = np.where(differs.any(axis=1), differs.argmax(axis=1), steps + earlier_steps)
     spell_h = np.minimum(spell_steps, LONG_STEPS) * problem.step_h
     last_mw = np.clip(plan.mw[:, steps - 1], fleet.min_mw, fleet.max_mw)
-    return pd.DataFrame(
+    units = pd.DataFrame(
         {
             "unit": list(fleet.names),
             "initial_h": np.where(ends_on, spell_h, -spell_h),
             "initial_mw": np.where(ends_on, last_mw, 0.0),
         }
     )
+    level_mwh = store_operation(problem, plan)["energy_mwh"][:, steps - 1]
+    stores = pd.DataFrame({"unit": pd.array(problem.storage.names, dtype="str"), "initial_mwh": level_mwh})
+    return pd.concat([units, stores], ignore_index=True)
 
 
 def previous_state(site: Site, day: date, out: Path) -> StartingState:
@@ -66,7 +70,7 @@ def previous_state(site: Site, day: date, out: Path) -> StartingState:
         warnings.append(f"{folder} was planned for the site {run.get('site')}, not {site.name}. Give each its own OUT.")
     if not run.get("whole_day", True):
         warnings.append(f"The plan in {folder} ends before midnight. Its last step is taken as the starting state.")
-    return StartingState(table[STATE_COLUMNS], "previous_day", f"the selected plan in {folder}", tuple(warnings))
+    return StartingState(table.filter(STATE_COLUMNS), "previous_day", f"the selected plan in {folder}", tuple(warnings))
 
 
 def publish_in_chain(result: Result, out: Path) -> Result:
@@ -85,4 +89,4 @@ def _same_end_state(result: Result, folder: Path) -> bool:
         stored, _ = read_state(folder)
     except InputError:
         return False
-    return stored[STATE_COLUMNS].equals(result.state[STATE_COLUMNS])
+    return stored.reindex(columns=STATE_COLUMNS).equals(result.state[STATE_COLUMNS])

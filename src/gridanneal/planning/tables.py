@@ -6,12 +6,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridanneal.evaluation import Evaluation, held_reserve_mw
+from gridanneal.evaluation import Evaluation, held_reserve_mw, reliability, store_operation
 from gridanneal.model import Plan
 from gridanneal.planning.candidates import Candidate
 from gridanneal.planning.prepare import PreparedDay
+from gridanneal.scenarios.risk import tail_weights
 
-_BALANCE_COLUMNS = ("demand_mw", "renewable_mw", "curtailed_mw", "thermal_mw", "shortfall_mw", "surplus_mw", "price")
+_BALANCE_COLUMNS = (
+    "demand_mw",
+    "renewable_mw",
+    "curtailed_mw",
+    "thermal_mw",
+    "shortfall_mw",
+    "surplus_mw",
+    "price",
+    "storage_mw",
+    "fast_start_mw",
+)
 _EVALUATION_COLUMNS = (
     "cost",
     "objective",
@@ -23,11 +34,19 @@ _EVALUATION_COLUMNS = (
     "realised_shortfall_mwh",
     "implied_storage_mw",
     "implied_storage_mwh",
+    "uncovered_mwh",
+)
+_RISK_COLUMNS = (
+    "cvar_cost",
+    "loss_of_load_probability",
+    "peak_loss_of_load_probability",
+    "loss_of_load_h",
+    "expected_unserved_mwh",
 )
 
 
 def plan_tables(prepared: PreparedDay, plan: Plan, evaluation: Evaluation) -> dict[str, pd.DataFrame]:
-    """One plan's schedule, balance and choices, for the published steps."""
+    """One plan's schedule, balance, choices and storage, for the published steps."""
     problem, times = prepared.problem, prepared.times
     balance = {column: getattr(evaluation, column)[: len(times)] for column in _BALANCE_COLUMNS}
     reserve_mw = held_reserve_mw(problem.fleet, plan)
@@ -38,6 +57,7 @@ def plan_tables(prepared: PreparedDay, plan: Plan, evaluation: Evaluation) -> di
         "schedule": _by_step(times, "unit", problem.fleet.names, **schedule),
         "balance": pd.DataFrame({"step": np.arange(len(times)), "time": times, **balance}),
         "choices": _by_step(times, "series", problem.forecast.series, mw=plan.assumed_mw),
+        "storage": _by_step(times, "unit", problem.storage.names, **store_operation(problem, plan)),
     }
 
 
@@ -47,8 +67,9 @@ def labelled(table: pd.DataFrame, prepared: PreparedDay, candidate: Candidate, s
 
 
 def metrics_table(prepared: PreparedDay, candidates: Sequence[Candidate], selected: Candidate) -> pd.DataFrame:
-    table = pd.DataFrame([_labels(prepared, each, each is selected) | _metrics(each) for each in candidates])
-    floats = dict.fromkeys((*_EVALUATION_COLUMNS, "lower_bound", "gap", "seconds"), "float64")
+    rows = [_labels(prepared, each, each is selected) | _metrics(each) | _risks(prepared, each) for each in candidates]
+    table = pd.DataFrame(rows)
+    floats = dict.fromkeys((*_EVALUATION_COLUMNS, *_RISK_COLUMNS, "lower_bound", "gap", "seconds"), "float64")
     table = table.astype(floats | {"violations": "Int64", "qubo_variables": "Int64"})
     details = dict.fromkeys(name for candidate in candidates for name in candidate.details if name not in table)
     return table.assign(**{name: _detail([each.details.get(name) for each in candidates]) for name in details})
@@ -73,6 +94,21 @@ def _metrics(candidate: Candidate) -> dict[str, Any]:
     }
 
 
+def _risks(prepared: PreparedDay, candidate: Candidate) -> dict[str, float | None]:
+    if candidate.plan is None or candidate.evaluation is None:
+        return dict.fromkeys(_RISK_COLUMNS)
+    problem, cost = prepared.problem, candidate.evaluation.outcome_cost
+    tail_cost = cost * tail_weights(problem.outcomes.probability, cost, prepared.settings.risk_level)
+    losses = reliability(problem, candidate.plan)
+    return {
+        "cvar_cost": tail_cost[:, : problem.published_steps].sum(),
+        "loss_of_load_probability": losses.loss_probability.mean(),
+        "peak_loss_of_load_probability": losses.loss_probability.max(),
+        "loss_of_load_h": losses.loss_probability.sum() * problem.step_h,
+        "expected_unserved_mwh": losses.unserved_mw.sum() * problem.step_h,
+    }
+
+
 def _detail(values: list[Any]) -> Any:
     """A solver's own column, in a type that allows nulls. Where solvers disagree on the type, it is text."""
     if all(value is None for value in values):
@@ -85,4 +121,6 @@ def _by_step(times: pd.DatetimeIndex, key: str, names: Sequence[str], **arrays: 
     """Arrays that are [name, step] as one long table, ordered by step."""
     step = np.repeat(np.arange(len(times)), len(names))
     values = {column: array[:, : len(times)].T.ravel() for column, array in arrays.items()}
-    return pd.DataFrame({"step": step, "time": times[step], key: list(names) * len(times), **values})
+    return pd.DataFrame(
+        {"step": step, "time": times[step], key: pd.array(list(names) * len(times), dtype="str"), **values}
+    )

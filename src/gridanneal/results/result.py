@@ -21,6 +21,8 @@ class Result:
     metrics: pd.DataFrame
     state: pd.DataFrame
     run: dict[str, Any]
+    storage: pd.DataFrame
+    """Without rows for a site that has no stores."""
 
     @property
     def day(self) -> date | None:

@@ -29,6 +29,7 @@ _SCHEMAS: dict[str, type[pa.DataFrameModel]] = {
     "choices": schemas.Choices,
     "metrics": schemas.Metrics,
     "state": schemas.State,
+    "storage": schemas.Storage,
 }
 _PLAN_AGAIN = "Plan that day again, or move its folder away."
 
@@ -92,9 +93,14 @@ def _schema(name: str, run: dict[str, Any]) -> pa.DataFrameSchema:
     return schemas.undated(_SCHEMAS[name]) if is_case else _SCHEMAS[name].to_schema()
 
 
+def _validated(name: str, table: pd.DataFrame, run: dict[str, Any]) -> pd.DataFrame:
+    # Without rows, a column of days has no type to check.
+    return table if name == "storage" and table.empty else _schema(name, run).validate(table)
+
+
 def _write_files(result: Result, folder: Path) -> None:
     for name in _SCHEMAS:
-        _schema(name, result.run).validate(getattr(result, name)).to_parquet(folder / f"{name}.parquet", index=False)
+        _validated(name, getattr(result, name), result.run).to_parquet(folder / f"{name}.parquet", index=False)
     text = json.dumps(result.run, indent=2, ensure_ascii=False, allow_nan=False)
     (folder / _RUN_FILE).write_text(text + "\n", encoding="utf-8")
 
@@ -121,7 +127,9 @@ def _read_run(file: Path) -> dict[str, Any]:
 def _read_table(folder: Path, name: str, run: dict[str, Any]) -> pd.DataFrame:
     file = folder / f"{name}.parquet"
     with _reading(file, _PLAN_AGAIN):
-        return _schema(name, run).validate(pd.read_parquet(file))
+        if name == "storage" and not file.exists():
+            return pd.DataFrame(columns=list(_schema(name, run).columns))
+        return _validated(name, pd.read_parquet(file), run)
 
 
 @contextmanager

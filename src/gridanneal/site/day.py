@@ -7,18 +7,19 @@ import numpy as np
 import pandas as pd
 
 from gridanneal.errors import Finding, InputError
-from gridanneal.model import Fleet, Floats
+from gridanneal.model import NO_STORAGE, Fleet, Floats, Storage
 from gridanneal.model.conflicts import find_conflicts
 from gridanneal.settings import Settings
 from gridanneal.site.audit import day_findings
 from gridanneal.site.calendar import local_times, steps_up
-from gridanneal.site.fleet import build_fleet, units_in_state
+from gridanneal.site.fleet import build_fleet, checked_state, units_in_state
 from gridanneal.site.history import day_actuals, history
 from gridanneal.site.horizon import Horizon, published_horizon, with_lookahead
 from gridanneal.site.outages import ready_for_later_outages, release_must_run
 from gridanneal.site.report import capped, listed, show
 from gridanneal.site.series_checks import FORMS
 from gridanneal.site.site import Site
+from gridanneal.site.storage import build_storage
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +46,7 @@ class DayInputs:
     """`step, series, mw` for the published steps, whatever exists. For settlement only."""
     warnings: tuple[str, ...] = ()
     """Those of this day; the site has its own."""
+    storage: Storage = NO_STORAGE
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +58,10 @@ class _HardRules:
 
 
 def day_inputs(site: Site, day: date, state: pd.DataFrame | None = None) -> DayInputs:
-    """`state` (`unit, initial_h, initial_mw`) overrides the units table. Raises InputError with every problem."""
+    """`state` overrides the initial state of the units and stores. Raises InputError with every problem."""
     warnings: list[str] = []
     published = published_horizon(site, day)
+    state = None if state is None else checked_state(site, state, warnings)
     units = site.units if state is None else units_in_state(site.units, state, warnings)
     rules = _hard_rules(site, units, published)
     if findings := day_findings(site, published) + capped(rules.conflicts, "conflicts"):
@@ -78,6 +81,7 @@ def day_inputs(site: Site, day: date, state: pd.DataFrame | None = None) -> DayI
         else:
             rules = longer
     warnings += rules.warnings
+    storage = build_storage(site, state, horizon, published.steps, warnings)
     forecasts = _forecasts(site, horizon)
     warnings += _uneven_series(forecasts)
     point_series = set(forecasts["series"][forecasts["form"] == "point"].unique())
@@ -94,6 +98,7 @@ def day_inputs(site: Site, day: date, state: pd.DataFrame | None = None) -> DayI
         history=history(site, day, point_series, warnings),
         actuals=day_actuals(site, published, warnings),
         warnings=tuple(warnings),
+        storage=storage,
     )
 
 

@@ -17,17 +17,27 @@ from gridanneal.site.unit_checks import check_state
 _LONGEST_RULE_STEPS = LONG_STEPS // 2
 
 
-def units_in_state(units: pd.DataFrame, state: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
-    """The units table with `initial_h` and `initial_mw` from `state`. The fleet may have changed since then."""
+def checked_state(site: Site, state: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
+    """A starting state, typed and indexed by name. Raises InputError."""
     report = Report(warnings=warnings)
     table = build_table("state", State, [raw_from_frame(state, "state")], "UTC", report)
+    rows = table.frame
+    empty = rows["initial_h"].isna() & rows["initial_mwh"].isna() & ~table.faulty("initial_h", "initial_mwh")
+    table.flag(
+        rows[empty], "the value is missing (empty or NaN)", "initial_h", "Fill it in, or initial_mwh for a store"
+    )
     check_state(table)
     if findings := report.errors + [finding for fault in table.faults for finding in fault.findings()]:
         raise InputError(findings)
-    given = table.frame.set_index("unit")[["initial_h", "initial_mw"]]
+    if len(gone := rows["unit"][~rows["unit"].isin([*site.units["unit"], *site.storage["unit"]])]):
+        warnings.append(f"the starting state has {listed(sorted(gone))}, which the units table does not")
+    return rows.set_index("unit")
+
+
+def units_in_state(units: pd.DataFrame, state: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
+    """The units table with `initial_h` and `initial_mw` from a checked state. The fleet may have changed since."""
+    given = state[["initial_h", "initial_mw"]].dropna(subset="initial_h")
     known = units["unit"].isin(given.index)
-    if len(gone := given.index.difference(pd.Index(units["unit"]))):
-        warnings.append(f"the starting state has {listed(gone)}, which the units table does not")
     if not known.all():
         warnings.append(f"the starting state lacks {listed(units['unit'][~known])}: the units table's is used")
     units = units.assign(**{str(name): units["unit"].map(given[name]).where(known, units[name]) for name in given})

@@ -13,7 +13,7 @@ from gridanneal.site.raw import READERS, RawTable, decode, raw_from_bytes
 from gridanneal.site.report import Report
 
 SETTINGS_FILE = "gridanneal.toml"
-TABLE_NAMES = (*SITE_TABLES, "storage")
+TABLE_NAMES = tuple(SITE_TABLES)
 _FORMATS = "Save it as .parquet, .csv or .xlsx"
 _OTHER_TABLE_SUFFIXES = {".xls", ".xlsm", ".ods", ".tsv", ".json", ".feather", ".pq", ".gz", ".zip"}
 

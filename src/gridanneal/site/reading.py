@@ -73,8 +73,6 @@ def _frame_hash(cells: pd.DataFrame) -> str:
 def _build_site(source: Source, report: Report, day: date | None) -> Site:
     settings, zone_known = _usable_settings(source.settings, report)
     tables = {name: _build_table(name, source, settings.timezone, report) for name in SITE_TABLES}
-    if "storage" in source.tables:
-        report.error("storage cannot be planned yet", "storage", "Remove the table to plan without it")
     check_unit_tables(tables, report)
     site = Site(
         name=source.name,
@@ -85,6 +83,7 @@ def _build_site(source: Source, report: Report, day: date | None) -> Site:
         availability=tables["availability"].frame,
         cost_curves=tables["cost_curves"].frame,
         start_costs=tables["start_costs"].frame,
+        storage=tables["storage"].frame.drop(columns=["file", "row"]),
         **{name: index_series(tables[name], report) for name in _SERIES_TABLES},
     )
     whole = all(tables[name].whole for name in _SERIES_TABLES if name != "actuals")

@@ -32,6 +32,7 @@ class Site:
     availability: pd.DataFrame
     cost_curves: pd.DataFrame
     start_costs: pd.DataFrame
+    storage: pd.DataFrame
 
     def __repr__(self) -> str:
         return f"<Site {self.name}: {len(self.units)} units, {len(self.days())} days>"

@@ -39,6 +39,7 @@ class SiteSummary:
             "site": f"{site.name} ({site.settings.timezone})",
             "days": f"{show_days(list(self.days))} ({len(self.days)}), in {steps}-minute steps",
             "units": f"{len(site.units):,}, with {site.units['max_mw'].sum():,.0f} MW in all",
+            **({"storage": _stores(site)} if len(site.storage) else {}),
             "demand": _series(site.demand),
             "renewables": _series(site.renewables),
             "actuals": listed(site.actuals.names) or "none",
@@ -83,6 +84,11 @@ def _check_must_run_outages(site: Site, horizons: Iterable[Horizon], report: Rep
             refused |= ending & periods["unit"].isin(units["unit"][comes_back(out)]).to_numpy()
     template = "from {start} to {end} the unit is limited to {max_mw} MW, below its min_mw, but must_run needs it on"
     report.refuse(periods[refused], template, "end", MUST_RUN_REMEDY)
+
+
+def _stores(site: Site) -> str:
+    stores = site.storage
+    return f"{listed(stores['unit'])}: {stores['power_mw'].sum():,.0f} MW, {stores['energy_mwh'].sum():,.0f} MWh"
 
 
 def _series(table: SeriesTable) -> str:

@@ -8,12 +8,12 @@ from gridanneal.settings import nearest
 from gridanneal.site.report import SHOWN, Report, listed
 from gridanneal.site.table import Table
 
-UNIT_TABLES = ("units", "availability", "cost_curves", "start_costs")
+UNIT_TABLES = ("units", "availability", "cost_curves", "start_costs", "storage")
 _SLACK = 1e-6
 
 
 def check_unit_tables(tables: Mapping[str, Table], report: Report) -> None:
-    units, availability, curves, tiers = (tables[name] for name in UNIT_TABLES)
+    units, availability, curves, tiers, stores = (tables[name] for name in UNIT_TABLES)
     _check_limits(units)
     _check_total_row(units)
     check_state(units)
@@ -27,6 +27,7 @@ def check_unit_tables(tables: Mapping[str, Table], report: Report) -> None:
     availability.flag(periods[periods["end"] <= periods["start"]], "{end} is not after {start}", "end", remedy)
     _check_curves(curves, units.frame.drop_duplicates("unit").set_index("unit"))
     _check_tiers(tiers)
+    _check_stores(stores, units.frame["unit"])
     for name in UNIT_TABLES:
         report.errors += [finding for fault in tables[name].faults for finding in fault.findings()]
     _warn_of_unused(units, curves, report)
@@ -124,10 +125,19 @@ def _check_tiers(tiers: Table) -> None:
     tiers.flag(rows[rows["cost"] < rows["before"]], template, "cost", "A colder start must cost at least as much")
 
 
+def _check_stores(stores: Table, unit_names: pd.Series) -> None:
+    rows = stores.frame
+    _flag_repeats(stores, ["unit"], "unit")
+    clashing = rows[rows["unit"].isin(unit_names.dropna())]
+    stores.flag(clashing, "the units table has this name too", "unit", "Rename one of the two")
+    overfull = (rows["initial_mwh"] > rows["energy_mwh"]) & ~stores.faulty("initial_mwh", "energy_mwh")
+    stores.flag(
+        rows[overfull], "{initial_mwh} is above energy_mwh {energy_mwh}", "initial_mwh", "Correct one of the two"
+    )
+
+
 def _warn_of_unused(units: Table, curves: Table, report: Report) -> None:
     rows = units.frame
-    if (rows["outage_rate"] > 0).any():
-        report.warnings.append(f"{units.label}: outage_rate is not used: plans assume that no unit fails")
     replaced = rows["unit"][rows["unit"].isin(curves.frame["unit"]) & (rows["no_load_cost"].fillna(0) != 0)]
     if len(replaced):
         report.warnings.append(
