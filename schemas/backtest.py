@@ -6,7 +6,7 @@ from pandera.typing import Series
 
 class BacktestDays(pa.DataFrameModel):
     day: Series[pa.Date]
-    strategy: Series[str]
+    strategy_name: Series[str] = pa.Field(alias="strategy")
     realised_cost: Series[float]
     shortfall_mwh: Series[float] = pa.Field(ge=0)
     start_cost: Series[float]
@@ -22,7 +22,7 @@ class BacktestDays(pa.DataFrameModel):
 
 
 class BacktestSummary(pa.DataFrameModel):
-    strategy: Series[str] = pa.Field(unique=True)
+    strategy_name: Series[str] = pa.Field(alias="strategy", unique=True)
     days: Series[int] = pa.Field(ge=1)
     realised_cost: Series[float]
     shortfall_mwh: Series[float] = pa.Field(ge=0)

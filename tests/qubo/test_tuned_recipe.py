@@ -126,3 +126,8 @@ def test_relaxing_the_paper_example_makes_one_unit_the_better_choice():
     both = Plan([[0, 1, 1], [1, 1, 1]], [[0, 345, 34], [468, 900, 526]], problem.forecast.expected_mw)
     qubo = build_qubo(problem, "relaxed")
     assert qubo.energy(qubo.encode(one_unit)) < qubo.energy(qubo.encode(both))
+
+
+def test_recourse_gets_the_deterministic_qubo():
+    expected, recourse = (build_qubo(paper_problem(), model, bits=3) for model in ("expected", "recourse"))
+    assert recourse.to_bqm() == expected.to_bqm()

@@ -54,9 +54,10 @@ def conclude_backtest(job: Job, rollouts: Sequence[Rollout], out: Path) -> Backt
         "settings": site.settings.model_dump(mode="json"),
         "input_hashes": site.input_hashes,
     }
+    tables: dict[str, pd.DataFrame] = {"backtest": days, "summary": summary, "calibration": calibration}
     prepare_output(out)
     with replacing_files(out) as staging:
-        for name, table in {"backtest": days, "summary": summary, "calibration": calibration}.items():
+        for name, table in tables.items():
             table.to_parquet(staging / f"{name}.parquet", index=False)
         cumulative_cost(days, summary, site.name).savefig(staging / "cumulative_cost.png", dpi=120)
         (staging / "backtest.json").write_text(json.dumps(record, indent=2) + "\n")

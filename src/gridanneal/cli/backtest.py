@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> None:
     period = arguments.site, arguments.first_day, arguments.last_day
     margins_mw = [mw for group in arguments.margins or () for mw in group]
     choices = arguments.strategies, margins_mw, overrides(arguments) | {"lookahead_h": arguments.lookahead}
-    with progress(arguments.verbose):
+    with progress(arguments.verbose, each_candidate=False):
         from gridanneal.backtest import backtest_text, define_job
         from gridanneal.cli.summary import print_warnings
         from gridanneal.planning import load_solvers, needed_solvers

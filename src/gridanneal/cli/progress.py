@@ -24,11 +24,12 @@ def quieten_prefect(verbose: bool) -> None:
 
 
 @contextmanager
-def progress(verbose: bool) -> Iterator[None]:
+def progress(verbose: bool, *, each_candidate: bool = True) -> Iterator[None]:
     logger = logging.getLogger("gridanneal")
     level, propagate = logger.level, logger.propagate
     with _live_line() if sys.stderr.isatty() and not verbose else _plain_lines() as show:
         handler = _Forward(show)
+        handler.addFilter(lambda record: verbose or each_candidate or record.funcName != "run_candidate")
         logger.addHandler(handler)
         logger.setLevel(logging.DEBUG if verbose else logging.INFO)
         logger.propagate = False
