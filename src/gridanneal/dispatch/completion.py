@@ -59,7 +59,7 @@ def _as_written(problem: Problem, on: Bools, load: NetLoad, deadline: float) -> 
         return cheapest
     firm = replace(
         market,
-        shortfall_premium=market.reserve_missing_price * counted,
+        shortfall_premium=np.where(counted, market.reserve_missing_price, 0.0),
         reserve_missing_price=market.reserve_missing_price * 2 * problem.steps,
     )
     return replace(

@@ -61,7 +61,7 @@ def _rules_only(problem: Problem, on: Bools) -> Market:
         offer_price=np.zeros(market.offer_price.shape),
         shortfall_price=broken_price * problem.hard_balance,
         surplus_price=broken_price * problem.hard_balance,
-        shortfall_premium=problem.shortfall_price * (problem.reserve_mw > 0),
+        shortfall_premium=np.where(problem.reserve_mw > 0, problem.shortfall_price, 0.0),
         reserve_missing_price=2 * broken_price,
     )
 

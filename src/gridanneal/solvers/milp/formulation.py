@@ -77,7 +77,7 @@ def _formulate_recourse(problem: Problem, tangents: Tangents) -> Formulation:
     highest = add_output(program, replace(problem, reserve_mw=np.zeros(problem.steps)), commitment, priced=False)
     add_outcome_costs(program, problem, tangents, commitment.on, highest, intake)
     if problem.hard_balance or problem.reserve_mw.any():
-        balance, _ = _add_balance(program, problem, problem.shortfall_price * (problem.reserve_mw > 0), 0.0)
+        balance, _ = _add_balance(program, problem, np.where(problem.reserve_mw > 0, problem.shortfall_price, 0.0), 0.0)
         _add_supply(program, problem, balance, commitment, intake, priced=False)
     return Formulation(problem, program, commitment, intake, None)
 

@@ -41,9 +41,7 @@ class Rounds:
         gap, nodes, rounds = final_gap if informed else max(_FIRST_GAP, final_gap), 0, 0
         while True:
             options = replace(self._options, gap=gap, warm_start=self._plan or warm_start)
-            # HiGHS sees too low an objective, so reaching the target proves nothing there.
-            budget = replace(self._budget, target=-math.inf)
-            formulation, searched = search(self._formulate, options, budget, self._consider)
+            formulation, searched = search(self._formulate, options, self._budget, self._consider)
             nodes, rounds = nodes + searched.nodes, rounds + 1
             self._bound = max(self._bound, -math.inf if searched.lower_bound is None else searched.lower_bound)
             if searched.values is None:

@@ -54,7 +54,7 @@ def search(
     build: Callable[[], Formulation],
     options: SolveOptions,
     budget: Budget,
-    on_solution: Callable[[Formulation, Floats, float], None] | None,
+    on_solution: Callable[[Formulation, Floats, float], object] | None,
 ) -> tuple[Formulation, Searched]:
     """`on_solution` gets the columns' values and the objective of each better solution."""
     before_s = budget.spent_s
