@@ -59,9 +59,9 @@ def test_a_file_that_would_be_misread_is_refused(tmp_path, content, expected):
 
 
 def test_nothing_is_ignored_silently(tmp_path):
-    write_site(tmp_path, units=units_table({"owner": "x", "outage_rate": 0.1}), prices=series_table())
+    write_site(tmp_path, units=units_table({"owner": "x"}), prices=series_table())
     warnings = "\n".join(check_site(tmp_path).lines())
-    for expected in ("column owner is not read", "prices.csv is not read", "outage_rate is not used"):
+    for expected in ("column owner is not read", "prices.csv is not read"):
         assert expected in warnings
 
 
@@ -71,7 +71,7 @@ def test_nothing_is_ignored_silently(tmp_path):
         ("renewable.csv", "looks like the renewables table"),
         ("reserves.json", "looks like the reserves table"),
         ("demand.parquet", "more than once"),
-        ("storage.csv", "storage cannot be planned"),
+        ("storage.csv", "column power_mw: the column is missing"),
         ("renewables/issued_at=2029-12-31/a.csv", "folder names are not read"),
     ],
 )

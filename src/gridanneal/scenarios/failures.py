@@ -54,12 +54,7 @@ def _sampled(load_probability: Floats, rate: Floats, rows: int) -> tuple[Ints, F
     # A fixed stream: the outcomes are part of the problem, so they must not depend on a solver's seed.
     random = np.random.default_rng(0)
     out = np.array([_one_in_each_stratum(one, steps, rows, random) for one in rate])
-    # An outcome with a single row has no probability to move, so each fitted unit must fail, and run, in another.
-    split = np.take_along_axis(row_count, source, axis=1) > 1
-    for unit_out in out[:_FITTED_UNITS]:
-        for state in (True, False):
-            lacking = np.flatnonzero(~((unit_out == state) & split).any(axis=1))
-            unit_out[lacking, (random.random((len(lacking), rows)) * split[lacking]).argmax(axis=1)] = state
+    _make_room_to_fit(out[:_FITTED_UNITS], rate[:_FITTED_UNITS], source, probability, random)
     _fit(probability, source, load_probability, out[:_FITTED_UNITS], rate[:_FITTED_UNITS])
     return source, probability, out
 
@@ -73,6 +68,24 @@ def _one_in_each_stratum(rate: float, steps: int, rows: int, random: np.random.G
     out = np.zeros((steps, rows + 1), dtype=bool)
     np.put_along_axis(out, row, True, axis=1)
     return out[:, :rows]
+
+
+def _make_room_to_fit(out: Bools, rate: Floats, source: Ints, probability: Floats, random: np.random.Generator) -> None:
+    """Probability moves only between the rows of one outcome, so each unit's rarer state needs a row that can move.
+
+    A state that is rarer than one row gets a row to itself, which fitting can shrink without upsetting another rate.
+    """
+    steps, rows = source.shape
+    free = np.diff(source, axis=1, prepend=-1) == 0
+    rarity = np.minimum(rate, 1 - rate)
+    for unit in np.argsort(rarity, kind="stable"):
+        state, needs_own_row = rate[unit] <= 0.5, rarity[unit] * rows < 1
+        pick = (random.random((steps, rows)) * probability * free).argmax(axis=1)
+        if needs_own_row:
+            out[unit] = not state
+            free[np.arange(steps), pick] = False
+        lacking = np.flatnonzero(~((out[unit] == state) & free).any(axis=1))
+        out[unit, lacking, pick[lacking]] = state
 
 
 def _fit(probability: Floats, source: Ints, load_probability: Floats, out: Bools, rate: Floats) -> None:
