@@ -10,7 +10,7 @@ from gridanneal.errors import Finding, InputError
 from gridanneal.pglib import read_case
 from gridanneal.planning.prepare import PreparedDay
 from gridanneal.planning.state import StartingState
-from gridanneal.scenarios.table import level_rows
+from gridanneal.scenarios.table import level_rows, outcome_table
 from gridanneal.settings import Settings
 
 
@@ -32,6 +32,7 @@ def prepare_case(path: Path, **overrides: Any) -> PreparedDay:
         problem=problem,
         actual_mw=None,
         scenarios=level_rows(problem.forecast, None, times),
+        outcomes=outcome_table(problem.outcomes, None, times),
         start=StartingState(None, "units", "the case's initial state"),
         input_hashes={path.name: sha256(path.read_bytes()).hexdigest()},
         warnings=(),

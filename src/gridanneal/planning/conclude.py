@@ -55,6 +55,7 @@ def conclude_day(prepared: PreparedDay, candidates: Sequence[Candidate]) -> Resu
     return Result(
         **{name: pd.concat(tables, ignore_index=True) for name, tables in parts.items()},
         scenarios=prepared.scenarios,
+        outcomes=prepared.outcomes,
         metrics=metrics_table(prepared, candidates, selected),
         state=labelled(end_state(prepared.problem, selected.plan), prepared, selected, selected=True),
         run=_run_record(prepared, selected, _plan_warnings(prepared, selected.model, selected.evaluation)),

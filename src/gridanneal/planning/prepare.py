@@ -12,7 +12,7 @@ import pandas as pd
 from gridanneal.evaluation import settlement_warnings
 from gridanneal.model import DeviationLimit, Floats, Problem, Storage
 from gridanneal.planning.state import FROM_UNITS, StartingState
-from gridanneal.scenarios import build_scenarios, scenario_table
+from gridanneal.scenarios import build_scenarios, outcome_table, scenario_table
 from gridanneal.scenarios.failures import with_failures
 from gridanneal.scenarios.risk import with_risk
 from gridanneal.settings import Settings
@@ -32,6 +32,7 @@ class PreparedDay:
     actual_mw: Floats | None
     """[series, published step], NaN where there is no actual. For settlement: no solver sees it."""
     scenarios: pd.DataFrame
+    outcomes: pd.DataFrame
     start: StartingState
     input_hashes: dict[str, str]
     warnings: tuple[str, ...]
@@ -80,6 +81,7 @@ def prepare_day(site: Site, day: date, start: StartingState = FROM_UNITS) -> Pre
         problem=problem,
         actual_mw=actual_mw,
         scenarios=scenario_table(inputs, scenarios.forecast),
+        outcomes=outcome_table(scenarios.outcomes, day, inputs.times[: inputs.published_steps]),
         start=start,
         input_hashes=dict(site.input_hashes),
         warnings=tuple(dict.fromkeys(warnings)),

@@ -23,6 +23,7 @@ class Result:
     run: dict[str, Any]
     storage: pd.DataFrame
     """Without rows for a site that has no stores."""
+    outcomes: pd.DataFrame
 
     @property
     def day(self) -> date | None:

@@ -18,7 +18,7 @@ from gridanneal.errors import Finding, InputError, PlanningError
 from gridanneal.results.atomic import locked, replacing_files, replacing_folder
 from gridanneal.results.result import FORMAT_VERSION, Result
 from gridanneal.schemas import results as schemas
-from gridanneal.schemas.scenarios import ScenarioTable
+from gridanneal.schemas.scenarios import OutcomeTable, ScenarioTable
 
 _DAY_PATTERN = "????-??-??"
 _RUN_FILE = "run.json"
@@ -30,7 +30,9 @@ _SCHEMAS: dict[str, type[pa.DataFrameModel]] = {
     "metrics": schemas.Metrics,
     "state": schemas.State,
     "storage": schemas.Storage,
+    "outcomes": OutcomeTable,
 }
+_OPTIONAL = ("storage", "outcomes")
 _PLAN_AGAIN = "Plan that day again, or move its folder away."
 
 
@@ -95,7 +97,7 @@ def _schema(name: str, run: dict[str, Any]) -> pa.DataFrameSchema:
 
 def _validated(name: str, table: pd.DataFrame, run: dict[str, Any]) -> pd.DataFrame:
     # Without rows, a column of days has no type to check.
-    return table if name == "storage" and table.empty else _schema(name, run).validate(table)
+    return table if name in _OPTIONAL and table.empty else _schema(name, run).validate(table)
 
 
 def _write_files(result: Result, folder: Path) -> None:
@@ -127,7 +129,7 @@ def _read_run(file: Path) -> dict[str, Any]:
 def _read_table(folder: Path, name: str, run: dict[str, Any]) -> pd.DataFrame:
     file = folder / f"{name}.parquet"
     with _reading(file, _PLAN_AGAIN):
-        if name == "storage" and not file.exists():
+        if name in _OPTIONAL and not file.exists():
             return pd.DataFrame(columns=list(_schema(name, run).columns))
         return _validated(name, pd.read_parquet(file), run)
 

@@ -61,6 +61,7 @@ class Site:
         all_series = self.demand.names + self.renewables.names
         uses = [("must_take", name, self.renewables.names) for name in self.settings.must_take]
         uses += [("forecast_error", name, all_series) for name in (error if isinstance(error, dict) else ())]
+        uses += [("capacity_mw", name, all_series) for name in self.settings.capacity_mw]
         findings = []
         for key, name, known in uses:
             if name not in known:
