@@ -5,20 +5,22 @@ from numpy.testing import assert_allclose
 from gridanneal.scenarios import build_scenarios
 from support.day_inputs import forecast_rows, history_rows, make_inputs
 
-HOURS = 30 * 24
+HOURS = 200 * 24
 NOISE = np.random.default_rng(0).normal(size=HOURS)
 NOISE = (NOISE - NOISE.mean()) / NOISE.std()
+PAST_MW = 700 + 350 * np.sin(np.arange(HOURS) / 17)
 
 
+# Learning weighs a part of the history, so its figures carry sampling error; and it widens them a little.
 def level_sd(forecast):
     return np.sqrt((forecast.probability * (forecast.level_mw - forecast.expected_mw[..., None]) ** 2).sum(axis=2))
 
 
 def test_bias_and_spread_are_learned():
-    inputs = make_inputs(forecast_rows("load", [800, 900]), history=[history_rows("load", 500, 30 + 20 * NOISE)])
+    inputs = make_inputs(forecast_rows("load", [800, 900]), history=[history_rows("load", PAST_MW, 30 + 20 * NOISE)])
     scenarios = build_scenarios(inputs)
-    assert_allclose(scenarios.forecast.expected_mw, [[830, 930]])
-    assert_allclose(level_sd(scenarios.forecast), 20, rtol=0.01)
+    assert_allclose(scenarios.forecast.expected_mw, [[830, 930]], atol=4)
+    assert_allclose(level_sd(scenarios.forecast), 20, rtol=0.15)
     assert scenarios.forecast.level_count.tolist() == [20]
     assert scenarios.warnings == ()
 
@@ -27,7 +29,7 @@ def test_learned_levels_are_clipped_at_zero():
     inputs = make_inputs(forecast_rows("load", [5]), history=[history_rows("load", 500, 20 * NOISE)])
     forecast = build_scenarios(inputs).forecast
     assert forecast.level_mw.min() == 0
-    assert_allclose(forecast.expected_mw, np.maximum(5 + 20 * NOISE, 0).mean())
+    assert_allclose(forecast.expected_mw, np.maximum(5 + 20 * NOISE, 0).mean(), atol=3)
 
 
 def test_solar_stays_zero_at_night_and_nights_do_not_narrow_its_days():
@@ -36,16 +38,16 @@ def test_solar_stays_zero_at_night_and_nights_do_not_narrow_its_days():
     inputs = make_inputs(forecast_rows("load", [500, 500]), forecast_rows("solar", [0, 300]), history=[history])
     forecast = build_scenarios(inputs).forecast
     assert not forecast.level_mw[1, 0].any()
-    assert level_sd(forecast)[1, 1] == pytest.approx(20 * NOISE[daylight].std(), rel=0.01)
+    assert level_sd(forecast)[1, 1] == pytest.approx(20 * NOISE[daylight].std(), rel=0.15)
 
 
 @pytest.mark.parametrize(("sign", "sd_mw"), [(1, 40), (-1, 0)])
 def test_series_err_together_as_they_did_in_the_past(sign, sd_mw):
     rows = [forecast_rows(name, [mw]) for name, mw in [("load", 2000), ("east", 400), ("west", 400)]]
-    history = [history_rows("east", 500, 20 * NOISE), history_rows("west", 500, sign * 20 * NOISE)]
+    history = [history_rows("east", PAST_MW, 20 * NOISE), history_rows("west", PAST_MW, sign * 20 * NOISE)]
     outcomes = build_scenarios(make_inputs(*rows, history=history)).outcomes
     variance = (outcomes.probability * (outcomes.residual_mw - 1200) ** 2).sum()
-    assert np.sqrt(variance) == pytest.approx(sd_mw, abs=0.5)
+    assert np.sqrt(variance) == pytest.approx(sd_mw, abs=6)
 
 
 def test_outcomes_keep_the_means_when_histories_have_holes():
@@ -77,5 +79,39 @@ def test_the_setting_gives_a_spread_with_the_mean_kept():
 
 
 def test_history_wins_over_the_setting():
-    inputs = make_inputs(forecast_rows("load", [800]), history=[history_rows("load", 500, NOISE)], forecast_error=0.5)
-    assert_allclose(level_sd(build_scenarios(inputs).forecast), 1, rtol=0.01)
+    inputs = make_inputs(
+        forecast_rows("load", [800]), history=[history_rows("load", PAST_MW, NOISE)], forecast_error=0.5
+    )
+    assert_allclose(level_sd(build_scenarios(inputs).forecast), 1, rtol=0.15)
+
+
+@pytest.mark.parametrize("cause", ["level", "clock"])
+def test_the_spread_follows_the_level_and_the_time_of_day(cause):
+    hour = np.arange(HOURS)
+    wide = np.random.default_rng(1).random(HOURS) < 0.5 if cause == "level" else np.abs(hour % 24 - 12) < 6
+    past_mw, mw = (500 + 400 * wide, [500] + [900] * 12) if cause == "level" else (500, [500] * 13)
+    history = history_rows("load", past_mw, np.where(wide, 50, 5) * NOISE)
+    sd_mw = level_sd(build_scenarios(make_inputs(forecast_rows("load", mw), history=[history])).forecast)[0]
+    assert sd_mw[12] > 1.4 * sd_mw[0]
+
+
+def test_an_error_that_lasts_up_to_the_gate_is_carried_into_the_day():
+    error_mw = np.repeat(40 * NOISE[: HOURS // 100], 100) + NOISE
+    error_mw[-60:] = 50
+    inputs = make_inputs(forecast_rows("load", [500]), history=[history_rows("load", 500, error_mw)])
+    assert build_scenarios(inputs).forecast.expected_mw[0, 0] == pytest.approx(550, abs=15)
+
+
+@pytest.mark.parametrize(("capacity_mw", "top_mw"), [({}, 100), ({"wind": 97}, 97)])
+def test_no_level_exceeds_the_capacity_or_else_the_most_seen(capacity_mw, top_mw):
+    history = history_rows("wind", 50, np.clip(30 * NOISE, -50, 50))
+    inputs = make_inputs(forecast_rows("wind", [95]), history=[history], capacity_mw=capacity_mw)
+    assert build_scenarios(inputs).forecast.level_mw.max() == top_mw
+
+
+@pytest.mark.parametrize("most", [1, 10, 40, 1000])
+def test_a_large_case_uses_its_scenarios_and_keeps_its_mean(most):
+    rows = [forecast_rows(name, [mw]) for name, mw in [("load", 2000), ("east", 410), ("west", 333)]]
+    outcomes = build_scenarios(make_inputs(*rows, forecast_error=0.1, scenarios=most)).outcomes
+    assert (outcomes.probability > 0).sum() == most
+    assert (outcomes.probability * outcomes.residual_mw).sum() == pytest.approx(1257)

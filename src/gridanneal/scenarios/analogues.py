@@ -7,7 +7,7 @@ import numpy as np
 from gridanneal.model import Floats, Ints
 from gridanneal.scenarios.timeline import Timeline
 
-_LEVEL_WIDTH = 0.12
+_LEVEL_WIDTH = 0.08
 """Of the kernel, in ranks from 0 to 1, with 100 days of history. It narrows as history grows."""
 _CLOCK_PULL = 0.7
 """The opposite time of day counts exp(-2 * this) as much as the same time."""
@@ -15,34 +15,35 @@ _HALF_LIFE_DAYS = 60.0
 _OLDEST_WEIGHT = 0.1
 _TAIL_DAYS = 3.0
 """With n days of history the outermost levels reach further by this over n: the worst is yet to be seen."""
-_WIDEN = 1.0
+_WIDEN = 1.04
+"""Surprises come in spells, so a history holds fewer of them than it has steps, and understates their spread."""
 _RANK_BANDS = 6
 
 
 @dataclass(frozen=True)
 class Analogues:
-    """Of one series. `centre_mw` is the corrected forecast and `surprise_mw` the actual less that, both by slot."""
+    """Of one series. By slot, the actual is `centre_mw`, the corrected forecast, plus `scale` times `surprise_mw`."""
 
     timeline: Timeline
     centre_mw: Floats
+    scale: Floats
     surprise_mw: Floats
     past: Ints
 
-    def levels(self, slots: Ints, shares: Floats, capacity_mw: Floats, most: int) -> Floats:
+    def levels(self, slots: Ints, shares: Floats, capacity_mw: float, most: int) -> Floats:
         """[slot, level]: the means between each two `shares` of the distribution, from at most `most` analogues."""
         past = self.past
         if len(past) > most:  # A regular stride could fall in step with the time of day.
             past = np.random.default_rng(0).choice(past, most, replace=False)
         past = past[self.surprise_mw[past].argsort()]
         weight = self._weights(slots, past)
-        surprise_mw = self.surprise_mw[past]
-        # The regression has set the mean. Few analogues would only add their noise to it.
+        surprise_mw = self.scale[slots, None] * self.surprise_mw[past]
         centre_mw = self.centre_mw[slots, None]
-        mw = _slice_means(np.clip(centre_mw + _WIDEN * surprise_mw, 0, capacity_mw[:, None]), weight, shares)
+        mw = _slice_means(np.clip(centre_mw + _WIDEN * surprise_mw, 0, capacity_mw), weight, shares)
         mean_mw = (mw @ np.diff(shares))[:, None]
         outerness = (shares[:-1] + shares[1:] - 1) ** 8
         reach = outerness * _TAIL_DAYS / max(self._days, _TAIL_DAYS)
-        return np.maximum.accumulate(np.clip(mw + reach * (mw - mean_mw), 0, capacity_mw[:, None]), axis=1)
+        return np.maximum.accumulate(np.clip(mw + reach * (mw - mean_mw), 0, capacity_mw), axis=1)
 
     def standing(self, rng: np.random.Generator) -> Floats:
         """Each past surprise's rank, from 0 to 1, among those at a like level."""
@@ -62,6 +63,8 @@ class Analogues:
         """[slot, analogue], adding up to 1 for each slot."""
         timeline, rising_mw = self.timeline, np.sort(self.centre_mw[past])
         width = _LEVEL_WIDTH * (100 / self._days) ** 0.2
+        # Levels that differ by far less than a surprise are alike, whatever their ranks.
+        width *= max(1.0, (self.surprise_mw[past].std() / max(rising_mw.std(), 1e-9)) / 2)
         own, theirs = (np.searchsorted(rising_mw, self.centre_mw[at]) / len(past) / width for at in (slots, past))
         angle = 2 * np.pi * timeline.clock_h / 24
         age_days = (self.past[-1] - past) * timeline.step_h / 24

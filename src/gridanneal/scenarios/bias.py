@@ -1,14 +1,20 @@
-"""The part of a forecast's error that can be foreseen at the gate, by ridge regression."""
+"""What can be foreseen at the gate of a forecast's error, and of the size of the rest, by ridge regression."""
 
 import numpy as np
 
 from gridanneal.model import Floats, Ints
 from gridanneal.scenarios.timeline import Timeline
 
-_PRIOR_DAYS = 8.0
+_PRIOR_DAYS = 2.0
 """The ridge: each coefficient is held to 0 as if by so many days in which it had no effect."""
 _HALF_LIFE_DAYS = 120.0
+_UNREST_PRIOR_DAYS = 10.0
 _FADING_H = (3.0, 12.0)
+_UNREST_WINDOWS_H = (2 * 24, 10 * 24, 30 * 24)
+_UNREST_RANGE = (0.5, 2.0)
+_LEVEL_BANDS = 8
+_MOST_SD = 4.0
+"""A predictor's rare extremes would otherwise be fitted to the few errors that came with them."""
 _FOLDS = 5
 _FOLD_H = 48
 
@@ -31,24 +37,40 @@ def predictors(timeline: Timeline, forecast_mw: Floats, error_mw: Floats, shared
     return np.array([*level, *shared, *fading, *recent_mw, *same_time]).T
 
 
-def foreseen_error(timeline: Timeline, predictor: Floats, error_mw: Floats, past: Ints) -> Floats:
+def unrest(
+    timeline: Timeline, forecast_mw: Floats, centre_mw: Floats, surprise_mw: Floats, shared: list[Floats], past: Ints
+) -> Floats:
+    """By slot: the size of surprise to expect, over the usual one at its level. Calm and stormy spells both last."""
+    bands = np.array_split(past[centre_mw[past].argsort()], min(_LEVEL_BANDS, len(past)))
+    excess = np.full(len(centre_mw), np.nan)
+    for band in bands:
+        size_mw = np.abs(surprise_mw[band]) + 1e-6
+        excess[band] = size_mw / size_mw.mean() - 1
+    swing_mw = timeline.around(np.abs(np.diff(forecast_mw, prepend=np.nan)), 4)
+    predictor = np.array([*timeline.before_gate(excess, *_UNREST_WINDOWS_H), *swing_mw, *shared, centre_mw]).T
+    return np.clip(1 + foreseen(timeline, predictor, excess, past, _UNREST_PRIOR_DAYS), *_UNREST_RANGE)
+
+
+def foreseen(
+    timeline: Timeline, predictor: Floats, target: Floats, past: Ints, prior_days: float = _PRIOR_DAYS
+) -> Floats:
     """By slot. Each of the `past` slots is foreseen without its own days, so what is left of its error is honest."""
     seen = predictor[past]
     spread = seen.std(axis=0)
     varies = spread > 1e-6
     # Nothing is known of the effect of a value beyond those seen.
     scaled = (np.clip(predictor, seen.min(axis=0), seen.max(axis=0)) - seen.mean(axis=0))[:, varies] / spread[varies]
-    design = np.column_stack([np.ones(len(scaled)), scaled])
+    design = np.column_stack([np.ones(len(scaled)), np.clip(scaled, -_MOST_SD, _MOST_SD)])
     age_days = (past[-1] - past) * timeline.step_h / 24
     weight_days = 0.5 ** (age_days / _HALF_LIFE_DAYS) * timeline.step_h / 24
-    ridge = np.diag([1e-9, *[_PRIOR_DAYS] * scaled.shape[1]])
+    ridge = np.diag([1e-9, *[prior_days] * scaled.shape[1]])
 
     fold = np.unique(past // timeline.span(_FOLD_H), return_inverse=True)[1] % _FOLDS
     folds = [(past[fold == n], weight_days[fold == n]) for n in range(fold.max() + 1)]
     grams = np.array([(design[own].T * weight) @ design[own] for own, weight in folds])
-    moments = np.array([(error_mw[own] * weight) @ design[own] for own, weight in folds])
+    moments = np.array([(target[own] * weight) @ design[own] for own, weight in folds])
     gram, moment = grams.sum(axis=0) + ridge, moments.sum(axis=0)
-    foreseen_mw = design @ np.linalg.solve(gram, moment)
+    fitted = design @ np.linalg.solve(gram, moment)
     for (own, _), own_gram, own_moment in zip(folds, grams, moments, strict=True):
-        foreseen_mw[own] = design[own] @ np.linalg.solve(gram - own_gram, moment - own_moment)
-    return np.asarray(foreseen_mw)
+        fitted[own] = design[own] @ np.linalg.solve(gram - own_gram, moment - own_moment)
+    return np.asarray(fitted)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gridanneal.model import Floats, Ints
 from gridanneal.scenarios.analogues import Analogues
-from gridanneal.scenarios.bias import foreseen_error, predictors, shared_predictors
+from gridanneal.scenarios.bias import foreseen, predictors, shared_predictors, unrest
 from gridanneal.scenarios.levels import tail_heavy_edges
 from gridanneal.scenarios.timeline import Timeline
 from gridanneal.site.calendar import HOUR, day_start, gate
@@ -115,9 +115,11 @@ def _learn_series(
         if not track.error_mw[past].any():
             level_mw[steps] = np.minimum(track.forecast_mw[horizon[steps], None], track.capacity_mw)
             continue
-        centre_mw = track.forecast_mw + foreseen_error(timeline, predictor, track.error_mw, past)
-        analogues = Analogues(timeline, centre_mw, track.forecast_mw + track.error_mw - centre_mw, past)
+        centre_mw = track.forecast_mw + foreseen(timeline, predictor, track.error_mw, past)
+        surprise_mw = track.forecast_mw + track.error_mw - centre_mw
+        scale = unrest(timeline, track.forecast_mw, centre_mw, surprise_mw, shared, past)
+        analogues = Analogues(timeline, centre_mw, scale, surprise_mw / scale, past)
         standing[past] = analogues.standing(rng)
         if steps.any():
-            level_mw[steps] = analogues.levels(horizon[steps], shares, np.full(steps.sum(), track.capacity_mw), sample)
+            level_mw[steps] = analogues.levels(horizon[steps], shares, track.capacity_mw, sample)
     return level_mw, standing

@@ -20,7 +20,9 @@ class Timeline:
     """By slot: the first slot whose actual was unknown when this one was planned."""
 
     @classmethod
-    def reaching_back(cls, first: pd.Timestamp, horizon: pd.DatetimeIndex, step_h: float, notice_h: float) -> "Timeline":
+    def reaching_back(
+        cls, first: pd.Timestamp, horizon: pd.DatetimeIndex, step_h: float, notice_h: float
+    ) -> "Timeline":
         """`notice_h` is the time from a gate to the start of its day."""
         step = pd.Timedelta(seconds=round(step_h * 3600))
         past = -((first - horizon[0]) // step)
