@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gridanneal.evaluation import evaluate
-from gridanneal.model import MODELS
+from gridanneal.model import MODELS, DeviationLimit
 from gridanneal.solvers import SolveOptions, anneal, milp
 from gridanneal.solvers.anneal.levels import LevelMenu
-from support.problems import make_forecast, make_problem, paper_problem, random_problem
+from support.problems import make_problem, paper_problem, random_problem
 
 
 def objective_of(problem, model, solution):
@@ -29,14 +29,40 @@ def test_finds_the_optimum_of_the_papers_example(model, optimum):
 
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("rules", [False, True])
-@settings(derandomize=True, deadline=None, max_examples=40, database=None)
-@given(seed=st.integers(0, 10**6), units=st.integers(1, 5), steps=st.integers(1, 8))
-def test_the_optimum_lies_between_the_bound_and_the_plan(model, rules, seed, units, steps):
-    problem = random_problem(seed, units=units, steps=steps, rules=rules)
-    solution = anneal.solve(problem, model, SolveOptions(reads=24))
+@settings(derandomize=True, deadline=None, max_examples=30, database=None)
+@given(
+    seed=st.integers(0, 10**6),
+    units=st.integers(1, 5),
+    steps=st.integers(1, 6),
+    storage=st.booleans(),
+    outages=st.booleans(),
+)
+def test_the_optimum_lies_between_the_bound_and_the_plan(model, rules, seed, units, steps, storage, outages):
+    problem = random_problem(seed, units=units, steps=steps, rules=rules, storage=storage, outages=outages)
+    solution = anneal.solve(problem, model, SolveOptions(reads=8))
     optimum = objective_of(problem, model, milp.solve(problem, model, SolveOptions(gap=0)))
     tolerance = 1e-6 * (abs(optimum) + 1)
     assert solution.lower_bound - tolerance <= optimum <= objective_of(problem, model, solution) + tolerance
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_small_recourse_problems_are_solved_to_the_optimum(seed):
+    problem = random_problem(seed, units=5, steps=4, outages=seed % 2 == 1)
+    optimum = objective_of(problem, "recourse", milp.solve(problem, "recourse", SolveOptions(gap=0)))
+    solution = anneal.solve(problem, "recourse", SolveOptions(reads=12, gap=0))
+    assert objective_of(problem, "recourse", solution) == pytest.approx(optimum, rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_levels_stay_within_the_storage_or_the_status_says_that_none_can(seed):
+    problem = replace(random_problem(seed, steps=3), deviation_limit=DeviationLimit(25.0, 10.0, 30.0))
+    exact, solution = (solver.solve(problem, "relaxed", SolveOptions(reads=8, gap=0)) for solver in (milp, anneal))
+    if exact.plan is None:
+        assert "storage" in solution.status
+    else:
+        optimum = objective_of(problem, "relaxed", exact)
+        assert solution.lower_bound <= optimum + 1e-6
+        assert optimum <= objective_of(problem, "relaxed", solution) + 1e-6
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -92,8 +118,9 @@ def test_more_marginal_costs_than_price_layers():
 def test_the_choice_of_levels_is_the_cheapest_that_keeps_the_energy(seed):
     rng = np.random.default_rng(seed)
     demand, wind = ([[(mw, 1 / 3) for mw in rng.integers(0, 60, 3)] for _ in range(3)] for _ in range(2))
-    forecast = make_forecast(demand, wind)
-    menu = LevelMenu(forecast)
+    problem = make_problem([{"min_mw": 0, "max_mw": 60}], demand, wind)
+    forecast = problem.forecast
+    menu = LevelMenu(problem)
     residual_mw, steps = menu.options.residual_mw, np.arange(3)
     cost = np.maximum(residual_mw, 0) ** 2 * rng.uniform(0.5, 2, (3, 1))
     least_mw = forecast.net_load(forecast.expected_mw).residual_mw.sum() - 1e-9

@@ -61,13 +61,13 @@ class Landscape:
 
     def __init__(self, terrain: Terrain) -> None:
         self.terrain, problem, bound = terrain, terrain.problem, terrain.bound
-        self._price, self._storing_mw = bound.prices.energy, bound.mean_storing_mw
+        self.price, self._storing_mw = bound.prices.energy, bound.mean_storing_mw
         self._units = windowed(terrain.units, bound.prices) if bound.with_ramps else terrain.units
         self.guide = build_guide(self._units, bound.cost_tables(self._units))
         if isinstance(bound, OutlookBound):
             self._layers = outlook_layers(problem, build_outlook(problem, self._units, bound.stakes, bound.spread))
         else:
-            self._grid = layer_prices(problem, self._units, self._price)
+            self._grid = layer_prices(problem, self._units, self.price)
             self._layers = build_layers(problem, self._units, self._grid, terrain.demand)
 
     def layers(
@@ -80,7 +80,7 @@ class Landscape:
             return layers
         storing_mw = self._storing(plan)
         layers = layers.plus(storing_mw)
-        return layers if loosen is None else loosened(problem, layers, storing_mw, self._price, loosen)
+        return layers if loosen is None else loosened(problem, layers, storing_mw, self.price, loosen)
 
     def walk(self, on: Bools, layers: Layers, seed: int = 0) -> Walk:
         return start_walk(self._units, layers, self.guide, np.array(on), random_state(seed))

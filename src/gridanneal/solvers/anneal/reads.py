@@ -25,6 +25,8 @@ class Read:
         self._scape, self._margins, self._clock = landscape, margins, clock
         self._problem, self._menu = landscape.terrain.problem, landscape.terrain.menu
         self._rng = np.random.default_rng(random_state(*seeds))
+        # The layers see ramps and stores only roughly, so the exact dispatch is also shown what they would not choose.
+        self._is_rough = self._problem.fleet.ramp_limited.any() or len(self._problem.storage) > 0
 
     def run(self, moves: int, start: Plan | None) -> tuple[Found, Margins]:
         """Go on from `start`, or without one, from what the units would do at the bound's prices."""
@@ -54,9 +56,7 @@ class Read:
         jolt(walk)
         self._firm_up(walk, 1e-2)
         self._cool(walk, moves // 2, 0.1)
-        # The walk sees ramps and stores only roughly, so now and then the exact dispatch judges the detour itself.
-        rough = self._problem.fleet.ramp_limited.any() or len(self._problem.storage)
-        if not rough or self._rng.random() < 0.7:
+        if not self._is_rough or self._rng.random() < 0.7:
             walk.pinned[:] = False
             self._cool(walk, moves // 2, 0.1)
 
@@ -95,10 +95,14 @@ class Read:
 
     def _round_levels(self, menu: LevelMenu, on: Bools, before: Plan | None, moves: int) -> tuple[Bools, Floats]:
         """The walk took demand as continuous. Choose real levels, fit the units to those, and choose again."""
-        choice = menu.choose(self._scape.level_costs(on, before, menu))
+        cost = self._scape.level_costs(on, before, menu)
+        if softened := self._is_rough and moves and self._rng.random() < 0.4:
+            price = self._scape.price * self._rng.lognormal(0, 0.3, len(cost))
+            cost += (0.001 ** -self._rng.random() - 1) * price[:, None] * menu.options.residual_mw
+        choice = menu.choose(cost)
         walk = self._walk(self._scape.layers(before, Demand.fixed(menu.load(choice))), on)
         self._sweep(walk, 1.0)
         self._cool(walk, moves, 0.03)
-        if (walk.best_on != on).any():
+        if not softened and (walk.best_on != on).any():
             choice = menu.choose(self._scape.level_costs(walk.best_on, before, menu))
         return walk.best_on, menu.series_mw(choice)
