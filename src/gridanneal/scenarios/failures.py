@@ -8,7 +8,7 @@ _FEW_OUTCOMES = 200
 """Failures may always take this many outcomes, and else twice as many as the net load has."""
 _FITTED_UNITS = 80
 """Reweighting can match only so many rates with so few outcomes: those of the units that matter most."""
-_FITTING_ROUNDS = 30
+_FITTING_ROUNDS = 60
 
 
 def with_failures(outcomes: Outcomes, outage_rate: Floats, max_mw: Floats) -> Outcomes:
@@ -80,7 +80,8 @@ def _make_room_to_fit(out: Bools, rate: Floats, source: Ints, probability: Float
     rarity = np.minimum(rate, 1 - rate)
     for unit in np.argsort(rarity, kind="stable"):
         state, needs_own_row = rate[unit] <= 0.5, rarity[unit] * rows < 1
-        pick = (random.random((steps, rows)) * probability * free).argmax(axis=1)
+        heavy_enough = probability >= min(rarity[unit], 0.5 / rows)
+        pick = ((random.random((steps, rows)) + heavy_enough) * free).argmax(axis=1)
         if needs_own_row:
             out[unit] = not state
             free[np.arange(steps), pick] = False
