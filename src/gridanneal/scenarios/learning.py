@@ -95,7 +95,7 @@ def _tracks(
 
 def _total_mw(tracks: list[_Track]) -> Floats:
     """By slot. In a hole, a series counts with its mean."""
-    total_mw = sum(np.nan_to_num(track.forecast_mw, nan=np.nanmean(track.forecast_mw)) for track in tracks)
+    total_mw = sum(np.nan_to_num(track.forecast_mw, nan=float(np.nanmean(track.forecast_mw))) for track in tracks)
     return np.where(np.any([np.isfinite(track.forecast_mw) for track in tracks], axis=0), total_mw, np.nan)
 
 
