@@ -47,8 +47,9 @@ class Schedule(_ByStep):
     on: Series[bool]
     start: Series[bool]
     mw: Series[float] = pa.Field(ge=-_TOLERANCE_MW)
-    # The reserve columns are optional, so that results stored without them still open.
+    # Reserve and fuel are optional, so that results stored without them still open.
     reserve_mw: Series[float] | None = pa.Field(ge=0)
+    fuel: Series[str] | None = pa.Field(nullable=True)
 
     class Config:
         strict = True
@@ -91,6 +92,17 @@ class Storage(_ByStep):
     class Config:
         strict = True
         unique = ["model", "solver", "step", "unit"]  # noqa: RUF012
+
+
+class Actuals(_Table):
+    step: Series[int] = pa.Field(ge=0)
+    time: Series
+    series: Series[str]
+    mw: Series[float]
+
+    class Config:
+        strict = True
+        unique = ["step", "series"]  # noqa: RUF012
 
 
 class Metrics(_ByCandidate):

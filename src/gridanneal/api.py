@@ -1,7 +1,7 @@
 """The Python API: what `gridanneal solve` does, from a folder or from DataFrames."""
 
 from collections.abc import Mapping, Sequence
-from datetime import date, datetime
+from datetime import date
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -23,7 +23,8 @@ from gridanneal.planning import (
 )
 from gridanneal.planning.own_samplers import as_solvers
 from gridanneal.planning.state import STATE_COLUMNS
-from gridanneal.results import Result, prepare_output, read_result, write_result
+from gridanneal.results import Result, prepare_output, read_result, read_results, write_result
+from gridanneal.results.ranges import as_date
 from gridanneal.site import Site, read_site, site_from_frames
 from gridanneal.study import Study, benchmark
 
@@ -37,6 +38,7 @@ __all__ = [
     "day_qubo",
     "read_qubo",
     "read_result",
+    "read_results",
     "read_site",
     "site_from_frames",
     "solve",
@@ -102,7 +104,7 @@ def day_qubo(
     state: pd.DataFrame | None = None,
 ) -> SiteQubo:
     """A day's QUBO, for an outside solver. `bits` and `recipe` override the site's settings; `state` is as above."""
-    return build_site_qubo(site, _as_date(day), model, bits=bits, recipe=recipe, squared_cost=squared_cost, state=state)
+    return build_site_qubo(site, as_date(day), model, bits=bits, recipe=recipe, squared_cost=squared_cost, state=state)
 
 
 def _prepare(
@@ -113,15 +115,6 @@ def _prepare(
         return prepare_case(Path(site), **overrides)
     if day is None:
         raise InputError([Finding("a site needs a day", remedy="Write it as YYYY-MM-DD.")])
-    day = _as_date(day)
+    day = as_date(day)
     start = FROM_UNITS if state is None else StartingState(state.filter(STATE_COLUMNS), "given", "a given table")
     return prepare_day(open_site(site, day, **overrides), day, start)
-
-
-def _as_date(day: date | str) -> date:
-    if isinstance(day, date):
-        return day.date() if isinstance(day, datetime) else day
-    try:
-        return date.fromisoformat(day)
-    except (TypeError, ValueError):
-        raise InputError([Finding(f"{day!r} is not a day", remedy="Write it as YYYY-MM-DD.")]) from None

@@ -14,7 +14,7 @@ from gridanneal.results import atomic, publish_day, write_result
 from support.small_site import DAY, contents, small_result
 
 TABLES = ("schedule", "balance", "scenarios", "choices", "metrics", "state")
-FILES = {"run.json", "storage.parquet", "outcomes.parquet", *(f"{name}.parquet" for name in TABLES)}
+FILES = {"run.json", "storage.parquet", "outcomes.parquet", "actuals.parquet", *(f"{name}.parquet" for name in TABLES)}
 writers = pytest.mark.parametrize(("write", "inside"), [(publish_day, DAY), (write_result, ".")])
 
 

@@ -17,7 +17,7 @@ from gridanneal.evaluation import Evaluation, select
 from gridanneal.planning.candidates import Candidate
 from gridanneal.planning.prepare import PreparedDay
 from gridanneal.planning.state import end_state
-from gridanneal.planning.tables import labelled, metrics_table, plan_tables
+from gridanneal.planning.tables import actuals_table, labelled, metrics_table, plan_tables
 from gridanneal.results import FORMAT_VERSION, Result
 
 _PACKAGES = (
@@ -56,6 +56,7 @@ def conclude_day(prepared: PreparedDay, candidates: Sequence[Candidate]) -> Resu
         **{name: pd.concat(tables, ignore_index=True) for name, tables in parts.items()},
         scenarios=prepared.scenarios,
         outcomes=prepared.outcomes,
+        actuals=actuals_table(prepared),
         metrics=metrics_table(prepared, candidates, selected),
         state=labelled(end_state(prepared.problem, selected.plan), prepared, selected, selected=True),
         run=_run_record(prepared, selected, _plan_warnings(prepared, selected.model, selected.evaluation)),
@@ -102,6 +103,7 @@ def _run_record(prepared: PreparedDay, selected: Candidate, warnings: list[str])
         "seed": prepared.settings.seed,
         "settings": prepared.settings.model_dump(mode="json"),
         "input_hashes": prepared.input_hashes,
+        "fingerprint": prepared.fingerprint,
         "package_versions": dict(_package_versions()),
     }
 

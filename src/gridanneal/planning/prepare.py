@@ -11,6 +11,7 @@ import pandas as pd
 
 from gridanneal.evaluation import settlement_warnings
 from gridanneal.model import DeviationLimit, Floats, Problem, Storage
+from gridanneal.planning.fingerprint import fingerprint
 from gridanneal.planning.state import FROM_UNITS, StartingState
 from gridanneal.scenarios import build_scenarios, outcome_table, scenario_table
 from gridanneal.scenarios.failures import with_failures
@@ -36,6 +37,22 @@ class PreparedDay:
     start: StartingState
     input_hashes: dict[str, str]
     warnings: tuple[str, ...]
+    fuels: tuple[str, ...] = ()
+    """By unit; none for a case."""
+    fingerprint: dict[str, str] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class DaySlice:
+    """All that a day takes from its site: quick to cut, and small enough to send to another machine."""
+
+    site_name: str
+    inputs: DayInputs
+    outage_rate: Floats
+    start: StartingState
+    input_hashes: dict[str, str]
+    warnings: tuple[str, ...]
+    fingerprint: dict[str, str]
 
 
 def open_site(site: Site | str | PathLike[str], day: date | None, **overrides: Any) -> Site:
@@ -50,10 +67,22 @@ def tomorrow(timezone: str) -> date:
 
 
 def prepare_day(site: Site, day: date, start: StartingState = FROM_UNITS) -> PreparedDay:
+    return prepare_slice(slice_day(site, day, start))
+
+
+def slice_day(site: Site, day: date, start: StartingState) -> DaySlice:
+    """Raises InputError."""
     inputs = day_inputs(site, day, start.table)
-    scenarios = build_scenarios(inputs)
-    settings = site.settings
     outage_rate = site.units["outage_rate"].fillna(0.0).to_numpy()
+    warnings = (*site.warnings, *start.warnings, *inputs.warnings)
+    marks = fingerprint(inputs, outage_rate, start.table)
+    return DaySlice(site.name, inputs, outage_rate, start, dict(site.input_hashes), warnings, marks)
+
+
+def prepare_slice(cut: DaySlice) -> PreparedDay:
+    inputs, outage_rate = cut.inputs, cut.outage_rate
+    day, settings = inputs.day, inputs.settings
+    scenarios = build_scenarios(inputs)
     outcomes = with_failures(scenarios.outcomes, outage_rate, inputs.fleet.max_mw)
     problem = Problem(
         fleet=inputs.fleet,
@@ -69,12 +98,12 @@ def prepare_day(site: Site, day: date, start: StartingState = FROM_UNITS) -> Pre
         deviation_limit=_deviation_limit(inputs.storage) if settings.relaxed_within_storage else None,
     )
     actual_mw = _actual_mw(inputs, scenarios.forecast.series)
-    warnings = (*site.warnings, *start.warnings, *inputs.warnings, *scenarios.warnings)
+    warnings = (*cut.warnings, *scenarios.warnings)
     warnings += settlement_warnings(problem, actual_mw)
     if settings.relaxed_within_storage and "relaxed" in settings.models and not len(inputs.storage):
         warnings += ("relaxed_within_storage is set, but there is no storage: a relaxed plan cannot deviate at all",)
     return PreparedDay(
-        site_name=site.name,
+        site_name=cut.site_name,
         day=day,
         times=inputs.times[: inputs.published_steps],
         settings=settings,
@@ -82,9 +111,11 @@ def prepare_day(site: Site, day: date, start: StartingState = FROM_UNITS) -> Pre
         actual_mw=actual_mw,
         scenarios=scenario_table(inputs, scenarios.forecast),
         outcomes=outcome_table(scenarios.outcomes, day, inputs.times[: inputs.published_steps]),
-        start=start,
-        input_hashes=dict(site.input_hashes),
+        start=cut.start,
+        input_hashes=cut.input_hashes,
         warnings=tuple(dict.fromkeys(warnings)),
+        fuels=inputs.fuels,
+        fingerprint=cut.fingerprint,
     )
 
 

@@ -53,12 +53,22 @@ def plan_tables(prepared: PreparedDay, plan: Plan, evaluation: Evaluation) -> di
     balance["reserve_required_mw"] = problem.reserve_mw[: len(times)]
     balance["reserve_held_mw"] = reserve_mw.sum(axis=0)[: len(times)]
     schedule = {"on": plan.on, "start": evaluation.start, "mw": plan.mw, "reserve_mw": reserve_mw}
+    fuels = [fuel or None for fuel in prepared.fuels] or [None] * len(problem.fleet)
+    fuel = pd.array(fuels * len(times), dtype="str")
     return {
-        "schedule": _by_step(times, "unit", problem.fleet.names, **schedule),
+        "schedule": _by_step(times, "unit", problem.fleet.names, **schedule).assign(fuel=fuel),
         "balance": pd.DataFrame({"step": np.arange(len(times)), "time": times, **balance}),
         "choices": _by_step(times, "series", problem.forecast.series, mw=plan.assumed_mw),
         "storage": _by_step(times, "unit", problem.storage.names, **store_operation(problem, plan)),
     }
+
+
+def actuals_table(prepared: PreparedDay) -> pd.DataFrame:
+    series, times = prepared.problem.forecast.series, prepared.times
+    mw = np.full((len(series), len(times)), np.nan) if prepared.actual_mw is None else prepared.actual_mw
+    table = _by_step(times, "series", series, mw=mw)
+    table.insert(0, "day", prepared.day)
+    return table.dropna(subset="mw", ignore_index=True)
 
 
 def labelled(table: pd.DataFrame, prepared: PreparedDay, candidate: Candidate, selected: bool) -> pd.DataFrame:

@@ -1,8 +1,10 @@
 """A planned day in memory and on disk."""
 
+from gridanneal.results.ranges import read_results
 from gridanneal.results.result import FORMAT_VERSION, Result
 from gridanneal.results.store import (
     day_folder,
+    intact_run,
     prepare_output,
     publish_day,
     read_result,
@@ -15,9 +17,11 @@ __all__ = [
     "FORMAT_VERSION",
     "Result",
     "day_folder",
+    "intact_run",
     "prepare_output",
     "publish_day",
     "read_result",
+    "read_results",
     "read_state",
     "stored_days",
     "write_result",

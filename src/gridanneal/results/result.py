@@ -24,6 +24,8 @@ class Result:
     storage: pd.DataFrame
     """Without rows for a site that has no stores."""
     outcomes: pd.DataFrame
+    actuals: pd.DataFrame
+    """Without rows for a day that had none when it was planned."""
 
     @property
     def day(self) -> date | None:

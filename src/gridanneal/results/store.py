@@ -2,9 +2,10 @@
 
 import json
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from datetime import date
+from hashlib import sha256
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -31,8 +32,11 @@ _SCHEMAS: dict[str, type[pa.DataFrameModel]] = {
     "state": schemas.State,
     "storage": schemas.Storage,
     "outcomes": OutcomeTable,
+    "actuals": schemas.Actuals,
 }
-_OPTIONAL = ("storage", "outcomes")
+TABLES = tuple(_SCHEMAS)
+_OPTIONAL = ("storage", "outcomes", "actuals")
+_FILE_HASHES = "file_hashes"
 _PLAN_AGAIN = "Plan that day again, or move its folder away."
 
 
@@ -70,12 +74,19 @@ def write_result(result: Result, out: Path) -> None:
 def stored_days(out: Path) -> list[date]:
     if not out.is_dir():
         return []
-    days = []
+    with reading_in(out) as days:
+        return days
+
+
+@contextmanager
+def reading_in(out: Path) -> Iterator[list[date]]:
+    """The days in OUT, none of which changes until the block ends."""
     with _reading(out), locked(out):
+        days = []
         for folder in out.glob(f"{_DAY_PATTERN}/"):
             with suppress(ValueError):
                 days.append(date.fromisoformat(folder.name))
-    return sorted(days)
+        yield sorted(days)
 
 
 def read_result(folder: str | PathLike[str]) -> Result:
@@ -88,6 +99,31 @@ def read_state(folder: Path) -> tuple[pd.DataFrame, dict[str, Any]]:
     """A stored day's end state and run record, without its large tables."""
     run, tables = _read(folder, ["state"])
     return tables["state"], run
+
+
+def intact_run(out: Path, day: date) -> dict[str, Any] | None:
+    """A stored day's run record, if its files are as they were written. Raises InputError for a newer format."""
+    folder = day_folder(out, day)
+    with suppress(OSError, json.JSONDecodeError, UnicodeError), locked(out):
+        run = json.loads((folder / _RUN_FILE).read_bytes())
+        if isinstance(run, dict) and isinstance(run.get("format_version"), int):
+            _require_known_format(run, folder / _RUN_FILE)
+            hashes = run.pop(_FILE_HASHES, None)
+            if hashes is None:
+                return run
+            with suppress(TypeError):
+                return run if hashes == _file_hashes(folder, hashes) else None
+    return None
+
+
+def read_unvalidated(folder: Path, names: Iterable[str]) -> dict[str, pd.DataFrame]:
+    """For many days, within `reading_in`. Each table met its schema when it was written."""
+    run = _read_run(folder / _RUN_FILE)
+    return {name: _read_table(folder, name, run, validate=False) for name in names}
+
+
+def _file_hashes(folder: Path, files: Iterable[str]) -> dict[str, str]:
+    return {file: sha256((folder / file).read_bytes()).hexdigest() for file in files}
 
 
 def _schema(name: str, run: dict[str, Any]) -> pa.DataFrameSchema:
@@ -103,7 +139,8 @@ def _validated(name: str, table: pd.DataFrame, run: dict[str, Any]) -> pd.DataFr
 def _write_files(result: Result, folder: Path) -> None:
     for name in _SCHEMAS:
         _validated(name, getattr(result, name), result.run).to_parquet(folder / f"{name}.parquet", index=False)
-    text = json.dumps(result.run, indent=2, ensure_ascii=False, allow_nan=False)
+    run = result.run | {_FILE_HASHES: _file_hashes(folder, [f"{name}.parquet" for name in _SCHEMAS])}
+    text = json.dumps(run, indent=2, ensure_ascii=False, allow_nan=False)
     (folder / _RUN_FILE).write_text(text + "\n", encoding="utf-8")
 
 
@@ -120,18 +157,25 @@ def _read_run(file: Path) -> dict[str, Any]:
         run = json.loads(file.read_text(encoding="utf-8"))
         if not isinstance(run, dict) or "format_version" not in run:
             raise ValueError("it has no format_version")
-    if run["format_version"] != FORMAT_VERSION:
-        message = f"has format version {run['format_version']}, but this gridanneal reads version {FORMAT_VERSION}"
-        raise InputError([Finding(message, file=str(file), remedy="Upgrade gridanneal.")])
+    _require_known_format(run, file)
+    # They describe the files, not the result.
+    run.pop(_FILE_HASHES, None)
     return run
 
 
-def _read_table(folder: Path, name: str, run: dict[str, Any]) -> pd.DataFrame:
+def _require_known_format(run: dict[str, Any], file: Path) -> None:
+    if run["format_version"] != FORMAT_VERSION:
+        message = f"has format version {run['format_version']}, but this gridanneal reads version {FORMAT_VERSION}"
+        raise InputError([Finding(message, file=str(file), remedy="Upgrade gridanneal.")])
+
+
+def _read_table(folder: Path, name: str, run: dict[str, Any], *, validate: bool = True) -> pd.DataFrame:
     file = folder / f"{name}.parquet"
     with _reading(file, _PLAN_AGAIN):
         if name in _OPTIONAL and not file.exists():
             return pd.DataFrame(columns=list(_schema(name, run).columns))
-        return _validated(name, pd.read_parquet(file), run)
+        table = pd.read_parquet(file)
+        return _validated(name, table, run) if validate else table
 
 
 @contextmanager

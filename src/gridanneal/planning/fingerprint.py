@@ -1,0 +1,58 @@
+"""Digests of what a day's plan depends on, so that a backfill can tell whether planning it again could change it."""
+
+import json
+from dataclasses import fields, is_dataclass
+from hashlib import sha256
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridanneal.model import Floats
+from gridanneal.settings import Settings
+from gridanneal.site import DayInputs
+
+_WITHOUT_EFFECT = {"qpu_secret", "qpu_max_jobs", "qpu_timeout_s"}
+_OF_ONE_SOLVER = {"qpu": {"qpu_budget_s"}, "qpu-sim": {"qpu_sim_topology", "qpu_sim_dead_share", "qpu_sim_noise"}}
+
+
+def fingerprint(inputs: DayInputs, outage_rate: Floats, state: pd.DataFrame | None) -> dict[str, str]:
+    used = [getattr(inputs, field.name) for field in fields(inputs) if field.name not in ("settings", "warnings")]
+    return {
+        "settings": settings_digest(inputs.settings),
+        "starting_state": state_digest(state),
+        "inputs": _digest(*used, outage_rate),
+    }
+
+
+def settings_digest(settings: Settings) -> str:
+    unused = _WITHOUT_EFFECT.union(*(keys for name, keys in _OF_ONE_SOLVER.items() if name not in settings.solvers))
+    # Without the defaults, a setting that a later version adds changes no digest.
+    return _digest(settings.model_dump(mode="json", exclude=unused, exclude_defaults=True))
+
+
+def state_digest(state: pd.DataFrame | None) -> str:
+    return _digest(state)
+
+
+def _digest(*values: Any) -> str:
+    return sha256(b"".join(sha256(_as_bytes(value)).digest() for value in values)).hexdigest()
+
+
+def _as_bytes(value: Any) -> bytes:
+    """The same for equal values, whatever file format, time unit or process they come from."""
+    if is_dataclass(value):
+        return _digest(*(getattr(value, field.name) for field in fields(value))).encode()
+    if isinstance(value, pd.DataFrame):
+        return _digest(*(part for column in value.items() for part in column)).encode()
+    if isinstance(value, pd.Series | pd.Index):
+        if isinstance(value.dtype, pd.DatetimeTZDtype):
+            return pd.DatetimeIndex(value).tz_convert(None).to_numpy("datetime64[us]").tobytes()
+        if pd.api.types.is_numeric_dtype(value):
+            return _as_bytes(value.to_numpy(float, na_value=np.nan))
+        codes, texts = pd.factorize(value)
+        return _digest(codes, texts.tolist()).encode()
+    if isinstance(value, np.ndarray):
+        # NaN and zero each have several bit patterns.
+        return str(value.shape).encode() + np.where(np.isnan(value), np.nan, value + 0.0).astype("<f8").tobytes()
+    return json.dumps(value, sort_keys=True, default=str).encode()
