@@ -1,30 +1,26 @@
 """Prefect as a command's user expects it: no server to set up, no noise, and Ctrl-C stops it."""
 
-import os
-import subprocess
-import sys
-import tempfile
+import re
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
 from typing import Any
 
+from httpx import HTTPError, HTTPStatusError
 from prefect.client.orchestration import get_client
+from prefect.client.schemas.filters import TaskRunFilter
+from prefect.client.schemas.sorting import TaskRunSort
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
-from prefect.settings import PREFECT_API_URL, temporary_settings
+from prefect.settings import PREFECT_API_URL, PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from gridanneal.errors import PlanningError
+from gridanneal.flows.server import own_server
 
-_DRAIN_TIMEOUT_S = 5
-_SERVER_SCRIPT = Path(__file__).with_name("temporary_server.py")
-_SERVER_SETTINGS = {
-    "PREFECT_SERVER_UI_ENABLED": "false",
-    # Block types are of no use here. Remembering them as registered would keep them from the user's real server.
-    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
-    "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
-}
+_DRAIN_TIMEOUT_S = 10
+_SETTLE_S = 0.25
 
 
 class InterruptibleThreads(ThreadPoolTaskRunner[Any]):
@@ -38,51 +34,64 @@ class InterruptibleThreads(ThreadPoolTaskRunner[Any]):
 @contextmanager
 def prefect_api(*, quiet: bool, meanwhile: Callable[[], None]) -> Iterator[None]:
     """Use the configured Prefect server, else a temporary one. `meanwhile` runs while that one starts."""
-    if url := PREFECT_API_URL.value():
-        _require_reachable(url)
-        yield
-        return
-    with _temporary_server(quiet, meanwhile) as url, temporary_settings({PREFECT_API_URL: url}):
-        try:
+    if PREFECT_API_URL.value():
+        require_reachable()
+        with history_kept(server_stops=False):
             yield
-        finally:
-            # Logs and events go out in the background, and would complain at exit that their server is gone.
-            APILogWorker.drain_all(timeout=_DRAIN_TIMEOUT_S)
-            EventsWorker.drain_all(timeout=_DRAIN_TIMEOUT_S)
+    else:
+        with own_server(temporary=True, quiet=quiet, meanwhile=meanwhile), history_kept(server_stops=True):
+            yield
 
 
-def _require_reachable(url: str) -> None:
-    with get_client(sync_client=True) as client:
-        if error := client.api_healthcheck():
+def require_reachable() -> None:
+    url = shown_url(PREFECT_API_URL.value())
+    try:
+        # The health check would pass without credentials.
+        with temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}), get_client(sync_client=True) as client:
+            client.read_flows(limit=1)
+    except Exception as error:
+        if isinstance(error, HTTPStatusError) and error.response.status_code in (401, 403):
             raise PlanningError(
-                f"Cannot reach the Prefect server at {url} ({type(error).__name__}). "
-                "Start it, unset PREFECT_API_URL, or use `gridanneal solve`, which needs none."
-            )
+                f"The Prefect server at {url} refused the credentials. "
+                "Set PREFECT_API_AUTH_STRING to its auth string, or PREFECT_API_KEY for Prefect Cloud."
+            ) from None
+        raise PlanningError(
+            f"Cannot reach the Prefect server at {url} ({type(error).__name__}). Check that it runs and that "
+            "PREFECT_API_URL ends in /api, unset PREFECT_API_URL, or use `gridanneal solve`, which needs no server."
+        ) from None
+
+
+def shown_url(url: str) -> str:
+    """Without any user and password."""
+    return re.sub(r"//[^/]*@", "//", url)
 
 
 @contextmanager
-def _temporary_server(quiet: bool, meanwhile: Callable[[], None]) -> Iterator[str]:
-    with (
-        tempfile.TemporaryFile("w+", errors="replace") as errors,
-        subprocess.Popen(
-            [sys.executable, "-P", _SERVER_SCRIPT],
-            env=os.environ | _SERVER_SETTINGS,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=errors if quiet else None,
-            text=True,
-            # Ctrl-C must not reach it: it still has to record that the run was interrupted.
-            start_new_session=True,
-        ) as server,
-    ):
-        assert server.stdout is not None
-        meanwhile()
-        url = next((line.strip() for line in server.stdout if line.startswith("http://")), None)
-        if url is None:
-            errors.seek(0)
-            reasons = [line.strip() for line in errors if "Error" in line and not line.startswith(" ")]
-            raise PlanningError(
-                f"Prefect's temporary server did not start ({reasons[-1] if reasons else 'see --verbose'}). "
-                "Check that PREFECT_HOME can be written, or use `gridanneal solve`, which needs no server."
-            )
-        yield url
+def history_kept(*, server_stops: bool) -> Iterator[None]:
+    """Logs and task states go out in the background, and the server stores them in the background as well."""
+    since, interrupted = datetime.now(UTC), False
+    try:
+        yield
+    except KeyboardInterrupt:
+        interrupted = True
+        raise
+    finally:
+        APILogWorker.drain_all(timeout=_DRAIN_TIMEOUT_S)
+        EventsWorker.drain_all(timeout=_DRAIN_TIMEOUT_S)
+        if server_stops:
+            with suppress(HTTPError):
+                _await_stored_tasks(since, all_ended=not interrupted)
+
+
+def _await_stored_tasks(since: datetime, *, all_ended: bool) -> None:
+    """Until the newest task runs have stopped changing."""
+    recent = TaskRunFilter.model_validate({"start_time": {"after_": since}})
+    deadline, before = time.monotonic() + _DRAIN_TIMEOUT_S, None
+    with get_client(sync_client=True) as client:
+        while time.monotonic() < deadline:
+            runs = client.read_task_runs(task_run_filter=recent, sort=TaskRunSort.EXPECTED_START_TIME_DESC, limit=20)
+            ended = {run.id: bool(run.state and run.state.is_final()) for run in runs}
+            if ended == before and (all(ended.values()) or not all_ended):
+                return
+            before = ended
+            time.sleep(_SETTLE_S)

@@ -6,6 +6,8 @@ import shutil
 import tempfile
 from pathlib import Path
 
+from support.prefect_server import prefect_client, prefect_url  # noqa: F401  (fixtures)
+
 
 def isolate_environment():
     home = Path(tempfile.mkdtemp(prefix="gridanneal-tests-"))

@@ -5,7 +5,6 @@ import threading
 from datetime import date
 
 import pytest
-from prefect.testing.utilities import prefect_test_harness
 
 from gridanneal import PlanningError, read_result
 from gridanneal.cli import main
@@ -15,14 +14,8 @@ from gridanneal.solvers import load_solver
 from support.small_site import DAY, NEXT_DAY, broken_solver, contents, replace_solver, write_site
 
 
-@pytest.fixture(scope="module")
-def server():
-    with prefect_test_harness(server_startup_timeout=120):
-        yield
-
-
 @pytest.fixture
-def site(server, tmp_path):
+def site(prefect_client, tmp_path):
     return write_site(tmp_path / "site", units=[{"start_cost": 500}])
 
 
@@ -63,7 +56,7 @@ def test_each_candidate_is_a_named_task_and_they_overlap(site, tmp_path, monkeyp
     assert names == {(f"site {DAY}", "expected by milp"), (f"site {DAY}", "relaxed by milp")}
 
 
-def test_the_demo_shows_the_simulated_qpu_at_work(server, tmp_path, capsys):
+def test_the_demo_shows_the_simulated_qpu_at_work(prefect_client, tmp_path, capsys):
     earliest = tomorrow("Europe/Berlin")
     assert main(["demo", str(tmp_path), "--model", "expected", "--reads", "40"]) == 0
     assert "qpu-sim (simulated)" in capsys.readouterr().out
