@@ -10,7 +10,7 @@ from gridanneal.cli.plan import plan_sites
 _DETAILS = """\
 Makes DIR a site of invented plants and forecasts, and plans tomorrow there with
 anneal and qpu-sim (a simulated QPU). The paper's two-unit example is planned as
-well. Needs no server or account.
+well. Ends with a report to open in a browser. Needs no server or account.
 
 Running it again renews the forecasts. It never overwrites a file that you have
 made or changed.
@@ -32,6 +32,7 @@ def register(commands: Commands) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from gridanneal.data import PAPER_DAY, PAPER_FOLDER, SAMPLE_TIMEZONE, write_demo
     from gridanneal.planning import tomorrow
+    from gridanneal.report import write_report
 
     folder, day = arguments.folder, tomorrow(SAMPLE_TIMEZONE)
     for file in write_demo(folder, day):
@@ -40,3 +41,4 @@ def run(arguments: argparse.Namespace) -> None:
     plan_sites([(folder, day, out), (paper, PAPER_DAY, paper / "out")], overrides(arguments), arguments.verbose)
     print(f"\nNext, change {folder / 'units.csv'} and plan again:")
     print(f"  gridanneal plan {shlex.quote(str(folder))} --out {shlex.quote(str(out))}")
+    print(f"\nOpen the report in a browser: {write_report(out, day, day).file}")

@@ -45,6 +45,13 @@ def add_site_and_days(parser: argparse.ArgumentParser) -> None:
     add("--to", dest="last_day", metavar="YYYY-MM-DD", type=_day, required=True, help="the last day, included")
 
 
+def add_day_or_days(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--day", metavar="YYYY-MM-DD", type=_day, help="only this day (default: every day)")
+    add("--from", dest="first_day", metavar="YYYY-MM-DD", type=_day, help="the first day")
+    add("--to", dest="last_day", metavar="YYYY-MM-DD", type=_day, help="the last day, included")
+
+
 def add_planning_options(
     parser: argparse.ArgumentParser, out_help: str, out: Path | None = Path("out"), *, with_models: bool = True
 ) -> None:

@@ -31,7 +31,7 @@ def time_axis(result: Result) -> dict[str, Any]:
 
 
 def rounded(values: ArrayLike) -> list[float | None]:
-    """For JSON: the largest value keeps five digits, and a missing one becomes null."""
+    """For JSON: no more decimals than give the largest value five digits. A missing value becomes null."""
     array = np.asarray(values, dtype=float)
     largest = np.nanmax(np.abs(array), initial=NOTICEABLE_MW)
     array = array.round(max(0, _DIGITS - 1 - math.floor(math.log10(largest))))

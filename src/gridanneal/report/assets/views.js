@@ -1,0 +1,139 @@
+// The overview, a day, and the way between them. The address's fragment names the day.
+
+const report = JSON.parse(document.getElementById("data").textContent);
+const days = Object.keys(report.days);
+const BLACK = "#000", BLUE = "#0072b2", ORANGE = "#d55e00", PURPLE = "#aa4499", RED = "#e0000f", PALE = "#d5e8f5";
+const MOST_ROWS = 60, MOST_FANS = 4;
+const CANDIDATES = "The valid plan with the lowest expected cost is selected. A gap is proven, and holds within its " +
+  "own model. A relaxed plan assumes levels that nobody controls: judge it by its expected cost and implied storage.";
+
+function commitmentSection({ axis, commitment: { fleet, running, starts, units, groups } }) {
+  const show = (matches) => {
+    if (groups && !matches) {
+      return [note("Too many for a row each, so units of one fuel with similar hours share a row, and brackets say " +
+        "how many. Darker means that more of them are on. Search to see single units."),
+        commitmentChart(axis, groups, (share) => `about ${share}% of them on`)];
+    }
+    const rows = units.filter(([name, , digits]) => (matches ? matches(name) : /[1-9]/.test(digits)));
+    if (!rows.length) return [note(matches ? "No unit matches." : "No unit runs.")];
+    const cut = rows.length > MOST_ROWS ? ` These are the first ${MOST_ROWS} of ${formatted(rows.length)} matches.` : "";
+    return [note(`Colour is the fuel, as above. Darker is nearer to the unit's highest output of the day.${cut}`),
+      commitmentChart(axis, rows.slice(0, MOST_ROWS), (share) => `on, at about ${share}% of its highest`)];
+  };
+  const limit = units.length < fleet ? ` Only the ${formatted(units.length)} that produce most can be searched; ` +
+    "a report of fewer days holds more." : "";
+  return section("Commitment",
+    note(`Units that run: ${formatted(running)} of ${formatted(fleet)}. Starts: ${formatted(starts)}.${limit}`),
+    searchable("Find a unit", show));
+}
+
+function fanChart(axis, fan, relaxedPlan, height) {
+  const uncertain = fan.lowest.some((value, step) => value !== fan.highest[step]);
+  return chart({
+    axis, height, title: "Power (MW)",
+    bands: uncertain ? [
+      { name: "All levels", colour: PALE, low: fan.lowest, high: fan.highest },
+      { name: "P10 to P90", colour: "#9cc7e6", low: fan.p10, high: fan.p90 },
+    ] : [],
+    lines: [
+      { name: "Expected", colour: BLUE, values: fan.expected },
+      { name: `Chosen in ${relaxedPlan}`, colour: PURPLE, weight: 1.2, values: fan.relaxed },
+      { name: "Chosen in the selected plan", colour: BLACK, dash: "3 3", values: fan.chosen },
+      { name: "Actual", colour: ORANGE, values: fan.actual },
+    ],
+  });
+}
+
+function forecastSection({ axis, fans: { count, relaxed, net, series } }) {
+  const panel = (title, fan, height, ...notes) =>
+    element("div", { class: "panel" }, element("h3", {}, title), notes, fanChart(axis, fan, relaxed, height));
+  const show = (matches) => {
+    const found = series.filter((fan) => !matches || matches(fan.name));
+    const panels = found.slice(0, MOST_FANS).map((fan) => panel(`${fan.name} (${fan.kind})`, fan, 220));
+    const text = matches ? `Matching series: ${formatted(found.length)}. Shown: ${panels.length}.`
+      : `The largest ${panels.length} of ${formatted(count)} series.`;
+    const limit = series.length < count ? ` This report holds the largest ${formatted(series.length)}; ` +
+      "one of fewer days holds more." : "";
+    return [...(count > MOST_FANS ? [note(text + limit)] : []), element("div", { class: "panels" }, panels)];
+  };
+  return section("Forecast",
+    !series.some((fan) => fan.actual) && !net?.actual && note("These results hold no actuals."),
+    net && panel("Net load: demand less renewables", net, 280,
+      net.partlyActual && note("Series without actuals count at their expected value.")),
+    series.length > MOST_FANS ? searchable("Find a series", show) : show());
+}
+
+function daySections(view) {
+  const { axis } = view;
+  const demand = { name: "Demand", colour: BLACK, values: view.demand };
+  return [
+    section("Dispatch", chart({ axis, title: "Power (MW)", height: 380, layers: view.layers, lines: [demand] })),
+    commitmentSection(view),
+    forecastSection(view),
+    section("Price", chart({ axis, title: "Price (per MWh)", lines: [{ name: "Price", colour: BLUE, values: view.price }] })),
+    section("Candidates", note(CANDIDATES), table(view.candidates), view.failures.map(note)),
+  ];
+}
+
+function overviewSections({ axis, layers, daily, candidates }) {
+  const open = (step) => days.includes(axis.labels[step]) && (location.hash = axis.labels[step]);
+  const byDay = (heading, title, parts) => section(heading, chart({ axis, title, open, ...parts }));
+  const any = (values) => values.some((value) => value > 0.001);
+  const percent = daily.gap.map((gap) => (gap === null ? null : gap * 100));
+  return [
+    byDay("Costs over time", "Cost (per day)", { height: 300, lines: [
+      { name: "Realised", colour: ORANGE, values: daily.realised_cost },
+      { name: "Expected", colour: BLUE, values: daily.expected_cost },
+      { name: "Plan", colour: BLACK, dash: "3 2", values: daily.cost },
+    ] }),
+    byDay("Dispatch", "Energy (MWh per day)", {
+      height: 360, layers, lines: [{ name: "Demand", colour: BLACK, values: daily.demand_mwh }] }),
+    (any(daily.unmet_mwh) || any(daily.realised_shortfall_mwh)) && byDay("Shortfall", "Energy (MWh per day)", {
+      height: 220, layers: [{ name: "Planned", colour: RED, values: daily.unmet_mwh }],
+      lines: [{ name: "On actuals", colour: BLACK, values: daily.realised_shortfall_mwh }] }),
+    byDay("Price", "Price (per MWh)", {
+      bands: [{ name: "Lowest to highest step", colour: PALE, low: daily.lowest_price, high: daily.highest_price }],
+      lines: [{ name: "Mean of the steps", colour: BLUE, values: daily.mean_price }] }),
+    any(percent) && byDay("Proven gap", "Gap (%)", { height: 200, layers: [{ name: "Gap", colour: BLUE, values: percent }] }),
+    section("Candidates", note(`${CANDIDATES} Means cover the days on which a candidate was valid.`), table(candidates)),
+  ];
+}
+
+async function unpacked(day) {
+  if (typeof day !== "string") return day;
+  const bytes = Uint8Array.from(atob(day), (character) => character.charCodeAt(0));
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
+}
+
+function navigation() {
+  const menu = element("select", { "aria-label": "Day" },
+    element("option", { value: "" }, "Overview"), days.map((day) => element("option", {}, day)));
+  const button = (text, target) => {
+    const node = element("button", {}, text);
+    node.onclick = () => (location.hash = target());
+    return node;
+  };
+  const neighbour = (offset) => menu.options[menu.selectedIndex + offset]?.value ?? "";
+  menu.onchange = () => (location.hash = menu.value);
+  document.querySelector("nav").append(
+    button("Overview", () => ""), button("Previous", () => neighbour(-1)), menu, button("Next", () => neighbour(1)));
+  return menu;
+}
+
+const menu = report.overview && navigation();
+
+async function showView() {
+  const asked = location.hash;
+  const day = menu ? days.find((each) => `#${each}` === asked) : days[0];
+  const view = day ? await unpacked(report.days[day]) : report.overview;
+  if (asked !== location.hash) return;
+  // Going from day to day keeps the place on the page.
+  if (menu && !(day && menu.dataset.day)) scrollTo(0, 0);
+  if (menu) menu.value = menu.dataset.day = day ?? "";
+  readout.hidden = true;
+  const sections = [headline(view, day && menu ? [] : report.alerts), ...(day ? daySections : overviewSections)(view)];
+  document.querySelector("main").replaceChildren(...sections.filter(Boolean));
+}
+
+addEventListener("hashchange", showView);
+showView();
