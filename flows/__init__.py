@@ -1,8 +1,9 @@
 """Prefect flows: the order of work, nothing else."""
 
 import gridanneal.tasks  # noqa: F401  (turns telemetry off, so it comes before anything that imports Prefect)
+from gridanneal.flows.backfill import backfill
 from gridanneal.flows.backtest import backtest
 from gridanneal.flows.daily import plan_day
 from gridanneal.flows.study import benchmark
 
-__all__ = ["backtest", "benchmark", "plan_day"]
+__all__ = ["backfill", "backtest", "benchmark", "plan_day"]

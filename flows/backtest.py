@@ -1,6 +1,5 @@
 """The backtest as a flow."""
 
-import os
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
@@ -10,7 +9,7 @@ from prefect import flow
 from prefect.utilities.annotations import quote
 
 from gridanneal.backtest import Backtest, Rollout, define_job, run_strategies
-from gridanneal.flows.runtime import InterruptibleThreads
+from gridanneal.flows.runners import parallel_workers, result_of
 from gridanneal.results import prepare_output
 from gridanneal.tasks import backtest as tasks
 
@@ -18,7 +17,6 @@ from gridanneal.tasks import backtest as tasks
 @flow(
     name="gridanneal-backtest",
     flow_run_name="{site.name} {first_day} to {last_day}",
-    task_runner=InterruptibleThreads(max_workers=min(os.cpu_count() or 1, 8)),
     persist_result=False,
 )
 def backtest(
@@ -29,14 +27,19 @@ def backtest(
     strategies: list[str] | None = None,
     margins_mw: list[float] | None = None,
     settings: dict[str, Any] | None = None,
+    dask: str | None = None,
 ) -> Backtest:
-    """Compare strategies on actuals, both days included, and write to OUT. `settings` override gridanneal.toml."""
+    """Compare strategies on actuals, both days included, and write to OUT. `settings` override gridanneal.toml.
+
+    `dask` is a scheduler's address. Its workers read the site, so they need it at the same path.
+    """
     job = define_job(site, first_day, last_day, strategies, margins_mw, settings)
     prepare_output(out)
+    with parallel_workers(dask) as workers:
 
-    def roll(names: Sequence[str]) -> list[Rollout]:
-        futures = [tasks.roll.submit(job, name) for name in names]
-        return [future.result() for future in futures]
+        def roll(names: Sequence[str]) -> list[Rollout]:
+            futures = [workers.runner.submit(tasks.roll, {"job": job, "strategy": name}) for name in names]
+            return [result_of(future) for future in futures]
 
-    unsearched: Any = quote(run_strategies(job, roll))  # or Prefect walks through them for futures
+        unsearched: Any = quote(run_strategies(job, roll))  # or Prefect walks through them for futures
     return tasks.publish(job, unsearched, out)

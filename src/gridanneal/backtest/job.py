@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from functools import lru_cache
 from pathlib import Path
 from threading import Lock
@@ -14,6 +14,7 @@ from gridanneal.backtest.days import Days
 from gridanneal.backtest.strategies import SWEEP, in_order, margin_name, named_strategies
 from gridanneal.errors import Finding, InputError
 from gridanneal.planning import open_site
+from gridanneal.site.calendar import days_between
 
 _SWEEP_STEP_SHARE = 0.04
 """Of the first day's peak demand."""
@@ -53,7 +54,7 @@ class Job:
 
     @property
     def days(self) -> list[date]:
-        return _days(self.first_day, self.last_day)
+        return days_between(self.first_day, self.last_day)
 
 
 def define_job(
@@ -65,8 +66,7 @@ def define_job(
     overrides: Mapping[str, Any] | None = None,
 ) -> Job:
     """Raises InputError for whatever can be known to fail before any day is solved."""
-    if last_day < first_day:
-        raise InputError([Finding(f"the last day, {last_day}, is before the first, {first_day}")])
+    period = days_between(first_day, last_day)
     names = named_strategies(strategies, margins_mw)
     given = {key: value for key, value in (overrides or {}).items() if value is not None}
     source = SiteSource(site.resolve(), json.dumps(given, sort_keys=True), _file_stamps(site))
@@ -74,17 +74,13 @@ def define_job(
     if "qpu" in days.site.settings.solvers:
         remedy = "Use qpu-sim (simulated), or plan single days with qpu"
         raise InputError([Finding("a backtest would spend QPU time on every day and strategy", remedy=remedy)])
-    warnings = days.audit(_days(first_day, last_day))
+    warnings = days.audit(period)
     step_mw = None
     if SWEEP in names:
         step_mw = _round_number(_SWEEP_STEP_SHARE * days.peak_demand_mw(first_day))
         names.remove(SWEEP)
         names += [margin_name(step_mw * (steps + 1)) for steps in range(_FIRST_MARGINS)]
     return Job(source, first_day, last_day, tuple(in_order(names)), step_mw, "time_limit_s" in given, warnings)
-
-
-def _days(first: date, last: date) -> list[date]:
-    return [first + timedelta(days=offset) for offset in range((last - first).days + 1)]
 
 
 def _file_stamps(site: Path) -> tuple[tuple[int, int], ...]:

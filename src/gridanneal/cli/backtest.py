@@ -33,6 +33,7 @@ def register(commands: Commands) -> None:
     add("--strategy", dest="strategies", metavar="NAME", action="append", help="repeat for several (default: all)")
     add("--margins", metavar="MW,MW", type=_numbers, nargs="+", help="these margins in place of the sweep")
     add("--lookahead", metavar="H", type=float, help="hours planned beyond midnight (default: the site's setting)")
+    add("--dask", metavar="ADDRESS", help="run the strategies on the Dask cluster of this scheduler")
     add_planning_options(parser, "write the files here (default: backtest)", Path("backtest"), with_models=False)
 
 
@@ -51,13 +52,14 @@ def run(arguments: argparse.Namespace) -> None:
 
         # Refuse before a server starts.
         solvers = needed_solvers(define_job(*period, *choices).source.open().site.settings)
+        solvers = () if arguments.dask else solvers
         prepare_output(arguments.out)
         log.info("Starting Prefect")
         from gridanneal.flows import backtest
         from gridanneal.flows.runtime import prefect_api
 
         with prefect_api(quiet=not arguments.verbose, meanwhile=lambda: load_solvers(solvers)):
-            result = backtest(*period, arguments.out, *choices)
+            result = backtest(*period, arguments.out, *choices, dask=arguments.dask)
     print(backtest_text(result), f"Tables and the picture are in {arguments.out}", sep="\n\n", flush=True)
     print_warnings(result.warnings)
 

@@ -6,6 +6,8 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+_PER_CANDIDATE = ("run_candidate", "solve_day")
+
 
 class _Forward(logging.Handler):
     def __init__(self, show: Callable[[str], object]) -> None:
@@ -29,7 +31,7 @@ def progress(verbose: bool, *, each_candidate: bool = True) -> Iterator[None]:
     level, propagate = logger.level, logger.propagate
     with _live_line() if sys.stderr.isatty() and not verbose else _plain_lines() as show:
         handler = _Forward(show)
-        handler.addFilter(lambda record: verbose or each_candidate or record.funcName != "run_candidate")
+        handler.addFilter(lambda record: verbose or each_candidate or record.funcName not in _PER_CANDIDATE)
         logger.addHandler(handler)
         logger.setLevel(logging.DEBUG if verbose else logging.INFO)
         logger.propagate = False

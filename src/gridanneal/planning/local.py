@@ -9,22 +9,28 @@ from gridanneal.planning.candidates import candidate_names, load_solvers, needed
 from gridanneal.planning.conclude import conclude_day
 from gridanneal.planning.prepare import PreparedDay
 from gridanneal.results import Result
-from gridanneal.solvers import Solver
+from gridanneal.solvers import SolveOptions, Solver
 
 log = logging.getLogger(__name__)
 
 
-def solve_day(prepared: PreparedDay, own_solvers: Mapping[str, Solver] | None = None) -> Result:
-    """`own_solvers` run beside those in the settings."""
+def solve_day(
+    prepared: PreparedDay,
+    own_solvers: Mapping[str, Solver] | None = None,
+    options: Mapping[str, SolveOptions] | None = None,
+) -> Result:
+    """`own_solvers` run beside those in the settings. `options`, by solver, replace those from the settings."""
     own = own_solvers or {}
     load_solvers(needed_solvers(prepared.settings))
     names = [*candidate_names(prepared.settings), *product(prepared.settings.models, own)]
-    options = solve_options(prepared.settings)
+    options = options or dict.fromkeys((solver for _, solver in names), solve_options(prepared.settings))
     log.info("Solving %d candidate(s)", len(names))
     pool = ThreadPoolExecutor(max_workers=len(names), thread_name_prefix="candidate")
     try:
         futures = [
-            pool.submit(run_candidate, prepared.problem, prepared.actual_mw, model, solver, options, own.get(solver))
+            pool.submit(
+                run_candidate, prepared.problem, prepared.actual_mw, model, solver, options[solver], own.get(solver)
+            )
             for model, solver in names
         ]
         candidates = [future.result() for future in futures]

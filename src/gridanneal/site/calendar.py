@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
+from gridanneal.errors import Finding, InputError
 from gridanneal.model import Floats, Ints
 from gridanneal.settings import Settings
 from gridanneal.site.report import listed, show
@@ -47,6 +48,13 @@ def gate(day: date, settings: Settings) -> int:
     if settings.gate_closure is None:
         return day_start(day, settings.timezone)
     return _instant(day - ONE_DAY, settings.gate_closure, settings.timezone)
+
+
+def days_between(first: date, last: date) -> list[date]:
+    """Both included. Raises InputError if they are the wrong way round."""
+    if last < first:
+        raise InputError([Finding(f"the last day, {last}, is before the first, {first}")])
+    return [first + ONE_DAY * offset for offset in range((last - first).days + 1)]
 
 
 def steps_up(hours: Floats | float, step_h: float) -> Ints:

@@ -1,0 +1,76 @@
+"""The backfill as a flow."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import date
+from functools import partial
+from pathlib import Path
+
+from prefect import flow
+from prefect.runtime import flow_run
+
+from gridanneal.backfill import QUICK_READS, Backfill, Job, Submit, backfill_text, define_backfill, run_backfill
+from gridanneal.flows.runners import parallel_workers, result_of
+from gridanneal.planning import load_solvers, needed_solvers
+from gridanneal.results import Result
+from gridanneal.tasks import backfill as tasks
+
+log = logging.getLogger(__name__)
+
+
+def _run_name() -> str:
+    given = flow_run.parameters
+    return f"{Path(given['site']).resolve().name} {given['first_day']} to {given['last_day']}"
+
+
+@flow(name="gridanneal-backfill", flow_run_name=_run_name, persist_result=False)
+def backfill(
+    site: Path,
+    first_day: date,
+    last_day: date,
+    out: Path = Path("out"),
+    force: bool = False,
+    keep_going: bool = False,
+    independent: bool = False,
+    dask: str | None = None,
+    models: list[str] | None = None,
+    solvers: list[str] | None = None,
+    time_limit_s: float | None = None,
+    seed: int | None = None,
+    reads: int | None = None,
+    gap: float | None = None,
+    warm_start: bool | None = None,
+) -> Backfill:
+    """Plan the days from `first_day` to `last_day`, both included, that are not in OUT or have changed.
+
+    Fails if a day cannot be planned: at once, or with `keep_going` at the end. `dask` is a scheduler's address.
+    """
+    overrides = {"models": models, "solvers": solvers, "time_limit_s": time_limit_s, "seed": seed, "reads": reads}
+    overrides |= {"gap": gap, "warm_start": warm_start}
+    choices = {"force": force, "keep_going": keep_going, "independent": independent, "on_cluster": bool(dask)}
+    job = tasks.with_qpu_secret(define_backfill(site, first_day, last_day, out, overrides, **choices))
+    if job.is_quick:
+        log.info("No time limit or number of reads is set: the annealer does %d reads", QUICK_READS)
+    with _submitting(job, dask) as (submit, at_once):
+        done = run_backfill(job, submit, at_once, tasks.ProgressBar())
+    tasks.publish_summary(done)
+    if error := done.error():
+        for note in (backfill_text(done), *done.warnings):
+            error.add_note(note)
+        raise error
+    return done
+
+
+@contextmanager
+def _submitting(job: Job, dask: str | None) -> Iterator[tuple[Submit, int]]:
+    if not dask:
+        load_solvers(needed_solvers(job.site.settings))
+    with parallel_workers(dask) as workers:
+
+        def submit(day: date, work: Callable[[], Result]) -> Callable[[], Result]:
+            future = workers.runner.submit(tasks.plan, {"site": job.site.name, "day": day, "work": work})
+            return partial(result_of, future)
+
+        # Enough that no worker idles while the flow waits for the oldest day, and few enough to hold in memory.
+        yield submit, 2 * workers.slots

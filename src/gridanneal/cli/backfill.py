@@ -1,0 +1,66 @@
+"""`gridanneal backfill`"""
+
+import argparse
+import logging
+
+from gridanneal.cli.options import Commands, add_command, add_planning_options, add_site_and_days, overrides
+from gridanneal.errors import InputError, PlanningError
+
+log = logging.getLogger(__name__)
+
+_DETAILS = """\
+Each day starts from the state that the day before left in OUT. A day whose
+inputs, settings and starting state are unchanged is skipped, so the same
+command resumes a run that stopped. Without a time limit or a number of reads,
+the annealer does a few quick reads.
+
+examples:
+  gridanneal backfill my-site --from 2020-01-01 --to 2020-12-31
+  gridanneal backfill my-site --from 2020-01-01 --to 2020-12-31 \\
+      --independent --dask tcp://scheduler:8786
+"""
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(commands, "backfill", run, summary="plan a range of days", details=_DETAILS)
+    add_site_and_days(parser)
+    add = parser.add_argument
+    add("--force", action="store_true", help="plan unchanged days again too")
+    add("--keep-going", action="store_true", help="go on after a day that cannot be planned")
+    add("--independent", action="store_true", help="start every day from the units table, and plan them in parallel")
+    add("--dask", metavar="ADDRESS", help="plan independent days on the Dask cluster of this scheduler")
+    add_planning_options(parser, "write each day to DIR/YYYY-MM-DD (default: out)")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from gridanneal.cli.progress import progress, quieten_prefect
+
+    quieten_prefect(arguments.verbose)
+    period = arguments.site, arguments.first_day, arguments.last_day, arguments.out
+    choices = {name: getattr(arguments, name) for name in ("force", "keep_going", "independent")}
+    settings, dask = overrides(arguments), arguments.dask
+    try:
+        with progress(arguments.verbose, each_candidate=False):
+            from gridanneal.backfill import backfill_text, define_backfill
+            from gridanneal.planning import load_solvers, needed_solvers
+
+            # Refuse before a server starts.
+            solvers = needed_solvers(define_backfill(*period, settings, **choices, on_cluster=bool(dask)).site.settings)
+            log.info("Starting Prefect")
+            from gridanneal.flows import backfill
+            from gridanneal.flows.runtime import prefect_api
+
+            with prefect_api(quiet=not arguments.verbose, meanwhile=lambda: load_solvers(() if dask else solvers)):
+                done = backfill(*period, **choices, dask=dask, **settings)
+    except (InputError, PlanningError) as error:
+        if notes := getattr(error, "__notes__", None):
+            _print_summary(*notes)
+        raise
+    _print_summary(backfill_text(done), *done.warnings)
+
+
+def _print_summary(text: str, *warnings: str) -> None:
+    from gridanneal.cli.summary import print_warnings
+
+    print(text, flush=True)
+    print_warnings(warnings)
