@@ -22,7 +22,7 @@ from gridanneal.planning import (
     solve_day,
 )
 from gridanneal.planning.own_samplers import as_solvers
-from gridanneal.planning.state import STATE_COLUMNS
+from gridanneal.planning.state import STATE_COLUMNS, with_true_state
 from gridanneal.results import Result, prepare_output, read_result, read_results, write_result
 from gridanneal.results.ranges import as_date
 from gridanneal.site import Site, read_site, site_from_frames
@@ -116,5 +116,7 @@ def _prepare(
     if day is None:
         raise InputError([Finding("a site needs a day", remedy="Write it as YYYY-MM-DD.")])
     day = as_date(day)
-    start = FROM_UNITS if state is None else StartingState(state.filter(STATE_COLUMNS), "given", "a given table")
-    return prepare_day(open_site(site, day, **overrides), day, start)
+    site = open_site(site, day, **overrides)
+    if state is None:
+        return prepare_day(site, day, with_true_state(FROM_UNITS, site, day))
+    return prepare_day(site, day, StartingState(state.filter(STATE_COLUMNS), "given", "a given table"))

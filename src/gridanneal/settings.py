@@ -81,6 +81,9 @@ class Settings(BaseModel):
     relaxed_within_storage: bool = Field(default=False, strict=True)
     risk_weight: _Number = Field(default=0.0, ge=0, le=1)
     risk_level: _Number = Field(default=0.9, ge=0, lt=1)
+    cron: str = "0 9 * * *"
+    forecast_wait_min: _Number = Field(default=120.0, ge=0, le=1440)
+    forecast_poll_s: _Number = Field(default=60.0, gt=0, le=3600)
     qpu_budget_s: _Number = Field(default=5.0, ge=0)
     qpu_timeout_s: _Number = Field(default=60.0, gt=0, le=86_400)
     qpu_max_jobs: _Whole = Field(default=2, ge=1)

@@ -75,6 +75,11 @@ def add_planning_options(
     add("--warm-start", action=argparse.BooleanOptionalAction, help="start milp from the plan of a short anneal")
 
 
+def add_state_file(parser: argparse.ArgumentParser) -> None:
+    meaning = "the true state before the day (day, unit, initial_h, initial_mw), which overrides the previous plan's"
+    parser.add_argument("--state", metavar="FILE", type=Path, help=meaning)
+
+
 def overrides(arguments: argparse.Namespace) -> dict[str, Any]:
     """The settings that were given on the command line."""
     return {name: getattr(arguments, name) for name in _SETTINGS if getattr(arguments, name, None) is not None}

@@ -33,6 +33,8 @@ class Site:
     cost_curves: pd.DataFrame
     start_costs: pd.DataFrame
     storage: pd.DataFrame
+    state: pd.DataFrame
+    """The true state by day, with the `file` of each row."""
 
     def __repr__(self) -> str:
         return f"<Site {self.name}: {len(self.units)} units, {len(self.days())} days>"
