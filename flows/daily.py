@@ -1,25 +1,35 @@
 """The daily flow."""
 
 import logging
-from datetime import date
+from contextlib import suppress
+from datetime import date, timedelta
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+from zoneinfo import ZoneInfo
 
 from prefect import flow
 from prefect.futures import PrefectFuture
-from prefect.runtime import flow_run
+from prefect.runtime import deployment, flow_run
 from prefect.utilities.annotations import quote
+from pydantic import Field
 
+from gridanneal.errors import InputError
 from gridanneal.flows.runtime import InterruptibleThreads
-from gridanneal.planning import Candidate, candidate_names, load_solvers, needed_solvers, solve_options, tomorrow
+from gridanneal.planning import Candidate, candidate_names, load_solvers, needed_solvers, solve_options
+from gridanneal.planning.arrival import day_after
 from gridanneal.results import Result
+from gridanneal.site.folder import read_settings
 from gridanneal.tasks import day as tasks
 
 log = logging.getLogger(__name__)
 
 
 def _run_name() -> str:
-    return f"{Path(flow_run.parameters['site']).resolve().name} {flow_run.parameters.get('day') or 'tomorrow'}"
+    site, day = Path(flow_run.parameters["site"]), flow_run.parameters.get("day")
+    # Bad settings are for the run itself to report.
+    with suppress(InputError):
+        day = day or day_after(flow_run.scheduled_start_time, read_settings(site).timezone)
+    return f"{site.resolve().name} {day or 'next day'}"
 
 
 @flow(name="gridanneal-plan", flow_run_name=_run_name, task_runner=InterruptibleThreads(), persist_result=False)
@@ -34,8 +44,18 @@ def plan_day(
     reads: int | None = None,
     gap: float | None = None,
     warm_start: bool | None = None,
+    state: Path | None = None,
+    wait_min: Annotated[float, Field(ge=0, le=1440)] | None = None,
 ) -> Result:
-    """Plan a day (default: tomorrow) from the state that the day before left, and publish it as OUT/YYYY-MM-DD."""
+    """Plan a day from the state that the day before left, and publish it as OUT/YYYY-MM-DD.
+
+    Args:
+        site: The site's folder.
+        day: By default the day after the run's scheduled time, in the site's zone.
+        state: A file with the true state before the day.
+        wait_min: Minutes to wait for missing forecasts, from the scheduled time. By default a deployment's run with no
+            day waits for the site's forecast_wait_min, and no other run waits.
+    """
     overrides = {
         "models": models,
         "solvers": solvers,
@@ -46,8 +66,15 @@ def plan_day(
         "warm_start": warm_start,
     }
     log.info("Planning %s", site)
-    tables = tasks.read(site, day, overrides)
-    prepared = tasks.prepare(_unsearched(tables), day or tomorrow(tables.settings.timezone), out)
+    settings = read_settings(site)
+    # Unlike the clock, this stays the same when a run is late or retried.
+    scheduled = flow_run.scheduled_start_time
+    if wait_min is None:
+        wait_min = settings.forecast_wait_min if day is None and deployment.id else 0.0
+    deadline = (scheduled + timedelta(minutes=wait_min)).astimezone(ZoneInfo(settings.timezone))
+    day = day or day_after(scheduled, settings.timezone)
+    tables = tasks.read(site.resolve(), day, overrides, deadline, settings.forecast_poll_s)
+    prepared = tasks.prepare(_unsearched(tables), day, out, state)
     load_solvers(needed_solvers(prepared.settings))
     names = candidate_names(prepared.settings)
     log.info("Solving %d candidate(s)", len(names))
@@ -63,8 +90,10 @@ def _unsearched(argument: object) -> Any:
 
 
 def _outcome(future: PrefectFuture[Candidate], model: str, solver: str) -> Candidate:
-    """A solver's errors are already a status. This covers the task itself crashing."""
+    """A task that failed or crashed gives a candidate with no plan."""
     outcome = future.result(raise_on_failure=False)
     if isinstance(outcome, Candidate):
         return outcome
+    if isinstance(outcome, tasks.CandidateFailed):
+        return outcome.candidate
     return Candidate(model, solver, status=f"failed: its task crashed with {type(outcome).__name__}")

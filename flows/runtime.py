@@ -1,5 +1,6 @@
 """Prefect as a command's user expects it: no server to set up, no noise, and Ctrl-C stops it."""
 
+import logging
 import re
 import time
 from collections.abc import Callable, Iterator
@@ -16,11 +17,22 @@ from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_URL, PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 from prefect.task_runners import ThreadPoolTaskRunner
 
-from gridanneal.errors import PlanningError
+from gridanneal.errors import InputError, PlanningError
 from gridanneal.flows.server import own_server
 
 _DRAIN_TIMEOUT_S = 10
 _SETTLE_S = 0.25
+
+
+def _without_needless_traceback(record: logging.LogRecord) -> bool:
+    """These errors say all there is to say. A traceback in a run's log would bury that."""
+    if record.exc_info and isinstance(error := record.exc_info[1], InputError | PlanningError):
+        record.msg, record.args, record.exc_info = "%s", (str(error),), None
+    return True
+
+
+for _logger in ("prefect.flow_runs", "prefect.task_runs", "prefect.engine"):
+    logging.getLogger(_logger).addFilter(_without_needless_traceback)
 
 
 class InterruptibleThreads(ThreadPoolTaskRunner[Any]):

@@ -117,6 +117,16 @@ class State(pa.DataFrameModel):
     initial_mwh: Series[float] = _number(optional=True)
 
 
+class DatedState(pa.DataFrameModel):
+    """The true state just before `day` begins, as an operator gives it."""
+
+    day: Series[str]
+    unit: Series[str]
+    initial_h: Series[float] = _number(-LARGEST, optional=True)
+    initial_mw: Series[float] = _number(optional=True)
+    initial_mwh: Series[float] = _number(optional=True)
+
+
 SITE_TABLES: dict[str, type[pa.DataFrameModel]] = {
     "units": Units,
     "demand": Forecasts,
@@ -127,4 +137,5 @@ SITE_TABLES: dict[str, type[pa.DataFrameModel]] = {
     "cost_curves": CostCurves,
     "start_costs": StartCosts,
     "storage": Stores,
+    "state": DatedState,
 }

@@ -1,8 +1,9 @@
 """The tasks of one day. None is cached: the files behind a path change from one morning to the next."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
 from functools import partial
 from pathlib import Path
 from typing import Any, cast
@@ -10,34 +11,74 @@ from typing import Any, cast
 from prefect import get_run_logger, task
 from prefect.blocks.system import Secret
 from prefect.cache_policies import NO_CACHE
+from prefect.runtime import task_run
 
 from gridanneal import planning
+from gridanneal.errors import InputError, PlanningError
 from gridanneal.planning import Candidate, PreparedDay
+from gridanneal.planning.arrival import await_forecasts, only_forecasts_missing
 from gridanneal.results import Result, day_folder, prepare_output
 from gridanneal.site import Site
+from gridanneal.site.true_state import with_state_file
 from gridanneal.solvers import SolveOptions
+from gridanneal.tasks import alerts
+from gridanneal.tasks.artifacts import publish_day_artifacts
+
+log = logging.getLogger(__name__)
 
 
-@task(name="read site", task_run_name="read site", cache_policy=NO_CACHE, persist_result=False)
-def read(site: Path, day: date | None, overrides: dict[str, Any]) -> Site:
-    return planning.open_site(site, day, **overrides)
+class CandidateFailed(PlanningError):
+    """Makes the task of a candidate with no valid plan show as failed. The day goes on without it."""
+
+    def __init__(self, candidate: Candidate) -> None:
+        super().__init__(candidate)
+        self.candidate = candidate
+
+    def __str__(self) -> str:
+        return f"{self.candidate.label}: {self.candidate.status}"
+
+
+def _solve_name() -> str:
+    parameters = task_run.parameters
+    return Candidate(parameters["model"], parameters["solver"], "not run").label
+
+
+@task(name="read site", task_run_name="read {site.name} for {day}", cache_policy=NO_CACHE, persist_result=False)
+def read(site: Path, day: date, overrides: dict[str, Any], deadline: datetime, poll_s: float) -> Site:
+    def tell(message: str) -> None:
+        log.info("%s", message)
+        get_run_logger().warning("%s", message)
+
+    try:
+        return await_forecasts(site, day, overrides, deadline, poll_s, tell)
+    except InputError as error:
+        if only_forecasts_missing(error):
+            alerts.emit(alerts.FORECASTS_MISSING, site.name, day, str(error))
+        raise
 
 
 @task(name="prepare day", task_run_name="prepare {day}", cache_policy=NO_CACHE, persist_result=False)
-def prepare(site: Site, day: date, out: Path) -> PreparedDay:
+def prepare(site: Site, day: date, out: Path, state: Path | None) -> PreparedDay:
+    site = with_state_file(site, state, day)
     prepared = planning.prepare_day(site, day, planning.previous_state(site, day, out))
     prepare_output(out)
-    get_run_logger().info("Starting from %s", prepared.start.description)
+    message = f"{day} starts from {prepared.start.description}"
+    if prepared.start.previous_day_missing:
+        get_run_logger().warning("%s", message)
+        alerts.emit(alerts.PREVIOUS_DAY_MISSING, site.name, day, message)
+    else:
+        get_run_logger().info("%s", message)
     return prepared
 
 
-@task(name="solve", task_run_name="{model} by {solver}", cache_policy=NO_CACHE, persist_result=False)
+@task(name="solve", task_run_name=_solve_name, cache_policy=NO_CACHE, persist_result=False)
 def solve(prepared: PreparedDay, model: str, solver: str, options: SolveOptions) -> Candidate:
     if block := prepared.settings.qpu_secret:
         options = replace(options, qpu=replace(options.qpu, load_token=partial(_secret_text, block)))
     candidate = planning.run_candidate(prepared.problem, prepared.actual_mw, model, solver, options)
-    report = get_run_logger().info if candidate.plan else get_run_logger().warning
-    report("%s: %s", candidate.label, candidate.status)
+    if candidate.plan is None:
+        raise CandidateFailed(candidate)
+    get_run_logger().info("%s: %s", candidate.label, candidate.status)
     return candidate
 
 
@@ -54,4 +95,6 @@ def publish(prepared: PreparedDay, candidates: Sequence[Candidate], out: Path) -
     for warning in result.warnings:
         get_run_logger().warning("%s", warning)
     get_run_logger().info("Published %s", day_folder(out, result.day))
+    alerts.emit_if_short(result)
+    publish_day_artifacts(result)
     return result

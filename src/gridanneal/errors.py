@@ -22,6 +22,10 @@ class Finding:
         return f"{text}. {self.remedy}" if self.remedy else text
 
 
+class MissingForecast(Finding):
+    """Rows that a day needs are not there, and may yet arrive."""
+
+
 class InputError(ValueError):
     """The input cannot be planned. `findings` lists every problem that was found."""
 

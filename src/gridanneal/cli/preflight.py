@@ -17,27 +17,33 @@ from gridanneal.planning import (
     tomorrow,
 )
 from gridanneal.results import prepare_output
+from gridanneal.site.true_state import with_state_file
 
 log = logging.getLogger(__name__)
 
 
-def preflight(folder: Path, day: date | None, out: Path, overrides: dict[str, Any]) -> PreparedDay:
+def preflight(
+    folder: Path, day: date | None, out: Path, overrides: dict[str, Any], state: Path | None = None
+) -> PreparedDay:
     if is_case(folder):
         raise InputError([Finding("is a case, not a site", str(folder), remedy="Run `gridanneal solve` on it")])
     log.info("Reading %s", folder)
     site = open_site(folder, day, **overrides)
     day = day or tomorrow(site.settings.timezone)
+    site = with_state_file(site, state, day)
     prepared = prepare_day(site, day, previous_state(site, day, out))
     prepare_output(out)
     return prepared
 
 
-def preflight_site_or_case(path: Path, day: date | None, out: Path, overrides: dict[str, Any]) -> PreparedDay:
+def preflight_site_or_case(
+    path: Path, day: date | None, out: Path, overrides: dict[str, Any], state: Path | None = None
+) -> PreparedDay:
     if not is_case(path):
         if day is None:
             raise InputError([Finding("a site needs a day", remedy="Add --day YYYY-MM-DD, or give a CASE.json")])
-        return preflight(path, day, out, overrides)
-    refuse_for_case(path, day=day)
+        return preflight(path, day, out, overrides, state)
+    refuse_for_case(path, day=day, state=state)
     log.info("Reading %s", path)
     prepared = prepare_case(path, **overrides)
     prepare_output(out)

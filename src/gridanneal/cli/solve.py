@@ -2,7 +2,14 @@
 
 import argparse
 
-from gridanneal.cli.options import Commands, add_command, add_planning_options, add_site_or_case, overrides
+from gridanneal.cli.options import (
+    Commands,
+    add_command,
+    add_planning_options,
+    add_site_or_case,
+    add_state_file,
+    overrides,
+)
 
 _DETAILS = """\
 Does the work of `plan`, but starts sooner and writes its files straight into
@@ -21,6 +28,7 @@ def register(commands: Commands) -> None:
         commands, "solve", run, summary="plan one day, or a pglib-uc case, without Prefect", details=_DETAILS
     )
     add_site_or_case(parser, "the day to plan, in the site's time zone; a site needs it, a case has none")
+    add_state_file(parser)
     add_planning_options(parser, "write the files here (default: out)")
 
 
@@ -33,6 +41,7 @@ def run(arguments: argparse.Namespace) -> None:
         from gridanneal.planning import solve_day
         from gridanneal.results import write_result
 
-        result = solve_day(preflight_site_or_case(arguments.site, arguments.day, arguments.out, overrides(arguments)))
+        job = arguments.site, arguments.day, arguments.out
+        result = solve_day(preflight_site_or_case(*job, overrides(arguments), arguments.state))
         write_result(result, arguments.out)
     print_summary(result, arguments.out)

@@ -12,6 +12,7 @@ from gridanneal.evaluation import store_operation
 from gridanneal.model import LONG_STEPS, Plan, Problem
 from gridanneal.results import Result, day_folder, publish_day, read_state, stored_days
 from gridanneal.site import Site
+from gridanneal.site.report import listed
 
 STATE_COLUMNS = ["unit", "initial_h", "initial_mw", "initial_mwh"]
 
@@ -21,9 +22,11 @@ class StartingState:
     table: pd.DataFrame | None
     """Overrides the units table's initial state."""
     source: str
-    """`units`, `previous_day` or `given`."""
+    """`units`, `previous_day`, `operator` or `given`."""
     description: str
     warnings: tuple[str, ...] = ()
+    previous_day_missing: bool = False
+    """Some unit or store starts from the site's tables, for want of a plan for the day before."""
 
 
 FROM_UNITS = StartingState(None, "units", "the units table")
@@ -52,7 +55,28 @@ def end_state(problem: Problem, plan: Plan) -> pd.DataFrame:
 
 
 def previous_state(site: Site, day: date, out: Path) -> StartingState:
-    """The state that the day before left in OUT, else that of the units table."""
+    """For each unit and store: its true state if given, else what the day before left in OUT, else the tables'."""
+    return with_true_state(FROM_UNITS if _all_given(site, day) else _planned_state(site, day, out), site, day)
+
+
+def with_true_state(start: StartingState, site: Site, day: date) -> StartingState:
+    """Only rows of this very day count, so a stale state is never applied."""
+    rows = site.state[site.state["day"] == day]
+    if rows.empty:
+        return start
+    table, description = rows[STATE_COLUMNS], f"the true state in {listed(rows['file'].unique())}"
+    if not _all_given(site, day):
+        description += f" for {listed(rows['unit'])}, and otherwise {start.description}"
+    if start.table is not None:
+        table = pd.concat([start.table[~start.table["unit"].isin(rows["unit"])], table])
+    return replace(start, table=table.reset_index(drop=True), source="operator", description=description)
+
+
+def _all_given(site: Site, day: date) -> bool:
+    return (site.state["day"] == day).sum() == len(site.units) + len(site.storage)
+
+
+def _planned_state(site: Site, day: date, out: Path) -> StartingState:
     days = stored_days(out)
     previous = day - timedelta(days=1)
     warnings = []
@@ -62,7 +86,8 @@ def previous_state(site: Site, day: date, out: Path) -> StartingState:
                 f"The previous day, {previous}, is missing from {out} (the last one there is {earlier[-1]}). "
                 "Units start from the units table, which may not be their true state."
             )
-        return StartingState(None, "units", f"the units table (no plan for {previous} in {out})", tuple(warnings))
+        description = f"the units table (no plan for {previous} in {out})"
+        return StartingState(None, "units", description, tuple(warnings), previous_day_missing=True)
 
     folder = day_folder(out, previous)
     table, run = read_state(folder)

@@ -8,7 +8,7 @@ from typing import Any
 
 from gridanneal.errors import Finding, InputError
 from gridanneal.schemas.inputs import SITE_TABLES
-from gridanneal.settings import nearest
+from gridanneal.settings import Settings, nearest
 from gridanneal.site.raw import READERS, RawTable, decode, raw_from_bytes
 from gridanneal.site.report import Report
 
@@ -49,6 +49,15 @@ def load_folder(folder: Path, report: Report) -> Source:
         if len(report.errors) > errors_before:
             source.unreadable.add(name)
     return source
+
+
+def read_settings(folder: Path) -> Settings:
+    """Without the tables, which may not be there yet. Raises InputError."""
+    report = Report()
+    values = _load_settings(folder, Source(folder.name), report)
+    if values is None:
+        raise InputError(report.errors)
+    return Settings.from_values(values, SETTINGS_FILE)
 
 
 def _entries(folder: Path) -> list[Path]:

@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from gridanneal.errors import Finding, InputError
+from gridanneal.errors import Finding, InputError, MissingForecast
 from gridanneal.model import Bools, Ints
 from gridanneal.site import calendar
 from gridanneal.site.calendar import HOUR, MINUTE, ONE_DAY
@@ -74,7 +74,8 @@ def published_horizon(site: Site, day: date) -> Horizon:
 
 def _no_forecasts(site: Site, day: date) -> Finding:
     message = f"there is no forecast for {day}; the days with forecasts are {calendar.show_days(site.days()) or 'none'}"
-    return Finding(message, site.demand.label, column="time", remedy="Plan one of those days, or add this one's rows")
+    remedy = "Plan one of those days, or add this one's rows"
+    return MissingForecast(message, site.demand.label, column="time", remedy=remedy)
 
 
 def with_lookahead(site: Site, published: Horizon) -> Horizon:
@@ -145,6 +146,6 @@ def _gaps(table: SeriesTable, missing: Bools, horizon: Horizon) -> Iterator[Find
             f"gap in series {listed(table.names[s] for s in series)}: {pattern.sum()} of the {horizon.steps} "
             f"{minutes:g}-minute steps missing, at {times}"
         )
-        yield Finding(message, table.label, column="time", remedy=remedy)
+        yield MissingForecast(message, table.label, column="time", remedy=remedy)
     if len(patterns) > SHOWN:
-        yield Finding(f"and gaps in {(pattern_of >= SHOWN).sum()} more series", table.label, column="time")
+        yield MissingForecast(f"and gaps in {(pattern_of >= SHOWN).sum()} more series", table.label, column="time")

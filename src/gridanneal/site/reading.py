@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from gridanneal.errors import InputError
+from gridanneal.errors import Finding, InputError, MissingForecast
 from gridanneal.schemas.inputs import SITE_TABLES
 from gridanneal.settings import Settings, nearest
 from gridanneal.site.audit import audit_days, day_findings, faulty_rows
@@ -21,6 +21,7 @@ from gridanneal.site.report import SHOWN, Report, capped, listed
 from gridanneal.site.series import index_series
 from gridanneal.site.site import Site
 from gridanneal.site.table import Table, build_table
+from gridanneal.site.true_state import checked_true_state
 from gridanneal.site.unit_checks import check_unit_tables
 
 _SERIES_TABLES = ("demand", "renewables", "actuals", "reserves")
@@ -74,6 +75,7 @@ def _build_site(source: Source, report: Report, day: date | None) -> Site:
     settings, zone_known = _usable_settings(source.settings, report)
     tables = {name: _build_table(name, source, settings.timezone, report) for name in SITE_TABLES}
     check_unit_tables(tables, report)
+    assets = tables["units"].frame, tables["storage"].frame
     site = Site(
         name=source.name,
         settings=settings,
@@ -84,6 +86,7 @@ def _build_site(source: Source, report: Report, day: date | None) -> Site:
         cost_curves=tables["cost_curves"].frame,
         start_costs=tables["start_costs"].frame,
         storage=tables["storage"].frame.drop(columns=["file", "row"]),
+        state=checked_true_state(tables["state"], source.tables.get("state", []), *assets, report),
         **{name: index_series(tables[name], report) for name in _SERIES_TABLES},
     )
     whole = all(tables[name].whole for name in _SERIES_TABLES if name != "actuals")
@@ -126,10 +129,13 @@ def _build_table(name: str, source: Source, zone: str, report: Report) -> Table:
     table.whole &= name not in source.unreadable
     if table.whole and table.frame.empty:
         required = name in ("units", "demand")
+        kind = Finding if name == "units" else MissingForecast
         if name not in source.tables and required:
-            report.error("the table is missing", name, f"Add {name}.parquet, {name}.csv, {name}.xlsx or {name}/")
+            remedy = f"Add {name}.parquet, {name}.csv, {name}.xlsx or {name}/"
+            report.errors.append(kind("the table is missing", name, remedy=remedy))
         elif name in source.tables and (required or name in ("renewables", "reserves")):
-            report.error("the table has no rows", table.label, "Add them" if required else "Add them, or remove it")
+            remedy = "Add them" if required else "Add them, or remove it"
+            report.errors.append(kind("the table has no rows", table.label, remedy=remedy))
     return table
 
 

@@ -33,10 +33,10 @@ def check_unit_tables(tables: Mapping[str, Table], report: Report) -> None:
     _warn_of_unused(units, curves, report)
 
 
-def check_state(table: Table) -> None:
+def check_state(table: Table, key: list[str] | None = None) -> None:
     """For the units table, and for a state that overrides it."""
     rows = table.frame
-    _flag_repeats(table, ["unit"], "unit")
+    _flag_repeats(table, key or ["unit"], "unit")
     remedy = "Give the hours that it has been on as a positive number, or off as a negative one"
     table.flag(rows[rows["initial_h"] == 0], "0 is neither on nor off", "initial_h", remedy)
     off = ~(rows["initial_h"] >= 0) & ~table.faulty("initial_h")
