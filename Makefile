@@ -13,8 +13,10 @@ install: .venv/installed
 demo: install
 	$(BIN)/gridanneal demo
 
+# Compiling first keeps the two test processes from each doing it.
 test: install
-	$(BIN)/pytest
+	$(BIN)/python -c "from gridanneal.solvers.samplers import warm_up; warm_up()"
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 # mypy cannot follow the package-dir mapping, so it reads a copy laid out as the wheel is.
 lint: install
