@@ -106,10 +106,10 @@ def test_ctrl_c_does_not_wait_for_a_solver(tmp_path, name):
 def test_a_real_day(cli, site, day, units, steps):
     assert cli("solve", shared_path(f"sites/{site}"), "--day", day, "--reads", 2).code == 0
     result = read_result("out")
-    assert result.metrics.status.tolist() == ["ok", "ok"]
+    assert result.metrics.status.tolist() == ["ok", "ok", "ok"]
     assert (result.metrics.lower_bound <= result.metrics.objective).all()
     assert result.metrics.realised_cost.notna().all()
-    assert len(result.schedule) == 2 * units * steps
+    assert len(result.schedule) == 3 * units * steps
     balance = result.balance
     supplied_mw = balance.thermal_mw + balance.renewable_mw - balance.curtailed_mw
     assert (supplied_mw + balance.shortfall_mw - balance.surplus_mw - balance.demand_mw).abs().max() < 1e-3

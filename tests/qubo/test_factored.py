@@ -53,7 +53,7 @@ def test_a_large_qubo_is_evaluated_but_not_expanded():
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [(("recourse",), "unknown model"), (("expected", 0), "at least 1"), (("expected", 4, "best"), "unknown recipe")],
+    [(("robust",), "unknown model"), (("expected", 0), "at least 1"), (("expected", 4, "best"), "unknown recipe")],
 )
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(ValueError, match=message):

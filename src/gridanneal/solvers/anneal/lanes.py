@@ -19,8 +19,8 @@ class Lane:
 
     @property
     def rank(self) -> tuple[float, float]:
-        """A lane that has not been tried comes first."""
-        return self.best.rank if self.best else (0.0, -math.inf)
+        """Lanes with no result yet come first, and take turns."""
+        return self.best.rank if self.best else (-math.inf, self.reads)
 
     def landscape(self) -> Landscape:
         bound = self._terrain.bound

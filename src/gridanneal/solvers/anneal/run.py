@@ -109,8 +109,8 @@ class Run:
 
     def _submit(self, pool: ThreadPoolExecutor, index: int) -> None:
         """Most reads go to the lane that leads. There, a fresh start takes turns with two from its best plan."""
-        lanes = sorted(self._lanes, key=lambda lane: lane.rank, reverse=True)
-        lane = lanes[0] if index % 5 == 4 else lanes[-1]
+        lanes = sorted(self._lanes, key=lambda lane: lane.rank)
+        lane = lanes[-1] if index % 5 == 4 else lanes[0]
         moves = min(10 * self._problem.fleet.available_mw.size, _MOST_MOVES)
         if self._terrain.model == "recourse":
             moves //= _RECOURSE_SLOWDOWN
