@@ -1,5 +1,6 @@
 """The commitment chart. A row is text with a character a step: 0 is off, and 1 to 9 is how high it runs."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,7 @@ def commitment_view(result: Result, palette: FuelPalette, most_units: int) -> di
 
 def _groups(running: np.ndarray, rank: np.ndarray, always_on: np.ndarray) -> list[np.ndarray]:
     """Within each fuel, the units that never stop share a row, and the others follow in runs of similar hours."""
-    size = max(1, -(-np.count_nonzero(~always_on[running]) // _GROUPS))
+    size = max(1, math.ceil(np.count_nonzero(~always_on[running]) / _GROUPS))
     groups = []
     for each in np.unique(rank[running]):
         members = running[rank[running] == each]

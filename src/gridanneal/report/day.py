@@ -25,8 +25,8 @@ def day_view(result: Result, layers: list[Layer], palette: FuelPalette, days_on_
     return {
         "heading": f"{result.day:%A}, {result.day}" if result.day else "A pglib-uc case",
         "summary": _summary(result),
-        "alerts": _alerts(result),
-        "figures": _figures(result, selected_row(result)),
+        "alerts": [alert(text, loud=text.startswith("SHORTFALL")) for text in day_warnings(result)],
+        "figures": _figures(result, selected_row(rows)),
         "axis": time_axis(result),
         "layers": [layer_view(layer, layer.mw) for layer in layers],
         "demand": rounded(balance["demand_mw"]),
@@ -42,8 +42,8 @@ def layer_view(layer: Layer, values: Any) -> dict[str, Any]:
     return {"name": layer.name, "colour": layer.colour, "hatched": layer.hatched, "values": rounded(values)}
 
 
-def selected_row(result: Result) -> dict[Any, Any]:
-    return selected(result.metrics).to_dict("records")[0]
+def selected_row(rows: list[dict[Any, Any]]) -> dict[Any, Any]:
+    return next(row for row in rows if row["selected"])
 
 
 def unmet_mwh(row: dict[Any, Any]) -> float:
@@ -57,11 +57,9 @@ def _summary(result: Result) -> str:
     return f"Selected: {plan_name(run['selected'])}. {size}. Started from {run['starting_state']['description']}."
 
 
-def _alerts(result: Result) -> list[dict[str, Any]]:
-    alerts = [alert(text, loud=text.startswith("SHORTFALL")) for text in result.warnings]
-    if result.run["selected"]["model"] == "relaxed":
-        alerts.append(alert("This relaxed plan assumes levels that nobody controls: judge it by its expected cost."))
-    return sorted(alerts, key=lambda each: not each["loud"])
+def day_warnings(result: Result) -> list[str]:
+    caution = "The selected plan is relaxed: it assumes levels that nobody controls, so judge it by its expected cost."
+    return [*result.warnings, *([caution] if result.run["selected"]["model"] == "relaxed" else [])]
 
 
 def _figures(result: Result, row: dict[Any, Any]) -> list[dict[str, Any]]:

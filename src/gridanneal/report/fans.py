@@ -52,7 +52,7 @@ def _net_load(result: Result, sign: np.ndarray, expected_mw: np.ndarray, lines: 
 
 
 def _bands(cell: np.ndarray, level_mw: pd.Series, probability: pd.Series, steps: int) -> dict[str, np.ndarray]:
-    """`cell` numbers each level's series and step. A cell's probabilities add up to 1, so one running sum serves all."""
+    """`cell` numbers each level's series and step. One running sum of probabilities serves all the cells."""
     order = np.lexsort((level_mw.to_numpy(), cell))
     cell, mw, weight = cell[order], level_mw.to_numpy()[order], probability.to_numpy()[order]
     first = np.flatnonzero(np.diff(cell, prepend=-1))

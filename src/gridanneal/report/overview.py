@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from gridanneal.report.day import layer_view, selected_row, unmet_mwh
+from gridanneal.report.day import day_warnings, layer_view, selected_row, unmet_mwh
 from gridanneal.report.frames import NOTICEABLE_MW, plan_name, rounded, selected
 from gridanneal.report.layers import Layer
 from gridanneal.report.words import alert, counted, energy, figure, number, table
@@ -27,7 +27,8 @@ class Overview:
     def add(self, result: Result, layers: list[Layer]) -> None:
         day, step_h = result.day, result.run["step_h"]
         assert day is not None
-        row, balance = selected_row(result), selected(result.balance)
+        rows = result.metrics.to_dict("records")
+        row, balance = selected_row(rows), selected(result.balance)
         self._days[day] = {name: row[name] for name in (*_COSTS, "gap", "realised_shortfall_mwh")} | {
             "unmet_mwh": unmet_mwh(row),
             "demand_mwh": balance["demand_mw"].sum() * step_h,
@@ -40,9 +41,9 @@ class Overview:
             self._layers[layer.rank] = layer
             self._layer_mwh[layer.rank][day] = layer.mw.sum() * step_h
         kept = (*_COSTS, "model", "selected", "gap", "seconds", "implied_storage_mwh")
-        for each in result.metrics.to_dict("records"):
+        for each in rows:
             self._candidates.append({"name": plan_name(each)} | {name: each[name] for name in kept})
-        for text in result.warnings:
+        for text in day_warnings(result):
             if not text.startswith("SHORTFALL"):
                 self._warned_days[text].append(str(day))
 

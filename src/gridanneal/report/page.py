@@ -18,10 +18,9 @@ from gridanneal.errors import Finding, InputError, PlanningError
 from gridanneal.report.day import day_view
 from gridanneal.report.layers import FuelPalette, dispatch_layers
 from gridanneal.report.overview import Overview
-from gridanneal.report.sources import result_folders
+from gridanneal.report.sources import read_quickly, result_folders
 from gridanneal.report.svg import dispatch_svg
 from gridanneal.report.words import alert
-from gridanneal.results import read_result
 
 _SCRIPTS = ("elements.js", "charts.js", "views.js")
 _PAGE = """\
@@ -66,7 +65,7 @@ def write_report(
     still = ""
     for folder in folders:
         try:
-            result = read_result(folder)
+            result = read_quickly(folder)
         except InputError as error:
             unreadable += error.findings
             continue

@@ -1,10 +1,13 @@
-"""Which results in OUT a report covers."""
+"""Finding and reading the results that a report covers."""
 
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
 from gridanneal.errors import Finding, InputError
-from gridanneal.results import day_folder, read_state, stored_days
+from gridanneal.results import Result, day_folder, intact_run, read_result, read_state, stored_days
+from gridanneal.results.atomic import locked
+from gridanneal.results.store import TABLES, read_unvalidated
 
 
 def result_folders(out: Path, first_day: date | None, last_day: date | None) -> tuple[list[Path], list[str]]:
@@ -30,6 +33,19 @@ def result_folders(out: Path, first_day: date | None, last_day: date | None) -> 
     if (first_day or days[0], last_day or days[-1]) != (days[0], days[-1]):
         notes.append(f"Results were asked {_asked(first_day, last_day)}, but reach only from {days[0]} to {days[-1]}.")
     return [folders[day] for day in days], notes
+
+
+def read_quickly(folder: Path) -> Result:
+    """Validating takes most of a year's time, and a day whose files are as they were written has passed it."""
+    with suppress(ValueError):
+        out, day = folder.parent, date.fromisoformat(folder.name)
+        if run := intact_run(out, day):
+            with locked(out):
+                tables = read_unvalidated(folder, TABLES)
+            # A backfill may have replaced the day in between.
+            if run == intact_run(out, day):
+                return Result(**tables, run=run)
+    return read_result(folder)
 
 
 def _asked(first_day: date | None, last_day: date | None) -> str:

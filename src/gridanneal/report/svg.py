@@ -61,7 +61,7 @@ def _stacked(layers: list[Layer], steps: int) -> list[tuple[np.ndarray, np.ndarr
 
 def _ticks(mw: np.ndarray) -> np.ndarray:
     low, high = min(mw.min(), 0), max(mw.max(), 1)
-    rough = (high - low) / 7
+    rough = (high - low) / 9
     size = next(size for size in np.array([1, 2, 5, 10]) * 10.0 ** math.floor(math.log10(rough)) if size >= rough)
     return np.arange(math.floor(low / size + 1e-6), math.ceil(high / size) + 1) * size
 
@@ -84,7 +84,7 @@ def _legend(layers: list[Layer]) -> Iterator[str]:
     x = _RIGHT + 16
     yield f'<path d="M{x},{_TOP + 7}h14" stroke="#000" stroke-width="2"/>'
     yield _text(x + 20, _TOP + 12, "Demand")
-    for row, layer in enumerate(sorted(reversed(layers), key=lambda layer: layer.mw.sum() < 0), start=1):
+    for row, layer in enumerate(sorted(layers, key=lambda layer: (layer.mw.sum() < 0, -layer.rank)), start=1):
         yield f'<rect x="{x}" y="{_TOP + 20 * row}" width="14" height="14" fill="{_fill(layer)}"/>'
         yield _text(x + 20, _TOP + 20 * row + 12, _clipped(layer.name, 22))
 

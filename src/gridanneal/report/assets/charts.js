@@ -18,9 +18,11 @@ function responsive(height, draw) {
   return holder;
 }
 
-function valueTicks(values, count) {
-  const low = values.reduce((a, b) => Math.min(a, b ?? 0), 0);
-  const high = values.reduce((a, b) => Math.max(a, b ?? 0), 0) || (low ? 0 : 1);
+function valueTicks(values, count, fromZero) {
+  const known = values.filter((value) => value !== null);
+  let low = known.reduce((a, b) => Math.min(a, b), Infinity), high = known.reduce((a, b) => Math.max(a, b), -Infinity);
+  if (fromZero || !(high - low > 0.01)) [low, high] = [Math.min(low, 0), Math.max(high, 0)];
+  if (low === high) high = 1;
   const rough = (high - low) / count;
   const size = [1, 2, 5, 10].map((each) => each * 10 ** Math.floor(Math.log10(rough))).find((each) => each >= rough);
   const first = Math.floor(low / size), last = Math.ceil(high / size);
@@ -109,14 +111,17 @@ function followPointer(picture, x, count, bottom, describe, open) {
 }
 
 // `layers` are stacked, `bands` lie between `low` and `high`, and `lines` go on top.
-function chart({ axis, title, height = 260, layers = [], bands = [], lines = [], open }) {
+function chart({ axis, title, height = 260, layers = [], bands = [], lines = [], fromZero = true, ceiling = Infinity, open }) {
   const areas = [...stacked(layers), ...bands];
   const curves = lines.filter((line) => line.values?.some((value) => value !== null));
   const values = [...areas.flatMap((each) => [...each.low, ...each.high]), ...curves.flatMap((each) => each.values)];
-  const ticks = valueTicks(values, height / 45), count = axis.labels.length, bottom = height - BOTTOM;
+  const withRoom = values.filter((value) => value <= ceiling);
+  if (withRoom.length < values.length) withRoom.push(1.5 * withRoom.reduce((a, b) => Math.max(a, b), 0));
+  const ticks = valueTicks(withRoom, height / 40, fromZero);
+  const count = axis.labels.length, bottom = height - BOTTOM;
   const large = Math.max(-ticks[0], ticks.at(-1)) >= 1e6;
   const tickText = (value) => (large && value ? `${formatted(value / 1e6)}M` : formatted(value));
-  const y = (value) => bottom - ((value - ticks[0]) / (ticks.at(-1) - ticks[0])) * (bottom - TOP);
+  const y = (value) => Math.max(-2, bottom - ((value - ticks[0]) / (ticks.at(-1) - ticks[0])) * (bottom - TOP));
   const reading = (item, step) =>
     (item.values ? [item.values[step]] : [item.low[step], item.high[step]])
       .filter((value) => value !== null).map(formatted).join(" to ");
@@ -160,7 +165,7 @@ function commitmentChart(axis, rows, explain) {
       return [shape("text", { x: left - 6, y: top + rowHeight / 2 + 3, class: "end small" }, label),
         cell(0, count, { class: "off" }),
         ...[...digits.matchAll(/([1-9])\1*/g)].map((run) =>
-          cell(run.index, run[0].length, { fill: colour, "fill-opacity": 0.3 + (0.7 * run[1]) / 9 }))];
+          cell(run.index, run[0].length, { fill: colour, "fill-opacity": 0.4 + (0.6 * run[1]) / 9 }))];
     };
     const describe = (step, y) => {
       const [name, , digits] = rows[Math.max(0, Math.min(rows.length - 1, Math.floor((y - TOP) / rowHeight)))];

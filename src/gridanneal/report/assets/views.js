@@ -4,6 +4,7 @@ const report = JSON.parse(document.getElementById("data").textContent);
 const days = Object.keys(report.days);
 const BLACK = "#000", BLUE = "#0072b2", ORANGE = "#d55e00", PURPLE = "#aa4499", RED = "#e0000f", PALE = "#d5e8f5";
 const MOST_ROWS = 60, MOST_FANS = 4;
+const KINDS = { demand: "Demand", renewable: "Renewable" };
 const CANDIDATES = "The valid plan with the lowest expected cost is selected. A gap is proven, and holds within its " +
   "own model. A relaxed plan assumes levels that nobody controls: judge it by its expected cost and implied storage.";
 
@@ -30,7 +31,7 @@ function commitmentSection({ axis, commitment: { fleet, running, starts, units, 
 function fanChart(axis, fan, relaxedPlan, height) {
   const uncertain = fan.lowest.some((value, step) => value !== fan.highest[step]);
   return chart({
-    axis, height, title: "Power (MW)",
+    axis, height, title: "Power (MW)", fromZero: false,
     bands: uncertain ? [
       { name: "All levels", colour: PALE, low: fan.lowest, high: fan.highest },
       { name: "P10 to P90", colour: "#9cc7e6", low: fan.p10, high: fan.p90 },
@@ -38,7 +39,7 @@ function fanChart(axis, fan, relaxedPlan, height) {
     lines: [
       { name: "Expected", colour: BLUE, values: fan.expected },
       { name: `Chosen in ${relaxedPlan}`, colour: PURPLE, weight: 1.2, values: fan.relaxed },
-      { name: "Chosen in the selected plan", colour: BLACK, dash: "3 3", values: fan.chosen },
+      { name: "Chosen", colour: BLACK, dash: "3 3", values: fan.chosen },
       { name: "Actual", colour: ORANGE, values: fan.actual },
     ],
   });
@@ -49,18 +50,27 @@ function forecastSection({ axis, fans: { count, relaxed, net, series } }) {
     element("div", { class: "panel" }, element("h3", {}, title), notes, fanChart(axis, fan, relaxed, height));
   const show = (matches) => {
     const found = series.filter((fan) => !matches || matches(fan.name));
-    const panels = found.slice(0, MOST_FANS).map((fan) => panel(`${fan.name} (${fan.kind})`, fan, 220));
+    const panels = found.slice(0, MOST_FANS).map((fan) => panel(`${KINDS[fan.kind]}: ${fan.name}`, fan, 220));
     const text = matches ? `Matching series: ${formatted(found.length)}. Shown: ${panels.length}.`
       : `The largest ${panels.length} of ${formatted(count)} series.`;
     const limit = series.length < count ? ` This report holds the largest ${formatted(series.length)}; ` +
       "one of fewer days holds more." : "";
     return [...(count > MOST_FANS ? [note(text + limit)] : []), element("div", { class: "panels" }, panels)];
   };
+  const settled = net?.actual || series.some((fan) => fan.actual);
   return section("Forecast",
-    !series.some((fan) => fan.actual) && !net?.actual && note("These results hold no actuals."),
+    note(`Chosen is what the selected plan assumed.${settled ? "" : " These results hold no actuals."}`),
     net && panel("Net load: demand less renewables", net, 280,
       net.partlyActual && note("Series without actuals count at their expected value.")),
     series.length > MOST_FANS ? searchable("Find a series", show) : show());
+}
+
+// One step at the shortfall price would flatten all the others.
+function priceSection(prices, parts) {
+  const positive = prices.filter((price) => price > 0).sort((a, b) => a - b);
+  const ceiling = 20 * (positive[(positive.length - 1) >> 1] ?? Infinity), highest = positive.at(-1);
+  return section("Price", highest > ceiling && note(`Spikes of up to ${formatted(highest)} run off the top of the chart.`),
+    chart({ title: "Price (per MWh)", ceiling, ...parts }));
 }
 
 function daySections(view) {
@@ -70,7 +80,7 @@ function daySections(view) {
     section("Dispatch", chart({ axis, title: "Power (MW)", height: 380, layers: view.layers, lines: [demand] })),
     commitmentSection(view),
     forecastSection(view),
-    section("Price", chart({ axis, title: "Price (per MWh)", lines: [{ name: "Price", colour: BLUE, values: view.price }] })),
+    priceSection(view.price, { axis, lines: [{ name: "Price", colour: BLUE, values: view.price }] }),
     section("Candidates", note(CANDIDATES), table(view.candidates), view.failures.map(note)),
   ];
 }
@@ -91,7 +101,8 @@ function overviewSections({ axis, layers, daily, candidates }) {
     (any(daily.unmet_mwh) || any(daily.realised_shortfall_mwh)) && byDay("Shortfall", "Energy (MWh per day)", {
       height: 220, layers: [{ name: "Planned", colour: RED, values: daily.unmet_mwh }],
       lines: [{ name: "On actuals", colour: BLACK, values: daily.realised_shortfall_mwh }] }),
-    byDay("Price", "Price (per MWh)", {
+    priceSection(daily.highest_price, {
+      axis, open,
       bands: [{ name: "Lowest to highest step", colour: PALE, low: daily.lowest_price, high: daily.highest_price }],
       lines: [{ name: "Mean of the steps", colour: BLUE, values: daily.mean_price }] }),
     any(percent) && byDay("Proven gap", "Gap (%)", { height: 200, layers: [{ name: "Gap", colour: BLUE, values: percent }] }),
