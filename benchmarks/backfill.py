@@ -106,9 +106,8 @@ def print_times(out, days, wall_s):
     if len(days) > 1:
         other_s = np.diff(written_at) - solver_s[1:]
         print(f"Everything else, a day (preparing, checking, writing, Prefect): {other_s.mean():.3f} s on average,")
-        print(
-            f"{other_s[-10:].mean():.3f} s in the last days; {(wall_s - solver_s.sum()) / len(days):.3f} s with start-up"
-        )
+        overall_s = (wall_s - solver_s.sum()) / len(days)
+        print(f"{other_s[-10:].mean():.3f} s in the last days, {overall_s:.3f} s with start-up")
 
 
 def print_memory(samples):
@@ -138,9 +137,8 @@ def main():
         print(f"The same command again, with nothing to plan: {again_s:.1f} s")
         print_memory(samples)
         violations, cost, daily_sum = check_joined(read_site(arguments.site), out, days)
-    print(
-        f"\nJoined end to end: {len(violations)} violations, cost {cost:,.2f}; the daily costs add up to {daily_sum:,.2f}"
-    )
+    print(f"\nJoined end to end: {len(violations)} violations, and a cost of {cost:,.2f}")
+    print(f"The daily costs add up to {daily_sum:,.2f}")
     for violation in violations[:5]:
         print(f"  {violation}")
     sys.exit(bool(violations) or not np.isclose(cost, daily_sum, rtol=1e-9))

@@ -14,7 +14,7 @@ from gridanneal.site import Site
 from gridanneal.site.calendar import days_between, show_days
 from gridanneal.solvers import SolveOptions
 
-QUICK_READS = 4
+QUICK_READS = 2
 """Of the annealer, given neither reads nor a time limit. Reads, unlike seconds, make a resumed run repeatable."""
 
 

@@ -4,7 +4,7 @@ import logging
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
 
@@ -14,6 +14,7 @@ from gridanneal.backfill.staleness import starts_elsewhere, work_needed
 from gridanneal.backfill.turns import only_backfill
 from gridanneal.errors import InputError, PlanningError
 from gridanneal.planning import FROM_UNITS, StartingState, previous_state
+from gridanneal.planning.state import with_true_state
 from gridanneal.results import Result, publish_day
 from gridanneal.site.calendar import ONE_DAY, show_days
 
@@ -80,14 +81,15 @@ class _Run:
 
     def _start(self, day: date) -> StartingState:
         if self._job.independent:
-            return FROM_UNITS
+            return with_true_state(FROM_UNITS, self._job.site, day)
         broken = day - ONE_DAY in self._done.failed
         try:
             start = previous_state(self._job.site, day, self._job.out)
         except InputError as error:
             if not broken or not all(str(day - ONE_DAY) in (finding.file or "") for finding in error.findings):
                 raise
-            start = StartingState(None, "units", "the units table", (f"{day - ONE_DAY} is damaged: {error}",))
+            start = replace(FROM_UNITS, warnings=(f"{day - ONE_DAY} is damaged: {error}",))
+            start = with_true_state(start, self._job.site, day)
         if broken:
             stale = ", which is from an earlier run" if start.source == "previous_day" else ""
             self._done.chain_warnings.append(

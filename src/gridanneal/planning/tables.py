@@ -72,8 +72,7 @@ def actuals_table(prepared: PreparedDay) -> pd.DataFrame:
 
 
 def labelled(table: pd.DataFrame, prepared: PreparedDay, candidate: Candidate, selected: bool) -> pd.DataFrame:
-    labels = _labels(prepared, candidate, selected)
-    return table.assign(**labels)[[*labels, *table.columns]]
+    return pd.concat([pd.DataFrame(_labels(prepared, candidate, selected), index=table.index), table], axis=1)
 
 
 def metrics_table(prepared: PreparedDay, candidates: Sequence[Candidate], selected: Candidate) -> pd.DataFrame:

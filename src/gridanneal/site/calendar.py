@@ -1,6 +1,7 @@
 """Local days and their steps. An instant is a count of microseconds since 1970, UTC."""
 
 from datetime import UTC, date, datetime, time, timedelta
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -34,6 +35,7 @@ def show_instant(at: int, zone: str) -> str:
     return show(pd.Timestamp(int(at), unit="us", tz=zone))
 
 
+@lru_cache(maxsize=4096)  # Each day of a backfill looks at the same past days again.
 def _instant(day: date, clock: time, zone: str) -> int:
     return (datetime.combine(day, clock, ZoneInfo(zone)) - _EPOCH) // timedelta(microseconds=1)
 
