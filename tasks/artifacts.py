@@ -32,7 +32,7 @@ def publish_day_artifacts(result: Result) -> None:
 
 def as_text(text: str) -> str:
     """Markdown that shows `text` as it is, on one line, also in a table."""
-    return re.sub(r"[!-/:-@\[-`{-~]", lambda mark: f"&#{ord(mark[0])};", " ".join(text.split()))
+    return re.sub(r"[\\`*_\[\]<>&|~#$]", lambda mark: f"&#{ord(mark[0])};", " ".join(text.split()))
 
 
 def _summary(result: Result) -> str:
@@ -60,13 +60,13 @@ def _candidates(result: Result) -> list[dict[str, str]]:
             "selected": "yes" if row["selected"] else "",
             "model": row["model"],
             "solver": _solver(row),
-            "status": row["status"],
             "cost": _number(row["cost"], ",.0f"),
             "expected cost": _number(row["expected_cost"], ",.0f"),
             "realised cost": _number(row["realised_cost"], ",.0f"),
             "gap": _number(row["gap"], ".3%"),
             "seconds": _number(row["seconds"], ".1f"),
             "implied storage": "-" if row["model"] != "relaxed" else _implied_storage(row),
+            "status": row["status"],
         }
         for row in result.metrics.to_dict("records")
     ]

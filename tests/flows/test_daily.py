@@ -1,7 +1,9 @@
 import os
+import sqlite3
 import subprocess
 import sys
 import threading
+from contextlib import closing
 from datetime import date
 
 import pytest
@@ -76,6 +78,8 @@ def test_plan_needs_no_server_and_keeps_prefect_quiet(tmp_path):
     assert "Error" not in done.stderr
     assert "24,000" in done.stdout
     assert read_result(tmp_path / "out" / DAY).metrics.selected.item()
+    with closing(sqlite3.connect(tmp_path / "new home" / "prefect.db")) as history:
+        assert history.execute("select state_name from task_run").fetchall() == [("Completed",)] * 4
 
 
 @pytest.mark.parametrize(("given", "expected"), [({}, "1 false"), ({"DO_NOT_TRACK": "true"}, "true false")])

@@ -35,7 +35,9 @@ def processes_with(home):
 @contextmanager
 def serving(folder, *options, **variables):
     command = [sys.executable, "-m", "gridanneal", "serve", "site", *options]
-    environment = os.environ | {"PREFECT_HOME": str(folder / "home")} | variables
+    # A command that an earlier test ran in this process may have turned the log off.
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_LOGGING_")}
+    environment |= {"PREFECT_HOME": str(folder / "home")} | variables
     log = folder / "serve.log"
     with log.open("w") as output:
         process = subprocess.Popen(
@@ -65,8 +67,9 @@ def test_a_scheduled_run_fires_and_publishes_behind_an_auth_string(tmp_path):
             assert "access-control-allow-origin" not in other.headers
             deployments = web.post("/api/deployments/filter")
             assert sorted(len(each["schedules"]) for each in deployments.json()) == [0, 1]
-            done = {"flow_runs": {"state": {"type": {"any_": ["COMPLETED"]}}}}
+            done = {"flow_runs": {"state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED"]}}}}
             run = eventually(lambda: web.post("/api/flow_runs/filter", json=done).json())[0]
+            assert run["state_name"] == "Completed", log.read_text()
         assert not any(PASSWORD in command for command in processes_with(tmp_path / "home"))
         os.killpg(process.pid, signal.SIGINT)  # as Ctrl-C does
         assert process.wait(60) == 0

@@ -15,7 +15,8 @@ from gridanneal.site.horizon import published_horizon
 
 
 def day_after(moment: datetime, timezone: str) -> date:
-    return moment.astimezone(ZoneInfo(timezone)).date() + timedelta(days=1)
+    # Prefect's times are of a subclass whose dates the result schemas would refuse.
+    return datetime.fromtimestamp(moment.timestamp(), ZoneInfo(timezone)).date() + timedelta(days=1)
 
 
 def only_forecasts_missing(error: InputError) -> bool:
