@@ -20,18 +20,11 @@ from gridanneal.tasks.day import _secret_text
 _PROGRESS_EVERY_S = 2.0
 
 
-# By default Prefect keeps the last thousand results of a flow run in memory.
-@task(
-    name="plan day",
-    task_run_name="{site} {day}",
-    cache_policy=NO_CACHE,
-    persist_result=False,
-    cache_result_in_memory=False,
-)
+@task(name="plan day", task_run_name="{site} {day}", cache_policy=NO_CACHE, persist_result=False)
 def plan(site: str, day: date, work: Callable[[], Result]) -> Result:
     """Prefect and Dask search a task's arguments for futures, but not a function."""
     result = work()
-    get_run_logger().info("%r", result)
+    get_run_logger().info("%s", repr(result))
     for warning in result.warnings:
         get_run_logger().warning("%s", warning)
     return result

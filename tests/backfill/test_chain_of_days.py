@@ -97,6 +97,13 @@ def test_a_changed_fleet_changes_the_day_and_the_day_left_behind_is_named(site, 
     assert "CHAIN BROKEN: 2030-01-02" in done.warnings[-1]
 
 
+@pytest.mark.parametrize("independent", [False, True])
+def test_an_operators_state_changes_its_day(site, out, independent):
+    backfill(site, out, independent=independent)
+    (site / "state.csv").write_text("day,unit,initial_h,initial_mw\n2030-01-02,u1,9,50\n")
+    assert reasons(backfill(site, out, independent=independent)) == {2: "starting state changed"}
+
+
 def test_a_day_of_the_daily_plan_counts(site, tmp_path):
     opened, out = open_site(site, None), tmp_path / "daily"
     for day in DAYS[:2]:

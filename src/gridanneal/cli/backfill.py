@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+from typing import cast
 
 from gridanneal.cli.options import Commands, add_command, add_planning_options, add_site_and_days, overrides
 from gridanneal.errors import InputError, PlanningError
@@ -41,7 +42,7 @@ def run(arguments: argparse.Namespace) -> None:
     settings, dask = overrides(arguments), arguments.dask
     try:
         with progress(arguments.verbose, each_candidate=False):
-            from gridanneal.backfill import backfill_text, define_backfill
+            from gridanneal.backfill import Backfill, backfill_text, define_backfill
             from gridanneal.planning import load_solvers, needed_solvers
 
             # Refuse before a server starts.
@@ -51,7 +52,7 @@ def run(arguments: argparse.Namespace) -> None:
             from gridanneal.flows.runtime import prefect_api
 
             with prefect_api(quiet=not arguments.verbose, meanwhile=lambda: load_solvers(() if dask else solvers)):
-                done = backfill(*period, **choices, dask=dask, **settings)
+                done = cast(Backfill, backfill(*period, **choices, dask=dask, **settings))
     except (InputError, PlanningError) as error:
         if notes := getattr(error, "__notes__", None):
             _print_summary(*notes)
