@@ -87,8 +87,7 @@ def own_server(
                 f"({reasons[-1] if reasons else 'see --verbose'}). "
                 "Check that PREFECT_HOME can be written, or use `gridanneal solve`, which needs no server."
             )
-        secret = auth_string()
-        with temporary_settings({PREFECT_API_URL: answer} | ({PREFECT_API_AUTH_STRING: secret} if secret else {})):
+        with temporary_settings({PREFECT_API_URL: answer, PREFECT_API_AUTH_STRING: auth_string()}):
             yield answer
 
 

@@ -70,7 +70,7 @@ def plan_sites(
         from gridanneal.flows.runtime import prefect_api
 
         with prefect_api(quiet=not verbose, meanwhile=lambda: load_solvers(solvers)):
-            options = settings | {"state": state, "wait_min": wait_min}
+            options: dict[str, Any] = settings | {"state": state, "wait_min": wait_min}
             results = [(plan_day(site, day, out, **options), out) for site, day, _, out in checked]
     for index, (result, out) in enumerate(results):
         if index:
