@@ -15,17 +15,49 @@ _UTC = "datetime64[us, UTC]"
 _YEARS = (1900, 2200)
 
 
+@dataclass(frozen=True)
+class TimeFormat:
+    """What the user said about a file's times; None leaves it to the file."""
+
+    time_marks: str | None = None
+    date_order: str | None = None
+    timezone: str | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Times:
     utc: pd.Series
-    """A skipped or ambiguous time gets the nearest reading, so that its problem belongs to a day."""
+    """The start of each row's step. A skipped or ambiguous time gets the nearest reading, so that it has a day."""
     unreadable: pd.Series
     skipped: pd.Series
     ambiguous: pd.Series
+    step_h: pd.Series
+    """The length of each row's step; NaN where nothing tells it, as in a single row."""
+    void: pd.Series
+    """Rows to drop: those of the skipped hour that hold no value."""
+    problems: list[tuple[pd.Series, str, str]]
+    """A mask of rows, the end of a sentence that begins with the cell, and the remedy. Covers the three masks."""
+    warnings: list[str]
+    """To be shown after the file's name."""
 
 
-def read_times(cells: pd.Series, zone: str, tracks: pd.DataFrame | None = None) -> Times:
-    """`tracks` has the columns that tell one run of times from another; with it, row order settles a repeated hour."""
+def read_times(
+    cells: pd.Series,
+    zone: str,
+    tracks: pd.DataFrame | None = None,
+    form: TimeFormat = TimeFormat(),  # noqa: B008
+    *,
+    clock: pd.Series | None = None,
+    values: pd.DataFrame | None = None,
+) -> Times:
+    """Never raises. All arguments share one unique index, in the order of the file's rows.
+
+    `tracks` has the columns that tell one run of times from another (any of file, series, issued_at, quantile, member,
+    probability; for a wide table perhaps only file). Without it the cells are moments, such as `issued_at`, not steps.
+    `clock` is the hour, time or period column beside a date. `values` are the rows' numbers, NaN where missing.
+
+    The tables that come of this go through `negatives.zero_small_negatives` before `series.index_series`.
+    """
     utc, wall, given = _parse(cells)
     unreadable = given & utc.isna() & wall.isna()
     skipped = ambiguous = pd.Series(False, index=cells.index)
@@ -37,7 +69,8 @@ def read_times(cells: pd.Series, zone: str, tracks: pd.DataFrame | None = None) 
         if tracks is not None and ambiguous.any():
             first, ambiguous = _settle_by_order(first, second, ambiguous, tracks)
         utc = utc.fillna(first)
-    return Times(utc, unreadable, skipped, ambiguous)
+    problems = [(unreadable, "is not a time", ""), (skipped, "does not exist", ""), (ambiguous, "happens twice", "")]
+    return Times(utc, unreadable, skipped, ambiguous, pd.Series(np.nan, cells.index), skipped & False, problems, [])
 
 
 def _parse(cells: pd.Series) -> tuple[pd.Series, pd.Series, pd.Series]:
