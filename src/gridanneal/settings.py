@@ -54,6 +54,10 @@ class Settings(BaseModel):
     timezone: str
     horizon_h: _Number | None = Field(default=None, gt=0, le=25)
     lookahead_h: _Number = Field(default=0.0, ge=0, le=168)
+    step_minutes: _Whole | None = None
+    """None: each day takes the finest step among its forecasts."""
+    fill_gaps: Literal["linear", "previous"] | None = None
+    fill_limit_h: _Number = Field(default=2.0, gt=0, le=24)
     shortfall_price: _Number = Field(default=10_000.0, gt=0)
     surplus_price: _Number = Field(default=1_000.0, ge=0)
     models: _Names = MODELS
@@ -111,6 +115,13 @@ class Settings(BaseModel):
             guess = nearest(name, zones, 0.8) or by_city.get(nearest(name, by_city, 0.8) or "", "Europe/Berlin")
             raise ValueError(f"must name an IANA time zone, such as {guess!r}") from None
         return name
+
+    @field_validator("step_minutes")
+    @classmethod
+    def _divides_an_hour(cls, minutes: int | None) -> int | None:
+        if minutes is not None and (minutes < 5 or 60 % minutes):
+            raise ValueError("must be 5, 6, 10, 12, 15, 20, 30 or 60")
+        return minutes
 
     @field_validator("models")
     @classmethod
