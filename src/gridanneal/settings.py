@@ -12,6 +12,7 @@ from pydantic_core import ErrorDetails
 
 from gridanneal.errors import Finding, InputError
 from gridanneal.model import MODELS
+from gridanneal.site.spec import InputSpec
 from gridanneal.solvers import SOLVERS
 
 
@@ -96,6 +97,12 @@ class Settings(BaseModel):
     qpu_sim_topology: Literal["pegasus", "zephyr"] = "pegasus"
     qpu_sim_dead_share: _Number = Field(default=0.02, ge=0, le=0.2)
     qpu_sim_noise: _Number = Field(default=0.0, ge=0, le=1)
+    input: tuple[InputSpec, ...] = ()
+
+    @field_validator("input", mode="before")
+    @classmethod
+    def _one_or_many_inputs(cls, value: Any) -> Any:
+        return [value] if isinstance(value, Mapping) else value
 
     @field_validator("qpu_secret")
     @classmethod
@@ -179,6 +186,8 @@ class Settings(BaseModel):
 
 def _finding(details: ErrorDetails, file: str | None) -> Finding:
     key = str(details["loc"][0])
+    if key == "input" and len(details["loc"]) > 1:
+        return _input_finding(details, file)
     if details["type"] == "extra_forbidden":
         guess = nearest(key, Settings.model_fields)
         remedy = f"Did you mean {guess}?" if guess else f"The settings are {', '.join(Settings.model_fields)}"
@@ -189,3 +198,21 @@ def _finding(details: ErrorDetails, file: str | None) -> Finding:
     if key == "qpu_secret":
         return Finding(f"{key} {reason}", file)  # the value may be a token
     return Finding(f"{key} {reason.replace('valid tuple', 'list of names')} (it is {details['input']!r})", file)
+
+
+def _input_finding(details: ErrorDetails, file: str | None) -> Finding:
+    _, number, *keys = details["loc"]
+    place, key = f"[[input]] {int(number) + 1}", ".".join(map(str, keys))
+    reason = details["msg"].removeprefix("Value error, ").replace("Input should", "must")
+    if details["type"] == "extra_forbidden":
+        guess = nearest(key, InputSpec.model_fields)
+        remedy = f"Did you mean {guess}?" if guess else f"The keys are {', '.join(InputSpec.model_fields)}"
+        if key in Settings.model_fields:
+            remedy = "It is a setting of the whole site: move it above the first [[input]]"
+        return Finding(f"{place}: unknown key {key}", file, remedy=remedy)
+    if details["type"] == "missing":
+        return Finding(f"{place}: {key} is not set", file, remedy='Add a line such as table = "demand"')
+    if not key:
+        return Finding(f"{place}: {reason}", file)
+    reason = reason.replace("a valid dictionary", 'a table such as { name = "Column" }')
+    return Finding(f"{place}: {key} {reason} (it is {details['input']!r})", file)

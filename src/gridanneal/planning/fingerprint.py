@@ -13,6 +13,7 @@ from gridanneal.settings import Settings
 from gridanneal.site import DayInputs
 
 _WITHOUT_EFFECT = {"cron", "forecast_poll_s", "forecast_wait_min", "qpu_secret", "qpu_max_jobs", "qpu_timeout_s"}
+_WITHOUT_EFFECT |= {"input"}  # A mapping acts only through the rows that it gives, which have their own digest.
 _OF_ONE_SOLVER = {"qpu": {"qpu_budget_s"}, "qpu-sim": {"qpu_sim_topology", "qpu_sim_dead_share", "qpu_sim_noise"}}
 
 

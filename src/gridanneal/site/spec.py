@@ -1,0 +1,132 @@
+"""An `[[input]]` of gridanneal.toml: where a table's files are, how they are written, and which column is what."""
+
+import codecs
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+
+TableName = Literal[
+    "units",
+    "demand",
+    "renewables",
+    "actuals",
+    "reserves",
+    "availability",
+    "cost_curves",
+    "start_costs",
+    "storage",
+    "state",
+]
+FORECAST_TABLES = ("demand", "renewables")
+SERIES_TABLES = (*FORECAST_TABLES, "actuals", "reserves")
+UNITS = ("MW", "kW", "GW", "MWh", "kWh", "GWh")
+
+
+def _texts(value: Any) -> tuple[str, ...]:
+    values = value if isinstance(value, list | tuple) else [value]
+    if not values or not all(isinstance(one, str | int) and str(one).strip() for one in values):
+        raise ValueError("must be a name in quotes, or a list of such names")
+    return tuple(map(str, values))
+
+
+def _shares(value: Any) -> Any:
+    """TOML reads an unquoted `0.1 = "P10"` as a table `0` with a key `1`."""
+    if not isinstance(value, Mapping):
+        raise ValueError('must give each series a table such as { "0.1" = "P10", "0.9" = "P90" }')
+    flat = {}
+    for key, inner in value.items():
+        flat |= {f"{key}.{k}": v for k, v in inner.items()} if isinstance(inner, Mapping) else {str(key): inner}
+    return flat
+
+
+def _within_one(by_share: dict[str, Any]) -> dict[str, Any]:
+    for share in by_share:
+        if not share.replace(".", "", 1).isdecimal() or float(share) > 1:
+            raise ValueError(f'must have shares from 0 to 1 as keys, such as "0.9" for P90, not {share!r}')
+    return by_share
+
+
+_Names = Annotated[tuple[str, ...], BeforeValidator(_texts)]
+_ByShare = Annotated[dict[str, _Names], BeforeValidator(_shares), AfterValidator(_within_one)]
+_OF_SOME_TABLES = {
+    **dict.fromkeys(("time", "time_marks", "unit", "series"), SERIES_TABLES),
+    **dict.fromkeys(("issued_at", "quantiles", "members", "probabilities", "actuals"), FORECAST_TABLES),
+}
+
+
+class InputSpec(BaseModel):
+    """docs/mapping.md gives the meanings."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    table: TableName
+    file: _Names | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = Field(default=None, min_length=1, max_length=1)
+    decimal: Literal[".", ","] | None = None
+    header_row: int | None = Field(default=None, ge=1, strict=True)
+    time: _Names | None = None
+    time_marks: Literal["start", "end"] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    timezone: str | None = None
+    issued_at: str | None = None
+    unit: str | None = None
+    series: dict[str, _Names] = Field(default_factory=dict)
+    quantiles: dict[str, _ByShare] = Field(default_factory=dict)
+    probabilities: dict[str, _ByShare] = Field(default_factory=dict)
+    members: dict[str, _Names] = Field(default_factory=dict)
+    actuals: dict[str, _Names] = Field(default_factory=dict)
+    columns: dict[str, str] = Field(default_factory=dict)
+    where: dict[str, _Names] = Field(default_factory=dict)
+    ignore: _Names | None = None
+    """Columns, or series of a long table, that are not read."""
+    separate: bool = Field(default=False, strict=True)
+    """The series are all to be added up, whatever their names and numbers suggest."""
+
+    @property
+    def names_columns(self) -> bool:
+        """Whether it says which columns hold values, so that no other column does."""
+        return bool(self.series or self.quantiles or self.probabilities or self.members or self.actuals)
+
+    @field_validator("unit")
+    @classmethod
+    def _known_unit(cls, unit: str | None) -> str | None:
+        by_lower = {known.lower(): known for known in UNITS}
+        if unit is not None and unit.lower() not in by_lower:
+            raise ValueError(f"must be one of {', '.join(UNITS)}")
+        return unit and by_lower[unit.lower()]
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "".encode(codecs.lookup(name or "utf-8").name)
+        except (LookupError, ValueError):
+            raise ValueError("must name a text encoding, such as 'utf-8' or 'cp1252'") from None
+        return name
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        try:
+            ZoneInfo("UTC" if name is None else name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError("must name an IANA time zone, such as 'UTC' or 'Europe/Berlin'") from None
+        return name
+
+    @model_validator(mode="after")
+    def _fits_its_table(self) -> Self:
+        for key, tables in _OF_SOME_TABLES.items():
+            if getattr(self, key) and self.table not in tables:
+                raise ValueError(f"{key} is only for the tables {', '.join(tables)}")
+        if self.time and len(self.time) > 2:
+            raise ValueError("time must be one column, or a date column and an hour column")
+        names = [*self.series, *self.quantiles, *self.probabilities, *self.members]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"{twice[0]} must be in only one of series, quantiles, probabilities and members")
+        if self.table == "reserves" and len(names) > 1:
+            raise ValueError("series must have one entry for reserves; a list of columns is summed")
+        return self
