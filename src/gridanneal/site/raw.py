@@ -16,6 +16,7 @@ import pyarrow
 import pyarrow.parquet
 
 from gridanneal.errors import Finding, InputError
+from gridanneal.site.dialect import DETECTED, Dialect
 from gridanneal.site.report import Fault, show
 
 _PLAIN_CSV = "Save it as CSV in UTF-8, with commas between columns, decimal points, and the column names in row 1"
@@ -26,9 +27,18 @@ class RawTable:
     file: str
     cells: pd.DataFrame
     """Columns as the file names them. Indexed by row: as a spreadsheet numbers it, or from 1 where there is none."""
+    decimal: str | None = "."
+    """For `cells.read_cells` and `cells.read_numbers`. None when the file does not show it."""
+    warnings: tuple[str, ...] = ()
+    """What was guessed or left out, for the report. Each begins with the file's name."""
 
 
-def raw_from_bytes(content: bytes, file: str) -> RawTable:
+def table_suffix(file: str) -> str | None:
+    """The ending by which a file is read, such as ".csv" or ".csv.gz". None if it is no table."""
+    return next((suffix for suffix in READERS if file.lower().endswith(suffix)), None)
+
+
+def raw_from_bytes(content: bytes, file: str, dialect: Dialect = DETECTED) -> RawTable:
     """Raises InputError when the bytes hold no table."""
     suffix = PurePosixPath(file).suffix.lower()
     if not content:

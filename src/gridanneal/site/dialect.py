@@ -1,0 +1,32 @@
+"""What a user can say about how a file is written. Whatever is left out is found from the file itself."""
+
+from dataclasses import dataclass
+
+from gridanneal.errors import Finding, InputError
+
+
+@dataclass(frozen=True)
+class Dialect:
+    sheet: str | int | None = None
+    """A name, or a position from 1."""
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    header_row: int | None = None
+    """From 1, as a spreadsheet numbers it."""
+
+
+DETECTED = Dialect()
+
+
+def setting(example: str) -> str:
+    """The words that send a user to a dialect setting."""
+    return f"{example} in this file's [[input]] in gridanneal.toml"
+
+
+def refusal(message: str, file: str, remedy: str, row: int | None = None) -> InputError:
+    return InputError([Finding(message, file, row, remedy=remedy)])
+
+
+def empty_file(file: str) -> InputError:
+    return refusal("the file is empty", file, "Export it again")

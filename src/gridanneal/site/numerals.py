@@ -1,0 +1,92 @@
+"""Numbers as people write them, and which decimal mark a file uses."""
+
+import re
+from collections.abc import Iterable
+
+import pandas as pd
+
+MISSING_MARKS = frozenset(
+    {"n/e", "n/a", "n.a.", "n.a", "na", "<na>", "nan", "null", "none", "-", "--", "---", "\u2013", "\u2014", "\u2212"}
+    | {"#n/a", "#nv", "#n/d", "n/d", "n.v.", "k.a.", "\\n"}
+)
+"""In lower case. They stand for an empty cell everywhere but among names."""
+CURRENCY = r"us\$|[€$£¥₹]|eur|usd|gbp|chf|aud|cad|nzd|sek|nok|dkk|pln|czk|jpy|cny|inr|brl|zar"
+PLAIN = r"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?|inf|infinity)"
+EITHER_WAY = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
+"""1.200 and 1,200: a number under both marks, but not the same one."""
+
+_ASCII_FORMS = {
+    **{0xFF01 + offset: chr(0x21 + offset) for offset in range(94)},  # Full-width forms.
+    **dict.fromkeys(map(ord, "\u2212\u2013\u2011"), "-"),
+    **dict.fromkeys(map(ord, "\u00a0\u202f\u2009\u2007\u3000"), " "),
+    **dict.fromkeys(map(ord, "\u2019\u02bc"), "'"),
+    ord("\u221e"): "inf",
+}
+_AROUND = rf"(?:{CURRENCY}|%|[kmg]wh?|/|h| )"
+_NAME_COLUMNS = re.compile(r"unit|series|member|fuel|name|id|version|time|date|day|block|notes?|comments?")
+_SAMPLED = 200
+
+
+def _spelling(decimal: str) -> str:
+    mark, other = re.escape(decimal), re.escape("," if decimal == "." else ".")
+    grouped = [rf"[1-9][0-9]{{0,2}}({group}[0-9]{{3}})+" for group in (other, " ", "'")]
+    lakhs = rf"[1-9][0-9]?({other}[0-9]{{2}})+{other}[0-9]{{3}}" if decimal == "." else grouped[0]
+    ungrouped = rf"([0-9]+{mark}?[0-9]*|{mark}[0-9]+)(e[+-]?[0-9]+)?"
+    return rf"[+-]?({ungrouped}|({'|'.join(grouped)}|{lakhs})({mark}[0-9]*)?|inf|infinity)"
+
+
+SPELLINGS = {decimal: _spelling(decimal) for decimal in ".,"}
+_NUMBER_LIKE = re.compile(rf"[+-]?{_AROUND}*({SPELLINGS['.']}|{SPELLINGS[',']}){_AROUND}*")
+
+
+def in_ascii(text: pd.Series) -> pd.Series:
+    """In lower case, with plain digits, signs and spaces."""
+    odd = text.notna() & ~text.str.isascii()
+    if odd.any():
+        text = text.mask(odd, text[odd].str.translate(_ASCII_FORMS))
+    return text.str.lower()
+
+
+def is_number(cell: str) -> bool:
+    """Under either decimal mark, and with any unit."""
+    return bool(_NUMBER_LIKE.fullmatch(cell.translate(_ASCII_FORMS).lower()))
+
+
+def parse_numbers(text: pd.Series, decimal: str) -> pd.Series:
+    """From text `in_ascii`. Null where it is no number under this mark."""
+    valid = text.where(text.str.fullmatch(SPELLINGS[decimal]))
+    digits = valid.str.replace(r"[ ',]" if decimal == "." else r"[ '.]", "", regex=True)
+    return to_floats(digits.str.replace(",", "."))
+
+
+def to_floats(text: pd.Series) -> pd.Series:
+    return pd.Series(text.astype("float64[pyarrow]").to_numpy(float, na_value=float("nan")), text.index)
+
+
+def detect_decimal(columns: Iterable[tuple[str, pd.Series]], *, points_usual: bool) -> str | None:
+    """The mark that the columns of numbers prove, or None if they prove neither or both.
+
+    With `points_usual`, as in a comma-separated file, 1.200 needs no proof unless some number has a comma.
+    """
+    numbers = [cells for header, cells in columns if _holds_numbers(header, cells)]
+    if not numbers:
+        return "."
+    cells = pd.concat(numbers, ignore_index=True)
+    if points_usual and not cells.str.contains(r",|\.[0-9]{3}\.").any():
+        return "."
+    marked = in_ascii(cells[cells.str.contains("[.,]")]).str.replace(rf"^[+-]?{_AROUND}+|{_AROUND}+$", "", regex=True)
+    if marked.empty:
+        return "."
+    telling = marked[~marked.str.fullmatch(EITHER_WAY)]
+    proven = [decimal for decimal, spelling in SPELLINGS.items() if telling.str.fullmatch(spelling).any()]
+    return proven[0] if len(proven) == 1 else None
+
+
+def _holds_numbers(header: str, cells: pd.Series) -> bool:
+    """A unit called 1.1, or a clock time such as 07.30, says nothing about the numbers."""
+    if _NAME_COLUMNS.fullmatch(header.strip().lower()):
+        return False
+    filled = cells[cells.str.contains("[0-9]")]
+    sample = filled.iloc[:: len(filled) // _SAMPLED + 1].tolist()
+    clock_times = any(re.fullmatch(r"0[0-9]\.[0-9]{2}", cell) for cell in sample)
+    return 2 * sum(map(is_number, sample)) > len(sample) and not clock_times
