@@ -10,7 +10,20 @@ import threading
 import traceback
 from collections.abc import Sequence
 
-from gridanneal.cli import backfill, backtest, benchmark, check, demo, plan, qubo, report, serve, solve
+from gridanneal.cli import (
+    backfill,
+    backtest,
+    benchmark,
+    check,
+    demo,
+    export,
+    import_pypsa,
+    plan,
+    qubo,
+    report,
+    serve,
+    solve,
+)
 from gridanneal.errors import InputError, PlanningError
 
 _DONE, _FAILED, _BAD_INPUT = 0, 1, 2
@@ -67,7 +80,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for command in (demo, check, plan, solve, serve, backfill, backtest, report, benchmark, qubo):
+    for command in (demo, check, plan, solve, serve, backfill, backtest, report, export, import_pypsa, benchmark, qubo):
         command.register(commands)
     return parser
 

@@ -6,6 +6,8 @@ from datetime import date
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from gridanneal.errors import Finding, InputError
+
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 _SETTINGS = ("models", "solvers", "time_limit_s", "seed", "reads", "gap", "warm_start")
@@ -50,6 +52,17 @@ def add_day_or_days(parser: argparse.ArgumentParser) -> None:
     add("--day", metavar="YYYY-MM-DD", type=_day, help="only this day (default: every day)")
     add("--from", dest="first_day", metavar="YYYY-MM-DD", type=_day, help="the first day")
     add("--to", dest="last_day", metavar="YYYY-MM-DD", type=_day, help="the last day, included")
+
+
+def chosen_days(arguments: argparse.Namespace) -> tuple[date | None, date | None]:
+    """The first and the last day that the options of `add_day_or_days` ask for."""
+    if arguments.day and (arguments.first_day or arguments.last_day):
+        raise InputError([Finding("--day does not go with --from or --to", remedy="Give a day or a range.")])
+    return arguments.day or arguments.first_day, arguments.day or arguments.last_day
+
+
+def add_start_day(parser: argparse.ArgumentParser, meaning: str) -> None:
+    parser.add_argument("--start", metavar="YYYY-MM-DD", type=_day, help=meaning)
 
 
 def add_planning_options(

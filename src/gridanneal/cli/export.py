@@ -1,0 +1,37 @@
+"""`gridanneal export`"""
+
+import argparse
+from pathlib import Path
+
+from gridanneal.cli.options import Commands, add_command, add_day_or_days, chosen_days
+
+_DETAILS = """\
+Writes the selected plan of what plan, backfill or solve left in OUT, in local
+time. A workbook also has the balance, the stores and the metrics.
+
+examples:
+  gridanneal export out --day 2030-01-01 --wide
+  gridanneal export out --from 2030-01-01 --to 2030-01-31 --file january.xlsx
+  gridanneal export out --decimal-comma
+"""
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(commands, "export", run, summary="write schedules as CSV or xlsx", details=_DETAILS)
+    add = parser.add_argument
+    add("out", metavar="OUT", type=Path, help="the folder that holds the results")
+    add_day_or_days(parser)
+    add("--format", choices=("csv", "xlsx"), help="default: as --file ends, or else csv")
+    add("--file", metavar="PATH", type=Path, help="write it here (default: OUT/schedule.csv or OUT/schedule.xlsx)")
+    add("--wide", action="store_true", help="a row a step and a column a unit, in MW")
+    add("--decimal-comma", action="store_true", help="CSV with decimal commas, and semicolons between columns")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    days = chosen_days(arguments)
+    from gridanneal.cli.summary import print_warnings
+    from gridanneal.export import export_schedule, target_file
+
+    file = target_file(arguments.out, arguments.file, arguments.format)
+    print_warnings(export_schedule(arguments.out, file, *days, arguments.wide, arguments.decimal_comma))
+    print(f"The schedule is {file}")
