@@ -10,7 +10,8 @@ from gridanneal.solvers.anneal.demand import Demand
 from gridanneal.solvers.anneal.kernel import NEVER, entry_kernel
 
 _OPTIONS = 512
-_KNAPSACK_BINS = 4096
+_KNAPSACK_WORK = 6_000_000
+"""Bins times items: about 10 ms."""
 _TOLERANCE_MW = 1e-7
 
 
@@ -77,6 +78,11 @@ def _add_stages(
                 if total_score < score[new, slot]:
                     key[new, slot], score[new, slot] = total_key, total_score
                     trail[stage, slot, 0], trail[stage, slot, 1] = item, before
+
+
+def _knapsack_bins(scores: Floats) -> int:
+    """Few items need fine bins, to find the one sum that fits. Many items leave a near fit in any bin."""
+    return int(np.clip(_KNAPSACK_WORK // np.count_nonzero(scores < NEVER), 256, 4096))
 
 
 class LevelMenu:
@@ -146,7 +152,7 @@ class LevelMenu:
             return None
         low_mw, high_mw = -self._limit.stored_mwh / self._step_h, self._limit.room_mwh / self._step_h
         window_mw = low_mw - _TOLERANCE_MW, high_mw + _TOLERANCE_MW
-        return binned_sums(deviation_mw, loss, _KNAPSACK_BINS, window_mw).best(-_TOLERANCE_MW, price)
+        return binned_sums(deviation_mw, loss, _knapsack_bins(loss), window_mw).best(-_TOLERANCE_MW, price)
 
     def _refine(self, cost: Floats, choice: Ints, price: float) -> Ints:
         residual_mw, steps = self.options.residual_mw, np.arange(len(cost))
@@ -154,7 +160,8 @@ class LevelMenu:
         loss = cost - price * residual_mw
         loss -= loss.min(axis=1, keepdims=True)
         allowed = loss[steps, choice].sum() + price * (residual_mw[steps, choice].sum() - self._least_sum_mw)
-        sums = binned_sums(residual_mw, np.where(loss <= max(allowed, 0.0), loss, NEVER), _KNAPSACK_BINS)
+        loss[loss > max(allowed, 0.0)] = NEVER
+        sums = binned_sums(residual_mw, loss, _knapsack_bins(loss))
         if (packed := sums.best(self._least_sum_mw, price)) is not None:
             choice = min(choice, packed, key=lambda options: cost[steps, options].sum())
         while True:

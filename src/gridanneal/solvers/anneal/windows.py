@@ -16,12 +16,21 @@ from gridanneal.solvers.anneal.responses import best_output
 from gridanneal.solvers.anneal.units import Units
 
 _TOLERANCE_MW = 1e-6
+_NUDGE = 1e-3
 
 
 def windowed(units: Units, prices: Prices) -> Units:
+    """A unit whose cost equals the price could take any course, so the window spans those a little above and below."""
+    nudge = _NUDGE * (np.abs(prices.energy).mean() + 1e-9)
+    floor_mw, *_ = _window_mw(units, prices.energy - nudge, prices.reserve)
+    _, ceiling_mw, reach_mw = _window_mw(units, prices.energy + nudge, prices.reserve)
+    return units.within(np.minimum(floor_mw, np.maximum(ceiling_mw, 0.0)), ceiling_mw, reach_mw)
+
+
+def _window_mw(units: Units, price: Floats, reserve_price: Floats) -> Floats:
     window_mw = np.array([units.limits[name] for name in ("floor_mw", "ceiling_mw", "reach_mw")])
-    _narrow(units, prices.energy, prices.reserve, path_work(units), ramp_work(units), window_mw)
-    return units.within(*window_mw)
+    _narrow(units, price, reserve_price, path_work(units), ramp_work(units), window_mw)
+    return window_mw
 
 
 @entry_kernel
