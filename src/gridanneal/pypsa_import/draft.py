@@ -23,7 +23,7 @@ class Draft:
     rows: dict[str, list[dict[str, Any]]] = field(default_factory=lambda: defaultdict(list))
     series: dict[str, dict[str, Floats]] = field(default_factory=lambda: defaultdict(dict))
     must_take: list[str] = field(default_factory=list)
-    cyclic: bool = False
+    cyclic_stores: int = 0
     constant_cost: float = 0.0
     """What PyPSA's objective has beside the site's."""
     differences: dict[tuple[str, str], list[str]] = field(default_factory=lambda: defaultdict(list))

@@ -71,7 +71,7 @@ class Components:
 
     def static(self, attribute: str) -> dict[str, float]:
         if attribute not in self._static:
-            values = numbers(self.cells[attribute], self.file) if attribute in self.cells else []
+            values = numbers(self.cells[attribute], self.file) if attribute in self.cells else np.zeros(0)
             self._static[attribute] = dict(zip(self.cells.index, values, strict=False))
         return self._static[attribute]
 

@@ -17,7 +17,7 @@ from gridanneal.pypsa_import.snapshots import horizon_settings, read_snapshots
 from gridanneal.pypsa_import.storage import add_storage_unit, add_store
 from gridanneal.results.atomic import replacing_files
 from gridanneal.settings import Settings
-from gridanneal.site import load_site
+from gridanneal.site import read_site
 from gridanneal.site.report import listed
 
 _KINDS = {"loads": add_load, "generators": add_generator, "storage_units": add_storage_unit, "stores": add_store}
@@ -123,8 +123,8 @@ def _cost_and_storage_notes(draft: Draft) -> list[str]:
     notes = []
     if draft.constant_cost:
         notes.append(f"Fixed series cost nothing here: add {draft.constant_cost:.2f} to get PyPSA's objective.")
-    if draft.cyclic and len(draft.rows["storage"]) > 1:
-        notes.append("storage_end holds for all stores: any that is not cyclic also ends no lower than it began.")
+    if 0 < draft.cyclic_stores < len(draft.rows["storage"]):
+        notes.append("storage_end holds for all stores: those that are not cyclic also end no lower than they began.")
     return notes
 
 
@@ -136,7 +136,7 @@ def _settings(draft: Draft, units: pd.DataFrame) -> dict[str, Any]:
     if draft.must_take:
         settings["must_take"] = draft.must_take
     if draft.rows["storage"]:
-        settings["storage_end"] = "initial" if draft.cyclic else "free"
+        settings["storage_end"] = "initial" if draft.cyclic_stores else "free"
     return settings
 
 
@@ -157,6 +157,6 @@ def _write(site: Path, tables: dict[str, pd.DataFrame], toml: str) -> None:
             (staging / "gridanneal.toml").write_text(toml, encoding="utf-8")
             for name, table in tables.items():
                 table.to_csv(staging / f"{name}.csv", index=False, float_format="%.12g")
-            load_site(staging)  # What a site cannot hold is refused now, and not at the first plan.
+            read_site(staging)  # What a site cannot hold is refused now, and not at the first plan.
     except OSError as error:
         raise PlanningError(f"Cannot write the site to {site}: {error.strerror or error}.") from error

@@ -41,7 +41,7 @@ class Snapshots:
 def read_snapshots(folder: Path, zone: str, in_utc: bool, start: date | None) -> Snapshots:
     file = folder / "snapshots.csv"
     cells, notes = read_cells(file), list[str]()
-    if "period" in cells and cells["period"].nunique() > 1 or len(read_cells(folder / "investment_periods.csv")) > 1:
+    if ("period" in cells and cells["period"].nunique() > 1) or len(read_cells(folder / "investment_periods.csv")) > 1:
         raise refusal(file, "has several investment periods", "Export the snapshots of one period.")
     column = next((name for name in ("snapshot", "timestep") if name in cells), None)
     labels = pd.Index(cells[column] if column else cells.index if len(cells) else ["now"])

@@ -52,7 +52,7 @@ def add_store(draft: Draft, store: Component) -> None:
 def _initial_mwh(draft: Draft, store: Component, level: str, cyclic: str, half_mwh: float) -> float:
     if not store.number(cyclic, 0):
         return store.number(f"{level}_initial", 0)
-    draft.cyclic = True
+    draft.cyclic_stores += 1
     solved_mwh = float(store.values(level, np.nan)[-1])
     start = "half full" if np.isnan(solved_mwh) else "where the solved network has it"
     draft.note(store, f"cyclic: PyPSA chooses the first level; here it starts {start}, and ends each day no lower")
