@@ -13,6 +13,7 @@ from gridanneal.model import Fleet, Floats, Forecast, Outcomes, Problem
 from gridanneal.model.conflicts import find_conflicts
 from gridanneal.pglib.checks import balance_faults, length_faults, renewable_faults, thermal_faults
 from gridanneal.pglib.document import Renewable, System, Thermal, load_json, parse
+from gridanneal.site import limits
 
 _PRICE_FACTOR = 10.0
 _CASE_FIELDS = {
@@ -56,6 +57,7 @@ def read_case(path: str | PathLike[str]) -> Problem:
 def _read_records(path: Path) -> tuple[System, dict[str, Thermal], dict[str, Renewable]]:
     document = load_json(path)
     steps = document.get("time_periods")
+    _check_size(document, str(path))
     system, faults = parse(System, document)
     faults += length_faults(document, ("demand", "reserves"), steps)
     thermals, renewables = {}, {}
@@ -75,6 +77,16 @@ def _read_records(path: Path) -> tuple[System, dict[str, Thermal], dict[str, Ren
     _refuse(faults, path)
     assert system is not None
     return system, thermals, renewables
+
+
+def _check_size(document: dict[str, Any], file: str) -> None:
+    """A short file can describe many units and many steps, and the arrays are their product."""
+    steps = document["time_periods"] if isinstance(document.get("time_periods"), int) else 0
+    units, remedy = len(_members(document, "thermal_generators")), "Cut the case down"
+    limits.check_limit(steps, limits.MAX_STEPS, "steps", file, remedy)
+    limits.check_limit(units, limits.MAX_UNITS, "units", file, remedy)
+    limits.check_limit(units * steps, limits.MAX_UNIT_STEPS, "units times steps", file, remedy)
+    limits.check_limit(len(_members(document, "renewable_generators")), limits.MAX_SERIES, "renewables", file, remedy)
 
 
 def _members(document: dict[str, Any], key: str) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from gridanneal.errors import Finding, InputError
+from gridanneal.site.limits import MAX_CASE_BYTES, read_within_limit
 
 _LARGEST = 1e15
 """Beyond this, sums lose whole units and HiGHS takes a number for infinite."""
@@ -69,7 +70,9 @@ RecordT = TypeVar("RecordT", bound=_Record)
 def load_json(path: Path) -> dict[str, Any]:
     """Raises InputError."""
     try:
-        document = json.loads(path.read_bytes(), object_pairs_hook=_without_repeats)
+        document = json.loads(read_within_limit(path, str(path), MAX_CASE_BYTES), object_pairs_hook=_without_repeats)
+    except InputError:
+        raise
     except OSError as error:
         reason = f"cannot be read ({error.strerror})"
     except (ValueError, RecursionError) as error:

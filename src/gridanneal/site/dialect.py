@@ -2,7 +2,12 @@
 
 from dataclasses import dataclass
 
+import pandas as pd
+
 from gridanneal.errors import Finding, InputError
+
+Read = tuple[pd.DataFrame, str | None, list[str]]
+"""What each format's reader returns: the cells, the decimal mark and warnings."""
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ FREELY_UNPACKED_BYTES = 50_000_000
 MAX_ROWS = 20_000_000
 """Of a file, and of a table in its long form: ten years of quarter-hours for 57 series."""
 MAX_COLUMNS = 20_000
+MAX_LINE_CHARACTERS = 5_000_000
 MAX_CELLS = 150_000_000
 MAX_WORKBOOK_CELLS = 20_000_000
 MAX_UNITS = 100_000
@@ -25,6 +26,8 @@ MAX_LEVELS = 10_000
 """Levels, quantiles or members of one series at one time."""
 MAX_STEPS = 10_000
 """In one horizon. The longest day and look-ahead have 2,316 steps of 5 minutes."""
+MAX_UNIT_STEPS = 20_000_000
+"""Units times steps, of a pglib-uc case."""
 MAX_SERIES_STEPS = 2_200_000
 """From a series' first time to its last: twenty years of 5 minutes."""
 

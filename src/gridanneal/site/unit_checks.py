@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from gridanneal.settings import nearest
+from gridanneal.site.limits import MAX_UNITS, check_limit
 from gridanneal.site.report import SHOWN, Report, listed
 from gridanneal.site.table import Table
 
@@ -14,6 +15,8 @@ _SLACK = 1e-6
 
 def check_unit_tables(tables: Mapping[str, Table], report: Report) -> None:
     units, availability, curves, tiers, stores = (tables[name] for name in UNIT_TABLES)
+    for table in (units, stores):
+        check_limit(len(table.frame), MAX_UNITS, "units", table.label, "Merge small units that are alike")
     _check_limits(units)
     _check_total_row(units)
     check_state(units)
