@@ -10,21 +10,24 @@ from typing import Any
 
 import pandas as pd
 
-from gridanneal.errors import Finding, InputError, MissingForecast
+from gridanneal.errors import InputError, MissingForecast
 from gridanneal.schemas.inputs import SITE_TABLES
 from gridanneal.settings import Settings, nearest
 from gridanneal.site.audit import audit_days, day_findings, faulty_rows
-from gridanneal.site.folder import SETTINGS_FILE, TABLE_NAMES, Source, load_folder
+from gridanneal.site.feed import absence
+from gridanneal.site.folder import SETTINGS_FILE, TABLE_NAMES, Source, load_folder, usual_specs
 from gridanneal.site.horizon import published_horizon
+from gridanneal.site.layout import UNNAMED_SERIES
+from gridanneal.site.negatives import zero_small_negatives
 from gridanneal.site.raw import raw_from_frame
 from gridanneal.site.report import SHOWN, Report, capped, listed
 from gridanneal.site.series import index_series
 from gridanneal.site.site import Site
-from gridanneal.site.table import Table, build_table
+from gridanneal.site.spec import FORECAST_TABLES, SERIES_TABLES
+from gridanneal.site.table import Table, table_from_feeds
+from gridanneal.site.total_series import drop_totals
 from gridanneal.site.true_state import checked_true_state
 from gridanneal.site.unit_checks import check_unit_tables
-
-_SERIES_TABLES = ("demand", "renewables", "actuals", "reserves")
 
 
 def read_site(path: str | PathLike[str], day: date | None = None) -> Site:
@@ -48,6 +51,9 @@ def site_from_frames(
     report = Report()
     source = Source("site", settings.model_dump() if isinstance(settings, Settings) else dict(settings))
     frames = {"units": units, "demand": demand, "renewables": renewables, "actuals": actuals, **tables}
+    specs = source.specs() or []
+    if any(spec.file for spec in specs):
+        report.warnings.append("an [[input]] that names a file is not read: the tables are the given DataFrames")
     for name, frame in frames.items():
         if name not in TABLE_NAMES:
             report.error("unknown table", name, f"Did you mean {nearest(name, SITE_TABLES, 0)}?")
@@ -58,7 +64,8 @@ def site_from_frames(
                 report.errors += error.findings
                 source.unreadable.add(name)
                 continue
-            source.tables[name] = [raw]
+            for spec in usual_specs(name, specs):
+                source.add(spec, [raw])
             source.hashes[name] = _frame_hash(raw.cells)
     return _build_site(source, report, None)
 
@@ -75,21 +82,26 @@ def _build_site(source: Source, report: Report, day: date | None) -> Site:
     settings, zone_known = _usable_settings(source.settings, report)
     tables = {name: _build_table(name, source, settings.timezone, report) for name in SITE_TABLES}
     check_unit_tables(tables, report)
+    _name_actuals(tables, report)
+    zero_small_negatives(tables["renewables"], tables["actuals"], report)
+    for name in FORECAST_TABLES:
+        drop_totals(tables[name], report)
+    state_files = [raw for feed in source.feeds.get("state", []) for raw in feed.raws]
     assets = tables["units"].frame, tables["storage"].frame
     site = Site(
         name=source.name,
         settings=settings,
-        units=tables["units"].frame.drop(columns=["file", "row"]),
+        units=_own_columns(tables["units"], "units"),
         input_hashes=source.hashes,
         warnings=(),
         availability=tables["availability"].frame,
         cost_curves=tables["cost_curves"].frame,
         start_costs=tables["start_costs"].frame,
-        storage=tables["storage"].frame.drop(columns=["file", "row"]),
-        state=checked_true_state(tables["state"], source.tables.get("state", []), *assets, report),
-        **{name: index_series(tables[name], report) for name in _SERIES_TABLES},
+        storage=_own_columns(tables["storage"], "storage"),
+        state=checked_true_state(tables["state"], state_files, *assets, report),
+        **{name: index_series(tables[name], report) for name in SERIES_TABLES},
     )
-    whole = all(tables[name].whole for name in _SERIES_TABLES if name != "actuals")
+    whole = all(tables[name].whole for name in SERIES_TABLES if name != "actuals")
     if whole:
         _check_series_names(site, report)
     if report.errors:
@@ -98,6 +110,7 @@ def _build_site(source: Source, report: Report, day: date | None) -> Site:
     if faulty := [table for table in (*site.needed_every_step, site.actuals) if table.faulty.any()]:
         counts = ", ".join(f"{table.faulty.sum():,} in {table.label}" for table in faulty)
         report.warnings.append(f"faulty rows ({counts}) are not used, and stop their own days: `check` lists them")
+    report.warnings = list(dict.fromkeys(report.warnings))
     more = len(report.warnings) - 2 * SHOWN
     warnings = (*report.warnings[: 2 * SHOWN], *([f"and {more:,} more warnings"] if more > 0 else []))
     return replace(site, warnings=warnings)
@@ -125,18 +138,41 @@ def _is_valid(values: Mapping[str, Any]) -> bool:
 
 
 def _build_table(name: str, source: Source, zone: str, report: Report) -> Table:
-    table = build_table(name, SITE_TABLES[name], source.tables.get(name, []), zone, report)
+    feeds = source.feeds.get(name, [])
+    table = table_from_feeds(name, SITE_TABLES[name], feeds, zone, report)
     table.whole &= name not in source.unreadable
+    if table.whole and name in FORECAST_TABLES and len(table.frame):
+        specs = [feed.spec for feed in feeds]
+        mapped = {one for spec in specs for one in (*spec.series, *spec.quantiles, *spec.probabilities, *spec.members)}
+        if empty := sorted(mapped - set(table.frame["series"].unique())):
+            remedy = "Add them, or remove the series from its [[input]]"
+            report.errors.append(
+                MissingForecast(f"there are no values for {listed(empty)}", table.label, remedy=remedy)
+            )
     if table.whole and table.frame.empty:
         required = name in ("units", "demand")
-        kind = Finding if name == "units" else MissingForecast
-        if name not in source.tables and required:
-            remedy = f"Add {name}.parquet, {name}.csv, {name}.xlsx or {name}/"
+        kind = absence(name)
+        if name not in source.feeds and required:
+            remedy = f"Add {name}.parquet, {name}.csv, {name}.xlsx or {name}/, or an [[input]] that names its file"
             report.errors.append(kind("the table is missing", name, remedy=remedy))
-        elif name in source.tables and (required or name in ("renewables", "reserves")):
+        elif name in source.feeds and (required or name in ("renewables", "reserves")):
             remedy = "Add them" if required else "Add them, or remove it"
             report.errors.append(kind("the table has no rows", table.label, remedy=remedy))
     return table
+
+
+def _own_columns(table: Table, name: str) -> pd.DataFrame:
+    return table.frame[list(SITE_TABLES[name].to_schema().columns)]
+
+
+def _name_actuals(tables: dict[str, Table], report: Report) -> None:
+    """Actuals that name no series are those of the one demand series."""
+    actuals, unnamed = tables["actuals"], UNNAMED_SERIES["actuals"]
+    names = tables["demand"].frame["series"].dropna().unique() if actuals.guessed == {unnamed} else []
+    if len(names) == 1:
+        actuals.frame = actuals.frame.assign(series=actuals.frame["series"].replace(unnamed, names[0]))
+        if len(tables["renewables"].frame):
+            report.warnings.append(f"{actuals.label} is taken to hold the actuals of {names[0]}")
 
 
 def _check_series_names(site: Site, report: Report) -> None:
@@ -144,11 +180,6 @@ def _check_series_names(site: Site, report: Report) -> None:
     if both := sorted(set(demand.names) & set(renewables.names)):
         report.error(f"{listed(both)} is also in {demand.label}", renewables.label, "Rename one of the two", "series")
     report.errors += site.unknown_series_in_settings()
-    for table in (demand, renewables):
-        if len(table.names) > 1 and (totals := [name for name in table.names if name.lower() in ("total", "sum")]):
-            report.warnings.append(
-                f"{table.label}: {totals[0]} is added to the other series; remove it if it is their sum"
-            )
     known = demand.names + renewables.names
     if strangers := sorted(set(site.actuals.names) - set(known)):
         guess = nearest(strangers[0], known)

@@ -21,6 +21,11 @@ def show(value: Any) -> str:
     return text if len(text) <= 80 else f"{text[:77]}..."
 
 
+def header_column(column: str | None) -> str:
+    """Where rows keep the file's own name for `column`, if that is another."""
+    return f"{column}_header"
+
+
 def listed(names: Iterable[object]) -> str:
     texts = [show(name) for name in names]
     return ", ".join(texts[:SHOWN]) + (f" and {len(texts) - SHOWN} more" if len(texts) > SHOWN else "")
@@ -49,14 +54,16 @@ class Fault:
         if len(self.rows) > SHOWN:
             last = self.rows.iloc[-1]
             message = f"and {len(self.rows) - SHOWN:,} more rows like these, up to {last['file']} row {last['row']}"
-            found.append(Finding(message, found[-1].file, column=self.column))
+            found.append(Finding(message, found[-1].file, column=found[-1].column))
         return found
 
     def _finding(self, row: dict[Any, Any]) -> Finding:
         message = self.template.format_map({name: show(value) for name, value in row.items()})
         names = [show(row[name]) for name in ("unit", "series", "time") if pd.notna(row.get(name))]
         about = f" ({', '.join(names)})" if names else ""
-        return Finding(message + about, row["file"], int(row["row"]), self.column, self.remedy)
+        header = row.get(header_column(self.column))
+        column = header if isinstance(header, str) else self.column
+        return Finding(message + about, row["file"], int(row["row"]), column, self.remedy)
 
 
 @dataclass

@@ -54,6 +54,8 @@ class Site:
         if settings.timezone != self.settings.timezone:
             message = f"the site's times were read in {self.settings.timezone}"
             findings.append(Finding(message, remedy=f"Read it again with timezone {settings.timezone}"))
+        if settings.input != self.settings.input:
+            findings.append(Finding("the site was read with another [[input]]", remedy="Read it again"))
         if findings:
             raise InputError(findings)
         return site

@@ -26,9 +26,16 @@ UNITS = ("MW", "kW", "GW", "MWh", "kWh", "GWh")
 
 def _texts(value: Any) -> tuple[str, ...]:
     values = value if isinstance(value, list | tuple) else [value]
-    if not values or not all(isinstance(one, str | int) and str(one).strip() for one in values):
+    if not values or not all(
+        isinstance(one, str | int) and str(one).strip() and "\0" not in str(one) for one in values
+    ):
         raise ValueError("must be a name in quotes, or a list of such names")
     return tuple(map(str, values))
+
+
+def _column_or_list(value: Any) -> str | tuple[str, ...]:
+    names = _texts(value)
+    return names if isinstance(value, list | tuple) else names[0]
 
 
 def _shares(value: Any) -> Any:
@@ -49,7 +56,9 @@ def _within_one(by_share: dict[str, Any]) -> dict[str, Any]:
 
 
 _Names = Annotated[tuple[str, ...], BeforeValidator(_texts)]
-_ByShare = Annotated[dict[str, _Names], BeforeValidator(_shares), AfterValidator(_within_one)]
+_Columns = Annotated[str | tuple[str, ...], BeforeValidator(_column_or_list)]
+"""One column, or a list to be summed."""
+_ByShare = Annotated[dict[str, _Columns], BeforeValidator(_shares), AfterValidator(_within_one)]
 _OF_SOME_TABLES = {
     **dict.fromkeys(("time", "time_marks", "unit", "series"), SERIES_TABLES),
     **dict.fromkeys(("issued_at", "quantiles", "members", "probabilities", "actuals"), FORECAST_TABLES),
@@ -63,7 +72,7 @@ class InputSpec(BaseModel):
 
     table: TableName
     file: _Names | None = None
-    sheet: str | None = None
+    sheet: str | int | None = None
     encoding: str | None = None
     delimiter: str | None = Field(default=None, min_length=1, max_length=1)
     decimal: Literal[".", ","] | None = None
@@ -74,11 +83,11 @@ class InputSpec(BaseModel):
     timezone: str | None = None
     issued_at: str | None = None
     unit: str | None = None
-    series: dict[str, _Names] = Field(default_factory=dict)
+    series: dict[str, _Columns] = Field(default_factory=dict)
     quantiles: dict[str, _ByShare] = Field(default_factory=dict)
     probabilities: dict[str, _ByShare] = Field(default_factory=dict)
     members: dict[str, _Names] = Field(default_factory=dict)
-    actuals: dict[str, _Names] = Field(default_factory=dict)
+    actuals: dict[str, _Columns] = Field(default_factory=dict)
     columns: dict[str, str] = Field(default_factory=dict)
     where: dict[str, _Names] = Field(default_factory=dict)
     ignore: _Names | None = None
@@ -88,8 +97,8 @@ class InputSpec(BaseModel):
 
     @property
     def names_columns(self) -> bool:
-        """Whether it says which columns hold values, so that no other column does."""
-        return bool(self.series or self.quantiles or self.probabilities or self.members or self.actuals)
+        """Whether it says which columns hold its table's values, so that no other column does."""
+        return bool(self.series or self.quantiles or self.probabilities or self.members)
 
     @field_validator("unit")
     @classmethod

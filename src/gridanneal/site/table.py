@@ -1,6 +1,6 @@
 """From raw cells to one typed table, validated by its pandera model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 
@@ -8,17 +8,20 @@ import pandas as pd
 import pandera.pandas as pa
 from pandera.errors import SchemaErrors
 
-from gridanneal.site.cells import CELL_READERS, as_text
+from gridanneal.errors import InputError
+from gridanneal.site import limits
+from gridanneal.site.feed import Feed, batches, nothing_picked, picked_rows
 from gridanneal.site.headers import match_headers
+from gridanneal.site.layout import Layout, find_layout
+from gridanneal.site.long_form import long_form
 from gridanneal.site.raw import RawTable
-from gridanneal.site.report import Fault, Report
-from gridanneal.site.times import read_times
+from gridanneal.site.report import Fault, Report, header_column
+from gridanneal.site.spec import SERIES_TABLES, InputSpec
+from gridanneal.site.typed import Typed, Typist
 
 _EMPTY_DTYPES = {"text": "str", "number": "float64", "flag": "bool", "time": "datetime64[us, UTC]"}
-_ISO_TIME = "Write it as 2030-01-31 14:00 (years 1900 to 2200), with or without an offset such as +01:00"
 _OPEN_ENDS = {"start": pd.Timestamp("1899-12-01", tz="UTC"), "end": pd.Timestamp("2201-02-01", tz="UTC")}
 """What an empty cell stands for: beyond every time that can be written."""
-_TRACK_COLUMNS = ("file", "series", "issued_at", "quantile", "member", "probability")
 
 
 @dataclass(eq=False)
@@ -30,6 +33,10 @@ class Table:
     faults: list[Fault] = field(default_factory=list)
     whole: bool = True
     """False when a file or a required column could not be read, so that what seems absent may not be."""
+    separate: set[str] = field(default_factory=set)
+    """Series that the user vouches are no totals."""
+    guessed: set[str] = field(default_factory=set)
+    """Series that no `series` column or mapping names."""
 
     def flag(self, rows: pd.DataFrame, template: str, column: str | None, remedy: str) -> None:
         if len(rows):
@@ -47,37 +54,103 @@ class Table:
 def build_table(
     name: str, model: type[pa.DataFrameModel], raws: Sequence[RawTable], zone: str, report: Report
 ) -> Table:
+    """From files that have no mapping."""
+    return table_from_feeds(name, model, [Feed(InputSpec.model_validate({"table": name}), list(raws))], zone, report)
+
+
+def table_from_feeds(
+    name: str, model: type[pa.DataFrameModel], feeds: Sequence[Feed], zone: str, report: Report
+) -> Table:
     """Problems with whole columns go to `report`; those of single rows stay with the table."""
     kinds, required = _columns(model)
-    frames: list[pd.DataFrame] = []
-    faults: list[Fault] = []
-    missing: set[str] = set()
-    for alike in _by_layout(raws):
-        files = alike[0].file + (f" and {len(alike) - 1} more files" if len(alike) > 1 else "")
-        positions = match_headers(replace(alike[0], file=files), list(kinds), required, report)
-        missing |= set(required) - set(positions)
-        # Units can be checked without a column; rows over time cannot.
-        if (name == "units" or set(required) <= set(positions)) and any(len(raw.cells) for raw in alike):
-            frames.append(_typed(alike, positions, kinds, zone, sum(map(len, frames)), faults))
-    label = raws[0].file.partition("/")[0] if raws else name
-    frame = pd.concat(frames) if frames else pd.DataFrame({"file": pd.Series(dtype="str"), "row": pd.Series(dtype=int)})
+    label = ", ".join(dict.fromkeys(feed.label for feed in feeds if feed.raws)) or name
+    rows = _Rows(Table(label, pd.DataFrame()), kinds, required, zone, report)
+    for feed in feeds:
+        rows.add(feed)
+    no_rows = pd.DataFrame({"file": pd.Series(dtype="str"), "row": pd.Series(dtype=int)})
+    frame = pd.concat(rows.frames) if rows.frames else no_rows
     columns = {column: _whole_column(frame, column, kind) for column, kind in kinds.items()}
-    frame = pd.DataFrame({**columns, "file": frame["file"], "row": frame["row"]})
+    places = [column for column in ("file", "row", *map(header_column, kinds)) if column in frame]
+    frame = pd.DataFrame(columns | {column: frame[column] for column in places})
     if name == "availability":
         frame = frame.fillna(_OPEN_ENDS)
     local = frame.assign(**{c: frame[c].dt.tz_convert(zone) for c, kind in kinds.items() if kind == "time"})
-    table = Table(label, local, _merged(faults, local), whole=not missing)
-    if frames:
-        _validate(frame, model, table, missing if name == "units" else set())
+    table = replace(rows.table, frame=local, faults=_merged(rows.faults, local))
+    if len(frame):
+        _validate(frame, model, table, rows.missing if name == "units" else set())
     return table
 
 
-def _by_layout(raws: Sequence[RawTable]) -> list[list[RawTable]]:
-    """Files with the same columns are typed in one go, as a folder may hold thousands."""
-    layouts: dict[tuple[object, ...], list[RawTable]] = {}
-    for raw in raws:
-        layouts.setdefault(tuple(raw.cells.dtypes.items()), []).append(raw)
-    return list(layouts.values())
+@dataclass(eq=False)
+class _Rows:
+    """A table's rows as they are gathered, each with an id of its own."""
+
+    table: Table
+    kinds: dict[str, str]
+    required: list[str]
+    zone: str
+    report: Report
+    frames: list[pd.DataFrame] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
+    missing: set[str] = field(default_factory=set)
+    next_id: int = 0
+    count: int = 0
+
+    def add(self, feed: Feed) -> None:
+        unpicked, count_before = None, self.count
+        for batch in batches(feed, self.kinds):
+            try:
+                picked = picked_rows(batch, feed.spec)
+                if len(batch.places) and picked.places.empty:
+                    unpicked = batch
+                elif len(picked.places) or feed.spec.table not in SERIES_TABLES:
+                    for part in self._parts(Typist(picked, feed.spec, self.zone, self.report)):
+                        self._append(part, len(picked.places))
+            except InputError as error:
+                self.report.errors += error.findings
+                self.table.whole = False
+        if unpicked and self.count == count_before and self.table.whole:
+            self.report.errors.append(nothing_picked(unpicked, feed.spec))
+            self.table.whole = False
+
+    def _parts(self, typist: Typist) -> Iterator[Typed]:
+        columns, spec = typist.batch.columns, typist.spec
+        layout = find_layout(columns, spec, list(self.kinds))
+        by_name = self._match_the_rest(typist, layout)
+        if spec.table in SERIES_TABLES:
+            layout.positions |= by_name
+            for part in long_form(typist, layout):
+                if spec.separate or layout.guessed:
+                    names = self.table.separate if spec.separate else self.table.guessed
+                    names.update(part.frame["series"].dropna().unique())
+                yield part
+            return
+        missing = set(self.required) - {*by_name, *layout.positions}
+        self.missing |= missing
+        self.table.whole &= not missing
+        if spec.table == "units" or not missing:  # Units can be checked without a column.
+            typed = typist.typed(by_name | layout.positions, self.kinds)
+            for name, position in layout.positions.items():
+                typed.name_header(name, columns.headers[position])
+                typist.rescale(typed, name, columns.headers[position])
+            yield typed
+
+    def _match_the_rest(self, typist: Typist, layout: Layout) -> dict[str, int]:
+        columns = typist.batch.columns
+        found = {*layout.positions, *(["mw"] if layout.values else [])}
+        known = [name for name in self.kinds if name not in found]
+        required = [] if layout.values else [name for name in self.required if name not in found]
+        free = columns.free()
+        rest = replace(typist.batch.first, file=columns.file, cells=columns.cells.iloc[:, free])
+        return {name: free[position] for name, position in match_headers(rest, known, required, self.report).items()}
+
+    def _append(self, part: Typed, batch_rows: int) -> None:
+        self.count += len(part.frame)
+        limits.check_limit(self.count, limits.MAX_ROWS, "rows in its long form", self.table.label)
+        if len(part.frame):
+            self.frames.append(part.frame.set_axis(part.frame.index + self.next_id))
+            self.faults += [replace(f, rows=f.rows.set_axis(f.rows.index + self.next_id)) for f in part.faults]
+        self.next_id += batch_rows
 
 
 def _whole_column(frame: pd.DataFrame, name: str, kind: str) -> pd.Series:
@@ -98,47 +171,13 @@ def _columns(model: type[pa.DataFrameModel]) -> tuple[dict[str, str], list[str]]
     )
 
 
-def _typed(
-    raws: list[RawTable],
-    positions: dict[str, int],
-    kinds: dict[str, str],
-    zone: str,
-    first_id: int,
-    faults: list[Fault],
-) -> pd.DataFrame:
-    stacked = pd.concat(raw.cells for raw in raws)
-    ids = pd.RangeIndex(first_id, first_id + len(stacked))
-    files = pd.Series([raw.file for raw in raws]).repeat([len(raw.cells) for raw in raws])
-    typed = {"file": files.set_axis(ids), "row": pd.Series(stacked.index, ids)}
-    # The time comes last: a repeated hour is settled with the help of the other columns.
-    for name in sorted(positions, key=lambda name: name == "time"):
-        cells = stacked.iloc[:, positions[name]].set_axis(ids)
-        if kinds[name] == "time":
-            tracks = pd.DataFrame({c: typed[c] for c in _TRACK_COLUMNS if c in typed}, ids) if name == "time" else None
-            times = read_times(cells, zone, tracks)
-            typed[name] = times.utc
-            twice = f"happens twice in {zone} as the clocks go back, and the rows do not tell which is meant"
-            problems = [
-                (times.unreadable, "is not a time", _ISO_TIME),
-                (times.skipped, f"does not exist in {zone}, as the clocks go forward", "Remove it, or add offsets"),
-                (times.ambiguous, twice, "Add offsets such as +01:00, or list both hours in the order of time"),
-            ]
-        else:
-            read, expected, remedy = CELL_READERS[kinds[name]]
-            typed[name], unreadable = read(cells)
-            problems = [(unreadable, f"is not {expected}", remedy)]
-        for mask, reason, remedy in problems:
-            if mask.any():
-                faults.append(Fault(as_text(cells[mask]).to_frame("cell"), f"'{{cell}}' {reason}", name, remedy))
-    return pd.DataFrame(typed)
-
-
 def _merged(faults: list[Fault], frame: pd.DataFrame) -> list[Fault]:
     """One fault of each kind over all files, with the rest of each row joined on."""
-    alike: dict[tuple[str, str | None], list[Fault]] = {}
+    alike: dict[tuple[str, str | None, str], list[pd.DataFrame]] = {}
     for fault in faults:
-        alike.setdefault((fault.template, fault.column), []).append(fault)
-    return [replace(same[0], rows=pd.concat(f.rows for f in same).join(frame)) for same in alike.values()]
+        alike.setdefault((fault.template, fault.column, fault.remedy), []).append(fault.rows)
+    merged = [Fault(pd.concat(rows).join(frame, how="inner"), *kind) for kind, rows in alike.items()]
+    return [fault for fault in merged if len(fault.rows)]
 
 
 def _validate(frame: pd.DataFrame, model: type[pa.DataFrameModel], table: Table, missing: set[str]) -> None:
