@@ -18,6 +18,7 @@ from gridanneal.cli import (
     demo,
     export,
     import_pypsa,
+    init,
     plan,
     qubo,
     report,
@@ -31,6 +32,7 @@ _DONE, _FAILED, _BAD_INPUT = 0, 1, 2
 _EPILOG = """\
 examples:
   gridanneal demo
+  gridanneal init my-site load.csv --timezone Europe/Berlin
   gridanneal check my-site
   gridanneal plan my-site --day 2030-01-01 --out out
 
@@ -80,7 +82,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for command in (demo, check, plan, solve, serve, backfill, backtest, report, export, import_pypsa, benchmark, qubo):
+    daily = (demo, init, check, plan, solve, serve, backfill, backtest, report)
+    for command in (*daily, export, import_pypsa, benchmark, qubo):
         command.register(commands)
     return parser
 
