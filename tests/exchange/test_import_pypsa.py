@@ -52,6 +52,7 @@ BATTERY = {"storage_units": "name,bus,p_nom,max_hours,efficiency_store,efficienc
         ({"snapshots": lines(",snapshot,objective", range(3), range(3), [0.5] * 3)}, 1900),
         ({"snapshots": lines(",snapshot,objective", range(3), HOURS, [2] * 3)}, 7000),
         ({"snapshots": lines(",snapshot,objective", range(3), range(3), [12] * 3)}, 41000),
+        ({"loads": "Bus, Name\nb,town\n,"}, 3600),
         (WIND, 2000),
         (BATTERY, 3540),
     ],

@@ -29,9 +29,9 @@ def read_cells(file: Path) -> pd.DataFrame:
     except (OSError, ValueError) as error:
         reason = " ".join(str(error).split())[:200]
         raise refusal(file, f"cannot be read ({reason})", "Export the network again, as UTF-8.") from None
-    if rows.shape[1] == 1 and ";" in rows[0, 0]:
-        raise refusal(file, "has semicolons between its columns", "Export the network again from PyPSA.")
-    cells = pd.DataFrame(rows[1:, 1:], index=rows[1:, 0], columns=rows[0, 1:], dtype=object)
+    if rows.shape[1] == 1 and {";", "\t"} & set(rows[0, 0]):
+        raise refusal(file, "has semicolons or tabs between its columns", "Export the network again from PyPSA.")
+    cells = pd.DataFrame(rows[1:, 1:], pd.Index(rows[1:, 0], name=rows[0, 0]), rows[0, 1:], dtype=object)
     if cells.columns.has_duplicates:
         raise refusal(file, f"has the column {cells.columns[cells.columns.duplicated()][0]} twice", "Keep one.")
     return cells
@@ -65,7 +65,16 @@ class Components:
 
     def __post_init__(self) -> None:
         self.file = self.folder / f"{self.kind}.csv"
-        self.cells = read_cells(self.file)
+        # These files are the ones that people edit by hand.
+        cells = read_cells(self.file).rename(columns=lambda column: column.strip().lower())
+        if cells.columns.has_duplicates:
+            raise refusal(self.file, "has a column twice, in different spellings", "Keep one.")
+        if "name" in cells:
+            cells = cells.rename_axis(str(cells.index.name).strip().lower())
+            cells = cells.reset_index(drop=cells.index.name in cells).set_index("name")
+        self.cells = cells[(cells != "").any(axis=1)]
+        if len(self.cells) and ("bus" not in cells or (self.cells["bus"] == "").any()):
+            raise refusal(self.file, "has a row with no bus", "Give each row a name and a bus, under those headers.")
         if len(twice := self.cells.index[self.cells.index.duplicated()]):
             raise refusal(self.file, f"has {twice[0]} twice", "Give each row a name of its own.")
 
@@ -98,7 +107,7 @@ class Component:
     name: str
 
     def text(self, attribute: str) -> str:
-        return str(self.among.cells.at[self.name, attribute]) if attribute in self.among.cells else ""
+        return str(self.among.cells.at[self.name, attribute]).strip() if attribute in self.among.cells else ""
 
     def number(self, attribute: str, default: float) -> float:
         value = self.among.static(attribute).get(self.name, np.nan)
