@@ -30,6 +30,8 @@ class ScenarioTable(_ByStep):
     kind: Series[str] = pa.Field(isin=["demand", "renewable"])
     mw: Series[float] = pa.Field(gt=-np.inf, lt=np.inf)
     probability: Series[float] = pa.Field(gt=0, le=1)
+    filled: Series[bool] | None
+    """Whether `fill_gaps` made up the step's forecast. A stored day may lack the column."""
 
     @pa.dataframe_check
     @classmethod

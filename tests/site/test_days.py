@@ -45,13 +45,13 @@ def test_order_settles_the_repeated_hour_for_levels_too():
 
 
 def test_local_times_that_are_unclear_are_refused():
-    backwards = local(series_table(day=LONG_DAY, **BERLIN)).iloc[::-1]
-    assert "happens twice" in refusal(small_day, BERLIN, day=LONG_DAY, demand=backwards)
+    shuffled = local(series_table(range(25), day=LONG_DAY, **BERLIN)).sample(frac=1, random_state=0)
+    assert "happens twice" in refusal(small_day, BERLIN, day=LONG_DAY, demand=shuffled)
     spring = date(2019, 3, 31)
     assert "does not exist" in refusal(small_day, BERLIN, day=spring, demand=local(series_table(day=spring)))
 
 
-@pytest.mark.parametrize("time", ["01/02/2030 00:00", 1893456000, "2030-01-01 24:00", "2030-13-01 00:00", "20300101"])
+@pytest.mark.parametrize("time", [47484, 5, "2030-01-01 24:15", "2030-13-01 00:00", "noon"])
 def test_other_spellings_of_time_are_not_guessed(time):
     assert "is not a time" in refusal(small_site, demand=series_table([1]).assign(time=time))
 
@@ -77,7 +77,6 @@ def test_uneven_rows_are_a_gap():
 
 def test_steps_that_do_not_fit_are_refused():
     assert "5 to 60 minutes" in refusal(small_day, demand=series_table(minutes=1))
-    assert "60 minutes apart" in refusal(small_day, renewables=series_table(series="wind", minutes=15))
     assert "not on the day's" in refusal(small_day, {"timezone": "Asia/Kolkata"})
 
 
@@ -101,7 +100,7 @@ def test_the_step_may_change_from_day_to_day():
     site = small_site(
         {"lookahead_h": 2}, demand=pd.concat([series_table(), series_table(day="2030-01-02", minutes=15)])
     )
-    assert [len(day_inputs(site, day).times) for day in site.days()] == [24, 96]
+    assert [len(day_inputs(site, day).times) for day in site.days()] == [26, 96]
 
 
 @pytest.mark.parametrize(("lookahead_h", "wind_steps", "steps"), [(2.5, 48, 27), (12, 30, 30), (48, 48, 48)])
@@ -169,12 +168,6 @@ def test_history_is_what_was_known_and_ends_before_the_day():
     assert inputs.history["time"].agg(["min", "max"]).dt.strftime("%d %H").tolist() == ["29 00", "31 23"]
     assert inputs.history[["forecast_mw", "actual_mw"]].to_numpy().tolist() == [[100, 110]] * 71
     assert inputs.actuals["step"].tolist() == [step for step in range(24) if step != 5]
-
-
-def test_actuals_at_another_step_are_not_sampled():
-    days = {"day": "2029-12-31", "days": 2}
-    inputs = small_day(demand=series_table(**days), actuals=series_table(minutes=15, **days))
-    assert (len(inputs.history), len(inputs.actuals), len(inputs.warnings)) == (0, 0, 2)
 
 
 def test_reserves_are_needed_in_every_step():

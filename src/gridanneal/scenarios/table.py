@@ -12,7 +12,11 @@ from gridanneal.site.day import DayInputs
 
 def scenario_table(inputs: DayInputs, forecast: Forecast) -> pd.DataFrame:
     """A row for each possible level of each series in each published step."""
-    return ScenarioTable.validate(level_rows(forecast, inputs.day, inputs.times[: inputs.published_steps]))
+    table = level_rows(forecast, inputs.day, inputs.times[: inputs.published_steps])
+    if "filled" in inputs.forecasts:
+        filled = pd.MultiIndex.from_frame(inputs.forecasts.loc[inputs.forecasts["filled"], ["series", "step"]])
+        table["filled"] = pd.MultiIndex.from_frame(table[["series", "step"]]).isin(filled)
+    return ScenarioTable.validate(table)
 
 
 def level_rows(forecast: Forecast, day: date | None, times: pd.DatetimeIndex) -> pd.DataFrame:
@@ -26,6 +30,7 @@ def level_rows(forecast: Forecast, day: date | None, times: pd.DatetimeIndex) ->
             "kind": pd.Index(np.where(forecast.is_demand, "demand", "renewable"), dtype="str")[series],
             "mw": forecast.level_mw[series, step, level],
             "probability": forecast.probability[series, step, level],
+            "filled": False,
         }
     )
 

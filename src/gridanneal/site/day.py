@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 from datetime import date
 
-import numpy as np
 import pandas as pd
 
 from gridanneal.errors import Finding, InputError
@@ -17,6 +16,7 @@ from gridanneal.site.history import day_actuals, history
 from gridanneal.site.horizon import Horizon, published_horizon, with_lookahead
 from gridanneal.site.outages import ready_for_later_outages, release_must_run
 from gridanneal.site.report import capped, listed, show
+from gridanneal.site.resampling import forecast_rows, reserve_by_step
 from gridanneal.site.series_checks import FORMS
 from gridanneal.site.site import Site
 from gridanneal.site.storage import build_storage
@@ -38,7 +38,8 @@ class DayInputs:
     """`step, series, kind, form, mw, probability, quantile, member`, with every series in every step.
 
     `kind` is demand or renewable; `form` is probability, quantile, member or point, and is the same throughout a
-    series. `member` is text. Sorted by kind, series, step, and then by quantile, member or mw.
+    series. `member` is text. Sorted by kind, series, step, and then by quantile, member or mw. On a day with a
+    filled gap there is also the flag `filled`.
     """
     history: pd.DataFrame
     """`time, series, forecast_mw, actual_mw` of the point series, strictly before the day; sorted by series, time."""
@@ -71,7 +72,7 @@ def day_inputs(site: Site, day: date, state: pd.DataFrame | None = None) -> DayI
     if extra_steps < steps_up(site.settings.lookahead_h, horizon.step_h):
         warnings.append(
             f"the look-ahead is {extra_steps * horizon.step_h:g} h, not {site.settings.lookahead_h:g} h: from "
-            f"{horizon.show(horizon.steps)} a series is missing or faulty, or changes its step or form"
+            f"{horizon.show(horizon.steps)} a series is missing or faulty, or changes its form"
         )
     if extra_steps:
         longer = _hard_rules(site, units, horizon)
@@ -82,7 +83,7 @@ def day_inputs(site: Site, day: date, state: pd.DataFrame | None = None) -> DayI
             rules = longer
     warnings += rules.warnings
     storage = build_storage(site, state, horizon, published.steps, warnings)
-    forecasts = _forecasts(site, horizon)
+    forecasts = _forecasts(site, horizon, warnings)
     warnings += _uneven_series(forecasts)
     point_series = set(forecasts["series"][forecasts["form"] == "point"].unique())
     return DayInputs(
@@ -95,7 +96,7 @@ def day_inputs(site: Site, day: date, state: pd.DataFrame | None = None) -> DayI
         fuels=tuple(units["fuel"].fillna("").tolist()),
         reserve_mw=rules.reserve_mw,
         forecasts=forecasts,
-        history=history(site, day, point_series, warnings),
+        history=history(site, day, published, point_series),
         actuals=day_actuals(site, published, warnings),
         warnings=tuple(warnings),
         storage=storage,
@@ -104,10 +105,7 @@ def day_inputs(site: Site, day: date, state: pd.DataFrame | None = None) -> DayI
 
 def _hard_rules(site: Site, units: pd.DataFrame, horizon: Horizon) -> _HardRules:
     fleet, warnings = release_must_run(build_fleet(site, units, horizon), horizon)
-    rows = horizon.rows(site.reserves)
-    rows = rows[~site.reserves.faulty[rows]]
-    reserve_mw = np.zeros(horizon.steps)
-    reserve_mw[horizon.step_of(site.reserves.at[rows])] = site.reserves.frame["mw"].to_numpy()[rows]
+    reserve_mw = reserve_by_step(site.reserves, horizon, warnings)
     step_names = [show(time) for time in local_times(horizon.starts, horizon.zone)]
     rules = _HardRules(fleet, reserve_mw, find_conflicts(fleet, reserve_mw, step_names), warnings)
     ready, limits = ready_for_later_outages(fleet, site.availability, horizon)
@@ -119,19 +117,11 @@ def _hard_rules(site: Site, units: pd.DataFrame, horizon: Horizon) -> _HardRules
     return replace(rules, fleet=ready, warnings=warnings + limits)
 
 
-def _forecasts(site: Site, horizon: Horizon) -> pd.DataFrame:
-    parts = []
-    for kind, table in (("demand", site.demand), ("renewable", site.renewables)):
-        rows = horizon.rows(table)
-        part = table.frame[["series", "mw", *FORMS[1:]]].iloc[rows]
-        member = pd.factorize(part["member"], sort=True)[0]
-        order = np.lexsort(
-            (part["probability"], part["mw"], member, part["quantile"], table.at[rows], table.series[rows])
-        )
-        rows = rows[order]
-        form = pd.array(FORMS, dtype="str").take(table.form[rows])
-        parts.append(part.iloc[order].assign(step=horizon.step_of(table.at[rows]), kind=kind, form=form))
-    return pd.concat(parts, ignore_index=True)[["step", "series", "kind", "form", "mw", *FORMS[1:]]]
+def _forecasts(site: Site, horizon: Horizon, warnings: list[str]) -> pd.DataFrame:
+    tables = {"demand": site.demand, "renewable": site.renewables}
+    parts = [forecast_rows(table, horizon, warnings).assign(kind=kind) for kind, table in tables.items() if table.names]
+    rows = pd.concat(parts, ignore_index=True)
+    return rows[["step", "series", "kind", "form", "mw", *FORMS[1:], *(["filled"] if rows["filled"].any() else [])]]
 
 
 def _uneven_series(forecasts: pd.DataFrame) -> list[str]:

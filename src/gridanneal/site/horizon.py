@@ -1,7 +1,7 @@
 """Finds a day's steps, and whether every series has every one of them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -10,45 +10,14 @@ from gridanneal.errors import Finding, InputError, MissingForecast
 from gridanneal.model import Bools, Ints
 from gridanneal.site import calendar
 from gridanneal.site.calendar import HOUR, MINUTE, ONE_DAY
+from gridanneal.site.cover import cover
+from gridanneal.site.grid import Horizon
 from gridanneal.site.report import SHOWN, Fault, listed
 from gridanneal.site.series import SeriesTable
 from gridanneal.site.series_checks import FORMS
 from gridanneal.site.site import Site
 
-
-@dataclass(frozen=True)
-class Horizon:
-    """Times are instants, as in `calendar`."""
-
-    zone: str
-    start: int
-    step: int
-    steps: int
-    gate: int
-
-    @property
-    def step_h(self) -> float:
-        return self.step / HOUR
-
-    @property
-    def end(self) -> int:
-        return self.start + self.steps * self.step
-
-    @property
-    def starts(self) -> Ints:
-        return self.start + self.step * np.arange(self.steps)
-
-    def rows(self, table: SeriesTable) -> Ints:
-        return table.newest(table.between(self.start, self.end), self.gate)
-
-    def step_of(self, at: Ints) -> Ints:
-        return (at - self.start) // self.step
-
-    def is_between_steps(self, at: Ints) -> Bools:
-        return (at - self.start) % self.step != 0
-
-    def show(self, step: int) -> str:
-        return calendar.show_instant(self.start + step * self.step, self.zone)
+__all__ = ["Horizon", "coverage_findings", "published_horizon", "with_lookahead"]
 
 
 def published_horizon(site: Site, day: date) -> Horizon:
@@ -62,14 +31,19 @@ def published_horizon(site: Site, day: date) -> Horizon:
     if not len(demand.between(start, midnight)):
         raise InputError([_no_forecasts(site, day)])
     end = min(midnight, start + round((settings.horizon_h or 25) * HOUR))
-    tables = (demand, site.renewables)
-    at = np.unique(np.concatenate([t.at[t.newest(t.between(start, midnight), gate)] for t in tables]))
-    at = at[at < end] if (at < end).sum() > 1 else at[:2]
-    step = calendar.step_length(at) if len(at) > 1 else min(HOUR, max(end - start, 5 * MINUTE))
+    step = (settings.step_minutes or 0) * MINUTE or _finest_step(site, start, end, gate)
     if step < 5 * MINUTE:
         message = f"the forecasts for {day} are {step / MINUTE:g} minutes apart"
-        raise InputError([Finding(message, demand.label, column="time", remedy="Use steps of 5 to 60 minutes")])
-    return Horizon(zone, start, step, max(int(calendar.steps_up((end - start) / HOUR, step / HOUR)), 1), gate)
+        remedy = "Use steps of 5 to 60 minutes, or set step_minutes to have them averaged"
+        raise InputError([Finding(message, demand.label, column="time", remedy=remedy)])
+    steps = max(int(calendar.steps_up((end - start) / HOUR, step / HOUR)), 1)
+    fill_limit = round(settings.fill_limit_h * HOUR)
+    return Horizon(zone, start, step, steps, gate, start + steps * step, settings.fill_gaps, fill_limit)
+
+
+def _finest_step(site: Site, start: int, end: int, gate: int) -> int:
+    spans = np.concatenate([t.span[t.newest(t.between(start, end), gate)] for t in (site.demand, site.renewables)])
+    return int(spans[spans > 0].min()) if spans.any() else min(HOUR, max(end - start, 5 * MINUTE))
 
 
 def _no_forecasts(site: Site, day: date) -> Finding:
@@ -87,65 +61,85 @@ def with_lookahead(site: Site, published: Horizon) -> Horizon:
     usable = np.ones(wanted.steps + 1, dtype=bool)
     usable[-1] = False
     for table in site.needed_every_step:
-        rows = wanted.rows(table)
-        forms = _forms(table, rows, wanted)
-        usable[:-1] &= (forms == forms[:, :1]).all(axis=0)
-        spoilt = table.faulty[rows] | wanted.is_between_steps(table.at[rows])
-        usable[wanted.step_of(table.at[rows[spoilt]])] = False
+        found = cover(table, wanted)
+        usable[:-1] &= ((found.forms == found.forms[:, :1, :1]) & ~found.blocks.faulty[found.block]).all(axis=(0, 2))
+        usable[wanted.step_of(table.at[found.stray])] = False
     return replace(published, steps=published.steps + int(usable[published.steps :].argmin()))
 
 
 def coverage_findings(table: SeriesTable, horizon: Horizon) -> list[Finding]:
     """Rows between steps, gaps, and series that change their form."""
-    rows = horizon.rows(table)
+    if not table.names:
+        return []
+    found = cover(table, horizon)
     findings = []
-    if len(stray := rows[horizon.is_between_steps(table.at[rows])]):
+    if len(found.stray):
         template = f"the time is not on the day's {horizon.step / MINUTE:g}-minute steps from {horizon.show(0)}"
-        remedy = "Give each time as the start of a step, and use one step length in all tables"
-        findings += Fault(table.frame.iloc[stray], template, "time", remedy).findings()
-    forms = _forms(table, rows, horizon)
-    if (forms < 0).any():
-        findings += _gaps(table, forms < 0, horizon)
+        remedy = "Give each time as the start of a step, or set step_minutes to a step that they fall on"
+        findings += Fault(table.frame.iloc[found.stray], template, "time", remedy).findings()
+    # A long row can reach into steps from before midnight, or from under a newer issue.
+    blocks = found.blocks
+    for block in np.unique(found.block[blocks.faulty[found.block]]):
+        if blocks.first[block] not in horizon.rows(table):
+            findings += table.findings(blocks.first[block] + np.arange(blocks.count[block]))
+    if found.missing.any():
+        findings += _gaps(table, found.missing, horizon)
+    forms = found.forms.reshape(len(table.names), -1)
     mixed = np.flatnonzero(((forms >= 0) & (forms != forms.max(axis=1, keepdims=True))).any(axis=1))
     for series in mixed[:SHOWN]:
-        steps = {FORMS[form]: int((forms[series] == form).argmax()) for form in np.unique(forms[series]) if form >= 0}
+        own = found.forms[series]
+        steps = {FORMS[form]: int((own == form).any(axis=1).argmax()) for form in np.unique(own) if form >= 0}
         uses = " and ".join(f"{form} at {horizon.show(step)}" for form, step in steps.items())
         message = f"series {table.names[series]} changes its form within the day: {uses}"
         findings.append(Finding(message, table.label, remedy="Give a series one form for the whole day"))
     return findings
 
 
-def _forms(table: SeriesTable, rows: Ints, horizon: Horizon) -> Ints:
-    """[series, step]: a position in FORMS, or -1 where there is no row."""
-    rows = rows[~horizon.is_between_steps(table.at[rows])]
-    forms = np.full((len(table.names), horizon.steps), -1)
-    np.maximum.at(forms, (table.series[rows], horizon.step_of(table.at[rows])), table.form[rows])
-    return forms
-
-
 def _gaps(table: SeriesTable, missing: Bools, horizon: Horizon) -> Iterator[Finding]:
     """One finding for all the series that lack the same steps."""
-    too_late = _forms(table, table.between(horizon.start, horizon.end), horizon) >= 0
+    too_late = ~cover(table, replace(horizon, gate=np.iinfo(np.int64).max)).missing
     incomplete = np.flatnonzero(missing.any(axis=1))
     patterns, pattern_of = np.unique(missing[incomplete], axis=0, return_inverse=True)
-    minutes = horizon.step / MINUTE
     for number, pattern in enumerate(patterns[:SHOWN]):
         series = incomplete[pattern_of == number]
-        spans = calendar.runs(np.flatnonzero(pattern))
-        times = listed(" to ".join(horizon.show(step) for step in sorted(set(span))) for span in spans)
-        remedy = "Add the missing rows, with 0 where there is no power"
-        spacing = int(np.gcd.reduce(np.diff(np.flatnonzero(~pattern))))
+        message = (
+            f"gap in series {listed(table.names[s] for s in series)}: {pattern.sum()} of the {horizon.steps} "
+            f"{horizon.step / MINUTE:g}-minute steps missing, at {horizon.show_runs(np.flatnonzero(pattern))}"
+        )
+        remedy = _gap_remedy(table, series, pattern, horizon)
         if too_late[series][:, pattern].any():
             gate = calendar.show_instant(horizon.gate, horizon.zone)
             remedy = f"Rows whose issued_at is not before gate_closure ({gate}) do not count: add an earlier issue"
-        elif spacing > 1:
-            remedy = f"Its rows are {spacing * minutes:g} minutes apart: give every series a row for every step"
-        elif len(spans) == 1 and pattern[-1] and not pattern[0] and len(series) == len(table.names):
-            remedy = "Add the missing rows, or set horizon_h to plan only the first hours of the day"
-        message = (
-            f"gap in series {listed(table.names[s] for s in series)}: {pattern.sum()} of the {horizon.steps} "
-            f"{minutes:g}-minute steps missing, at {times}"
-        )
-        yield MissingForecast(message, table.label, column="time", remedy=remedy)
+        if len(empty := _blanks_in(table, series, pattern, horizon)):
+            rows = table.blanks.frame.iloc[empty]
+            first = rows.iloc[rows["mw"].isna().argmax()]
+            message = f"the value is missing, which leaves a {message}"
+            yield MissingForecast(message, first["file"], int(first["row"]), "mw", remedy)
+        else:
+            yield MissingForecast(message, table.label, column="time", remedy=remedy)
     if len(patterns) > SHOWN:
         yield MissingForecast(f"and gaps in {(pattern_of >= SHOWN).sum()} more series", table.label, column="time")
+
+
+def _blanks_in(table: SeriesTable, series: Ints, missing: Bools, horizon: Horizon) -> Ints:
+    blanks = table.blanks
+    rows = np.arange(*np.searchsorted(blanks.at, [horizon.start, horizon.end]))
+    in_gap = missing[horizon.step_of(blanks.at[rows])] & np.isin(blanks.series[rows], series)
+    return rows[in_gap & (blanks.issued[rows] < horizon.gate)]
+
+
+def _gap_remedy(table: SeriesTable, series: Ints, missing: Bools, horizon: Horizon) -> str:
+    remedy = "Add the missing values, with 0 where there is no power"
+    if missing.all():
+        return remedy
+    if horizon.fill_gaps:
+        limit = f"fill_limit_h ({horizon.fill_limit / HOUR:g} h)"
+        remedy += f"; fill_gaps fills only gaps of up to {limit} between sound rows of one form"
+    else:
+        remedy += ', or set fill_gaps = "linear" or "previous"'
+    only_one = len(calendar.runs(np.flatnonzero(missing))) == 1
+    if only_one and missing[0] and missing.sum() * horizon.step <= HOUR:
+        return f'{remedy}. If each time is the end of its step, set time_marks = "end" in the file\'s [[input]]'
+    if only_one and missing[-1] and len(series) == len(table.names):
+        return f"{remedy}. To plan only the first hours of the day, set horizon_h"
+    return remedy

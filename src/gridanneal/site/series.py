@@ -7,10 +7,24 @@ import pandas as pd
 
 from gridanneal.errors import Finding
 from gridanneal.model import Bools, Ints
-from gridanneal.site.calendar import instants
+from gridanneal.site.calendar import instants, local_days
 from gridanneal.site.report import Fault, Report
 from gridanneal.site.series_checks import FORMS, check_series
+from gridanneal.site.spans import row_spans
 from gridanneal.site.table import Table
+
+_MISSING = "the value is missing"
+
+
+@dataclass(frozen=True, eq=False)
+class Blanks:
+    """The rows that should have a value and have none, sorted by time. They are gaps, like rows that are absent."""
+
+    frame: pd.DataFrame
+    at: Ints
+    span: Ints
+    series: Ints
+    issued: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +35,8 @@ class SeriesTable:
     frame: pd.DataFrame
     names: tuple[str, ...]
     at: Ints
+    span: Ints
+    """How long the row lasts; 0 where its series has no other time."""
     series: Ints
     """A position in `names`."""
     issued: Ints
@@ -28,6 +44,7 @@ class SeriesTable:
     faulty: Bools
     faults: tuple[Fault, ...]
     """They stop only the days that would use their rows."""
+    blanks: Blanks
 
     def between(self, start: int, end: int) -> Ints:
         return np.arange(*np.searchsorted(self.at, [start, end]))
@@ -56,23 +73,46 @@ def index_series(table: Table, report: Report) -> SeriesTable:
     unplaced = rows["time"].isna() | rows["series"].isna() | (table.faulty("issued_at") & rows["issued_at"].isna())
     for fault in table.faults:
         report.errors += fault.among(rows.index[unplaced]).findings()
-    faulty = table.faulty()
-    keep = ~unplaced & (rows["mw"].notna() | faulty)
-    rows = rows[keep]
-    series, names = pd.factorize(rows["series"], sort=True)
+    blank = _take_blanks(table, ~unplaced.to_numpy())
+    faulty = table.faulty().to_numpy()
+    blank &= ~faulty
+    used = ~unplaced.to_numpy() & (rows["mw"].notna().to_numpy() | faulty | blank)
+    names = pd.Index(rows["series"][used].unique()).sort_values()
+    series = names.get_indexer(pd.Index(rows["series"]))
     at, issued = instants(rows["time"]), instants(rows["issued_at"])
-    order = np.lexsort((issued, series, at))
+    # Rows with no value show the step too.
+    order = np.flatnonzero(~unplaced.to_numpy() & (series >= 0))
+    order = order[np.lexsort((issued[order], series[order], at[order]))]
+    span = np.zeros(len(rows), np.int64)
+    days = local_days(at[order], str(rows["time"].dt.tz)).view(np.int64)
+    span[order] = row_spans(at[order], days, series[order], issued[order])
+    empty, order = order[blank[order]], order[(used & ~blank)[order]]
     return SeriesTable(
         label=table.label,
         frame=rows.iloc[order],
         names=tuple(names),
         at=at[order],
+        span=span[order],
         series=series[order],
         issued=issued[order],
         form=rows["form"].to_numpy()[order],
-        faulty=faulty[keep].to_numpy()[order],
+        faulty=faulty[order],
         faults=tuple(table.faults),
+        blanks=Blanks(rows.iloc[empty], at[empty], span[empty], series[empty], issued[empty]),
     )
+
+
+def _take_blanks(table: Table, placed: Bools) -> Bools:
+    """Takes the missing values off the table's faults. One missing level or quantile leaves its whole step empty."""
+    missing = [fault for fault in table.faults if fault.column == "mw" and fault.template.startswith(_MISSING)]
+    rows = table.frame
+    if not missing:
+        return np.zeros(len(rows), dtype=bool)
+    table.faults = [fault for fault in table.faults if fault not in missing]
+    blank = pd.Series(rows.index.isin(np.concatenate([fault.rows.index for fault in missing])), rows.index)
+    if rows["form"].any():
+        blank = blank.groupby([rows["series"], rows["time"], rows["issued_at"]], dropna=False).transform("any")
+    return blank.to_numpy(bool) & placed
 
 
 def _add_forecast_columns(table: Table) -> None:

@@ -1,18 +1,23 @@
-"""Types a column of times. One with no offset is local to the site's zone."""
+"""Types a column of times as the starts of steps. One with no offset is local to the file's zone, or the site's."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
-from pandas.api import types
 
-from gridanneal.site.cells import as_text
+from gridanneal.model import Bools, Ints
+from gridanneal.site.calendar import HOUR
+from gridanneal.site.dates import DAY, NOT_A_TIME, Problem
+from gridanneal.site.periods import read_date_and_clock
+from gridanneal.site.spans import row_spans
+from gridanneal.site.stamps import Reading, Stamps, read_stamps
+from gridanneal.site.tracks import Tracks, settle_repeats
+from gridanneal.site.zones import NO_OFFSET, readings, wall_clock
 
-_DATE = r"[0-9]{4}-[0-9]{2}-[0-9]{2}"
-_CLOCK = r"[T ][0-9]{1,2}:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)?"
-_OFFSET = r" ?(Z|[+-][0-9]{2}(:?[0-9]{2})?)"
-_UTC = "datetime64[us, UTC]"
-_YEARS = (1900, 2200)
+_SPELLING = "Write it as 2030-01-31 14:00 (years 1900 to 2200), with or without an offset such as +01:00"
+_SET_MARKS = 'time_marks = "end" in its [[input]]'
 
 
 @dataclass(frozen=True)
@@ -31,21 +36,26 @@ class Times:
     unreadable: pd.Series
     skipped: pd.Series
     ambiguous: pd.Series
-    step_h: pd.Series
-    """The length of each row's step; NaN where nothing tells it, as in a single row."""
     void: pd.Series
     """Rows to drop: those of the skipped hour that hold no value."""
     problems: list[tuple[pd.Series, str, str]]
     """A mask of rows, the end of a sentence that begins with the cell, and the remedy. Covers the three masks."""
     warnings: list[str]
     """To be shown after the file's name."""
+    _lengths: Callable[[], Ints]
+
+    @cached_property
+    def step_h(self) -> pd.Series:
+        """The length of each row's step; NaN where nothing tells it, as in a single row."""
+        lengths = self._lengths()
+        return pd.Series(np.where(lengths > 0, lengths / HOUR, np.nan), self.utc.index)
 
 
 def read_times(
     cells: pd.Series,
     zone: str,
     tracks: pd.DataFrame | None = None,
-    form: TimeFormat = TimeFormat(),  # noqa: B008
+    form: TimeFormat = TimeFormat(),
     *,
     clock: pd.Series | None = None,
     values: pd.DataFrame | None = None,
@@ -55,71 +65,114 @@ def read_times(
     `tracks` has the columns that tell one run of times from another (any of file, series, issued_at, quantile, member,
     probability; for a wide table perhaps only file). Without it the cells are moments, such as `issued_at`, not steps.
     `clock` is the hour, time or period column beside a date. `values` are the rows' numbers, NaN where missing.
-
-    The tables that come of this go through `negatives.zero_small_negatives` before `series.index_series`.
     """
-    utc, wall, given = _parse(cells)
-    unreadable = given & utc.isna() & wall.isna()
-    skipped = ambiguous = pd.Series(False, index=cells.index)
-    if wall.notna().any():
-        first, second = (_localise(wall, zone, summer=summer) for summer in (True, False))
-        first, second = first.where(first <= second, second), second.where(first <= second, first)
-        skipped = wall.notna() & (first.dt.tz_convert(zone).dt.tz_localize(None) != wall)
-        ambiguous = wall.notna() & (first != second)
-        if tracks is not None and ambiguous.any():
-            first, ambiguous = _settle_by_order(first, second, ambiguous, tracks)
-        utc = utc.fillna(first)
-    problems = [(unreadable, "is not a time", ""), (skipped, "does not exist", ""), (ambiguous, "happens twice", "")]
-    return Times(utc, unreadable, skipped, ambiguous, pd.Series(np.nan, cells.index), skipped & False, problems, [])
+    how = Reading(form.timezone or zone, form.timezone is not None, form.date_order)
+    runs = Tracks(pd.DataFrame(index=cells.index) if tracks is None else tracks, values)
+    beyond = np.zeros(len(cells), dtype=bool)
+    if clock is None or cells.empty:
+        stamps = read_stamps(cells, runs.file, how)
+    else:
+        stamps, beyond = read_date_and_clock(cells, clock, runs, how, form.time_marks)
+    is_end = stamps.is_end | (_marks_ends(stamps, runs.file, form.time_marks) & (tracks is not None))
+    lengths = cache(lambda: _lengths(stamps, is_end, runs, how.zone))
+    back = np.where(is_end, lengths(), 0) if is_end.any() else np.zeros(len(cells), np.int64)
+    at, skipped, ambiguous = _starts(stamps, back, how.zone, None if tracks is None else runs)
+    void = (skipped | beyond) & ~runs.has_value
+    lone = is_end & (back == 0) & (at != NOT_A_TIME)
+    unreadable = stamps.given & (stamps.wall == NOT_A_TIME)
+    problems: list[Problem] = [
+        *stamps.problems,
+        (unreadable & ~np.any([beyond, *(mask for mask, _, _ in stamps.problems)], axis=0), "is not a time", _SPELLING),
+        (lone, "is the end of a step whose length no other row tells", "Give the step's start"),
+        (beyond & ~void, "has a period that lies beyond the end of that day", "Correct it, or set timezone"),
+        (
+            skipped & ~void & ~beyond,
+            f"does not exist in {how.zone}, as the clocks go forward",
+            "Remove it or add offsets; if the file is in another zone, set timezone in its [[input]]",
+        ),
+        (
+            ambiguous,
+            f"happens twice in {how.zone} as the clocks go back, and the rows do not tell which is meant",
+            "Add offsets such as +01:00, or list both hours in the order of time",
+        ),
+    ]
+    is_unsaid = tracks is not None and form.time_marks is None
 
+    def column(mask: Bools) -> pd.Series:
+        return pd.Series(mask, cells.index)
 
-def _parse(cells: pd.Series) -> tuple[pd.Series, pd.Series, pd.Series]:
-    """The times that have an offset, those that have none, and which cells are not empty."""
-    utc = pd.Series(pd.NaT, index=cells.index, dtype=_UTC)
-    wall = pd.Series(pd.NaT, index=cells.index, dtype="datetime64[us]")
-    if isinstance(cells.dtype, pd.DatetimeTZDtype):
-        return _plausible(cells.dt.tz_convert("UTC")), wall, cells.notna()
-    if types.is_datetime64_dtype(cells.dtype) and isinstance(cells.dtype, np.dtype):
-        return utc, _plausible(cells), cells.notna()
-    text = as_text(cells)
-    codes, distinct = pd.factorize(text, use_na_sentinel=False)
-    spellings = pd.Series(distinct, dtype="str").str.upper().str.replace(" UTC", "Z")
-
-    def parsed(pattern: str, *, has_offset: bool) -> pd.Series:
-        matching = spellings.where(spellings.str.fullmatch(pattern))
-        times = pd.to_datetime(matching, format="ISO8601", utc=has_offset, errors="coerce")
-        return _plausible(times).take(codes).set_axis(cells.index)
-
-    return (
-        parsed(_DATE + _CLOCK + _OFFSET, has_offset=True),
-        parsed(f"{_DATE}({_CLOCK})?", has_offset=False),
-        text.notna(),
+    return Times(
+        utc=pd.Series(at.view("datetime64[us]"), cells.index).dt.tz_localize("UTC"),
+        unreadable=column(unreadable),
+        skipped=column((skipped | beyond) & ~void),
+        ambiguous=column(ambiguous),
+        void=column(void),
+        problems=[(column(mask), reason, remedy) for mask, reason, remedy in problems if mask.any()],
+        warnings=_hints(stamps, at, is_end, runs.file, how.zone) if is_unsaid else [],
+        _lengths=lengths,
     )
 
 
-def _plausible(times: pd.Series) -> pd.Series:
-    return times.where(times.dt.year.between(*_YEARS)).dt.as_unit("us")
+def _marks_ends(stamps: Stamps, file: Ints, time_marks: str | None) -> Bools:
+    """A file that has 24:00 and no 00:00 can only be giving ends. A range gives its start whatever is set."""
+    if time_marks is not None or not stamps.is_24.any():
+        return ~stamps.is_range & (time_marks == "end")
+    at_zero = (stamps.wall != NOT_A_TIME) & (stamps.wall % DAY == 0) & ~stamps.is_24
+    return ~stamps.is_range & ((np.bincount(file, stamps.is_24) > 0) & (np.bincount(file, at_zero) == 0))[file]
 
 
-def _localise(wall: pd.Series, zone: str, *, summer: bool) -> pd.Series:
-    local = wall.dt.tz_localize(zone, ambiguous=np.full(len(wall), summer), nonexistent="shift_forward")
-    return local.dt.tz_convert("UTC")
+def _lengths(stamps: Stamps, is_end: Bools, tracks: Tracks, zone: str) -> Ints:
+    lengths = stamps.length.copy()
+    rows = np.flatnonzero(stamps.wall != NOT_A_TIME)
+    if (lengths[rows] == 0).any():
+        wall, offset = stamps.wall[rows], stamps.offset[rows]
+        has_offset = offset != NO_OFFSET
+        wall[has_offset] = wall_clock(wall[has_offset] - offset[has_offset], zone)
+        # Counted backwards, an end is the start of its step.
+        at = np.where(is_end[rows], -wall, wall)
+        spans = row_spans(at, at // DAY, tracks.series[rows], tracks.issue[rows])
+        lengths[rows] = np.where(lengths[rows] > 0, lengths[rows], spans)
+    return lengths
 
 
-def _settle_by_order(
-    first: pd.Series, second: pd.Series, ambiguous: pd.Series, tracks: pd.DataFrame
-) -> tuple[pd.Series, pd.Series]:
-    """A repeated hour is settled where a track lists it in full twice, and runs forward in time all that day."""
-    day = first.dt.floor("D")
-    changes = day[ambiguous].unique()
-    near = day.isin(changes) | (day + pd.Timedelta(days=1)).isin(changes) | (day - pd.Timedelta(days=1)).isin(changes)
-    rows = tracks[near].assign(year=first.dt.year)
-    weight = rows.pop("probability").fillna(1.0) if "probability" in rows else pd.Series(1.0, index=rows.index)
-    track = rows.groupby(list(rows.columns), dropna=False).ngroup()
-    same_time = weight.groupby([track, first[near]])
-    is_second = ambiguous[near] & (same_time.cumsum() - weight > 0.998)
-    settled = first[near].where(~is_second, second[near])
-    backwards = (settled.groupby(track).diff() < pd.Timedelta(0)).groupby(track).transform("any")
-    sure = ~backwards & ((same_time.transform("sum") - 2).abs() < 0.004)
-    is_second = is_second.reindex(first.index, fill_value=False)
-    return first.where(~is_second, second), ambiguous & ~sure.reindex(first.index, fill_value=False)
+def _starts(stamps: Stamps, back: Ints, zone: str, tracks: Tracks | None) -> tuple[Ints, Bools, Bools]:
+    """The instant `back` before each stamp, and whether it is skipped or ambiguous."""
+    readable, has_offset = stamps.wall != NOT_A_TIME, stamps.offset != NO_OFFSET
+    at = np.where(readable & has_offset, stamps.wall - stamps.offset - back, NOT_A_TIME)
+    skipped, ambiguous = np.zeros((2, len(at)), dtype=bool)
+    if not len(rows := np.flatnonzero(readable & ~has_offset)):
+        return at, skipped, ambiguous
+    wall, back, tracks = stamps.wall[rows], back[rows], tracks and tracks.take(rows)
+    at[rows], skipped[rows], ambiguous[rows] = _localised(wall - back, zone, tracks)
+    if tracks and back.any() and (skipped | ambiguous).any():
+        # The step that ends as the clocks change is named by the old time in some files, and by the new in others.
+        ends, no_end, either_end = _localised(wall, zone, tracks)
+        day = pd.DataFrame({"file": tracks.file, "day": (wall - back) // DAY}).groupby(["file", "day"]).ngroup()
+        by_old = np.bincount(day, (skipped[rows] & tracks.has_value) | ambiguous[rows])
+        by_new = np.bincount(day, (no_end & tracks.has_value) | either_end)
+        new = ((by_old > 0) & (by_new == 0))[day]
+        at[rows[new]], skipped[rows[new]], ambiguous[rows[new]] = (ends - back)[new], no_end[new], False
+    return at, skipped, ambiguous
+
+
+def _localised(wall: Ints, zone: str, tracks: Tracks | None) -> tuple[Ints, Bools, Bools]:
+    codes, distinct = pd.factorize(wall)
+    first, second, skipped = (values[codes] for values in readings(distinct, zone))
+    if tracks is None or (first == second).all():
+        return first, skipped, first != second
+    is_second, ambiguous = settle_repeats(wall, first, second, tracks)
+    return np.where(is_second, second, first), skipped, ambiguous
+
+
+def _hints(stamps: Stamps, at: Ints, is_end: Bools, file: Ints, zone: str) -> list[str]:
+    """About files that look as if they gave the ends of steps, though they do not prove it."""
+    rows = (at != NOT_A_TIME) & ~is_end & ~stamps.is_range
+    edges = pd.Series(at[rows]).groupby(file[rows]).agg(["min", "max"])
+    first, last = (wall_clock(edges[name].to_numpy(np.int64), zone) % DAY for name in ("min", "max"))
+    if ((first > 0) & (first <= HOUR) & (last == 0)).any():
+        shape = "the times begin just after midnight and end at midnight"
+    elif (stamps.is_24 & rows).any():
+        shape = "there are times of both 00:00 and 24:00"
+    else:
+        return []
+    return [f'{shape}. They are read as the starts of steps: if they are the ends, set {_SET_MARKS}, and else "start"']
