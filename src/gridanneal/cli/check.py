@@ -3,10 +3,12 @@
 import argparse
 
 from gridanneal.cli.options import Commands, add_command, add_site_or_case
+from gridanneal.errors import InputError
 
 _DETAILS = """\
-Lists every problem at once, by file, row and column, and exits 2 if there is
-one. Nothing is solved or written.
+Shows how each file was read, each series' steps, peak and energy, and whatever
+looks unlikely. Lists every problem at once, by file, row and column, and exits
+2 if there is one. Nothing is solved or written. --verbose shows every series.
 
 examples:
   gridanneal check my-site
@@ -19,20 +21,24 @@ def register(commands: Commands) -> None:
     parser = add_command(
         commands, "check", run, summary="validate a site's files, or a pglib-uc case", details=_DETAILS
     )
-    add_site_or_case(parser, "also check that this day can be planned")
+    add_site_or_case(parser, "show and check only this day")
 
 
 def run(arguments: argparse.Namespace) -> None:
     from gridanneal.cli.summary import print_warnings
     from gridanneal.pglib import is_case
-    from gridanneal.site import check_site
+    from gridanneal.site.summary import summarise_site
 
     if is_case(arguments.site):
         _check_case(arguments)
         return
-    summary = check_site(arguments.site, arguments.day)
-    print(*summary.lines(), "No errors found.", sep="\n", flush=True)
+    summary = summarise_site(arguments.site, arguments.day)
+    for line in summary.facts(in_full=arguments.verbose):
+        print(line, flush=True)
     print_warnings(summary.warnings)
+    if summary.errors:
+        raise InputError(summary.errors)
+    print("No errors found.")
 
 
 def _check_case(arguments: argparse.Namespace) -> None:

@@ -78,14 +78,14 @@ def _with_subjects(columns: _Columns, of_file: Meaning, numbers: pd.DataFrame, c
         subject = of_file.subject
         choice.basis = "by the file's name" if subject else "by the shape of the numbers alone"
         return {h: replace(column, subject=subject or _by_shape(numbers[h])) for h, column in columns.items()}
-    # A bare "Day-ahead forecast" beside "Total load" is about that load.
-    first = next(iter(named.values()))
-    alone = all((column.subject, column.rest) == (first.subject, first.rest) for column in named.values())
+    # A bare "Day-ahead forecast" is about the series that was named last, such as "Total load".
+    last = next(iter(named.values()))
     for header, column in columns.items():
-        if header in named:
-            continue
-        if alone and column.rest in ((), first.rest) and not (column.is_total and column.vintage == Vintage.UNSAID):
-            named[header] = replace(column, subject=first.subject, rest=first.rest)
+        is_variant = column.vintage != Vintage.UNSAID or column.quantile is not None or column.member is not None
+        if column.subject:
+            last = column
+        elif is_variant and not column.is_total and column.rest in ((), last.rest):
+            named[header] = replace(column, subject=last.subject, rest=last.rest)
         else:
             choice.leave_out([header], "named as neither demand nor a renewable")
     return named

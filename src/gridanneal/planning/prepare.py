@@ -19,6 +19,7 @@ from gridanneal.scenarios.risk import with_risk
 from gridanneal.settings import Settings
 from gridanneal.site import Site, day_inputs, read_site
 from gridanneal.site.day import DayInputs
+from gridanneal.site.suspicions import day_suspicions
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +75,7 @@ def slice_day(site: Site, day: date, start: StartingState) -> DaySlice:
     """Raises InputError."""
     inputs = day_inputs(site, day, start.table)
     outage_rate = site.units["outage_rate"].fillna(0.0).to_numpy()
-    warnings = (*site.warnings, *start.warnings, *inputs.warnings)
+    warnings = (*site.warnings, *start.warnings, *inputs.warnings, *day_suspicions(site, inputs))
     marks = fingerprint(inputs, outage_rate, start.table)
     return DaySlice(site.name, inputs, outage_rate, start, dict(site.input_hashes), warnings, marks)
 

@@ -1,25 +1,34 @@
 """Validates a site without planning it, and says what was understood."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from os import PathLike
+from pathlib import Path
 
 import numpy as np
 
-from gridanneal.errors import InputError
+from gridanneal.errors import Finding, InputError
 from gridanneal.model.conflicts import MUST_RUN_REMEDY
+from gridanneal.site import calendar
 from gridanneal.site.audit import audit_days, faulty_rows
-from gridanneal.site.calendar import MINUTE, instants, show_days
-from gridanneal.site.day import day_inputs
+from gridanneal.site.calendar import MINUTE, ONE_DAY, instants, show_days
+from gridanneal.site.day import DayInputs, day_inputs
 from gridanneal.site.fleet import available_by_step
+from gridanneal.site.folder import load_folder
 from gridanneal.site.horizon import Horizon, published_horizon
 from gridanneal.site.outages import comes_back
-from gridanneal.site.reading import read_site
-from gridanneal.site.report import Report, listed
-from gridanneal.site.series import SeriesTable
-from gridanneal.site.series_checks import FORMS
+from gridanneal.site.partial import site_despite_errors
+from gridanneal.site.profile import Profile
+from gridanneal.site.readings import readings
+from gridanneal.site.report import Report
 from gridanneal.site.site import Site
+from gridanneal.site.spec import SERIES_TABLES
+from gridanneal.site.summary_text import fact, file_lines, fleet_lines, series_lines
+from gridanneal.site.suspicions import suspicions
+
+_SHOWN = 10
 
 
 @dataclass(frozen=True)
@@ -29,47 +38,93 @@ class SiteSummary:
     """Those that were checked and can be planned."""
     step_minutes: tuple[float, ...]
     warnings: tuple[str, ...]
+    files: dict[str, list[str]]
+    """How each was read."""
+    profiles: dict[str, Profile]
+    """By table: of the day that was asked for, or of all."""
+    errors: tuple[Finding, ...] = ()
 
     def lines(self) -> list[str]:
         """What was read, and then the warnings."""
-        site = self.site
-        steps = " and ".join(f"{minutes:g}" for minutes in self.step_minutes)
-        extras = {"availability": site.availability, "cost_curves": site.cost_curves, "start_costs": site.start_costs}
-        facts = {
-            "site": f"{site.name} ({site.settings.timezone})",
-            "days": f"{show_days(list(self.days))} ({len(self.days)}), in {steps}-minute steps",
-            "units": f"{len(site.units):,}, with {site.units['max_mw'].sum():,.0f} MW in all",
-            **({"storage": _stores(site)} if len(site.storage) else {}),
-            "demand": _series(site.demand),
-            "renewables": _series(site.renewables),
-            "actuals": listed(site.actuals.names) or "none",
-            **({"reserves": f"up to {site.reserves.frame['mw'].max():,.0f} MW"} if site.reserves.names else {}),
-            **{name: f"for {rows['unit'].nunique():,} of the units" for name, rows in extras.items() if len(rows)},
-        }
-        return [f"{name:<13}{fact}" for name, fact in facts.items()] + [f"warning: {text}" for text in self.warnings]
+        return [*self.facts(), *(f"warning: {text}" for text in self.warnings)]
+
+    def facts(self, *, in_full: bool = False) -> Iterator[str]:
+        site, shown = self.site, None if in_full else _SHOWN
+        if self.files:
+            yield from (*file_lines(self.files, shown), "")
+        if profiles := {table: profile for table, profile in self.profiles.items() if profile}:
+            yield from (*series_lines(profiles, site.settings.timezone, shown), "")
+        if self.files:
+            yield from fact("site", f"{site.name} ({site.settings.timezone})")
+        if self.days:
+            steps = " and ".join(f"{minutes:g}" for minutes in self.step_minutes)
+            yield from fact("days", f"{show_days(list(self.days))} ({len(self.days)}), in {steps}-minute steps")
+        yield from fleet_lines(site, self.profiles["demand"], self.profiles["renewables"])
 
 
 def check_site(path: str | PathLike[str], day: date | None = None) -> SiteSummary:
     """Raises InputError with every problem of `day`, or of every day."""
-    site = read_site(path, day)
-    report = Report(warnings=list(site.warnings))
-    if day is None:
-        report.errors += faulty_rows(site)
-        horizons = audit_days(site, report)
-        _check_must_run_outages(site, horizons.values(), report)
-    else:
-        horizons = {day: published_horizon(site, day)}
+    summary = summarise_site(path, day)
+    if summary.errors:
+        raise InputError(summary.errors)
+    return summary
+
+
+def summarise_site(path: str | PathLike[str], day: date | None = None) -> SiteSummary:
+    """Of as much as could be read, with the problems in `errors`. Raises InputError only if there is no folder."""
+    loading = Report()
+    source = load_folder(Path(path), loading)
+    site, errors = site_despite_errors(source, loading, day)
+    report = Report(list(errors), list(site.warnings))
+    horizons, inputs = ({}, None) if errors else _check_days(site, day, report)
+    profiles = _profiles(site, day, inputs)
+    doubts = suspicions(site, profiles["demand"], profiles["renewables"], profiles["actuals"])
+    return SiteSummary(
+        site,
+        days=tuple(horizons),
+        step_minutes=tuple(sorted({horizon.step / MINUTE for horizon in horizons.values()})),
+        warnings=(*report.warnings, *doubts),
+        files=readings(source, site),
+        profiles=profiles,
+        errors=tuple(report.errors),
+    )
+
+
+def _check_days(site: Site, day: date | None, report: Report) -> tuple[dict[date, Horizon], DayInputs | None]:
+    """The days that can be planned, and the inputs of `day`."""
+    if day is not None:
+        try:
+            inputs = day_inputs(site, day)
+        except InputError as error:
+            report.errors += error.findings
+            return {}, None
+        report.warnings += inputs.warnings
+        return {day: published_horizon(site, day)}, inputs
+    report.errors += faulty_rows(site)
+    horizons = audit_days(site, report)
+    _check_must_run_outages(site, horizons.values(), report)
     # The initial state in the units table can only be meant for one day.
     if horizons:
         try:
             report.warnings += day_inputs(site, min(horizons)).warnings
         except InputError as error:
-            # Over all days, the files' problems are listed already; conflicts belong to no file.
-            report.errors += [finding for finding in error.findings if day is not None or finding.file is None]
-    if report.errors:
-        raise InputError(report.errors)
-    step_minutes = sorted({horizon.step / MINUTE for horizon in horizons.values()})
-    return SiteSummary(site, tuple(horizons), tuple(step_minutes), tuple(report.warnings))
+            # The files' problems are listed already; conflicts belong to no file.
+            report.errors += [finding for finding in error.findings if finding.file is None]
+    return horizons, None
+
+
+def _profiles(site: Site, day: date | None, inputs: DayInputs | None) -> dict[str, Profile]:
+    """A day that can be planned is shown as the solvers get it; any other as far as its rows go."""
+    if day is None:
+        return {table: Profile.of_table(getattr(site, table)) for table in SERIES_TABLES}
+    span, gate = (0, 0), 0
+    with suppress(OverflowError):
+        start, end = (calendar.day_start(one, site.settings.timezone) for one in (day, day + ONE_DAY))
+        span, gate = (start, end), calendar.gate(day, site.settings)
+    profiles = {table: Profile.of_table(getattr(site, table), span, gate) for table in SERIES_TABLES}
+    if inputs is not None:
+        profiles |= {"demand": Profile.of_day(inputs, "demand"), "renewables": Profile.of_day(inputs, "renewable")}
+    return profiles
 
 
 def _check_must_run_outages(site: Site, horizons: Iterable[Horizon], report: Report) -> None:
@@ -84,13 +139,3 @@ def _check_must_run_outages(site: Site, horizons: Iterable[Horizon], report: Rep
             refused |= ending & periods["unit"].isin(units["unit"][comes_back(out)]).to_numpy()
     template = "from {start} to {end} the unit is limited to {max_mw} MW, below its min_mw, but must_run needs it on"
     report.refuse(periods[refused], template, "end", MUST_RUN_REMEDY)
-
-
-def _stores(site: Site) -> str:
-    stores = site.storage
-    return f"{listed(stores['unit'])}: {stores['power_mw'].sum():,.0f} MW, {stores['energy_mwh'].sum():,.0f} MWh"
-
-
-def _series(table: SeriesTable) -> str:
-    forms = ", ".join(form for number, form in enumerate(FORMS) if (table.form == number).any())
-    return f"{listed(table.names)} ({forms})" if table.names else "none"
