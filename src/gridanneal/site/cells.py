@@ -2,10 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from pandas.api import types
 
 from gridanneal.site.dialect import setting
@@ -65,7 +65,7 @@ def read_numbers(cells: pd.Series, decimal: str | None = ".", column: str = "") 
     if types.is_float_dtype(cells) or types.is_integer_dtype(cells):
         widened = cells.to_numpy(float, na_value=np.nan)
         if str(cells.dtype).lower() in ("float32", "float[pyarrow]"):  # As written: 0.1, not 0.10000000149.
-            widened = to_floats(cells.astype("float[pyarrow]").astype("string[pyarrow]")).to_numpy()
+            widened = np.asarray(pa.array(widened.astype(np.float32)).cast(pa.string()).cast(pa.float64()))
         return pd.Series(widened, index=cells.index), pd.Series(False, index=cells.index)
     text = in_ascii(as_text(cells)).reset_index(drop=True)
     plain = text.str.fullmatch(PLAIN if decimal == "." else "[+-]?[0-9]+")
@@ -116,11 +116,3 @@ def _flags(cells: pd.Series) -> Typed:
     text = in_ascii(as_text(cells))
     flags = text.map(_FLAGS)
     return flags.eq(True), text.notna() & flags.isna()
-
-
-CELL_READERS: dict[str, tuple[Callable[[pd.Series], Typed], str, str]] = {
-    "text": (lambda cells: (as_text(cells), pd.Series(False, index=cells.index)), "text", "Write a name"),
-    "number": (read_numbers, "a number", "Write digits with a decimal point, and no thousands marks or units"),
-    "flag": (_flags, "true or false", "Write true or false"),
-}
-"""Superseded by `read_cells`, which knows the file's decimal mark."""

@@ -24,6 +24,7 @@ _DELIMITERS = "\t;|,"
 """The comma comes last, and so loses a tie: it is also found within numbers."""
 _DECLARED = re.compile(rb'"?sep=([^"\r\n])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _SNIFFED_LINES = 60
+_HEADER_LINES = 4
 
 
 def read_delimited(content: bytes, file: str, dialect: Dialect) -> Read:
@@ -40,6 +41,8 @@ def read_delimited(content: bytes, file: str, dialect: Dialect) -> Read:
     limits.check_limit(text.count(delimiter.encode()), limits.MAX_CELLS, "cells or more", file)
     head = first_rows(_rows(text, delimiter, file), file, dialect.header_row)
     header = find_header(head, file, dialect.header_row)
+    if any(name.count("\n") > _HEADER_LINES for name in header.written):
+        raise refusal("broken quoting (a column name does not end)", file, "Close every quote", header.rows)
     body = text[_bytes_above(text, delimiter, header.rows, file) :]
     width = next((len(row) for row in head[header.rows :] if any(row)), 0)
     grid = _plain_grid(body, delimiter, width, file)

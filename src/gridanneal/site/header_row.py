@@ -110,7 +110,11 @@ def _likeliest(head: list[list[str]], filled: list[int]) -> int:
         named = sum(column < len(row) and bool(row[column]) for column in typed)
         plain = not kinds["date"] and not _is_units(row) and kinds["text"] + kinds["number"] > 1
         is_comment = bool(re.match(COMMENT, row[0]))
-        return _has_usual_names(row), plain, named, not is_comment, kinds["text"], number if typed else -number
+        fitness = _has_usual_names(row), plain, named, not is_comment, kinds["text"]
+        if "date" in typed.values():
+            return *fitness, number
+        # With no date to give it away, a row of data may be all text: take the first row below the last empty one.
+        return *fitness, not _has_repeats(row), number - filled.index(number), -number
 
     return max(above, key=merit)
 

@@ -23,8 +23,10 @@ _ASCII_FORMS = {
     ord("\u221e"): "inf",
 }
 _AROUND = rf"(?:{CURRENCY}|%|[kmg]wh?|/|h| )"
-_NAME_COLUMNS = re.compile(r"unit|series|member|fuel|name|id|version|time|date|day|block|notes?|comments?")
-_SAMPLED = 200
+_NAME_COLUMNS = re.compile(
+    r"unit|series|member|fuel|name|id|version|time|date|day|block|plant|generator|notes?|comments?"
+)
+_SAMPLED = 50
 
 
 def _spelling(decimal: str) -> str:
@@ -68,25 +70,28 @@ def detect_decimal(columns: Iterable[tuple[str, pd.Series]], *, points_usual: bo
 
     With `points_usual`, as in a comma-separated file, 1.200 needs no proof unless some number has a comma.
     """
-    numbers = [cells for header, cells in columns if _holds_numbers(header, cells)]
-    if not numbers:
+    numbers = [
+        _evidence(cells, may_be_names=position == 0)
+        for position, (header, cells) in enumerate(columns)
+        if not _NAME_COLUMNS.fullmatch(header.strip().lower())
+    ]
+    cells = pd.concat([pd.Series(dtype="str"), *numbers], ignore_index=True)
+    if cells.empty or (points_usual and not cells.str.contains(r",|\.[0-9]{3}\.").any()):
         return "."
-    cells = pd.concat(numbers, ignore_index=True)
-    if points_usual and not cells.str.contains(r",|\.[0-9]{3}\.").any():
-        return "."
-    marked = in_ascii(cells[cells.str.contains("[.,]")]).str.replace(rf"^[+-]?{_AROUND}+|{_AROUND}+$", "", regex=True)
-    if marked.empty:
-        return "."
-    telling = marked[~marked.str.fullmatch(EITHER_WAY)]
+    bare = in_ascii(cells).str.replace(rf"^[+-]?{_AROUND}+|{_AROUND}+$", "", regex=True)
+    telling = bare[~bare.str.fullmatch(EITHER_WAY)]
     proven = [decimal for decimal, spelling in SPELLINGS.items() if telling.str.fullmatch(spelling).any()]
     return proven[0] if len(proven) == 1 else None
 
 
-def _holds_numbers(header: str, cells: pd.Series) -> bool:
-    """A unit called 1.1, or a clock time such as 07.30, says nothing about the numbers."""
-    if _NAME_COLUMNS.fullmatch(header.strip().lower()):
-        return False
-    filled = cells[cells.str.contains("[0-9]")]
-    sample = filled.iloc[:: len(filled) // _SAMPLED + 1].tolist()
+def _evidence(cells: pd.Series, *, may_be_names: bool) -> pd.Series:
+    """The cells with a mark in a number. A unit called 1.1, or a clock time such as 07.30, proves nothing."""
+    marked = cells[cells.str.contains("[.,][0-9]")]
+    if marked.empty:
+        return marked
+    filled = cells[cells != ""]
+    sample = [cell for cell in filled.iloc[:: len(filled) // _SAMPLED + 1] if cell.lower() not in MISSING_MARKS]
     clock_times = any(re.fullmatch(r"0[0-9]\.[0-9]{2}", cell) for cell in sample)
-    return 2 * sum(map(is_number, sample)) > len(sample) and not clock_times
+    if clock_times or 2 * sum(map(is_number, sample)) < len(sample):
+        return marked[marked.str.fullmatch(EITHER_WAY)]
+    return marked[~marked.str.fullmatch(r"[0-9]+\.[0-9]{1,2}")] if may_be_names else marked

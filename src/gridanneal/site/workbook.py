@@ -4,6 +4,7 @@ import io
 import warnings
 from collections import defaultdict
 from datetime import datetime, time, timedelta
+from itertools import islice
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -14,10 +15,11 @@ from gridanneal.site.archives import checked_zip
 from gridanneal.site.body import body_cells, grid_of
 from gridanneal.site.dialect import Dialect, Read, empty_file, refusal, setting
 from gridanneal.site.header_row import Header, find_header, first_rows
-from gridanneal.site.numerals import detect_decimal
+from gridanneal.site.numerals import detect_decimal, is_number
 from gridanneal.site.report import listed
 
 _SHEET_ROWS = 1_048_576
+_NOTES_ROWS = 100
 _ONE_WHOLE_DAY = datetime(1900, 1, 1)
 """What 24:00 turns into in a cell that is formatted as a time of day."""
 
@@ -60,6 +62,8 @@ def _chosen(sheets: dict[str, Any], file: str, wanted: str | int | None) -> Any:
     table_name = PurePosixPath(file).parts[0].partition(".")[0].lower()
     visible = [name for name in filled if sheets[name].sheet_state == "visible"]
     chosen = [name for name in filled if name.lower() == table_name] or visible or filled
+    if len(chosen) > 1:
+        chosen = [name for name in chosen if not _is_notes(sheets[name])] or chosen
     if not chosen:
         raise empty_file(file)
     if len(chosen) > 1:
@@ -76,6 +80,12 @@ def _is_filled(sheet: Any, file: str) -> bool:
         cells += len(row)
         _check_size(number, cells, 0, file)
     return False
+
+
+def _is_notes(sheet: Any) -> bool:
+    """A short sheet in which no number stands beside another cell."""
+    rows = [[str(value) for value in row if value is not None] for row in islice(sheet.values, _NOTES_ROWS + 1)]
+    return len(rows) <= _NOTES_ROWS and not any(len(row) > 1 and any(map(is_number, row)) for row in rows)
 
 
 def _check_size(rows: int, cells: int, characters: int, file: str) -> None:
