@@ -11,7 +11,7 @@ from pandas.api import types
 
 from gridanneal.errors import Finding, InputError
 from gridanneal.settings import nearest
-from gridanneal.site.cells import as_text
+from gridanneal.site.cells import as_text, is_missing
 from gridanneal.site.report import show
 from gridanneal.site.vocabulary import key
 
@@ -126,6 +126,8 @@ def _content(cells: pd.Series) -> Content:
     text = _sample(cells)
     if text.empty:
         return "empty"
+    if is_missing(text).all():
+        return "number"
     text = text[text.str.contains("[0-9]|[A-Za-z]{4}")] if text.str.contains("[0-9]").any() else text
     if text.str.match(_DATE).mean() >= 0.5:
         clocks = text.str.replace(r"[T ]00:00(:00)?(\.0+)?(Z|[+-]\d\d:\d\d)?$", "", regex=True)

@@ -68,7 +68,7 @@ def batches(feed: Feed, known: Collection[str]) -> Iterator[Batch]:
         files = pd.Series([raw.file for raw in raws]).repeat([len(raw.cells) for raw in raws])
         places = pd.DataFrame({"file": files.reset_index(drop=True), "row": cells.index})
         label = raws[0].file + (f" and {len(raws) - 1} more files" if len(raws) > 1 else "")
-        yield Batch(Columns(label, cells.reset_index(drop=True)), places, raws[0])
+        yield Batch(Columns(label, _with_date(cells.reset_index(drop=True), feed.spec)), places, raws[0])
 
 
 def picked_rows(batch: Batch, spec: InputSpec) -> Batch:
@@ -92,6 +92,18 @@ def nothing_picked(batch: Batch, spec: InputSpec) -> Finding:
         f"{name} has {quoted(as_text(columns[columns.one(name, 'where')]).dropna().unique())}" for name in spec.where
     )
     return absence(spec.table)("no row matches where", columns.file, remedy=f"Correct it: {'; '.join(held)}")
+
+
+def _with_date(cells: pd.DataFrame, spec: InputSpec) -> pd.DataFrame:
+    """Joins the columns year, month and day, where there is no other date."""
+    keys = [vocabulary.key(str(header)) for header in cells.columns]
+    if spec.table not in SERIES_TABLES or not {"year", "month", "day"} <= set(keys):
+        return cells
+    columns = Columns("", cells)
+    if any(columns.content(position) in ("moment", "date") for position in columns.free()):
+        return cells
+    year, month, day = (as_text(columns[keys.index(key)]).str.zfill(2) for key in ("year", "month", "day"))
+    return cells.assign(date=year + "-" + month + "-" + day)
 
 
 def _with_folder_values(raw: RawTable, spec: InputSpec, known: Collection[str]) -> RawTable:

@@ -105,6 +105,9 @@ class _Loader:
 
     def load_usual(self, name: str, paths: list[Path], specs: list[InputSpec]) -> None:
         errors_before = len(self.report.errors)
+        if plain := [path for path in paths if path.suffix.lower() not in (".zip", ".txt")]:
+            self.report.warnings += [f"{p.name} is not read: {plain[0].name} is" for p in paths if p not in plain]
+            paths = plain
         if len(paths) > 1:
             self.report.error(
                 f"the {name} table is there more than once", " and ".join(p.name for p in paths), "Keep one"

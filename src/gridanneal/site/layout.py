@@ -185,7 +185,9 @@ def _can_name(columns: Columns, position: int) -> bool:
 def _value_columns(columns: Columns, spec: InputSpec, others: list[int], is_long: bool) -> list[int]:
     if ours := [position for position in others if columns.headers[position].lower() == "mw"]:
         return ours
-    numbers = [p for p in others if columns.content(p) == "number" and columns.keys[p] not in vocabulary.BOOKKEEPING]
+    numbers = [
+        p for p in others if columns.content(p) == "number" and not vocabulary.is_bookkeeping(columns.headers[p])
+    ]
     numbers = [p for p in numbers if columns.headers[p]] or numbers  # A nameless column beside others counts rows.
     usual = vocabulary.VALUE | vocabulary.VALUE_BY_TABLE[spec.table]
     named = [position for position in others if columns.keys[position] in usual and columns.headers[position]]
@@ -197,7 +199,7 @@ def _value_columns(columns: Columns, spec: InputSpec, others: list[int], is_long
 def _check_wide(columns: Columns, spec: InputSpec, layout: Layout, found: list[int]) -> None:
     example = f'Say which column is what in an [[input]], as in series = {{ name = "{columns.headers[found[0]]}" }}'
     names = [values.series for values in layout.values]
-    if len(set(names)) < len(names) or "" in names:
+    if len(set(names)) < len(names) or (len(found) > 1 and any(columns.keys[p] in vocabulary.VALUE for p in found)):
         raise columns.refusal(f"the columns {quoted(columns.names(found))} do not name a series each", example)
     if spec.table in FORECAST_TABLES:
         refuse_rivals(columns, spec, columns.names(found), example + " (also quantiles, members and actuals)")

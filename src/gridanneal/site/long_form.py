@@ -3,18 +3,22 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from gridanneal.site import limits, vocabulary
+from gridanneal.site.calendar import HOUR, instants
 from gridanneal.site.cells import Problem, as_text, number_problems, read_numbers
 from gridanneal.site.feed import is_any_of
 from gridanneal.site.layout import Layout, Values, refuse_rivals
 from gridanneal.site.report import header_column
 from gridanneal.site.spec import UNITS
+from gridanneal.site.times import Times
 from gridanneal.site.totals import totals_among
 from gridanneal.site.typed import Typed, Typist
 
 _KINDS = {"series": "text", "issued_at": "time", "quantile": "number", "probability": "number", "member": "text"}
+_STEPS_THAT_SHOW_A_PATTERN = 12
 _NO_STEP = "is energy, but the length of its step is not known", "Give at least two steps, or the values in MW"
 
 
@@ -30,7 +34,7 @@ def long_form(typist: Typist, layout: Layout) -> Iterator[Typed]:
     times = typist.add_steps(shared, layout.positions["time"], layout.clock, numbers)
     for name, position in layout.positions.items():
         shared.name_header(name, columns.headers[position])
-    mw = {position: _in_mw(numbers[position], units[position], times.step_h) for position in positions}
+    mw = {position: _in_mw(numbers[position], units[position], times) for position in positions}
     wanted = ~times.void & _wanted_series(typist, layout, shared)
     for values in _without_totals(typist, layout, mw):
         part = Typed(shared.frame.assign(**values.level), list(shared.faults))
@@ -42,15 +46,23 @@ def long_form(typist: Typist, layout: Layout) -> Iterator[Typed]:
             problems: list[Problem] = number_problems(columns[position], read[position][1], typist.batch.first.decimal)
             problems.append((numbers[position].notna() & mw[position].isna() & part.frame["time"].notna(), *_NO_STEP))
             part.note(columns[position], problems, "mw")
+        blank = part.frame["mw"].isna() & ~np.any([read[position][1] for position in values.positions], axis=0)
         keep = wanted
-        if values.series is not None and columns.headers[values.positions[0]].lower() != "mw":
-            # In a wide table an empty cell is the way to leave out a row.
-            own = [p for other in layout.values if other.series == values.series for p in other.positions]
-            keep = keep & (numbers[own].notna().any(axis=1) | read[values.positions[0]][1])
+        if len(layout.values) > 1 and blank.any() and not any(_is_energy(units[p]) for p in values.positions):
+            keep = keep & ~_between_own_steps(part.frame["time"], blank)
+        if spec.table == "actuals" and set(layout.positions) - {"time", "series"}:  # Repeated in each issue.
+            keep = keep & ~blank & ~part.frame.duplicated(["file", "time", "series", "mw"])
         part.frame = part.frame if keep.all() else part.frame[keep]
-        if spec.table == "actuals" and set(layout.positions) - {"time", "series"}:
-            part.frame = part.frame.drop_duplicates(["file", "time", "series", "mw"])  # Repeated in each issue.
         yield part
+
+
+def _between_own_steps(times: pd.Series, blank: pd.Series) -> pd.Series:
+    """An hourly column beside quarter-hourly ones is empty in three rows of four, and those are no gaps."""
+    given = np.unique(instants(times[~blank].dropna()))
+    step = np.gcd.reduce(np.diff(given)) if len(given) >= _STEPS_THAT_SHOW_A_PATTERN else 0
+    if not 0 < step <= HOUR:
+        return blank & False
+    return blank & times.notna() & ((instants(times) - given[0]) % step != 0)
 
 
 def _wanted_series(typist: Typist, layout: Layout, shared: Typed) -> pd.Series:
@@ -109,8 +121,12 @@ def _measured_as(unit: str | pd.Series) -> str:
     return "mw" if isinstance(unit, str) and unit == "mw" else ""
 
 
-def _in_mw(numbers: pd.Series, unit: str | pd.Series, step_h: pd.Series) -> pd.Series:
+def _is_energy(unit: str | pd.Series) -> bool:
+    return unit.endswith("h") if isinstance(unit, str) else bool(unit.str.endswith("h").any())
+
+
+def _in_mw(numbers: pd.Series, unit: str | pd.Series, times: Times) -> pd.Series:
     if not isinstance(unit, str):
-        return pd.concat(_in_mw(numbers[unit == one], one, step_h[unit == one]) for one in unit.unique()).sort_index()
+        return pd.concat(_in_mw(numbers, one, times)[unit == one] for one in unit.unique()).sort_index()
     mw = vocabulary.in_mega(numbers, unit)
-    return mw / step_h if unit.endswith("h") else mw
+    return mw / times.step_h if _is_energy(unit) else mw

@@ -8,7 +8,7 @@ from gridanneal.site.raw import table_suffix
 from gridanneal.site.report import Report
 
 FORMATS = "Save it as .parquet, .csv or .xlsx"
-OTHER_TABLE_SUFFIXES = {".xls", ".xlsm", ".ods", ".tsv", ".json", ".feather", ".pq", ".gz", ".zip"}
+OTHER_TABLE_SUFFIXES = {".xls", ".ods", ".json", ".feather", ".gz"}
 _SKIPPED = (".", "~$", "_")
 """Hidden files, spreadsheets' lock files and markers such as _SUCCESS."""
 
@@ -44,4 +44,10 @@ def files_under(folder: Path, file: str, report: Report, *, named: bool = False)
     except OSError as error:
         report.error(f"cannot be read ({error.strerror})", file, "Check that the folder may be read")
         return []
+    if any(table_suffix(entry.name) not in (None, ".txt") for entry in inside):  # Then a .txt is a note.
+        notes = [entry for entry in inside if table_suffix(entry.name) == ".txt"]
+        report.warnings += [
+            f"{file}/{note.name} is not read: name it in an [[input]] if it is a table" for note in notes
+        ]
+        inside = [entry for entry in inside if entry not in notes]
     return [found for entry in inside for found in files_under(folder, f"{file}/{entry.name}", report)]

@@ -10,9 +10,10 @@ from typing import Any
 
 import pandas as pd
 
-from gridanneal.errors import InputError, MissingForecast
+from gridanneal.errors import InputError
 from gridanneal.schemas.inputs import SITE_TABLES
 from gridanneal.settings import Settings, nearest
+from gridanneal.site import limits
 from gridanneal.site.audit import audit_days, day_findings, faulty_rows
 from gridanneal.site.feed import absence
 from gridanneal.site.folder import SETTINGS_FILE, TABLE_NAMES, Source, load_folder, usual_specs
@@ -22,6 +23,7 @@ from gridanneal.site.negatives import zero_small_negatives
 from gridanneal.site.raw import raw_from_frame
 from gridanneal.site.report import SHOWN, Report, capped, listed
 from gridanneal.site.series import index_series
+from gridanneal.site.series_checks import FORMS
 from gridanneal.site.site import Site
 from gridanneal.site.spec import FORECAST_TABLES, SERIES_TABLES
 from gridanneal.site.table import Table, table_from_feeds
@@ -141,14 +143,8 @@ def _build_table(name: str, source: Source, zone: str, report: Report) -> Table:
     feeds = source.feeds.get(name, [])
     table = table_from_feeds(name, SITE_TABLES[name], feeds, zone, report)
     table.whole &= name not in source.unreadable
-    if table.whole and name in FORECAST_TABLES and len(table.frame):
-        specs = [feed.spec for feed in feeds]
-        mapped = {one for spec in specs for one in (*spec.series, *spec.quantiles, *spec.probabilities, *spec.members)}
-        if empty := sorted(mapped - set(table.frame["series"].unique())):
-            remedy = "Add them, or remove the series from its [[input]]"
-            report.errors.append(
-                MissingForecast(f"there are no values for {listed(empty)}", table.label, remedy=remedy)
-            )
+    if name in SERIES_TABLES:
+        _check_size(table)
     if table.whole and table.frame.empty:
         required = name in ("units", "demand")
         kind = absence(name)
@@ -159,6 +155,16 @@ def _build_table(name: str, source: Source, zone: str, report: Report) -> Table:
             remedy = "Add them" if required else "Add them, or remove it"
             report.errors.append(kind("the table has no rows", table.label, remedy=remedy))
     return table
+
+
+def _check_size(table: Table) -> None:
+    """Raises InputError, before any array of series by steps is made."""
+    keys = [column for column in ("series", "time", "issued_at") if column in table.frame]
+    if "series" in keys:
+        limits.check_limit(table.frame["series"].nunique(), limits.MAX_SERIES, "series", table.label)
+    if "issued_at" in keys and table.frame[list(FORMS[1:])].notna().sum().sum() > limits.MAX_LEVELS:
+        most = int(table.frame.groupby(keys, dropna=False, sort=False).size().max())
+        limits.check_limit(most, limits.MAX_LEVELS, "levels of one series at one time", table.label, "Use fewer")
 
 
 def _own_columns(table: Table, name: str) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from gridanneal.site.cells import Problem, as_text, read_cells
 from gridanneal.site.feed import Batch
 from gridanneal.site.report import Fault, Report, header_column
 from gridanneal.site.spec import InputSpec
+from gridanneal.site.time_headers import marks_in_header, zone_in_header
 from gridanneal.site.times import TimeFormat, Times, read_times
 from gridanneal.site.vocabulary import in_mega
 
@@ -46,7 +47,7 @@ class Typist:
         for name, position in positions.items():
             cells = self.batch.columns[position]
             if kinds[name] == "time":
-                self._add_times(typed, name, cells, read_times(cells, self.zone, None, self._format(None)))
+                self._add_times(typed, name, cells, read_times(cells, self.zone, None, self._format([position], None)))
             else:
                 typed.frame[name], problems = read_cells(cells, kinds[name], self.batch.first.decimal, name)
                 typed.note(cells, problems, name)
@@ -56,7 +57,9 @@ class Typist:
         """Comes last: a repeated hour is settled with the help of the other columns."""
         cells, hours = self.batch.columns[time], None if clock is None else self.batch.columns[clock]
         tracks = typed.frame[[name for name in _TRACK_COLUMNS if name in typed.frame]]
-        times = read_times(cells, self.zone, tracks, self._format(self.spec.time_marks), clock=hours, values=values)
+        positions = [time] if clock is None else [time, clock]
+        form = self._format(positions, self.spec.time_marks or marks_in_header(self.batch.columns, positions[-1]))
+        times = read_times(cells, self.zone, tracks, form, clock=hours, values=values)
         if hours is not None and any(mask.any() for mask, _, _ in times.problems):
             cells = as_text(cells).fillna("") + " " + as_text(hours).fillna("")
         self._add_times(typed, "time", cells, times)
@@ -70,8 +73,9 @@ class Typist:
                 raise self.batch.columns.refusal(f"is not per MWh, as {name} must be", "Convert its values", header)
             typed.frame[name] = in_mega(typed.frame[name], found[1])
 
-    def _format(self, marks: str | None) -> TimeFormat:
-        return TimeFormat(marks, self.spec.date_order, self.spec.timezone)
+    def _format(self, positions: list[int], marks: str | None) -> TimeFormat:
+        zone = self.spec.timezone or zone_in_header(self.batch.columns, positions, self.zone)
+        return TimeFormat(marks, self.spec.date_order, zone)
 
     def _add_times(self, typed: Typed, name: str, cells: pd.Series, times: Times) -> None:
         typed.frame[name] = times.utc

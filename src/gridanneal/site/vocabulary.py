@@ -30,7 +30,7 @@ CLOCK = _set(
     "deliveryhour uhrzeit stunde anfang start starttime von from zeit heure heures hora uur ptu isp"
 )
 END = _set("end to bis until ende ending fin")
-BOOKKEEPING = CLOCK | _set(
+_BOOKKEEPING = CLOCK | _set(
     "index level0 unnamed0 id row nr no year month week day weekday dayofweek dayofyear minute jahr monat tag quarter "
     "dst dstflag holiday isholiday weekend version resolution step horizon leadtime utcoffset offset"
 )
@@ -62,7 +62,7 @@ _VARIANT = re.compile(
     r"\b(actuals?|measured|observed|metered|reali[sz]ed|realisiert\w*|ist|forecast|fcst|prognose|predicted|residual"
     r"|net|day ?ahead|week ?ahead|intra ?day|da|current|recent|latest|previous|revised|mean|median|std|error"
     r"|(?:p|q|quantile|percentile|member|ens|ensemble|scenario|m|run|v|he?|hour) ?\d+(?: \d+)?)(?:last|ed)?\b"
-    r"|\b(lower|upper|low|high|min|max|base|central)(?: bound| case)?$|^([\d ]+)$"
+    r"|\b(lower|upper|low|high|min|max|base)(?: bound| case)?$|^([\d ]+)$"
 )
 _NO_POWER = re.compile(
     r"[€$£%°]|\b(prices?|preis|eur|usd|gbp|costs?|temp|temperatur\w*|speed|irradiance|humidity|capacity|share|flag)\b"
@@ -99,6 +99,11 @@ def words(name: str) -> str:
 def key(header: str) -> str:
     """The header as the sets above spell it: no unit, brackets, case or spacing."""
     return words(_BRACKETS.sub("", without_unit(header))).replace(" ", "")
+
+
+def is_bookkeeping(header: str) -> bool:
+    """Numbers that count or identify, and measure nothing."""
+    return key(header) in _BOOKKEEPING or words(header).rpartition(" ")[2] in ("id", "ptid", "code", "number", "nr")
 
 
 def says_total(name: str) -> bool:
