@@ -81,6 +81,19 @@ def test_file_names_speak_for_bare_columns(tmp_path):
     assert energies(site) == {"demand": LOAD.sum(), "renewable": 2 * WIND.sum(), "actual": (LOAD + 3).sum()}
 
 
+def test_two_downloads_of_one_load_count_once(tmp_path):
+    site = started(tmp_path, {name: {"time": ISO, "MW": LOAD} for name in ("load.csv", "load copy.csv")})
+    assert energies(site) == {"demand": LOAD.sum()}
+
+
+def test_a_folder_is_named_so_that_later_files_are_found(tmp_path):
+    (tmp_path / "daily").mkdir()
+    pd.DataFrame({"time": TIMES - pd.Timedelta(days=1), "load": LOAD}).to_csv(tmp_path / "daily/13.csv", index=False)
+    start_site(tmp_path / "site", [tmp_path / "daily"], "UTC")
+    pd.DataFrame({"time": TIMES, "load": LOAD + 1}).to_csv(tmp_path / "daily/14.csv", index=False)
+    assert energies(tmp_path / "site") == {"demand": (LOAD + 1).sum()}
+
+
 def test_own_units_get_no_template(tmp_path):
     units = {"Kraftwerk": ["a"], "Pmin": 1, "Pmax": 900, "Grenzkosten": 40, "Anfahrkosten": 7}
     units |= {"Mindestbetriebszeit": 2, "Mindeststillstandszeit": 3}
@@ -153,8 +166,8 @@ def test_the_example_fleet_meets_demand_and_says_what_it_is(tmp_path, cli):
         ("smard_load.csv", "Europe/Berlin", "2024-03-31", 0, [" 23 ", "988,328.50"]),
         ("smard_generation.csv", "Europe/Berlin", "2024-10-27", 2, [" 25 ", "338,435.25"]),
         ("elia_load_quantiles.csv", "Europe/Brussels", "2022-10-30", 0, ["quantile 15m 100 ", "199,873.15"]),
-        ("ercot_hour_ending.csv", "America/Chicago", "2023-03-12", 0, [" 23 ", "948,665.7"]),
-        ("ercot_hour_ending.csv", "America/Chicago", "2023-11-05", 0, [" 25 ", "1,047,455.0"]),
+        ("ercot_hour_ending.csv", "America/Chicago", "2023-03-12", 0, [" 23 ", "948,665.71"]),
+        ("ercot_hour_ending.csv", "America/Chicago", "2023-11-05", 0, [" 25 ", "1,047,455.06"]),
         ("ercot_issued_forecasts.csv", "America/Chicago", "2017-07-03", 0, ["all 8 24 ", "1,249,955.69"]),
     ],
 )

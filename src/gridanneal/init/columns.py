@@ -64,7 +64,11 @@ def choose(numbers: pd.DataFrame, file_words: str, *, is_long: bool = False) -> 
     groups: dict[tuple[str, tuple[str, ...]], _Columns] = {}
     for header, column in _with_subjects(columns, of_file, numbers, choice).items():
         groups.setdefault((str(column.subject), column.rest), {})[header] = column
-    for (subject, _), name, group in zip(groups, _names(list(groups), of_file), groups.values(), strict=True):
+    names = _names(list(groups))
+    # wind_north.csv beside wind_south.csv are two series. Two downloads of load are one, and must not add up.
+    if names == [of_file.subject] != ["load"] and not any(column.subject for column in columns.values()):
+        names = ["_".join([*names, *(word for word in of_file.rest if word.isalpha())])]
+    for (subject, _), name, group in zip(groups, names, groups.values(), strict=True):
         series = _series(name, subject, group, of_file.unit)
         choice.series.append(replace(series, name=series.central, actual=None) if is_long else series)
         choice.leave_out((h for h in group if h not in choice.series[-1].columns), "less suited to a day-ahead plan")
@@ -87,7 +91,7 @@ def _with_subjects(columns: _Columns, of_file: Meaning, numbers: pd.DataFrame, c
         elif is_variant and not column.is_total and column.rest in ((), last.rest):
             named[header] = replace(column, subject=last.subject, rest=last.rest)
         else:
-            choice.leave_out([header], "named as neither demand nor a renewable")
+            choice.leave_out([header], "neither demand nor a renewable by its name")
     return named
 
 
@@ -99,10 +103,8 @@ def _by_shape(values: pd.Series) -> str:
     return "load" if share.quantile(0.05) > 0.25 else "wind"
 
 
-def _names(keys: list[tuple[str, tuple[str, ...]]], of_file: Meaning) -> list[str]:
+def _names(keys: list[tuple[str, tuple[str, ...]]]) -> list[str]:
     """The subject, and the words that not all columns share."""
-    if keys == [(of_file.subject, ())]:  # As in wind_north.csv beside wind_south.csv.
-        return ["_".join([keys[0][0], *(word for word in of_file.rest if word.isalpha())])]
     shared = set.intersection(*(set(rest) for _, rest in keys)) if keys else set()
     names: dict[str, None] = {}
     for subject, rest in keys:
@@ -144,13 +146,16 @@ def _series(name: str, subject: str, group: _Columns, file_unit: str | None) -> 
 
 
 def _drop_totals(choice: Choice, numbers: pd.DataFrame) -> None:
-    """Parts that add up to a total are kept, as they say more. Where they do not, the total is."""
+    """Demand keeps its total, which is rounded only once. Renewables keep their parts, which err in their own ways."""
     for series in sorted(choice.series, key=lambda series: -numbers[series.central].mean())[:_TOTALS_TRIED]:
         others = [other for other in choice.series if other is not series and other.table == series.table]
         if series not in choice.series or not others:
             continue
         kin = [other for other in others if other.subject == series.subject and not other.is_total]
-        if _adds_up(numbers[series.central], numbers[[other.central for other in others]]):
+        parts = _parts(numbers[series.central], numbers[[other.central for other in others]])
+        if series.table == "demand" and len(parts) == len(others):
+            dropped, reason = others, f"parts of {series.central}, which would count twice"
+        elif parts:
             dropped, reason = [series], "the sum of other columns, which would count twice"
         elif set(series.subject.split("_")) <= {other.subject for other in others} - {series.subject}:
             dropped, reason = [series], "named as the sum of other columns"
@@ -162,14 +167,15 @@ def _drop_totals(choice: Choice, numbers: pd.DataFrame) -> None:
         choice.leave_out(dict.fromkeys(column for other in dropped for column in other.columns), reason)
 
 
-def _adds_up(total: pd.Series, others: pd.DataFrame) -> bool:
-    """Whether some two or more of `others` add up to `total`."""
+def _parts(total: pd.Series, others: pd.DataFrame) -> list[str]:
+    """Two or more of `others` that add up to `total`, or none."""
     whole = total.notna() & others.notna().all(axis=1)
     target, parts = total[whole].to_numpy()[:_ROWS_TRIED], others[whole].to_numpy()[:_ROWS_TRIED]
     if len(target) < 3 or not target.any() or parts.shape[1] < 2:
-        return False
+        return []
     subsets = [np.ones(parts.shape[1], dtype=bool)]
     if parts.shape[1] < min(len(target), 200):
         subsets.append(nnls(parts, target, maxiter=100 * parts.shape[1])[0] > 0.5)
     slack = 2e-3 * np.abs(target).mean()
-    return any(s.sum() > 1 and np.quantile(np.abs(parts[:, s].sum(axis=1) - target), 0.9) <= slack for s in subsets)
+    fits = (s for s in subsets if s.sum() > 1 and np.quantile(np.abs(parts[:, s].sum(axis=1) - target), 0.9) <= slack)
+    return list(others.columns[next(fits, [])])

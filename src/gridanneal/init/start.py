@@ -14,7 +14,7 @@ from gridanneal.site.folder import SETTINGS_FILE
 from gridanneal.site.patterns import entries as folder_entries
 from gridanneal.site.patterns import files_under
 from gridanneal.site.raw import table_suffix
-from gridanneal.site.report import Report
+from gridanneal.site.report import Report, listed
 
 _UNITS_FILE = "units.csv"
 _PEAK_WITHOUT_FILES_MW = 1000.0
@@ -55,6 +55,7 @@ def start_site(folder: Path, files: Sequence[Path] = (), timezone: str | None = 
     forecast = [(s, series) for s in surveys for series in s.choice.series if series.vintage != Vintage.ACTUAL]
     names = {series.name for _, series in forecast}
     entries = _merged([e for s in surveys for e in (*s.entries, *s.series_entries(str(zone.value), names))])
+    _name_folders(entries, [_reference(path, folder) for path in files if path.is_dir() and path != folder], surveys)
     open_ends = [to_do(None, "", f"{s.file} is not mapped: {s.problem}") for s in surveys if s.problem]
     if not _has_table("demand", folder, entries):
         open_ends.append(to_do(None, "", "there is no demand forecast yet, and a plan needs one: add its [[input]]"))
@@ -67,7 +68,7 @@ def start_site(folder: Path, files: Sequence[Path] = (), timezone: str | None = 
             file.write(text)
     notes = {"the site": [line for line in (zone, *open_ends) if line.mark]}
     for entry in entries:
-        of_file = notes.setdefault(", ".join(Path(file).name for file in entry.files), [])
+        of_file = notes.setdefault(listed(Path(file).name for file in entry.files), [])
         of_file += [line for line in entry.lines if line.mark and line not in of_file]
     return StartedSite([folder / name for name in texts], {k: v for k, v in notes.items() if v}, _UNITS_FILE in texts)
 
@@ -101,7 +102,7 @@ def _paths(folder: Path, files: Sequence[Path]) -> list[Path]:
 
 def _reference(path: Path, folder: Path) -> str:
     """Relative within the site, so that it can be moved; absolute outside it, for the same reason."""
-    site = folder.resolve()
+    site, path = folder.resolve(), path.resolve() if path.is_dir() else path
     return (path.relative_to(site) if path.is_relative_to(site) else path).as_posix()
 
 
@@ -126,6 +127,15 @@ def _merged(entries: list[Entry]) -> list[Entry]:
         if first is not entry:
             first.files += entry.files
     return list(alike.values())
+
+
+def _name_folders(entries: list[Entry], folders: list[str], surveys: list[Survey]) -> None:
+    """A folder whose files are all read alike is named in their place, so that tomorrow's file is found too."""
+    for folder in folders:
+        inside = {survey.file for survey in surveys if survey.file.startswith(f"{folder}/")}
+        for entry in entries:
+            if inside and inside <= set(entry.files):
+                entry.files = [folder, *(file for file in entry.files if file not in inside)]
 
 
 def _has_table(table: str, folder: Path, entries: list[Entry]) -> bool:

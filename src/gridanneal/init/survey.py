@@ -12,11 +12,12 @@ from gridanneal.init.entry import Entry, Line, Value, guess, one_or_list, to_do
 from gridanneal.init.fleet import units_lines
 from gridanneal.init.words import Vintage, meaning, plain
 from gridanneal.site.cells import as_text, read_numbers
+from gridanneal.site.feed import Feed, batches
 from gridanneal.site.folder import TABLE_NAMES
 from gridanneal.site.limits import read_within_limit
 from gridanneal.site.raw import raw_from_bytes
 from gridanneal.site.report import listed
-from gridanneal.site.spec import FORECAST_TABLES
+from gridanneal.site.spec import FORECAST_TABLES, InputSpec
 
 _LONG_COLUMNS = ("quantile", "probability", "member")
 _ABOVE_ANY_GRID_MW = 2e6
@@ -48,13 +49,13 @@ class Survey:
     def series_entries(self, zone: str, forecast_names: set[str]) -> list[Entry]:
         """An entry for each table and unit. Measured values are actuals if some file forecasts them."""
         groups: dict[tuple[str, str], list[Series]] = {}
-        for series in self.choice.series:
+        for series in () if self.entries else self.choice.series:
             is_actual = series.vintage == Vintage.ACTUAL and series.name in forecast_names
             groups.setdefault(("actuals" if is_actual else series.table, self.unit(series)), []).append(series)
         entries = [self._entry(table, unit, series, zone) for (table, unit), series in groups.items()]
         if entries:
             reasons = self.choice.left_out.items()
-            entries[0].lines += [guess(None, "", f"left out, as {why}: {listed(names)}") for why, names in reasons]
+            entries[0].lines += [guess(None, "", f"left out ({why}): {listed(names)}") for why, names in reasons]
         return entries
 
     def _entry(self, table: str, unit: str, series: list[Series], zone: str) -> Entry:
@@ -93,11 +94,12 @@ def _wide_lines(series: list[Series]) -> list[Line]:
 def survey_file(path: Path, file: str) -> Survey:
     survey = Survey(file)
     try:
-        raw = raw_from_bytes(read_within_limit(path, path.name), path.name)
+        raw = raw_from_bytes(read_within_limit(path, file), file)
     except InputError as error:
-        survey.problem = str(error.findings[0]).removeprefix(f"{path.name}: ")
+        survey.problem = str(error.findings[0]).removeprefix(f"{file}: ")
         return survey
-    cells = raw.cells.rename(columns=str)
+    # A batch has the columns that folders such as series=wind stand for.
+    cells = next(batches(Feed(InputSpec(table="demand"), [raw]), ())).columns.cells.rename(columns=str)
     cells = cells.loc[:, ~cells.columns.duplicated()]
     name = path.name.partition(".")[0].lower()
     if name in TABLE_NAMES and name not in (*FORECAST_TABLES, "actuals", "units"):
@@ -107,6 +109,9 @@ def survey_file(path: Path, file: str) -> Survey:
     elif clock := find_clock(cells):
         survey.clock = clock
         _survey_series(survey, clock, cells, raw.decimal, path.name.partition(".")[0])
+        if name in TABLE_NAMES and {"time", "series", "mw"} <= set(map(plain, cells)):  # Needs no guessing.
+            survey.entries.append(Entry(name, [file], [line for line in clock.lines if line.key == "date_order"]))
+            survey.problem = None
     else:
         survey.problem = f"it has neither times nor the columns of a units table, but {listed(cells)}"
     return survey

@@ -32,7 +32,7 @@ def readings(source: Source, site: Site) -> dict[str, list[str]]:
                 with suppress(InputError):  # Told among the errors.
                     columns = picked_rows(batch, feed.spec).columns
                     layout = find_layout(columns, feed.spec, known)
-                    if table in SERIES_TABLES:
+                    if table in SERIES_TABLES and len(of_file) == 1:
                         of_file.append(_times(batch, columns, layout, getattr(site, table), site.settings.timezone))
                     of_file.append(f"{table}: {_roles(columns, layout, feed.spec)}")
     return {file: list(dict.fromkeys(of_file)) for file, of_file in lines.items()}
@@ -40,7 +40,7 @@ def readings(source: Source, site: Site) -> dict[str, list[str]]:
 
 def _dialect(batch: Batch, spec: InputSpec) -> str:
     rows, columns = batch.columns.cells.shape
-    facts = [f"{rows:,} rows", f"{columns:,} columns"]
+    facts = [f"{rows:,} row{'s' * (rows != 1)}", f"{columns:,} columns"]
     if not batch.first.file.lower().endswith((".parquet", ".xlsx")):
         facts.append(_DECIMALS[batch.first.decimal])
     if rows and (first_row := batch.places["row"].iloc[0]) > 2:
@@ -61,7 +61,8 @@ def _times(batch: Batch, columns: Columns, layout: Layout, table: SeriesTable, z
 
 
 def _roles(columns: Columns, layout: Layout, spec: InputSpec) -> str:
-    roles = [f"{name} from {columns.headers[at]}" for name, at in layout.positions.items() if name != "time"]
+    headers = {name: columns.headers[at] for name, at in layout.positions.items() if name != "time"}
+    roles = [f"{name} from {header}" for name, header in headers.items() if header != name]
     if not layout.values:
         return listed(roles) or "columns by their names"
     used = dict.fromkeys(position for values in layout.values for position in values.positions)

@@ -78,7 +78,7 @@ def _fitted(value: float, width: int) -> str:
 def fleet_lines(site: Site, demand: Profile, renewables: Profile) -> Iterator[str]:
     if len(site.units):
         costs = site.units["cost_per_mwh"].dropna()
-        priced = f", at {costs.min():,.4g} to {costs.max():,.6g} per MWh" if len(costs) else ""
+        priced = f", at {costs.min():,.2f} to {costs.max():,.2f} per MWh" if len(costs) else ""
         yield from fact("units", f"{len(site.units):,}, with {_mw(site.units['max_mw'].sum())} in all{priced}")
     if len(stores := site.storage):
         size = f"{_mw(stores['power_mw'].sum())}, {stores['energy_mwh'].sum():,.0f} MWh"
