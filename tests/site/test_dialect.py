@@ -66,6 +66,7 @@ def zipped(**members):
         (LOAD.replace("5\n", "5,\n").replace("2\n", "2,\n"), [2, 3]),
         ("sep=~\r\n" + LOAD.replace(",", "~"), [3, 4]),
         (",Stamp,,Load\n0,2030-01-01 00:00,,1.5\n1,2030-01-01 01:00,,2", [2, 3]),
+        (LOAD.replace("Load\n", "Load\n,-\n"), [3, 4]),
         (LOAD.encode("utf-16-be"), [2, 3]),
     ],
 )
@@ -228,3 +229,11 @@ def test_a_site_reads_each_file_under_its_own_mark(tmp_path):
     read = site.units[["unit", "max_mw", "cost_per_mwh", "outage_rate"]].to_numpy().tolist()
     assert read == [["Köln", 1200, 3.5, 0.05], ["b", 1.2, 3.5, 0.05]]
     assert "Windows-1252" in site.warnings[0]
+
+
+def test_a_parquet_column_of_lists_is_named_and_left_out():
+    stream = io.BytesIO()
+    pq.write_table(pa.table({"tags": [["a", "b"]], "name": ["x"], "mw": [1.5]}), stream)
+    table = raw(stream.getvalue(), "a.parquet")
+    assert table.cells.to_dict("list") == {"name": ["x"], "mw": [1.5]}
+    assert "column tags is not read" in table.warnings[0]

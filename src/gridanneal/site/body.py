@@ -52,7 +52,9 @@ def body_cells(grid: Grid, header: Header, file: str, *, delimited: bool) -> tup
     """The cells by row number and column name, and warnings. Raises InputError."""
     columns = [pc.utf8_trim_whitespace(column) for column in grid.columns]
     filled = [_mask(pc.not_equal(column, "")) for column in columns]
-    counts = sum(filled, np.zeros(len(grid.widths), np.int32))
+    counts = np.zeros(len(grid.widths), np.int64)
+    for mask in filled:
+        counts += mask
     numbers = np.arange(len(counts)) + header.rows + 1
     keep = counts > 0
     warnings = list(header.warnings)
@@ -84,7 +86,7 @@ def _row(columns: list[pa.ChunkedArray], at: int) -> list[str]:
 def _comments(columns: list[pa.ChunkedArray], counts: Ints) -> Bools:
     """A unit may be called #1, so a row with values is no comment."""
     marked = _mask(pc.match_substring_regex(columns[0], f"^({COMMENT})($|[^0-9])")).copy()
-    for at in np.flatnonzero(marked & (counts > 1)):
+    for at in np.flatnonzero(marked & (counts > 1)).tolist():
         marked[at] = not {"number", "date"} & set(map(kind_of, _row(columns, at)[1:]))
     return marked
 

@@ -13,7 +13,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_WIDE_BY_ZEROS = {
+_WIDE_BY_ZEROS: dict[tuple[int, ...], str] = {
     (0, 1, 0, 1): "utf-16-le",
     (1, 0, 1, 0): "utf-16-be",
     (0, 1, 1, 1): "utf-32-le",

@@ -62,7 +62,8 @@ def find_header(head: list[list[str]], file: str, header_row: int | None) -> Hea
         raise refusal("has no column names in this row", file, f"Correct {setting('header_row')}", header_row)
     names, rows = head[at], at + 1
     if at - 1 in filled and _has_repeats(names) and sum(map(bool, head[at - 1])) > 1:
-        groups = accumulate([*head[at - 1], *[""] * len(names)], lambda left, cell: cell or left)
+        above = head[at - 1] + [""] * len(names)
+        groups: Iterable[str] = accumulate(above, lambda left, cell: cell or left)
         names = [f"{group} {name}".strip() for group, name in zip(groups, names, strict=False)]
     if rows in filled and _is_units(head[rows]):
         units = [cell.strip("[]()") if cell.lower() not in MISSING_MARKS else "" for cell in head[rows]]
@@ -87,6 +88,8 @@ def _has_usual_names(row: Row) -> bool:
 
 
 def _is_units(row: Row) -> bool:
+    if set(row) <= {"", "-"}:
+        return True
     others = [cell for cell in row if cell and not _UNIT_CELL.fullmatch(cell)]
     units = sum(map(bool, row)) - len(others)
     kinds = Counter(map(kind_of, others))
@@ -98,7 +101,7 @@ def _likeliest(head: list[list[str]], filled: list[int]) -> int:
     if _has_usual_names(head[filled[0]]):
         return filled[0]
     typed = _typed_columns([head[number] for number in filled[len(filled) // 2 :][:_SAMPLED_ROWS]])
-    above = []
+    above: list[int] = []
     for number in filled:
         if above and _is_data(head[number], typed) and not _has_usual_names(head[number]):
             break

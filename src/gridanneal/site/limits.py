@@ -25,11 +25,9 @@ MAX_SERIES = 20_000
 MAX_LEVELS = 10_000
 """Levels, quantiles or members of one series at one time."""
 MAX_STEPS = 10_000
-"""In one horizon. The longest day and look-ahead have 2,316 steps of 5 minutes."""
+"""Of a pglib-uc case. A site's longest day and look-ahead have 2,316 steps of 5 minutes."""
 MAX_UNIT_STEPS = 20_000_000
 """Units times steps, of a pglib-uc case."""
-MAX_SERIES_STEPS = 2_200_000
-"""From a series' first time to its last: twenty years of 5 minutes."""
 
 SPLIT_IT = "Keep only the days and columns that you need"
 
