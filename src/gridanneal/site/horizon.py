@@ -75,6 +75,8 @@ def coverage_findings(table: SeriesTable, horizon: Horizon) -> list[Finding]:
     findings = []
     if len(found.stray):
         template = f"the time is not on the day's {horizon.step / MINUTE:g}-minute steps from {horizon.show(0)}"
+        if (table.span[found.stray] > horizon.step).any():
+            template += ", or not on the longer steps of its own series"
         remedy = "Give each time as the start of a step, or set step_minutes to a step that they fall on"
         findings += Fault(table.frame.iloc[found.stray], template, "time", remedy).findings()
     # A long row can reach into steps from before midnight, or from under a newer issue.

@@ -105,4 +105,4 @@ def _period_lengths(rows: pd.DataFrame, *, hourly: bool) -> Ints:
     length = length.groupby("series").cummin().groupby("series").ffill().groupby("series").bfill()
     if hourly:
         length = length.mask(length.isna() & (days["ordinal"].groupby("series").transform("max") <= 25), HOUR)
-    return length.fillna(0).to_numpy(np.int64)[by_day.ngroup().to_numpy()]
+    return np.asarray(length.fillna(0), np.int64)[by_day.ngroup().to_numpy()]

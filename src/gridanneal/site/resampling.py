@@ -20,7 +20,8 @@ def forecast_rows(table: SeriesTable, horizon: Horizon, warnings: list[str]) -> 
     found = cover(table, horizon)
     warnings += _changes(table, found, horizon)
     blocks, parts = found.blocks, found.block.shape[2]
-    block, towards, share = (array.reshape(-1, parts) for array in (found.block, found.towards, found.share))
+    block, towards = found.block.reshape(-1, parts), found.towards.reshape(-1, parts)
+    share = found.share.reshape(-1, parts)
     is_mixed = ((block != block[:, :1]) | (towards != block)).any(axis=1)
     is_point = blocks.form[block[:, 0]] == 0
     table_mw = table.frame["mw"].to_numpy()
@@ -38,7 +39,7 @@ def forecast_rows(table: SeriesTable, horizon: Horizon, warnings: list[str]) -> 
         for one in spreads:
             used, which = np.unique(np.append(block[one], towards[one]), return_inverse=True)
             weights = np.bincount(which, np.append(1 - share[one], share[one])) / parts
-            sources = [blocks.first[b] + np.arange(blocks.count[b]) for b in used]
+            sources = [blocks.first[b] + np.arange(blocks.count[b]) for b in used.tolist()]
             own, own_mw, chance = mixer.mix(FORMS[blocks.form[used[0]]], sources, weights)
             pieces.append((np.full(len(own), one), own, own_mw, own_mw * np.nan if chance is None else chance))
     cell, rows, mw, probability = (np.concatenate(column) for column in zip(*pieces, strict=True))
@@ -77,7 +78,7 @@ def mean_by_step(series: Ints, at: Ints, span: Ints, mw: Floats, horizon: Horizo
     first, width = steps.min(), steps.max() - steps.min() + 1
     cell = series[row] * width + steps - first
     whole = np.flatnonzero(np.bincount(cell, overlap) == step)
-    return whole // width, whole % width + first, np.bincount(cell, mw[row] * (overlap / step))[whole]
+    return whole // width, whole % width + first, np.bincount(cell, mw[row] * (overlap / step))[whole].astype(float)
 
 
 class _Mixer:
@@ -129,7 +130,7 @@ def _changes(table: SeriesTable, found: Cover, horizon: Horizon) -> list[str]:
     for span in np.unique(spans[(spans != horizon.step) & (spans > 0)]):
         names = listed(table.names[series] for series in np.flatnonzero((spans == span).any(axis=(1, 2))))
         warnings.append(f"{names}: resampled from {span / MINUTE:g}-minute to {horizon.step / MINUTE:g}-minute steps")
-    filled = found.filled.any(axis=2)
+    filled = np.asarray(found.filled.any(axis=2))
     patched = np.flatnonzero(filled.any(axis=1))
     for series in patched[:SHOWN]:
         steps = np.flatnonzero(filled[series])

@@ -157,7 +157,8 @@ def _starts(stamps: Stamps, back: Ints, zone: str, tracks: Tracks | None) -> tup
 
 def _localised(wall: Ints, zone: str, tracks: Tracks | None) -> tuple[Ints, Bools, Bools]:
     codes, distinct = pd.factorize(wall)
-    first, second, skipped = (values[codes] for values in readings(distinct, zone))
+    first, second, skipped = readings(distinct, zone)
+    first, second, skipped = first[codes], second[codes], skipped[codes]
     if tracks is None or (first == second).all():
         return first, skipped, first != second
     is_second, ambiguous = settle_repeats(wall, first, second, tracks)

@@ -35,7 +35,7 @@ class Tracks:
 
     @cached_property
     def track(self) -> Ints:
-        return self._codes(*(name for name in self.labels if name != "probability"))
+        return self._codes(*(str(name) for name in self.labels if name != "probability"))
 
     @cached_property
     def has_value(self) -> Bools:
@@ -49,7 +49,7 @@ class Tracks:
     def _codes(self, *names: str) -> Ints:
         if not (present := [name for name in names if name in self.labels]):
             return np.zeros(len(self.labels), np.int64)
-        return self.labels.groupby(present, dropna=False, sort=False).ngroup().to_numpy(np.int64)
+        return np.asarray(self.labels.groupby(present, dropna=False, sort=False).ngroup(), np.int64)
 
 
 def settle_repeats(wall: Ints, first: Ints, second: Ints, tracks: Tracks) -> tuple[Bools, Bools]:

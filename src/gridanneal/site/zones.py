@@ -42,11 +42,10 @@ def read_offsets(names: pd.Series, wall: Ints, zone: str, *, zone_is_set: bool) 
     """The offset that the text after each time stands for, and whether that text was understood."""
     offset, known = np.full(len(wall), NO_OFFSET), np.ones(len(wall), dtype=bool)
     foreign, out_of_season = np.zeros((2, len(wall)), dtype=bool)
-    codes, distinct = pd.factorize(names)
-    for code, rows in pd.Series(codes).groupby(codes).indices.items():
-        name = re.sub(r"[() ]|\[.*/.*\]$", "", distinct[code])
+    for written, rows in names.groupby(names).indices.items():
+        name = re.sub(r"[() ]|\[.*/.*\]$", "", str(written))
         name = re.sub(r"(?<=[0-9]{2})[A-Z]{3,5}$", "", _ALIASES.get(name, name))
-        if name in _REPEAT_MARKS and "[" not in distinct[code]:
+        if name in _REPEAT_MARKS and "[" not in str(written):
             continue
         if name and (match := _OFFSET.fullmatch(name)):
             sign, hours, minutes = match.groups("0")
