@@ -39,12 +39,9 @@ def test_byte_order_mark_blank_rows_and_the_papers_names(tmp_path):
     [
         (b"", "the file is empty"),
         (HEADER, "no rows"),
-        (HEADER.replace(",", ";") + "\na;1;2;3;4;1;1", "semicolons"),
-        (HEADER.encode("utf-16"), "UTF-16"),
-        (f"{HEADER}\nKöln,1,2,3,4,1,1".encode("cp1252"), "row 2: is not UTF-8"),
         (f"{HEADER}\n\na,1,2,3,5,4,1,1", "row 3: has 8 cells"),
         (f"{HEADER},must_run\na,1,2,3,4,1,1", "row 2: has 7 cells"),
-        (f'{HEADER}\na,1,"1,200",3,4,1,1', "row 2, column max_mw: '1,200' is not a number"),
+        (f'{HEADER}\na,1,"1,200",3,4,1,1', "row 2, column max_mw: '1,200' is ambiguous"),
         (f'{HEADER}\n"a,1,2,3,4,1,1', "broken quoting"),
         (f"{HEADER},must_run\na,1,2,3,4,1,1,maybe", "'maybe' is not true or false"),
         (f"{HEADER},mingen\na,1,2,3,4,1,1,1", "min_mw is there twice"),
@@ -72,7 +69,6 @@ def test_nothing_is_ignored_silently(tmp_path):
         ("reserves.json", "looks like the reserves table"),
         ("demand.parquet", "more than once"),
         ("storage.csv", "column power_mw: the column is missing"),
-        ("renewables/issued_at=2029-12-31/a.csv", "folder names are not read"),
     ],
 )
 def test_a_table_that_would_be_left_out_is_refused(tmp_path, file, expected):

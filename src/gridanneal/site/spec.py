@@ -42,7 +42,7 @@ def _shares(value: Any) -> Any:
     """TOML reads an unquoted `0.1 = "P10"` as a table `0` with a key `1`."""
     if not isinstance(value, Mapping):
         raise ValueError('must give each series a table such as { "0.1" = "P10", "0.9" = "P90" }')
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, inner in value.items():
         flat |= {f"{key}.{k}": v for k, v in inner.items()} if isinstance(inner, Mapping) else {str(key): inner}
     return flat
