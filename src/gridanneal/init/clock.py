@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from zoneinfo import ZoneInfo
 
 import pandas as pd
+from pandas.api.typing import NaTType
 
 from gridanneal.init.entry import Line, guess, one_or_list, to_do
 from gridanneal.init.words import CLOCK, END, ISSUE, meaning, plain
@@ -58,7 +59,7 @@ def find_clock(cells: pd.DataFrame) -> Clock | None:
     stamps = [header for header in dated if header not in issues]
     if not stamps:
         return None
-    first = min(stamps, key=lambda header: (content[header] == "date", *_rank(header, cells[header])))
+    first = min(stamps, key=lambda header: (content[header] == "date", *_rank(header, cells)))
     hours = [h for h, kind in content.items() if kind == "clock" or (kind == "number" and _counts_steps(h, cells[h]))]
     hours.sort(key=lambda header: (content[header] != "clock", bool(END.search(plain(header)))))
     time = [first, hours[0]] if hours and content[first] == "date" else [first]
@@ -68,10 +69,10 @@ def find_clock(cells: pd.DataFrame) -> Clock | None:
     return clock
 
 
-def _rank(header: str, cells: pd.Series) -> tuple[bool, bool]:
+def _rank(header: str, cells: pd.DataFrame) -> tuple[bool, bool]:
     """Best is a step's start, in a form that no clock change can confuse."""
     words = plain(header)
-    return bool(END.search(words)), not (re.search(r"\butc\b", words) or _has_offsets(cells))
+    return bool(END.search(words)), not (re.search(r"\butc\b", words) or _has_offsets(cells[header]))
 
 
 def _counts_steps(header: str, cells: pd.Series) -> bool:
@@ -92,7 +93,7 @@ def _find_zone(clock: Clock, cells: pd.Series) -> None:
     elif clock.has_offsets:
         text = as_text(cells).dropna()
         times = pd.to_datetime(text.iloc[:: len(text) // 200 + 1].map(_stamp).dropna(), utc=True)
-        offsets = [_stamp(text[row]).utcoffset() for row in times.index]
+        offsets = [pd.Timestamp(text[row]).utcoffset() for row in times.index]
         fitting = (z for z in _COMMON_ZONES if offsets and [t.utcoffset() for t in times.dt.tz_convert(z)] == offsets)
         clock.zone, clock.zone_basis = next(fitting, None), "one of the zones that fit the file's offsets"
     else:
@@ -103,7 +104,7 @@ def _find_zone(clock: Clock, cells: pd.Series) -> None:
             clock.zone = f"Etc/GMT{'-' if shift[1] == '+' else '+'}{shift[2]}"  # These names turn the sign round.
 
 
-def _stamp(text: str) -> pd.Timestamp:
+def _stamp(text: str) -> pd.Timestamp | NaTType:
     return pd.to_datetime(text, format="ISO8601", errors="coerce")
 
 

@@ -32,10 +32,10 @@ def example_units(peak_mw: float) -> str:
 def units_lines(cells: pd.DataFrame) -> list[Line] | None:
     """None if it is no units table."""
     known = Units.to_schema().columns
-    found = {name: header for header in cells if (name := plain(header).replace(" ", "_")) in known}
+    found = {name: header for header in cells.columns if (name := plain(header).replace(" ", "_")) in known}
     renames: dict[str, str] = {}
     for name, pattern in UNIT_COLUMNS.items():
-        free = [header for header in cells if header not in (*found.values(), *renames.values())]
+        free = [header for header in cells.columns if header not in (*found.values(), *renames.values())]
         # Ramps have units of their own, which only the user can vouch for.
         fitting = [header for header in free if pattern.search(plain(header)) and "ramp" not in plain(header)]
         if name not in found and fitting:

@@ -109,7 +109,7 @@ def survey_file(path: Path, file: str) -> Survey:
     elif clock := find_clock(cells):
         survey.clock = clock
         _survey_series(survey, clock, cells, raw.decimal, path.name.partition(".")[0])
-        if name in TABLE_NAMES and {"time", "series", "mw"} <= set(map(plain, cells)):  # Needs no guessing.
+        if name in TABLE_NAMES and {"time", "series", "mw"} <= set(map(plain, cells.columns)):  # Needs no guessing.
             survey.entries.append(Entry(name, [file], [line for line in clock.lines if line.key == "date_order"]))
             survey.problem = None
     else:
@@ -118,14 +118,14 @@ def survey_file(path: Path, file: str) -> Survey:
 
 
 def _survey_series(survey: Survey, clock: Clock, cells: pd.DataFrame, decimal: str | None, file_words: str) -> None:
-    others = [header for header in cells if header not in clock.columns]
+    others = [header for header in cells.columns if header not in clock.columns]
     numbers = pd.DataFrame({h: values for h in others if (values := _numbers(cells[h], decimal)) is not None})
     moments = cells[[*clock.time, *filter(None, [clock.issued_at])]].astype("str")
     labels = [header for header in others if header not in numbers or plain(header) == "series"]
     label = _label(cells[labels], moments)
     forms = [header for header in others if plain(header) in _LONG_COLUMNS]
-    values = [header for header in numbers if header not in (label, *forms) and not meaning(header).unusable]
-    if (label or forms) and (value := next((h for h in values if plain(h) == "mw" or len(values) == 1), None)):
+    power = [h for h in numbers.columns if h not in (label, *forms) and not meaning(h).unusable]
+    if (label or forms) and (value := next((h for h in power if plain(h) == "mw" or len(power) == 1), None)):
         if label:
             survey.long = {"series": label, "mw": value}
             rows = moments.groupby(list(moments), dropna=False).ngroup()
@@ -152,8 +152,9 @@ def _numbers(cells: pd.Series, decimal: str | None) -> pd.Series | None:
 
 def _label(texts: pd.DataFrame, moments: pd.DataFrame) -> str | None:
     """The column that tells apart the rows of one time."""
-    named = [header for header in texts if plain(header) == "series"]
+    named = [header for header in texts.columns if plain(header) == "series"]
     if named or moments.duplicated().mean() < 0.3:
         return next(iter(named), None)
-    varied = [header for header in texts if as_text(texts[header]).nunique() > 1]
-    return min(varied, key=lambda header: moments.assign(_=as_text(texts[header])).duplicated().sum(), default=None)
+    varied = [header for header in texts.columns if as_text(texts[header]).nunique() > 1]
+    repeats = {header: int(moments.assign(_=as_text(texts[header])).duplicated().sum()) for header in varied}
+    return min(repeats, key=repeats.__getitem__, default=None)

@@ -159,7 +159,7 @@ def _shifted_actuals(demand: Profile, actuals: Profile) -> Iterator[str]:
     spread = pd.DataFrame({hours: error.std() for hours, error in errors.items()})
     spread = spread[errors[0].count() >= 2 * _LEAST_HOURS].dropna()
     if len(shifted := spread[spread.min(axis=1) < 0.6 * spread[0]]):
-        hours = int(shifted.iloc[0].idxmin())
+        hours = list(errors)[shifted.iloc[0].to_numpy().argmin()]
         yield (
             f"the actuals of {listed(shifted.index)} run {abs(hours)} h {'behind' if hours > 0 else 'ahead of'} the "
             "forecast: check timezone and time_marks of both"
