@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from gridanneal.site import limits, vocabulary
-from gridanneal.site.calendar import HOUR, instants
+from gridanneal.site.calendar import HOUR
 from gridanneal.site.cells import Problem, as_text, number_problems, read_numbers
 from gridanneal.site.feed import is_any_of
 from gridanneal.site.layout import Layout, Values, refuse_rivals
+from gridanneal.site.own_steps import OwnStep, own_step
 from gridanneal.site.report import header_column
 from gridanneal.site.spec import UNITS
 from gridanneal.site.times import Times
@@ -18,7 +19,6 @@ from gridanneal.site.totals import totals_among
 from gridanneal.site.typed import Typed, Typist
 
 _KINDS = {"series": "text", "issued_at": "time", "quantile": "number", "probability": "number", "member": "text"}
-_STEPS_THAT_SHOW_A_PATTERN = 12
 _NO_STEP = "is energy, but the length of its step is not known", "Give at least two steps, or the values in MW"
 
 
@@ -34,7 +34,9 @@ def long_form(typist: Typist, layout: Layout) -> Iterator[Typed]:
     times = typist.add_steps(shared, layout.positions["time"], layout.clock, numbers)
     for name, position in layout.positions.items():
         shared.name_header(name, columns.headers[position])
-    mw = {position: _in_mw(numbers[position], units[position], times) for position in positions}
+    is_wide = len(layout.values) > 1
+    steps = {p: own_step(times, numbers[p].isna() & ~read[p][1]) if is_wide else None for p in positions}
+    mw = {p: _in_mw(numbers[p], units[p], times, steps[p]) for p in positions}
     wanted = ~times.void & _wanted_series(typist, layout, shared)
     for values in _without_totals(typist, layout, mw):
         part = Typed(shared.frame.assign(**values.level), list(shared.faults))
@@ -48,21 +50,13 @@ def long_form(typist: Typist, layout: Layout) -> Iterator[Typed]:
             part.note(columns[position], problems, "mw")
         blank = part.frame["mw"].isna() & ~np.any([read[position][1] for position in values.positions], axis=0)
         keep = wanted
-        if len(layout.values) > 1 and blank.any() and not any(_is_energy(units[p]) for p in values.positions):
-            keep = keep & ~_between_own_steps(part.frame["time"], blank)
+        if (step := steps[values.positions[0]]) and all(steps[p] == step for p in values.positions):
+            keep = keep & ~step.between(times)
+            part.frame["time"] = step.starts(times, typist.zone)
         if spec.table == "actuals" and set(layout.positions) - {"time", "series"}:  # Repeated in each issue.
             keep = keep & ~blank & ~part.frame.duplicated(["file", "time", "series", "mw"])
         part.frame = part.frame if keep.all() else part.frame[keep]
         yield part
-
-
-def _between_own_steps(times: pd.Series, blank: pd.Series) -> pd.Series:
-    """An hourly column beside quarter-hourly ones is empty in three rows of four, and those are no gaps."""
-    given = np.unique(instants(times[~blank].dropna()))
-    step = np.gcd.reduce(np.diff(given)) if len(given) >= _STEPS_THAT_SHOW_A_PATTERN else 0
-    if not 0 < step <= HOUR:
-        return blank & False
-    return blank & times.notna() & ((instants(times) - given[0]) % step != 0)
 
 
 def _wanted_series(typist: Typist, layout: Layout, shared: Typed) -> pd.Series:
@@ -121,12 +115,10 @@ def _measured_as(unit: str | pd.Series) -> str:
     return "mw" if isinstance(unit, str) and unit == "mw" else ""
 
 
-def _is_energy(unit: str | pd.Series) -> bool:
-    return unit.endswith("h") if isinstance(unit, str) else bool(unit.str.endswith("h").any())
-
-
-def _in_mw(numbers: pd.Series, unit: str | pd.Series, times: Times) -> pd.Series:
+def _in_mw(numbers: pd.Series, unit: str | pd.Series, times: Times, step: OwnStep | None) -> pd.Series:
     if not isinstance(unit, str):
-        return pd.concat(_in_mw(numbers, one, times)[unit == one] for one in unit.unique()).sort_index()
+        return pd.concat(_in_mw(numbers, one, times, step)[unit == one] for one in unit.unique()).sort_index()
     mw = vocabulary.in_mega(numbers, unit)
-    return mw / times.step_h if _is_energy(unit) else mw
+    if not unit.endswith("h"):
+        return mw
+    return mw / (step.length / HOUR if step else times.step_h)

@@ -9,6 +9,7 @@ from gridanneal.model import Bools, Ints
 from gridanneal.site.calendar import HOUR, MINUTE
 from gridanneal.site.cells import as_text
 from gridanneal.site.dates import DAY, NOT_A_TIME
+from gridanneal.site.report import listed
 from gridanneal.site.stamps import Reading, Stamps, extract, read_stamps, respell
 from gridanneal.site.tracks import Tracks
 from gridanneal.site.zones import NO_OFFSET, readings, wall_clock
@@ -25,8 +26,8 @@ _PERIOD_MINUTES = (60, 30, 15, 5)
 
 def read_date_and_clock(
     dates: pd.Series, clocks: pd.Series, tracks: Tracks, how: Reading, time_marks: str | None
-) -> tuple[Stamps, Bools]:
-    """Also the rows whose period lies beyond the end of their day."""
+) -> tuple[Stamps, Bools, list[str]]:
+    """Also the rows whose period lies beyond the end of their day, and warnings."""
     days = read_stamps(dates, tracks.file, replace(how, dates_alone=True))
     midnight = days.wall.copy()
     # A date with an offset may be the local midnight, written in UTC.
@@ -43,7 +44,9 @@ def read_date_and_clock(
     if (number >= 0).sum() > len(number) / 2 and number.max() <= 300:
         marks = "end" if (numbered["prefix"] == "HE").any() else time_marks
         stamps, beyond = _from_periods(midnight, number[codes], tracks, how.zone, marks)
+        warnings = _doubt_hour_25(stamps, midnight, (number[codes] == 25) & ~beyond & tracks.has_value)
     else:
+        warnings = []
         as_clock = [f"{n // 100}:{n % 100:02}" for n in number]  # 0, 15, ... 2345
         texts = "1970-01-01 " + texts.mask(number >= 0, pd.Series(as_clock, dtype="str"))
         stamps, beyond = _from_clocks(midnight, texts.take(codes), tracks, how), np.zeros(len(codes), dtype=bool)
@@ -51,7 +54,19 @@ def read_date_and_clock(
     for mask, _, _ in stamps.problems:
         no_clock &= ~mask
     problems += [*stamps.problems, (no_clock, "has no hour, time or period beside it", "Write one such as 14 or 14:00")]
-    return replace(stamps, given=days.given, problems=problems), beyond
+    return replace(stamps, given=days.given, problems=problems), beyond, warnings
+
+
+def _doubt_hour_25(stamps: Stamps, midnight: Ints, is_25: Bools) -> list[str]:
+    """Most operators count on to 25 on the long day, but some give that number to the repeated hour."""
+    is_last = is_25 & (stamps.length == HOUR) & (stamps.wall == midnight + 25 * HOUR)
+    if not is_last.any():
+        return []
+    days = np.datetime_as_string(np.unique(midnight[is_last]).view("datetime64[us]"), "D")
+    return [
+        f"hour 25 of {listed(days)} is read as the last of that day. If it stands for the hour that the clocks "
+        "repeat, move its row to just after that hour, as in 1, 2, 25, 3"
+    ]
 
 
 def _from_clocks(midnight: Ints, texts: pd.Series, tracks: Tracks, how: Reading) -> Stamps:

@@ -33,6 +33,8 @@ class TimeFormat:
 class Times:
     utc: pd.Series
     """The start of each row's step. A skipped or ambiguous time gets the nearest reading, so that it has a day."""
+    is_end: pd.Series
+    """Where the cell gave the end of the step."""
     unreadable: pd.Series
     skipped: pd.Series
     ambiguous: pd.Series
@@ -69,10 +71,11 @@ def read_times(
     how = Reading(form.timezone or zone, form.timezone is not None, form.date_order)
     runs = Tracks(pd.DataFrame(index=cells.index) if tracks is None else tracks, values)
     beyond = np.zeros(len(cells), dtype=bool)
+    warnings: list[str] = []
     if clock is None or cells.empty:
         stamps = read_stamps(cells, runs.file, how)
     else:
-        stamps, beyond = read_date_and_clock(cells, clock, runs, how, form.time_marks)
+        stamps, beyond, warnings = read_date_and_clock(cells, clock, runs, how, form.time_marks)
     is_end = stamps.is_end | (_marks_ends(stamps, runs.file, form.time_marks) & (tracks is not None))
     lengths = cache(lambda: _lengths(stamps, is_end, runs, how.zone))
     back = np.where(is_end, lengths(), 0) if is_end.any() else np.zeros(len(cells), np.int64)
@@ -103,12 +106,13 @@ def read_times(
 
     return Times(
         utc=pd.Series(at.view("datetime64[us]"), cells.index).dt.tz_localize("UTC"),
+        is_end=column(is_end),
         unreadable=column(unreadable),
         skipped=column((skipped | beyond) & ~void),
         ambiguous=column(ambiguous),
         void=column(void),
         problems=[(column(mask), reason, remedy) for mask, reason, remedy in problems if mask.any()],
-        warnings=_hints(stamps, at, is_end, runs.file, how.zone) if is_unsaid else [],
+        warnings=warnings + (_hints(stamps, at, is_end, runs.file, how.zone) if is_unsaid else []),
         _lengths=lengths,
     )
 
