@@ -16,6 +16,7 @@ from gridanneal.site.report import SHOWN, Fault, listed
 from gridanneal.site.series import SeriesTable
 from gridanneal.site.series_checks import FORMS
 from gridanneal.site.site import Site
+from gridanneal.site.vocabulary import look_alikes
 
 __all__ = ["Horizon", "coverage_findings", "published_horizon", "with_lookahead"]
 
@@ -132,6 +133,9 @@ def _blanks_in(table: SeriesTable, series: Ints, missing: Bools, horizon: Horizo
 
 def _gap_remedy(table: SeriesTable, series: Ints, missing: Bools, horizon: Horizon) -> str:
     remedy = "Add the missing values, with 0 where there is no power"
+    names = {table.names[one] for one in series}
+    if alike := next((group for group in look_alikes(table.names) if names.intersection(group)), None):
+        remedy = f"If {' and '.join(alike)} are one series, spell them alike. {remedy}"
     if missing.all():
         return remedy
     if horizon.fill_gaps:

@@ -30,6 +30,7 @@ from gridanneal.site.table import Table, table_from_feeds
 from gridanneal.site.total_series import drop_totals
 from gridanneal.site.true_state import checked_true_state
 from gridanneal.site.unit_checks import check_unit_tables
+from gridanneal.site.vocabulary import look_alikes
 
 
 def read_site(path: str | PathLike[str], day: date | None = None) -> Site:
@@ -88,6 +89,7 @@ def _build_site(source: Source, report: Report, day: date | None) -> Site:
     zero_small_negatives(tables["renewables"], tables["actuals"], report)
     for name in FORECAST_TABLES:
         drop_totals(tables[name], report)
+    _tell_added_columns(tables["demand"], report)
     state_files = [raw for feed in source.feeds.get("state", []) for raw in feed.raws]
     assets = tables["units"].frame, tables["storage"].frame
     site = Site(
@@ -181,12 +183,22 @@ def _name_actuals(tables: dict[str, Table], report: Report) -> None:
             report.warnings.append(f"{actuals.label} is taken to hold the actuals of {names[0]}")
 
 
+def _tell_added_columns(demand: Table, report: Report) -> None:
+    """Nothing in a wide table says that its columns are parts of one demand."""
+    if len(demand.wide) > 1 and len(added := sorted(demand.wide.intersection(demand.frame["series"].unique()))) > 1:
+        remedy = "To say which of them count, list them under series in an [[input]]"
+        report.warnings.append(f"{demand.label}: the columns {listed(added)} are added up as demand. {remedy}")
+
+
 def _check_series_names(site: Site, report: Report) -> None:
     demand, renewables = site.demand, site.renewables
     if both := sorted(set(demand.names) & set(renewables.names)):
         report.error(f"{listed(both)} is also in {demand.label}", renewables.label, "Rename one of the two", "series")
     report.errors += site.unknown_series_in_settings()
     known = demand.names + renewables.names
+    for alike in look_alikes(known + site.actuals.names):
+        message = f"{' and '.join(alike)} differ only by case or punctuation, and count as separate series"
+        report.warnings.append(f"{message}. If they are one, spell them alike")
     if strangers := sorted(set(site.actuals.names) - set(known)):
         guess = nearest(strangers[0], known)
         hint = f"; the nearest to {strangers[0]} is {guess}" if guess else ""

@@ -37,6 +37,8 @@ class Table:
     """Series that the user vouches are no totals."""
     guessed: set[str] = field(default_factory=set)
     """Series that no `series` column or mapping names."""
+    wide: set[str] = field(default_factory=set)
+    """Those of `guessed` that are one of several columns in their file."""
 
     def flag(self, rows: pd.DataFrame, template: str, column: str | None, remedy: str) -> None:
         if len(rows):
@@ -122,7 +124,9 @@ class _Rows:
             for part in long_form(typist, layout):
                 if spec.separate or layout.guessed:
                     names = self.table.separate if spec.separate else self.table.guessed
-                    names.update(part.frame["series"].dropna().unique())
+                    names.update(found := part.frame["series"].dropna().unique())
+                    if not spec.separate and len(layout.values) > 1:
+                        self.table.wide.update(found)
                 yield part
             return
         missing = set(self.required) - {*by_name, *layout.positions}

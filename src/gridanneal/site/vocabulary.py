@@ -1,7 +1,7 @@
 """What the words in a column's or a series' name usually mean."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
@@ -99,6 +99,14 @@ def words(name: str) -> str:
 def key(header: str) -> str:
     """The header as the sets above spell it: no unit, brackets, case or spacing."""
     return words(_BRACKETS.sub("", without_unit(header))).replace(" ", "")
+
+
+def look_alikes(names: Iterable[str]) -> list[list[str]]:
+    """The groups of names that differ only by case, spacing or punctuation."""
+    groups: dict[str, list[str]] = {}
+    for name in dict.fromkeys(names):
+        groups.setdefault(words(name).replace(" ", ""), []).append(name)
+    return [group for group in groups.values() if len(group) > 1]
 
 
 def is_bookkeeping(header: str) -> bool:
