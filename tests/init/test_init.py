@@ -175,3 +175,21 @@ def test_operators_downloads(cli, file, zone, day, code, expected):
     assert cli("init", "site", shared_path(f"exports/{file}"), "--timezone", zone).code == 0
     checked = cli("check", "site", "--day", day)
     assert (checked.code, [text for text in expected if text not in checked.text]) == (code, []), checked.text
+
+
+def test_two_files_of_one_subject_are_marked_as_a_possible_double_count(tmp_path):
+    files = {"load.csv": LOAD, "wind.csv": WIND, "wind_new.csv": WIND + 1}
+    site = started(tmp_path, {name: {"time": ISO, "value": mw} for name, mw in files.items()})
+    text = " ".join((site / "gridanneal.toml").read_text().replace("#", "").split())
+    assert "GUESS: wind in wind.csv, wind_new in wind_new.csv are separate" in text
+    assert text.count("it counts twice") == 1
+
+
+def test_a_pypsa_folder_is_sent_to_its_own_command(cli, tmp_path):
+    (tmp_path / "net").mkdir()
+    for name in ("buses", "generators"):
+        (tmp_path / "net" / f"{name}.csv").write_text("name\na\n")
+    result = cli("init", "site", "net", "--timezone", "Europe/Berlin")
+    assert result.code == 2
+    assert "gridanneal import-pypsa net site --timezone Europe/Berlin" in result.text
+    assert not (tmp_path / "site").exists()

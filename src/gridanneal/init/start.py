@@ -1,14 +1,17 @@
 """Writes a new site's gridanneal.toml and units table."""
 
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from gridanneal.errors import Finding, InputError
+from gridanneal.init.columns import Series
 from gridanneal.init.entry import Entry, Line, guess, to_do
 from gridanneal.init.fleet import example_units
 from gridanneal.init.survey import Survey, survey_file
 from gridanneal.init.words import Vintage
+from gridanneal.pypsa_import import is_pypsa_folder
 from gridanneal.settings import Settings
 from gridanneal.site.folder import SETTINGS_FILE
 from gridanneal.site.patterns import entries as folder_entries
@@ -57,6 +60,7 @@ def start_site(folder: Path, files: Sequence[Path] = (), timezone: str | None = 
     entries = _merged([e for s in surveys for e in (*s.entries, *s.series_entries(str(zone.value), names))])
     _name_folders(entries, [_reference(path, folder) for path in files if path.is_dir() and path != folder], surveys)
     open_ends = [to_do(None, "", f"{s.file} is not mapped: {s.problem}") for s in surveys if s.problem]
+    open_ends += _possible_double_counts(forecast)
     if not _has_table("demand", folder, entries):
         open_ends.append(to_do(None, "", "there is no demand forecast yet, and a plan needs one: add its [[input]]"))
     texts = {SETTINGS_FILE: _settings_text(zone, open_ends, entries)}
@@ -80,6 +84,10 @@ def _check_arguments(folder: Path, files: Sequence[Path], timezone: str | None) 
     elif (folder / SETTINGS_FILE).exists() or (folder / SETTINGS_FILE).is_symlink():
         remedy = "Remove it to start again, or run init on another folder and copy the entries over"
         findings.append(Finding("exists, and is never overwritten", str(folder / SETTINGS_FILE), remedy=remedy))
+    for network in filter(is_pypsa_folder, files or [folder]):
+        site = f"{folder.resolve()}-site" if network == folder else str(folder)
+        command = ["gridanneal", "import-pypsa", str(network), site, *(["--timezone", timezone] if timezone else [])]
+        findings.append(Finding("is a PyPSA network", str(network), remedy=f"Bring it in with: {shlex.join(command)}"))
     try:
         Settings.from_values({"timezone": "UTC" if timezone is None else timezone})
     except InputError as error:
@@ -117,6 +125,20 @@ def _zone_line(timezone: str | None, surveys: list[Survey]) -> Line:
         'midnight: set timezone to yours, such as "Europe/Berlin"'
     )
     return guess("timezone", "UTC", why)
+
+
+def _possible_double_counts(forecast: list[tuple[Survey, Series]]) -> list[Line]:
+    """wind_new.csv beside wind.csv may be another park, or a newer forecast of the same one."""
+    first_files: dict[str, dict[str, str]] = {}
+    for survey, series in forecast:
+        first_files.setdefault(series.subject, {}).setdefault(series.name, survey.file)
+    lines = []
+    for files in first_files.values():
+        if len(set(files.values())) > 1:
+            added = listed(f"{name} in {Path(file).name}" for name, file in files.items())
+            why = "If they forecast the same thing, it counts twice: keep only one [[input]]"
+            lines.append(guess(None, "", f"{added} are separate, and are added up. {why}"))
+    return lines
 
 
 def _merged(entries: list[Entry]) -> list[Entry]:
