@@ -1,5 +1,6 @@
 """Reads the files that PyPSA's `export_to_csv_folder` writes. They leave out whatever has its default value."""
 
+import io
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from gridanneal.errors import Finding, InputError
 from gridanneal.model import Floats
+from gridanneal.site import limits
 
 _FLAGS = {"true": "1", "false": "0"}
 
@@ -25,7 +27,7 @@ def read_cells(file: Path) -> pd.DataFrame:
     if not file.is_file():
         return pd.DataFrame()
     try:
-        rows = pd.read_csv(file, header=None, dtype=object, na_filter=False, encoding="utf-8-sig").to_numpy()
+        rows = _rows_within_limits(file)
     except (OSError, ValueError) as error:
         reason = " ".join(str(error).split())[:200]
         raise refusal(file, f"cannot be read ({reason})", "Export the network again, as UTF-8.") from None
@@ -35,6 +37,13 @@ def read_cells(file: Path) -> pd.DataFrame:
     if cells.columns.has_duplicates:
         raise refusal(file, f"has the column {cells.columns[cells.columns.duplicated()][0]} twice", "Keep one.")
     return cells
+
+
+def _rows_within_limits(file: Path) -> np.ndarray:
+    data = limits.read_within_limit(file, str(file))
+    lines = max(data.count(b"\n"), data.count(b"\r"))
+    limits.check_shape(lines, io.BytesIO(data).readline().partition(b"\r")[0].count(b",") + 1, str(file))
+    return pd.read_csv(io.BytesIO(data), header=None, dtype=object, na_filter=False, encoding="utf-8-sig").to_numpy()
 
 
 def numbers(cells: pd.Series, file: Path) -> Floats:
@@ -73,6 +82,9 @@ class Components:
             cells = cells.rename_axis(str(cells.index.name).strip().lower())
             cells = cells.reset_index(drop=cells.index.name in cells).set_index("name")
         self.cells = cells[(cells != "").any(axis=1)]
+        limits.check_limit(len(self.cells), limits.MAX_UNITS, "rows", str(self.file))
+        values = len(self.cells) * len(self.snapshots)  # A static value is spread over the snapshots.
+        limits.check_limit(values, limits.MAX_CELLS, "rows times snapshots", str(self.file), "Export fewer snapshots")
         if len(self.cells) and ("bus" not in cells or (self.cells["bus"] == "").any()):
             raise refusal(self.file, "has a row with no bus", "Give each row a name and a bus, under those headers.")
         if len(twice := self.cells.index[self.cells.index.duplicated()]):
