@@ -2,8 +2,10 @@
 
 import logging
 import math
+import threading
 import time
 from collections.abc import Iterable, Mapping
+from contextvars import copy_context
 from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib import import_module
@@ -22,6 +24,7 @@ _SIMULATED_SOLVERS = {"qpu-sim"}
 _KERNEL_PACKAGES = {"anneal": "anneal", "neal": "samplers", "qpu": "samplers", "qpu-sim": "samplers"}
 _BOUND_TOLERANCE = 1e-6
 _STATUS_LENGTH = 300
+_SLOW_LOADING_S = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +90,10 @@ def load_solvers(names: Iterable[str]) -> None:
 @cache
 def _load(name: str) -> None:
     package = _KERNEL_PACKAGES.get(name)
-    log.info("Loading %s%s", name, " (its first use compiles for about half a minute)" if package else "")
+    message = f"Loading {name}{' (its first use compiles for about half a minute)' if package else ''}"
+    # The context ties the message to the flow run, if there is one.
+    notice = threading.Timer(_SLOW_LOADING_S, copy_context().run, (log.info, message))
+    notice.start()
     try:
         load_solver(name)
         if package:
@@ -95,6 +101,8 @@ def _load(name: str) -> None:
     except Exception:
         # Its candidates meet the same error, and record it.
         log.debug("%s did not load", name, exc_info=True)
+    finally:
+        notice.cancel()
 
 
 def run_candidate(
