@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from gridanneal.errors import InputError
+from gridanneal.errors import Finding, InputError
 from gridanneal.schemas.inputs import SITE_TABLES
 from gridanneal.settings import Settings, nearest
 from gridanneal.site import limits
@@ -39,7 +39,7 @@ def read_site(path: str | PathLike[str], day: date | None = None) -> Site:
     That error also lists the problems of `day`, or of all days if none is given.
     """
     report = Report()
-    return _build_site(load_folder(Path(path), report), report, day)
+    return _unless_refused(*build_site(load_folder(Path(path), report), report, day))
 
 
 def site_from_frames(
@@ -70,7 +70,7 @@ def site_from_frames(
             for spec in usual_specs(name, specs):
                 source.add(spec, [raw])
             source.hashes[name] = _frame_hash(raw.cells)
-    return _build_site(source, report, None)
+    return _unless_refused(*build_site(source, report, None))
 
 
 def _frame_hash(cells: pd.DataFrame) -> str:
@@ -81,7 +81,14 @@ def _frame_hash(cells: pd.DataFrame) -> str:
     return hashlib.sha256(repr(list(cells.dtypes.items())).encode() + rows.to_numpy().tobytes()).hexdigest()
 
 
-def _build_site(source: Source, report: Report, day: date | None) -> Site:
+def _unless_refused(site: Site, errors: list[Finding]) -> Site:
+    if errors:
+        raise InputError(errors)
+    return site
+
+
+def build_site(source: Source, report: Report, day: date | None) -> tuple[Site, list[Finding]]:
+    """With errors, the site is what could be read: to be shown, never planned. Raises InputError past a limit."""
     settings, zone_known = _usable_settings(source.settings, report)
     tables = {name: _build_table(name, source, settings.timezone, report) for name in SITE_TABLES}
     check_unit_tables(tables, report)
@@ -110,14 +117,13 @@ def _build_site(source: Source, report: Report, day: date | None) -> Site:
         _check_series_names(site, report)
     if report.errors:
         _add_problems_of_days(site, day, report, with_gaps=whole and zone_known and len(site.demand.at) > 0)
-        raise InputError(capped(list(dict.fromkeys(report.errors)), "problems", 20 * SHOWN))
-    if faulty := [table for table in (*site.needed_every_step, site.actuals) if table.faulty.any()]:
+    elif faulty := [table for table in (*site.needed_every_step, site.actuals) if table.faulty.any()]:
         counts = ", ".join(f"{table.faulty.sum():,} in {table.label}" for table in faulty)
         report.warnings.append(f"faulty rows ({counts}) are not used, and stop their own days: `check` lists them")
     report.warnings = list(dict.fromkeys(report.warnings))
     more = len(report.warnings) - 2 * SHOWN
     warnings = (*report.warnings[: 2 * SHOWN], *([f"and {more:,} more warnings"] if more > 0 else []))
-    return replace(site, warnings=warnings)
+    return replace(site, warnings=warnings), capped(list(dict.fromkeys(report.errors)), "problems", 20 * SHOWN)
 
 
 def _usable_settings(values: Mapping[str, Any] | None, report: Report) -> tuple[Settings, bool]:

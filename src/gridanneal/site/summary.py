@@ -19,8 +19,8 @@ from gridanneal.site.fleet import available_by_step
 from gridanneal.site.folder import load_folder
 from gridanneal.site.horizon import Horizon, published_horizon
 from gridanneal.site.outages import comes_back
-from gridanneal.site.partial import site_despite_errors
 from gridanneal.site.profile import Profile
+from gridanneal.site.reading import build_site
 from gridanneal.site.readings import readings
 from gridanneal.site.report import Report
 from gridanneal.site.site import Site
@@ -71,11 +71,11 @@ def check_site(path: str | PathLike[str], day: date | None = None) -> SiteSummar
 
 
 def summarise_site(path: str | PathLike[str], day: date | None = None) -> SiteSummary:
-    """Of as much as could be read, with the problems in `errors`. Raises InputError only if there is no folder."""
+    """Of as much as could be read, with the problems in `errors`. Raises InputError for no folder, or past a limit."""
     loading = Report()
     source = load_folder(Path(path), loading)
-    site, errors = site_despite_errors(source, loading, day)
-    report = Report(list(errors), list(site.warnings))
+    site, errors = build_site(source, loading, day)
+    report = Report(errors, list(site.warnings))
     horizons, inputs = ({}, None) if errors else _check_days(site, day, report)
     profiles = _profiles(site, day, inputs)
     doubts = suspicions(site, profiles["demand"], profiles["renewables"], profiles["actuals"])
