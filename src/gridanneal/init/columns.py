@@ -4,15 +4,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
-import numpy as np
 import pandas as pd
-from scipy.optimize import nnls
 
 from gridanneal.init.words import Meaning, Vintage, meaning
+from gridanneal.site.totals import parts_among
 
 _Columns: TypeAlias = dict[str, Meaning]
 _TOTALS_TRIED = 12
-_ROWS_TRIED = 2000
+_TOTAL_SLACK = 2e-3
+"""Wider than the reader's, as what is left out here is marked as a guess."""
 
 
 @dataclass
@@ -152,7 +152,7 @@ def _drop_totals(choice: Choice, numbers: pd.DataFrame) -> None:
         if series not in choice.series or not others:
             continue
         kin = [other for other in others if other.subject == series.subject and not other.is_total]
-        parts = _parts(numbers[series.central], numbers[[other.central for other in others]])
+        parts = parts_among(numbers[series.central], numbers[[other.central for other in others]], _TOTAL_SLACK)
         if series.table == "demand" and len(parts) == len(others):
             dropped, reason = others, f"parts of {series.central}, which would count twice"
         elif parts:
@@ -165,17 +165,3 @@ def _drop_totals(choice: Choice, numbers: pd.DataFrame) -> None:
             continue
         choice.series = [other for other in choice.series if other not in dropped]
         choice.leave_out(dict.fromkeys(column for other in dropped for column in other.columns), reason)
-
-
-def _parts(total: pd.Series, others: pd.DataFrame) -> list[str]:
-    """Two or more of `others` that add up to `total`, or none."""
-    whole = total.notna() & others.notna().all(axis=1)
-    target, parts = total[whole].to_numpy()[:_ROWS_TRIED], others[whole].to_numpy()[:_ROWS_TRIED]
-    if len(target) < 3 or not target.any() or parts.shape[1] < 2:
-        return []
-    subsets = [np.ones(parts.shape[1], dtype=bool)]
-    if parts.shape[1] < min(len(target), 200):
-        subsets.append(nnls(parts, target, maxiter=100 * parts.shape[1])[0] > 0.5)
-    slack = 2e-3 * np.abs(target).mean()
-    fits = (s for s in subsets if s.sum() > 1 and np.quantile(np.abs(parts[:, s].sum(axis=1) - target), 0.9) <= slack)
-    return list(others.columns[next(fits, [])])

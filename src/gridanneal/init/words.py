@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from gridanneal.site.spec import UNITS
+from gridanneal.site.vocabulary import TOTAL, says_total, unit_in
 
 
 class Vintage(IntEnum):
@@ -55,8 +56,6 @@ _CLOCK_OF_RUN = re.compile(r"\b[0-9]{1,2} ?(?:am|pm|h|uhr)\b")
 _QUANTILE = re.compile(r"\b(?:p|q|quantile?|cuantil|kwantiel|per[cz]entile?|confidence) ?(0 [0-9]+|[0-9]{1,2})\b")
 _MEDIAN = _any("median*")
 _MEMBER = re.compile(r"\b(?:member|ens|ensemble|mitglied|membre|miembro|lid) ?([0-9]+)\b")
-_UNIT = re.compile(r"(?<![a-z])[kmg]wh?(?![a-z])")
-TOTAL = _any("tota*, sum, summe, gesamt*, insgesamt, somme, suma, som")
 _FILLER = _any(
     "generation, *erzeugung, *einspeisung, production, generacion, produccion, productie, opwek*, power, energy, "
     "leistung, puissance, potencia, vermogen, value, wert, valeur, valor, waarde, and, und, et, y, en, de la, [kmg]wh?"
@@ -107,7 +106,8 @@ class Meaning:
 def meaning(header: str) -> Meaning:
     words = plain(header)
     subjects = [name for name, pattern in _SUBJECTS.items() if pattern.search(words)]
-    unit, run, member = _UNIT.search(words), _CLOCK_OF_RUN.search(words), _MEMBER.search(words)
+    unit = unit_in(header) or unit_in(words)
+    run, member = _CLOCK_OF_RUN.search(words), _MEMBER.search(words)
     rest = words
     for known in (*_VINTAGES.values(), *_SUBJECTS.values(), _CLOCK_OF_RUN, _QUANTILE, _MEDIAN, _MEMBER, TOTAL, _FILLER):
         rest = known.sub(" ", rest)
@@ -123,8 +123,8 @@ def meaning(header: str) -> Meaning:
         run=run[0] if run else "",
         quantile=_quantile(words),
         member=member[1] if member else None,
-        unit=next(known for known in UNITS if known.lower() == unit[0]) if unit else None,
-        is_total=bool(TOTAL.search(words)),
+        unit=next((known for known in UNITS if known.lower() == unit), None),
+        is_total=says_total(words),
         unusable=unusable,
     )
 

@@ -40,6 +40,15 @@ def totals_among(
     return left_out
 
 
+def parts_among(total: pd.Series, others: pd.DataFrame, relative_slack: float) -> list[str]:
+    """Two or more of `others` that add up to `total`, or none."""
+    rows = slice(None, None, len(total) // ROWS_COMPARED + 1)
+    values = np.column_stack([total.to_numpy(float)[rows], others.to_numpy(float)[rows]])
+    is_other, rounding = np.arange(values.shape[1]) > 0, _rounding(np.nan_to_num(values))
+    parts = _parts_of(0, is_other, values, rounding, says_total(str(total.name)), relative_slack)
+    return [] if parts is None or len(parts) < 2 else list(others.columns[parts - 1])
+
+
 @dataclass(frozen=True)
 class _Trial:
     """One column against those that could be its parts, in the rows that have them all."""
@@ -48,10 +57,11 @@ class _Trial:
     parts: Floats
     rounding: Floats
     """By part, with the total's own at the end."""
+    relative_slack: float
 
     def agreement(self, subsets: Bools, rows: slice = slice(None)) -> Floats:
         total = self.total[rows, None]
-        slack = (subsets @ self.rounding[:-1] + self.rounding[-1]) + _RELATIVE_SLACK * np.abs(total)
+        slack = (subsets @ self.rounding[:-1] + self.rounding[-1]) + self.relative_slack * np.abs(total)
         return np.mean(np.abs(self.parts[rows] @ subsets.T - total) <= slack, axis=0)
 
     def subsets(self) -> Bools:
@@ -63,7 +73,7 @@ class _Trial:
 
     def is_telling(self, subset: Bools, of_all: bool) -> bool:
         """Flat series, and fixed shares of one profile, add up to each other by chance."""
-        slack = self.rounding[:-1][subset].sum() + self.rounding[-1] + _RELATIVE_SLACK * self.total.max()
+        slack = self.rounding[:-1][subset].sum() + self.rounding[-1] + self.relative_slack * self.total.max()
         if subset.sum() < 2 or len(np.unique(self.total)) < 4 or np.ptp(self.total) < 10 * slack:
             return False
         parts = self.parts[:, subset]
@@ -82,23 +92,23 @@ def _sums(values: Floats, named: Bools) -> Iterator[tuple[int, Ints]]:
         if not remaining[total] or not (named[total] or rank >= len(by_size) - _CANDIDATES):
             continue
         others = remaining & (np.arange(len(size)) != total)
-        parts = _parts_of(total, others, values, rounding, named[total])
+        parts = _parts_of(total, others, values, rounding, named[total], _RELATIVE_SLACK)
         if parts is not None and (len(parts) > 1 or not named[parts[0]]):  # Two areas' totals may be equal.
             remaining[total] = False
             yield int(total), parts
 
 
-def _parts_of(total: int, others: Bools, values: Floats, rounding: Floats, named: bool) -> Ints | None:
+def _parts_of(total: int, others: Bools, values: Floats, rounding: Floats, named: bool, slack: float) -> Ints | None:
     values = values[np.abs(np.nan_to_num(values[:, total])) > 0]
     own = values[:, [total]]
-    fits = (values <= own + _RELATIVE_SLACK * np.abs(own) + rounding + rounding[total]).sum(axis=0)
+    fits = (values <= own + slack * np.abs(own) + rounding + rounding[total]).sum(axis=0)
     given = np.isfinite(values).sum(axis=0)
     matters = np.nan_to_num(values).max(axis=0, initial=0) > rounding + rounding[total]
     eligible = np.flatnonzero(others & matters & (given > 0.2 * len(values)) & (fits >= SHARE_THAT_MUST_AGREE * given))
     values = values[np.isfinite(values[:, eligible]).all(axis=1)]
     if len(eligible) < (1 if named else 2) or not len(values):
         return None
-    trial = _Trial(values[:, total], values[:, eligible], rounding[[*eligible, total]])
+    trial = _Trial(values[:, total], values[:, eligible], rounding[[*eligible, total]], slack)
     subsets = trial.subsets()
     subsets = subsets[trial.agreement(subsets, slice(None, None, len(values) // 12 + 1)) >= 0.5][:100]
     for subset in subsets[trial.agreement(subsets) >= SHARE_THAT_MUST_AGREE]:

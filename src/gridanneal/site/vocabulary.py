@@ -57,7 +57,7 @@ VALUE_BY_TABLE = {
     "reserves": _set("reserve reserves"),
 }
 
-_TOTAL = re.compile(r"\b(totaa?le?s?|sum|summe|(ins)?gesamt\w*|system|all|overall|aggregated?|combined)\b")
+TOTAL = re.compile(r"\b(tota\w*|sum|summe|suma|som|somme|(ins)?gesamt\w*|system|all|overall|aggregated?|combined)\b")
 _VARIANT = re.compile(
     r"\b(actuals?|measured|observed|metered|reali[sz]ed|realisiert\w*|ist|forecast|fcst|prognose|predicted|residual"
     r"|net|day ?ahead|week ?ahead|intra ?day|da|current|recent|latest|previous|revised|mean|median|std|error"
@@ -115,7 +115,7 @@ def is_bookkeeping(header: str) -> bool:
 
 
 def says_total(name: str) -> bool:
-    return bool(_TOTAL.search(words(name)))
+    return bool(TOTAL.search(words(name)))
 
 
 def reason_not_to_add(names: Sequence[str], table: str) -> str | None:
