@@ -3,8 +3,7 @@
 import argparse
 from pathlib import Path
 
-from gridanneal.cli.options import Commands, add_command, add_day_or_days
-from gridanneal.errors import Finding, InputError
+from gridanneal.cli.options import Commands, add_command, add_day_or_days, chosen_days
 
 _DETAILS = """\
 Shows the dispatch, commitment, forecasts, prices, candidates and costs of what
@@ -27,12 +26,10 @@ def register(commands: Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    day = arguments.day
-    if day and (arguments.first_day or arguments.last_day):
-        raise InputError([Finding("--day does not go with --from or --to", remedy="Give a day or a range.")])
+    first_day, last_day = chosen_days(arguments)
     from gridanneal.cli.summary import print_warnings
     from gridanneal.report import write_report
 
-    report = write_report(arguments.out, day or arguments.first_day, day or arguments.last_day, arguments.file)
+    report = write_report(arguments.out, first_day, last_day, arguments.file)
     print_warnings(report.warnings)
     print(f"The report is {report.file}")
