@@ -15,7 +15,7 @@ from prefect.cache_policies import NO_CACHE
 
 from gridanneal.backfill import Backfill, Job, backfill_text
 from gridanneal.results import Result
-from gridanneal.tasks.day import _secret_text
+from gridanneal.tasks.day import secret_text
 
 _PROGRESS_EVERY_S = 2.0
 
@@ -35,7 +35,7 @@ def with_qpu_secret(job: Job) -> Job:
         return job
     # The solvers' threads do not know the flow's Prefect server.
     context = copy_context()
-    access = replace(job.options.qpu, load_token=lambda: context.copy().run(_secret_text, block))
+    access = replace(job.options.qpu, load_token=lambda: context.copy().run(secret_text, block))
     return replace(job, options=replace(job.options, qpu=access))
 
 

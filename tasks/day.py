@@ -74,7 +74,7 @@ def prepare(site: Site, day: date, out: Path, state: Path | None) -> PreparedDay
 @task(name="solve", task_run_name=_solve_name, cache_policy=NO_CACHE, persist_result=False)
 def solve(prepared: PreparedDay, model: str, solver: str, options: SolveOptions) -> Candidate:
     if block := prepared.settings.qpu_secret:
-        options = replace(options, qpu=replace(options.qpu, load_token=partial(_secret_text, block)))
+        options = replace(options, qpu=replace(options.qpu, load_token=partial(secret_text, block)))
     candidate = planning.run_candidate(prepared.problem, prepared.actual_mw, model, solver, options)
     if candidate.plan is None:
         raise CandidateFailed(candidate)
@@ -82,7 +82,7 @@ def solve(prepared: PreparedDay, model: str, solver: str, options: SolveOptions)
     return candidate
 
 
-def _secret_text(block: str) -> str:
+def secret_text(block: str) -> str:
     text = cast("Secret[Any]", Secret.load(block)).get()
     if not isinstance(text, str):
         raise TypeError("the secret is not text")
