@@ -89,6 +89,14 @@ def test_a_day_without_actuals_is_settled_alike_with_a_warning(tmp_path):
     assert any(NEXT_DAY in warning and "No actuals" in warning for warning in result.warnings)
 
 
+def test_outage_rates_are_left_out_with_a_warning(tmp_path):
+    units = [unit | {"outage_rate": 0.3} for unit in UNITS]
+    site = write_site(tmp_path / "site", units, series([78] * 48), actuals=series([78] * 48))
+    result = backtest(site, ["point", "recourse"])
+    assert costs(result, "recourse") == pytest.approx(costs(result, "point"))
+    assert any("outage_rate" in warning for warning in result.warnings)
+
+
 def test_a_margin_takes_no_more_wind_than_was_forecast():
     series_mw, is_demand = np.array([[100.0, 100.0], [50.0, 10.0]]), np.array([True, False])
     assert with_margin(series_mw, is_demand, ~is_demand, 25).tolist() == [[100, 100], [25, 0]]

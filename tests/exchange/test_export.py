@@ -79,3 +79,10 @@ def test_a_case_has_steps_only_and_prefect_is_not_imported(tmp_path):
     code = "import sys, gridanneal.cli as cli; sys.exit(cli.main(sys.argv[1:]) or 'prefect' in sys.modules)"
     subprocess.run([sys.executable, "-c", code, "export", tmp_path / "out"], check=True)
     assert csv_rows(tmp_path / "out" / "schedule.csv")[0][:2] == ["step", "unit"]
+
+
+def test_a_flag_that_only_some_solvers_report_is_an_empty_cell(tmp_path):
+    site = gridanneal.site_from_frames({"timezone": "UTC", "horizon_h": 2}, units_table([{}]), series([50] * 24))
+    gridanneal.solve(site, site.days()[0], models=["expected"], solvers=["milp", "neal"], reads=10, out=tmp_path)
+    assert export(tmp_path, tmp_path / "a.xlsx") == 0
+    assert pd.read_excel(tmp_path / "a.xlsx", "metrics")["decomposed"].isna().iloc[0]

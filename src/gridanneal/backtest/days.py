@@ -52,7 +52,9 @@ class Day:
 
 class Days:
     def __init__(self, site: Site) -> None:
-        self.site = site
+        # Actuals hold no failures, so a plan that insured against them would show the premium and never the claim.
+        self._has_outage_rates = bool((site.units["outage_rate"] > 0).any())
+        self.site = site = replace(site, units=site.units.assign(outage_rate=0.0))
         # With nothing to learn from, a day is quick to prepare, and its expected values are the raw forecast.
         raw = site.settings.model_copy(update={"history_days": 0, "forecast_error": None})
         self._raw_site = site.with_settings(raw)
@@ -86,7 +88,8 @@ class Days:
                 [Finding(message, remedy="Add an actuals table (time, series, mw) at the forecast's step")]
             )
         warning = f"No actuals at all on {show_days(bare)}: settled at the expected values, which flatters `expected`."
-        return (warning,) if bare else ()
+        unused = "outage_rate is left out of the backtest, since no unit fails in the actuals."
+        return (warning,) * bool(bare) + (unused,) * self._has_outage_rates
 
     def _learn(self, day: date, start: StartingState, raw_mw: Floats) -> _Shared:
         prepared = prepare_day(self.site, day, start)

@@ -94,7 +94,7 @@ def _by_unit(schedule: pd.DataFrame, storage: pd.DataFrame | None) -> pd.DataFra
 def _joined(days: list[pd.DataFrame]) -> pd.DataFrame:
     table = pd.concat(days)
     table = table.reset_index(drop=table.index.names == [None], allow_duplicates=True)
-    return table.astype({name: int for name, kind in table.dtypes.items() if pd.api.types.is_bool_dtype(kind)})
+    return table.astype({name: "Int64" for name, kind in table.dtypes.items() if pd.api.types.is_bool_dtype(kind)})
 
 
 def _warnings(runs: list[dict]) -> list[str]:
