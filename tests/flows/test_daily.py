@@ -62,7 +62,8 @@ def test_the_demo_shows_the_simulated_qpu_at_work(prefect_client, tmp_path, caps
     earliest = tomorrow("Europe/Berlin")
     assert main(["demo", str(tmp_path), "--model", "expected", "--reads", "40"]) == 0
     assert "qpu-sim (simulated)" in capsys.readouterr().out
-    (day,) = os.listdir(tmp_path / "out")
+    day, report = sorted(os.listdir(tmp_path / "out"))
+    assert report == "report.html"
     assert earliest <= date.fromisoformat(day) <= tomorrow("Europe/Berlin")
     assert read_result(tmp_path / "out" / day).metrics.status.tolist() == ["ok", "ok"]
     assert read_result(tmp_path / "paper-example" / "out" / DAY).metrics.status.tolist() == ["ok", "ok"]
