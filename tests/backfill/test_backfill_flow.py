@@ -83,7 +83,7 @@ def test_dask_gives_the_local_results_though_a_worker_is_killed(tmp_path, prefec
     def kill_a_busy_worker():
         (doomed,) = [worker for worker in local.scheduler.workers.values() if worker.name == "doomed"]
         while not ended.wait(0.01):
-            if doomed.processing and list((tmp_path / "dask").glob("2030-*")):
+            if doomed.processing:
                 workers["doomed"].kill()
                 return True
         return False
