@@ -109,8 +109,10 @@ def _dearest_price(fleet: Fleet) -> float:
 def fast_start_offers(fleet: Fleet, on: Bools) -> tuple[Floats, Floats]:
     """MW [unit, step], and a price by unit: that of one hour at full load after a cold start."""
     can_start = fleet.fast_start[:, None] & ~on & (fleet.available_mw >= fleet.min_mw[:, None])
-    hour_cost = fleet.min_cost_per_h + (fleet.segment_mw * fleet.segment_cost_per_mwh).sum(axis=1)
     price = np.divide(
-        hour_cost + fleet.start_cost[:, -1], fleet.max_mw, out=np.zeros(len(fleet)), where=fleet.max_mw > 0
+        fleet.full_load_cost_per_h + fleet.start_cost[:, -1],
+        fleet.max_mw,
+        out=np.zeros(len(fleet)),
+        where=fleet.max_mw > 0,
     )
     return fleet.available_mw * can_start, price

@@ -62,6 +62,15 @@ class Fleet(FrozenArrays):
         return self.initial_steps > 0
 
     @property
+    def full_load_cost_per_h(self) -> Floats:
+        return self.min_cost_per_h + (self.segment_mw * self.segment_cost_per_mwh).sum(axis=1)
+
+    @property
+    def full_load_cost_per_mwh(self) -> Floats:
+        """What a priority list ranks the units by."""
+        return self.full_load_cost_per_h / np.maximum(self.max_mw, 1e-9)
+
+    @property
     def ramp_limited(self) -> Bools:
         """Units whose ramps can bind, and so link one step's dispatch to the next."""
         return np.minimum(self.ramp_up_mw, self.ramp_down_mw) < self.max_mw - self.min_mw

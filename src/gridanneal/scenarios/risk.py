@@ -30,8 +30,7 @@ def with_risk(outcomes: Outcomes, fleet: Fleet, weight: float, level: float) -> 
 
 def _in_merit(fleet: Fleet, residual_mw: Floats) -> Bools:
     """[unit, step]: the must-run units, and then the cheapest at full load, until the residual is met."""
-    cost_per_h = fleet.min_cost_per_h + (fleet.segment_mw * fleet.segment_cost_per_mwh).sum(axis=1)
-    order = np.lexsort((cost_per_h / np.maximum(fleet.max_mw, 1e-9), ~fleet.must_run))
+    order = np.lexsort((fleet.full_load_cost_per_mwh, ~fleet.must_run))
     cheaper_mw = np.empty(fleet.available_mw.shape)
     cheaper_mw[order] = fleet.available_mw[order].cumsum(axis=0) - fleet.available_mw[order]
     return (cheaper_mw < residual_mw) | fleet.must_run[:, None]

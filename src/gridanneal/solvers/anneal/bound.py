@@ -115,7 +115,6 @@ class Bound:
 def merit_order_prices(problem: Problem, needed_mw: Floats) -> Floats:
     """A first guess: the full-load cost of the last unit needed."""
     fleet = problem.fleet
-    full_cost_per_h = fleet.min_cost_per_h + (fleet.segment_mw * fleet.segment_cost_per_mwh).sum(axis=1)
-    cost_per_mwh = full_cost_per_h / np.maximum(fleet.max_mw, 1e-9)
+    cost_per_mwh = fleet.full_load_cost_per_mwh
     order = np.argsort(cost_per_mwh)
     return np.interp(needed_mw, np.cumsum(fleet.max_mw[order]), cost_per_mwh[order], left=0.0) * problem.step_h

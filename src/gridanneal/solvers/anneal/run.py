@@ -79,7 +79,7 @@ class Run:
         ramped = self._bound.can_add_ramps and self._problem.fleet.ramp_limited.any()
         adds_ramps = ramped and stage == len(_BOUND_STAGES) - 1
         if adds_ramps:
-            self._lanes[0].landscape()
+            self._lanes[0].landscape()  # Its last chance to take up prices that ignore ramps.
             self._bound.add_ramps()
             self._improve_bound(_RAMPED_EVALUATIONS, 2 * _BOUND_SHARE_OF_TIME)
         else:

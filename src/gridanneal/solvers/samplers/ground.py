@@ -38,8 +38,7 @@ class Ground:
     def first_plan(self) -> Judged:
         """What the units would do at the prices, then a pass down a priority list; more while a rule is broken."""
         fleet, on, best = self._problem.fleet, self.guide.on, None
-        full_cost_per_h = fleet.min_cost_per_h + (fleet.segment_mw * fleet.segment_cost_per_mwh).sum(axis=1)
-        priority = np.argsort(full_cost_per_h / np.maximum(fleet.max_mw, 1e-9), kind="stable")
+        priority = np.argsort(fleet.full_load_cost_per_mwh, kind="stable")
         choice, demand = np.zeros(self._problem.steps, np.int64), None
         if self.menu is not None and self.menu.nearest is not None:
             choice, demand = self.menu.nearest, Demand.fixed(self.menu.load(self.menu.nearest))
