@@ -18,9 +18,10 @@ test: install
 	$(BIN)/python -c "from gridanneal.solvers.samplers import warm_up; warm_up()"
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
-# mypy cannot follow the package-dir mapping, so it reads a copy laid out as the wheel is.
+# mypy and import-linter cannot follow the package-dir mapping, so they read a copy laid out as the wheel is.
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	tree=$$(mktemp -d) && cp -R src/gridanneal $$tree/ && cp -R data flows schemas tasks $$tree/gridanneal/ \
-	  && MYPYPATH=$$tree $(BIN)/mypy -p gridanneal; status=$$?; rm -r $$tree; exit $$status
+	  && MYPYPATH=$$tree $(BIN)/mypy -p gridanneal && PYTHONPATH=$$tree $(BIN)/lint-imports --no-cache --no-logo; \
+	  status=$$?; rm -r $$tree; exit $$status

@@ -19,12 +19,12 @@ import numpy as np
 import psutil
 
 from gridanneal import read_results, read_site
-from gridanneal.evaluation import check_plan
-from gridanneal.evaluation.accounting import account
+from gridanneal.checker import check_plan
+from gridanneal.checker.accounting import account
+from gridanneal.inputs.site import day_inputs
+from gridanneal.inputs.site.calendar import days_between
 from gridanneal.model import Forecast, Outcomes, Plan, Problem
 from gridanneal.planning import previous_state
-from gridanneal.site import day_inputs
-from gridanneal.site.calendar import days_between
 
 SAMPLE_EVERY_S = 1.0
 MEMORY_ROWS = 10

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from gridanneal.errors import InputError
+from gridanneal.inputs.site import Site, read_site
 from gridanneal.planning.prepare import prepare_day
 from gridanneal.scenarios import score_day
 from gridanneal.scenarios.scores import NET_LOAD, quantile_mw
-from gridanneal.site import Site, read_site
 
 UPPER_SHARES = (0.9, 0.95, 0.99)
 

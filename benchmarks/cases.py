@@ -8,8 +8,8 @@ from datetime import date
 from pathlib import Path
 
 from gridanneal.evaluation import evaluate
+from gridanneal.inputs.pglib import read_case
 from gridanneal.model import Problem
-from gridanneal.pglib import read_case
 from gridanneal.planning import open_site, prepare_day
 from gridanneal.solvers import Solution
 

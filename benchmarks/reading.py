@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from cases import print_header, print_row
 
-from gridanneal.site import read_site
+from gridanneal.inputs.site import read_site
 
 QUARTER_HOURS_A_YEAR = 35_040
 USUAL_ROWS = {"parquet": 4 * QUARTER_HOURS_A_YEAR, "csv": 4 * QUARTER_HOURS_A_YEAR, "xlsx": 8_760}

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from cases import checked_objective, print_header, print_row
 
+from gridanneal.inputs.site import Site
 from gridanneal.planning import load_solvers, open_site, prepare_day
-from gridanneal.site import Site
 from gridanneal.solvers import SolveOptions, load_solver
 
 DAYS = [date(2020, 3, 15), date(2020, 7, 6), date(2020, 11, 12)]

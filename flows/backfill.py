@@ -10,10 +10,10 @@ from pathlib import Path
 from prefect import flow
 from prefect.runtime import flow_run
 
-from gridanneal.backfill import QUICK_READS, Backfill, Job, Submit, backfill_text, define_backfill, run_backfill
-from gridanneal.flows.runners import parallel_workers, result_of
+from gridanneal.flows.runtime.runners import parallel_workers, result_of
+from gridanneal.outputs.results import Result
 from gridanneal.planning import load_solvers, needed_solvers
-from gridanneal.results import Result
+from gridanneal.runs.backfill import QUICK_READS, Backfill, Job, Submit, backfill_text, define_backfill, run_backfill
 from gridanneal.tasks import backfill as tasks
 
 log = logging.getLogger(__name__)

@@ -8,9 +8,9 @@ from typing import Any
 from prefect import flow
 from prefect.utilities.annotations import quote
 
-from gridanneal.backtest import Backtest, Rollout, define_job, run_strategies
-from gridanneal.flows.runners import parallel_workers, result_of
-from gridanneal.results import prepare_output
+from gridanneal.flows.runtime.runners import parallel_workers, result_of
+from gridanneal.outputs.results import prepare_output
+from gridanneal.runs.backtest import Backtest, Rollout, define_job, run_strategies
 from gridanneal.tasks import backtest as tasks
 
 

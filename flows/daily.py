@@ -14,11 +14,11 @@ from prefect.utilities.annotations import quote
 from pydantic import Field
 
 from gridanneal.errors import InputError
-from gridanneal.flows.runtime import InterruptibleThreads
+from gridanneal.flows.runtime.session import InterruptibleThreads
+from gridanneal.inputs.site.mapping.folder import read_settings
+from gridanneal.outputs.results import Result
 from gridanneal.planning import Candidate, candidate_names, load_solvers, needed_solvers, solve_options
-from gridanneal.planning.arrival import day_after
-from gridanneal.results import Result
-from gridanneal.site.folder import read_settings
+from gridanneal.planning.forecast_wait import day_after
 from gridanneal.tasks import day as tasks
 
 log = logging.getLogger(__name__)

@@ -6,8 +6,8 @@ from typing import Any
 from prefect import flow
 from prefect.utilities.annotations import quote
 
-from gridanneal.results import prepare_output
-from gridanneal.study import Design, Study
+from gridanneal.outputs.results import prepare_output
+from gridanneal.research.study import Design, Study
 from gridanneal.tasks import study as tasks
 
 

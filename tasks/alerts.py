@@ -4,7 +4,7 @@ from datetime import date
 
 from prefect.events import emit_event
 
-from gridanneal.results import Result
+from gridanneal.outputs.results import Result
 
 FORECASTS_MISSING = "gridanneal.forecasts.missing"
 PREVIOUS_DAY_MISSING = "gridanneal.previous-day.missing"

@@ -9,8 +9,8 @@ import pandas as pd
 from prefect import get_run_logger
 from prefect.artifacts import create_image_artifact, create_markdown_artifact, create_table_artifact
 
-from gridanneal.report import dispatch_svg
-from gridanneal.results import Result
+from gridanneal.outputs.report import dispatch_svg
+from gridanneal.outputs.results import Result
 
 
 def publish_day_artifacts(result: Result) -> None:

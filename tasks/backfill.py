@@ -13,8 +13,8 @@ from prefect import get_run_logger, task
 from prefect.artifacts import create_markdown_artifact, create_progress_artifact, update_progress_artifact
 from prefect.cache_policies import NO_CACHE
 
-from gridanneal.backfill import Backfill, Job, backfill_text
-from gridanneal.results import Result
+from gridanneal.outputs.results import Result
+from gridanneal.runs.backfill import Backfill, Job, backfill_text
 from gridanneal.tasks.day import secret_text
 
 _PROGRESS_EVERY_S = 2.0

@@ -7,7 +7,7 @@ from prefect import get_run_logger, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 
-from gridanneal.backtest import Backtest, Job, Rollout, backtest_text, conclude_backtest, roll_forward
+from gridanneal.runs.backtest import Backtest, Job, Rollout, backtest_text, conclude_backtest, roll_forward
 
 
 @task(name="strategy", task_run_name="{strategy}", cache_policy=NO_CACHE, persist_result=False)

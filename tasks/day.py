@@ -15,11 +15,11 @@ from prefect.runtime import task_run
 
 from gridanneal import planning
 from gridanneal.errors import InputError, PlanningError
+from gridanneal.inputs.site import Site
+from gridanneal.inputs.site.tables.initial_conditions import with_state_file
+from gridanneal.outputs.results import Result, day_folder, prepare_output
 from gridanneal.planning import Candidate, PreparedDay
-from gridanneal.planning.arrival import await_forecasts, only_forecasts_missing
-from gridanneal.results import Result, day_folder, prepare_output
-from gridanneal.site import Site
-from gridanneal.site.true_state import with_state_file
+from gridanneal.planning.forecast_wait import await_forecasts, only_forecasts_missing
 from gridanneal.solvers import SolveOptions
 from gridanneal.tasks import alerts
 from gridanneal.tasks.artifacts import publish_day_artifacts

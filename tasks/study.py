@@ -7,8 +7,8 @@ from prefect import get_run_logger, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 
-from gridanneal import study
-from gridanneal.study import Design, Reference, Run, Study, Trial
+from gridanneal.research import study
+from gridanneal.research.study import Design, Reference, Run, Study, Trial
 
 
 @task(name="reference", task_run_name="c_min of {name}, {model}", cache_policy=NO_CACHE, persist_result=False)

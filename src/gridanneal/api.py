@@ -9,8 +9,10 @@ from typing import Any
 import pandas as pd
 
 from gridanneal.errors import Finding, InputError
-from gridanneal.exchange import DecodedSample, SiteQubo, build_site_qubo, read_qubo
-from gridanneal.pglib import is_case
+from gridanneal.inputs.pglib import is_case
+from gridanneal.inputs.site import Site, read_site, site_from_frames
+from gridanneal.outputs.results import Result, prepare_output, read_result, read_results, write_result
+from gridanneal.outputs.results.ranges import as_date
 from gridanneal.planning import (
     FROM_UNITS,
     PreparedDay,
@@ -23,10 +25,8 @@ from gridanneal.planning import (
 )
 from gridanneal.planning.own_samplers import as_solvers
 from gridanneal.planning.state import STATE_COLUMNS, with_true_state
-from gridanneal.results import Result, prepare_output, read_result, read_results, write_result
-from gridanneal.results.ranges import as_date
-from gridanneal.site import Site, read_site, site_from_frames
-from gridanneal.study import Study, benchmark
+from gridanneal.research.qubo_io import DecodedSample, SiteQubo, build_site_qubo, read_qubo
+from gridanneal.research.study import Study, benchmark
 
 __all__ = [
     "DecodedSample",

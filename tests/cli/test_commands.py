@@ -6,8 +6,8 @@ import sys
 import pytest
 
 from gridanneal import read_result
+from gridanneal.config.solvers import SOLVERS
 from gridanneal.model import MODELS
-from gridanneal.solvers import SOLVERS
 from support.shared import shared_path
 from support.small_site import DAY, broken_solver, contents, replace_solver, series, write_site
 

@@ -6,8 +6,8 @@ import highspy
 import numpy as np
 import pytest
 
+from gridanneal.checker import check_plan
 from gridanneal.dispatch import InfeasibleCommitmentError, dispatch, reserve_missing_price, step_costs
-from gridanneal.evaluation import check_plan
 from gridanneal.model import NetLoad, Plan
 from support.problems import random_problem
 

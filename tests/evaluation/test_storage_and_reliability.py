@@ -4,7 +4,8 @@ from itertools import product
 import numpy as np
 import pytest
 
-from gridanneal.evaluation import check_plan, evaluate, reliability
+from gridanneal.checker import check_plan
+from gridanneal.evaluation import evaluate, reliability
 from gridanneal.model import DeviationLimit, Plan, Storage
 from support.problems import make_problem, paper_problem
 

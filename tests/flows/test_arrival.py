@@ -3,7 +3,7 @@ from datetime import UTC, date, datetime, timedelta
 import pytest
 
 from gridanneal import InputError
-from gridanneal.planning.arrival import await_forecasts, day_after, only_forecasts_missing
+from gridanneal.planning.forecast_wait import await_forecasts, day_after, only_forecasts_missing
 from support.small_site import DAY, NEXT_DAY, series, write_site
 
 

@@ -1,7 +1,6 @@
 import base64
 import html
 import re
-from pathlib import Path
 
 import pytest
 from prefect.client.schemas.filters import ArtifactFilter, FlowRunFilter, LogFilter
@@ -11,6 +10,7 @@ from gridanneal.cli import main
 from gridanneal.flows import plan_day
 from gridanneal.tasks.artifacts import as_text
 from support.prefect_server import eventually
+from support.shared import CHECKOUT
 from support.small_site import DAY, NEXT_DAY, broken_solver, replace_solver, series, write_site
 
 
@@ -47,7 +47,7 @@ def test_a_days_run_shows_its_tasks_artifacts_and_alerts(prefect_client, tmp_pat
 
 
 def test_the_documented_automation_fires_when_forecasts_are_late(prefect_client, tmp_path):
-    page = (Path(__file__).parents[2] / "docs" / "monitoring.md").read_text()
+    page = (CHECKOUT / "docs" / "monitoring.md").read_text()
     example = {}
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1].partition("webhook =")[0], example)
     automation = example["Automation"](name="late", trigger=example["trigger"], actions=[{"type": "do-nothing"}])

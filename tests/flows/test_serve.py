@@ -118,7 +118,9 @@ def serve(tmp_path, monkeypatch):
     ],
 )
 def test_refusals_come_before_any_server(serve, option, told, monkeypatch, capsys):
-    monkeypatch.setattr("gridanneal.flows.server.own_server", lambda *_, **__: pytest.fail("a server was started"))
+    monkeypatch.setattr(
+        "gridanneal.flows.runtime.server.own_server", lambda *_, **__: pytest.fail("a server was started")
+    )
     assert main([*serve, option]) == 2
     assert told in capsys.readouterr().err
 

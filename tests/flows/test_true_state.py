@@ -6,8 +6,8 @@ import pytest
 import gridanneal
 from gridanneal import InputError, read_result, read_site
 from gridanneal.cli import main
+from gridanneal.inputs.site.tables.initial_conditions import with_state_file
 from gridanneal.planning import prepare_day, previous_state, publish_in_chain, solve_day
-from gridanneal.site.true_state import with_state_file
 from support.small_site import DAY, NEXT_DAY, write_site
 
 UNITS = [{"min_mw": 10, "start_cost": 500, "min_down_h": 4}, {"cost_per_mwh": 50}]

@@ -1,14 +1,14 @@
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 import gridanneal
+from support.shared import CHECKOUT
 from support.small_site import DAY, write_site
 
-PAGE = (Path(__file__).parents[2] / "docs" / "python.md").read_text(encoding="utf-8")
+PAGE = (CHECKOUT / "docs" / "python.md").read_text(encoding="utf-8")
 
 
 def test_the_documented_example_runs():

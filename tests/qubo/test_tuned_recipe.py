@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gridanneal.evaluation import check_plan
+from gridanneal.checker import check_plan
 from gridanneal.model import Plan
 from gridanneal.qubo import build_qubo
 from support.problems import make_problem, paper_problem, random_problem

@@ -16,11 +16,11 @@ import pyarrow.parquet as pq
 import gridanneal
 import gridanneal.flows
 from gridanneal.cli import main
-from gridanneal.schemas.inputs import SITE_TABLES
 
 # The only internal imports. They may follow their classes to other modules.
-from gridanneal.settings import Settings
-from gridanneal.study import Design
+from gridanneal.config.settings import Settings
+from gridanneal.research.study import Design
+from gridanneal.schemas.inputs import SITE_TABLES
 
 STORED = Path(__file__).with_name("stored")
 RECORD = Path(__file__).with_name("interface.json")

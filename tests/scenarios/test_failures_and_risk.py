@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gridanneal.model import Outcomes
-from gridanneal.scenarios.failures import with_failures
+from gridanneal.scenarios.forced_outages import with_failures
 from gridanneal.scenarios.risk import tail_weights, with_risk
 from support.problems import make_fleet
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gridanneal.config.settings import Settings
+from gridanneal.inputs.site import day_inputs, read_site, site_from_frames
 from gridanneal.scenarios import build_scenarios, scenario_table
-from gridanneal.settings import Settings
-from gridanneal.site import day_inputs, read_site, site_from_frames
 from support.shared import shared_path
 
 UNITS = {"unit": "gas", "min_mw": 0, "max_mw": 900, "cost_per_mwh": 20, "start_cost": 0, "min_up_h": 1, "min_down_h": 1}

@@ -3,7 +3,7 @@
 from datetime import date, timedelta
 
 from gridanneal import read_results
-from gridanneal.backfill import define_backfill, run_backfill
+from gridanneal.runs.backfill import define_backfill, run_backfill
 from support.small_site import series, write_site
 
 DAYS = [date(2030, 1, 1) + timedelta(days=offset) for offset in range(6)]

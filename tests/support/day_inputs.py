@@ -5,8 +5,8 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from gridanneal.settings import Settings
-from gridanneal.site.day import DayInputs
+from gridanneal.config.settings import Settings
+from gridanneal.inputs.site.day.inputs import DayInputs
 from support.problems import make_fleet
 
 MIDNIGHT = pd.Timestamp("2030-01-01", tz="UTC")

@@ -9,7 +9,7 @@ import pytest
 @pytest.fixture(scope="session")
 def prefect_url():
     """The API's URL, for the environment of a process that a test starts."""
-    from gridanneal.flows.server import own_server
+    from gridanneal.flows.runtime.server import own_server
 
     # In a context of its own, so that only tests which ask for the server are pointed at it.
     context, server = copy_context(), own_server(temporary=False, quiet=True)
@@ -23,7 +23,7 @@ def prefect_client(prefect_url):
     from prefect.client.orchestration import get_client
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
-    from gridanneal.flows.runtime import history_kept
+    from gridanneal.flows.runtime.session import history_kept
 
     with (
         temporary_settings({PREFECT_API_URL: prefect_url}),

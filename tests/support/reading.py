@@ -3,7 +3,7 @@
 import pytest
 
 from gridanneal.errors import InputError
-from gridanneal.site import day_inputs, site_from_frames
+from gridanneal.inputs.site import day_inputs, site_from_frames
 from support.sites import DAY, series_table, units_table
 
 

@@ -42,14 +42,14 @@ def run(arguments: argparse.Namespace) -> None:
     settings, dask = overrides(arguments), arguments.dask
     try:
         with progress(arguments.verbose, each_candidate=False):
-            from gridanneal.backfill import Backfill, backfill_text, define_backfill
             from gridanneal.planning import load_solvers, needed_solvers
+            from gridanneal.runs.backfill import Backfill, backfill_text, define_backfill
 
             # Refuse before a server starts.
             solvers = needed_solvers(define_backfill(*period, settings, **choices, on_cluster=bool(dask)).site.settings)
             log.info("Starting Prefect")
             from gridanneal.flows import backfill
-            from gridanneal.flows.runtime import prefect_api
+            from gridanneal.flows.runtime.session import prefect_api
 
             with prefect_api(quiet=not arguments.verbose, meanwhile=lambda: load_solvers(() if dask else solvers)):
                 done = cast(Backfill, backfill(*period, **choices, dask=dask, **settings))

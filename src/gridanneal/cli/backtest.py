@@ -45,10 +45,10 @@ def run(arguments: argparse.Namespace) -> None:
     margins_mw = [mw for group in arguments.margins or () for mw in group]
     choices = arguments.strategies, margins_mw, overrides(arguments) | {"lookahead_h": arguments.lookahead}
     with progress(arguments.verbose, each_candidate=False):
-        from gridanneal.backtest import backtest_text, define_job
         from gridanneal.cli.summary import print_warnings
+        from gridanneal.outputs.results import prepare_output
         from gridanneal.planning import load_solvers, needed_solvers
-        from gridanneal.results import prepare_output
+        from gridanneal.runs.backtest import backtest_text, define_job
 
         # Refuse before a server starts.
         solvers = needed_solvers(define_job(*period, *choices).source.open().site.settings)
@@ -56,7 +56,7 @@ def run(arguments: argparse.Namespace) -> None:
         prepare_output(arguments.out)
         log.info("Starting Prefect")
         from gridanneal.flows import backtest
-        from gridanneal.flows.runtime import prefect_api
+        from gridanneal.flows.runtime.session import prefect_api
 
         with prefect_api(quiet=not arguments.verbose, meanwhile=lambda: load_solvers(solvers)):
             result = backtest(*period, arguments.out, *choices, dask=arguments.dask)

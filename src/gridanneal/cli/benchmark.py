@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from gridanneal.cli.options import Commands, add_command
 
 if TYPE_CHECKING:
-    from gridanneal.study import Study
+    from gridanneal.research.study import Study
 
 _DETAILS = """\
 Solves the paper's example sets again and again, and writes runs.parquet,
@@ -65,7 +65,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     options = {name: value for _, name, *_ in _REPEATABLE + _SINGLE if (value := getattr(arguments, name)) is not None}
     with progress(arguments.verbose):
-        from gridanneal.study import benchmark, summary_text
+        from gridanneal.research.study import benchmark, summary_text
 
         study = _run_flow(arguments, options) if arguments.prefect else benchmark(arguments.out, **options)
     print(summary_text(study.summary), f"Tables and pictures are in {arguments.out}", sep="\n")
@@ -73,15 +73,15 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _run_flow(arguments: argparse.Namespace, options: dict[str, Any]) -> "Study":
     from gridanneal.cli.progress import quieten_prefect
-    from gridanneal.results import prepare_output
-    from gridanneal.study import Design
+    from gridanneal.outputs.results import prepare_output
+    from gridanneal.research.study import Design
 
     # Refuse before a server starts.
     Design.from_options(options)
     prepare_output(arguments.out)
     quieten_prefect(arguments.verbose)
     from gridanneal.flows import benchmark
-    from gridanneal.flows.runtime import prefect_api
+    from gridanneal.flows.runtime.session import prefect_api
 
     with prefect_api(quiet=not arguments.verbose, meanwhile=lambda: None):
         return benchmark(arguments.out, options)

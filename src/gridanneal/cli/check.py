@@ -26,8 +26,8 @@ def register(commands: Commands) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from gridanneal.cli.summary import print_warnings
-    from gridanneal.pglib import is_case
-    from gridanneal.site.summary import summarise_site
+    from gridanneal.inputs.pglib import is_case
+    from gridanneal.inputs.site.diagnostics.summary import summarise_site
 
     if is_case(arguments.site):
         _check_case(arguments)
@@ -42,7 +42,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _check_case(arguments: argparse.Namespace) -> None:
-    from gridanneal.pglib import read_case
+    from gridanneal.inputs.pglib import read_case
     from gridanneal.planning import refuse_for_case
 
     refuse_for_case(arguments.site, day=arguments.day)

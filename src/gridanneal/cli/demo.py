@@ -31,8 +31,8 @@ def register(commands: Commands) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from gridanneal.data import PAPER_DAY, PAPER_FOLDER, SAMPLE_TIMEZONE, write_demo
+    from gridanneal.outputs.report import write_report
     from gridanneal.planning import tomorrow
-    from gridanneal.report import write_report
 
     folder, day = arguments.folder, tomorrow(SAMPLE_TIMEZONE)
     for file in write_demo(folder, day):

@@ -30,7 +30,7 @@ def register(commands: Commands) -> None:
 def run(arguments: argparse.Namespace) -> None:
     days = chosen_days(arguments)
     from gridanneal.cli.summary import print_warnings
-    from gridanneal.export import export_schedule, target_file
+    from gridanneal.outputs.export import export_schedule, target_file
 
     file = target_file(arguments.out, arguments.file, arguments.format)
     print_warnings(export_schedule(arguments.out, file, *days, arguments.wide, arguments.decimal_comma))

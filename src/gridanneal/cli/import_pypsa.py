@@ -30,7 +30,7 @@ def register(commands: Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from gridanneal.pypsa_import import import_pypsa
+    from gridanneal.inputs.pypsa import import_pypsa
 
     choices = {name: getattr(arguments, name) for name in ("utc", "start", "merge_buses")}
     imported = import_pypsa(arguments.folder, arguments.site, arguments.timezone, **choices)

@@ -28,8 +28,8 @@ def register(commands: Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from gridanneal.init import start_site
-    from gridanneal.init.entry import printable
+    from gridanneal.inputs.scaffold import start_site
+    from gridanneal.inputs.scaffold.entry import printable
 
     started = start_site(arguments.folder, arguments.files, arguments.timezone)
     print(*(f"Wrote {path}" for path in started.written), sep="\n")

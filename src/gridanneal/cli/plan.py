@@ -60,14 +60,14 @@ def plan_sites(
     quieten_prefect(verbose)
     with progress(verbose):
         from gridanneal.cli.summary import print_summary
+        from gridanneal.outputs.results import day_folder
         from gridanneal.planning import load_solvers
-        from gridanneal.results import day_folder
 
         checked = [(site, *_check(site, day, out, settings, state, wait_min), out) for site, day, out in jobs]
         solvers = [name for _, _, names, _ in checked for name in names]
         log.info("Starting Prefect")
         from gridanneal.flows import plan_day
-        from gridanneal.flows.runtime import prefect_api
+        from gridanneal.flows.runtime.session import prefect_api
 
         with prefect_api(quiet=not verbose, meanwhile=lambda: load_solvers(solvers)):
             options: dict[str, Any] = settings | {"state": state, "wait_min": wait_min}
@@ -83,9 +83,9 @@ def _check(
 ) -> tuple[date | None, tuple[str, ...]]:
     """The day and the solvers to load. Forecasts that are to be waited for are left to the flow."""
     from gridanneal.cli.preflight import preflight
+    from gridanneal.inputs.site.mapping.folder import read_settings
     from gridanneal.planning import needed_solvers, tomorrow
-    from gridanneal.planning.arrival import only_forecasts_missing
-    from gridanneal.site.folder import read_settings
+    from gridanneal.planning.forecast_wait import only_forecasts_missing
 
     try:
         prepared = preflight(site, day, out, settings, state)

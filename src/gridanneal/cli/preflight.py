@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from gridanneal.errors import Finding, InputError
-from gridanneal.pglib import is_case
+from gridanneal.inputs.pglib import is_case
+from gridanneal.inputs.site.tables.initial_conditions import with_state_file
+from gridanneal.outputs.results import prepare_output
 from gridanneal.planning import (
     PreparedDay,
     open_site,
@@ -16,8 +18,6 @@ from gridanneal.planning import (
     refuse_for_case,
     tomorrow,
 )
-from gridanneal.results import prepare_output
-from gridanneal.site.true_state import with_state_file
 
 log = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from gridanneal.cli.options import Commands, add_command, add_site_and_day
 from gridanneal.errors import PlanningError
 
 if TYPE_CHECKING:
-    from gridanneal.exchange import DecodedSample
+    from gridanneal.research.qubo_io import DecodedSample
 
 _EXPORT_DETAILS = """\
 Writes DIR/qubo.bqm, which dimod.BinaryQuadraticModel.from_file reads, and
@@ -52,7 +52,7 @@ def register(commands: Commands) -> None:
 
 
 def export(arguments: argparse.Namespace) -> None:
-    from gridanneal.exchange import build_site_qubo
+    from gridanneal.research.qubo_io import build_site_qubo
 
     qubo = build_site_qubo(
         arguments.site,
@@ -70,7 +70,7 @@ def export(arguments: argparse.Namespace) -> None:
 
 def decode(arguments: argparse.Namespace) -> None:
     from gridanneal.cli.summary import print_warnings
-    from gridanneal.exchange import read_qubo
+    from gridanneal.research.qubo_io import read_qubo
 
     qubo = read_qubo(arguments.qubo, arguments.site)
     decoded = qubo.decode(arguments.sample, dispatch=arguments.dispatch, out=arguments.out)

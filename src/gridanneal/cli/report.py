@@ -28,7 +28,7 @@ def register(commands: Commands) -> None:
 def run(arguments: argparse.Namespace) -> None:
     first_day, last_day = chosen_days(arguments)
     from gridanneal.cli.summary import print_warnings
-    from gridanneal.report import write_report
+    from gridanneal.outputs.report import write_report
 
     report = write_report(arguments.out, first_day, last_day, arguments.file)
     print_warnings(report.warnings)

@@ -46,13 +46,14 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _serve(arguments: argparse.Namespace) -> None:
-    from gridanneal.site.folder import read_settings
+    from gridanneal.inputs.site.mapping.folder import read_settings
 
     settings = read_settings(arguments.site).with_overrides(cron=arguments.cron, **overrides(arguments))
-    from gridanneal.flows.runtime import history_kept
-    from gridanneal.flows.serving import next_run, run_deployments, site_deployments
-    from gridanneal.planning.arrival import day_after
-    from gridanneal.results import prepare_output
+    from gridanneal.flows.deployments import site_deployments
+    from gridanneal.flows.runtime.serving import next_run, run_deployments
+    from gridanneal.flows.runtime.session import history_kept
+    from gridanneal.outputs.results import prepare_output
+    from gridanneal.planning.forecast_wait import day_after
 
     next_run(settings.cron, settings.timezone)
     name = arguments.name or arguments.site.resolve().name
@@ -83,8 +84,8 @@ def _serve(arguments: argparse.Namespace) -> None:
 def _check_server_options(arguments: argparse.Namespace) -> None:
     from prefect.settings import PREFECT_API_URL
 
-    from gridanneal.flows.runtime import require_reachable
-    from gridanneal.flows.server import require_auth_beyond_loopback
+    from gridanneal.flows.runtime.server import require_auth_beyond_loopback
+    from gridanneal.flows.runtime.session import require_reachable
 
     if not PREFECT_API_URL.value():
         require_auth_beyond_loopback(arguments.host or _HOST)
@@ -98,7 +99,7 @@ def _check_server_options(arguments: argparse.Namespace) -> None:
 def _warn_of_bad_tables(folder: Path) -> None:
     """They may be mended by the morning, and a service that restarts meanwhile must still come up."""
     from gridanneal.cli.summary import print_warnings
-    from gridanneal.site import read_site
+    from gridanneal.inputs.site import read_site
 
     try:
         read_site(folder)
@@ -110,8 +111,8 @@ def _connect(arguments: argparse.Namespace, stack: ExitStack) -> tuple[str, bool
     """The UI's URL, and whether the server is this command's own."""
     from prefect.settings import PREFECT_API_URL, PREFECT_UI_URL
 
-    from gridanneal.flows.runtime import shown_url
-    from gridanneal.flows.server import own_server
+    from gridanneal.flows.runtime.server import own_server
+    from gridanneal.flows.runtime.session import shown_url
 
     if url := PREFECT_API_URL.value():
         return shown_url(PREFECT_UI_URL.value() or url.removesuffix("/api")), False

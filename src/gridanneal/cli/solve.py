@@ -38,8 +38,8 @@ def run(arguments: argparse.Namespace) -> None:
     with progress(arguments.verbose):
         from gridanneal.cli.preflight import preflight_site_or_case
         from gridanneal.cli.summary import print_summary
+        from gridanneal.outputs.results import write_result
         from gridanneal.planning import solve_day
-        from gridanneal.results import write_result
 
         job = arguments.site, arguments.day, arguments.out
         result = solve_day(preflight_site_or_case(*job, overrides(arguments), arguments.state))

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from gridanneal.results import Result
+from gridanneal.outputs.results import Result
 
 _WIDTH = 80
 _TEXT_COLUMNS = 3

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridanneal.dispatch.market import imbalance, open_market
-from gridanneal.dispatch.merit import MeritOrder
+from gridanneal.dispatch.merit_order import MeritOrder
+from gridanneal.dispatch.offers import imbalance, open_market
 from gridanneal.model import Bools, Floats, Ints, Outcomes, Problem
 
 

@@ -1,20 +1,10 @@
-"""Judges a plan: does it keep the rules, what does it cost, and how does it fare when the forecast is wrong?"""
+"""Stage 7: settlement, reliability, and the selection among plans that the checker has passed.
 
-from gridanneal.evaluation.accounting import store_operation
-from gridanneal.evaluation.checker import Violation, check_plan, held_reserve_mw
+Settlement uses `dispatch`, as the solvers do, so unlike the checker it is not independent of them.
+"""
+
 from gridanneal.evaluation.evaluate import Evaluation, evaluate, select
 from gridanneal.evaluation.reliability import Reliability, reliability
 from gridanneal.evaluation.settlement import settlement_warnings
 
-__all__ = [
-    "Evaluation",
-    "Reliability",
-    "Violation",
-    "check_plan",
-    "evaluate",
-    "held_reserve_mw",
-    "reliability",
-    "select",
-    "settlement_warnings",
-    "store_operation",
-]
+__all__ = ["Evaluation", "Reliability", "evaluate", "reliability", "select", "settlement_warnings"]

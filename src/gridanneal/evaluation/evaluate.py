@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridanneal.evaluation.accounting import Accounts, account, without_rounding
-from gridanneal.evaluation.checker import Violation, check_form, check_plan
+from gridanneal.checker.accounting import Accounts, account, without_rounding
+from gridanneal.checker.rules import Violation, check_form, check_plan
 from gridanneal.evaluation.settlement import fast_start_mw, marginal_prices, outcome_costs, realised_running_cost
 from gridanneal.model import Bools, Floats, Plan, Problem
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gridanneal.checker.accounting import TOLERANCE_MW
 from gridanneal.dispatch.limits import reachable_limits
-from gridanneal.evaluation.accounting import TOLERANCE_MW
 from gridanneal.evaluation.settlement import fast_start_mw
 from gridanneal.model import Floats, Plan, Problem
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from gridanneal.checker.accounting import stored_mwh, without_rounding
 from gridanneal.dispatch import Dispatch, dispatch, step_costs
 from gridanneal.dispatch.limits import reachable_limits
-from gridanneal.dispatch.market import open_market
-from gridanneal.evaluation.accounting import stored_mwh, without_rounding
+from gridanneal.dispatch.offers import open_market
 from gridanneal.model import NO_STORAGE, Bools, Floats, NetLoad, Plan, Problem
-from gridanneal.naming import name_some
+from gridanneal.util.text import name_some
 
 
 def outcome_costs(problem: Problem, plan: Plan) -> Floats:

@@ -1,10 +1,10 @@
 """The frozen arrays that solvers, the checker and settlement all read. No pandas, no paths."""
 
-from gridanneal.model.arrays import Bools, Floats, Ints
 from gridanneal.model.fleet import LONG_STEPS, Fleet
 from gridanneal.model.forecast import Forecast, NetLoad, Outcomes
-from gridanneal.model.problem import MODELS, Plan, Problem
+from gridanneal.model.problem import MODELS, Feature, Plan, Problem
 from gridanneal.model.storage import NO_STORAGE, DeviationLimit, Storage
+from gridanneal.util.arrays import Bools, Floats, Ints
 
 __all__ = [
     "LONG_STEPS",
@@ -12,6 +12,7 @@ __all__ = [
     "NO_STORAGE",
     "Bools",
     "DeviationLimit",
+    "Feature",
     "Fleet",
     "Floats",
     "Forecast",

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gridanneal.errors import Finding
-from gridanneal.model.arrays import Bools, Floats, Ints
 from gridanneal.model.fleet import Fleet
+from gridanneal.util.arrays import Bools, Floats, Ints
 
 _SLACK_MW = 1e-7
 MUST_RUN_REMEDY = "Clear must_run for this day, or let the outage last until midnight"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridanneal.model.arrays import Bools, Floats, FrozenArrays, Ints
+from gridanneal.util.arrays import Bools, Floats, FrozenArrays, Ints
 
 LONG_STEPS = 1_000_000
 """Stands for "longer than any rule looks back"."""

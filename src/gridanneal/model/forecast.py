@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from gridanneal.model.arrays import Bools, Floats, FrozenArrays, Ints
+from gridanneal.util.arrays import Bools, Floats, FrozenArrays, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,15 +1,28 @@
 """One horizon to be planned, and a plan for it."""
 
 from dataclasses import dataclass, field, replace
+from enum import Flag, auto
 
 import numpy as np
 
-from gridanneal.model.arrays import Bools, Floats, FrozenArrays
 from gridanneal.model.fleet import Fleet
 from gridanneal.model.forecast import Forecast, Outcomes
 from gridanneal.model.storage import NO_STORAGE, DeviationLimit, Storage
+from gridanneal.util.arrays import Bools, Floats, FrozenArrays
 
 MODELS = ("expected", "relaxed", "recourse")
+
+
+class Feature(Flag):
+    """The optional parts of a problem. Each solver declares which it supports."""
+
+    RAMPS = auto()
+    """Ramp rates, or start-up and shut-down capabilities."""
+    RESERVE = auto()
+    STORAGE = auto()
+    FORCED_OUTAGES = auto()
+    HARD_BALANCE = auto()
+    DEVIATION_LIMIT = auto()
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +56,19 @@ class Problem(FrozenArrays):
     @property
     def steps(self) -> int:
         return len(self.reserve_mw)
+
+    @property
+    def features(self) -> Feature:
+        fleet = self.fleet
+        used = {
+            Feature.RAMPS: fleet.ramp_limited | (np.minimum(fleet.start_limit_mw, fleet.stop_limit_mw) < fleet.max_mw),
+            Feature.RESERVE: self.reserve_mw,
+            Feature.STORAGE: len(self.storage),
+            Feature.FORCED_OUTAGES: self.outage_rate,
+            Feature.HARD_BALANCE: self.hard_balance,
+            Feature.DEVIATION_LIMIT: self.deviation_limit is not None,
+        }
+        return Feature(sum(feature.value for feature, values in used.items() if np.any(np.asarray(values))))
 
     def for_model(self, model: str) -> "Problem":
         """Stores that back a relaxed plan's deviations are kept for that, so the plan itself has none to use."""

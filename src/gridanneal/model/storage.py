@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridanneal.model.arrays import Floats, FrozenArrays
+from gridanneal.util.arrays import Floats, FrozenArrays
 
 
 @dataclass(frozen=True, eq=False)

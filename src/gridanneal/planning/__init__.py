@@ -9,9 +9,9 @@ from gridanneal.planning.candidates import (
     solve_options,
 )
 from gridanneal.planning.case import prepare_case, refuse_for_case
-from gridanneal.planning.conclude import conclude_day
 from gridanneal.planning.local import solve_day
 from gridanneal.planning.prepare import PreparedDay, open_site, prepare_day, tomorrow
+from gridanneal.planning.publish import conclude_day
 from gridanneal.planning.state import FROM_UNITS, StartingState, previous_state, publish_in_chain
 
 __all__ = [

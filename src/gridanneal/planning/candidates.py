@@ -11,17 +11,16 @@ from functools import cache
 from importlib import import_module
 from itertools import product
 
+from gridanneal.config.settings import Settings
+from gridanneal.config.solvers import spec_of
 from gridanneal.evaluation import Evaluation, evaluate
 from gridanneal.model import Floats, Plan, Problem
 from gridanneal.qubo import variable_count
-from gridanneal.settings import Settings
 from gridanneal.solvers import Solution, SolveOptions, Solver, load_solver
 from gridanneal.solvers.qpu_access import QpuAccess, QpuAllowance, SimulatedChip
 
 log = logging.getLogger(__name__)
 
-_SIMULATED_SOLVERS = {"qpu-sim"}
-_KERNEL_PACKAGES = {"anneal": "anneal", "neal": "samplers", "qpu": "samplers", "qpu-sim": "samplers"}
 _BOUND_TOLERANCE = 1e-6
 _STATUS_LENGTH = 300
 _SLOW_LOADING_S = 5.0
@@ -42,7 +41,7 @@ class Candidate:
 
     @property
     def simulated(self) -> bool:
-        return self.solver in _SIMULATED_SOLVERS
+        return spec_of(self.solver).simulated
 
     @property
     def label(self) -> str:
@@ -89,15 +88,15 @@ def load_solvers(names: Iterable[str]) -> None:
 
 @cache
 def _load(name: str) -> None:
-    package = _KERNEL_PACKAGES.get(name)
-    message = f"Loading {name}{' (its first use compiles for about half a minute)' if package else ''}"
+    spec = spec_of(name)
+    message = f"Loading {name}{' (its first use compiles for about half a minute)' if spec.compiled else ''}"
     # The context ties the message to the flow run, if there is one.
     notice = threading.Timer(_SLOW_LOADING_S, copy_context().run, (log.info, message))
     notice.start()
     try:
         load_solver(name)
-        if package:
-            import_module(f"gridanneal.solvers.{package}").warm_up()
+        if spec.compiled:
+            import_module(f"gridanneal.solvers.{spec.package}").warm_up()
     except Exception:
         # Its candidates meet the same error, and record it.
         log.debug("%s did not load", name, exc_info=True)
@@ -119,6 +118,8 @@ def run_candidate(
     started = time.perf_counter()
     try:
         candidate = replace(candidate, qubo_variables=variable_count(problem, model, options.bits))
+        if refusal := spec_of(solver).refusal(problem, model):
+            return replace(candidate, status=refusal)
         solution = (solve or load_solver(solver))(problem, model, options)
         candidate = replace(candidate, seconds=solution.seconds, details=solution.details)
         candidate = _judge(candidate, solution, problem, actual_mw)

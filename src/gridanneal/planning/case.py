@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
+from gridanneal.config.settings import Settings
 from gridanneal.errors import Finding, InputError
-from gridanneal.pglib import read_case
+from gridanneal.inputs.pglib import read_case
 from gridanneal.planning.prepare import PreparedDay
 from gridanneal.planning.state import StartingState
 from gridanneal.scenarios.table import level_rows, outcome_table
-from gridanneal.settings import Settings
 
 
 def prepare_case(path: Path, **overrides: Any) -> PreparedDay:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gridanneal.config.settings import Settings
+from gridanneal.inputs.site import DayInputs
 from gridanneal.model import Floats
-from gridanneal.settings import Settings
-from gridanneal.site import DayInputs
 
 _WITHOUT_EFFECT = {"cron", "forecast_poll_s", "forecast_wait_min", "qpu_secret", "qpu_max_jobs", "qpu_timeout_s"}
 _WITHOUT_EFFECT |= {"input"}  # A mapping acts only through the rows that it gives, which have their own digest.

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 
+from gridanneal.outputs.results import Result
 from gridanneal.planning.candidates import candidate_names, load_solvers, needed_solvers, run_candidate, solve_options
-from gridanneal.planning.conclude import conclude_day
 from gridanneal.planning.prepare import PreparedDay
-from gridanneal.results import Result
+from gridanneal.planning.publish import conclude_day
 from gridanneal.solvers import SolveOptions, Solver
 
 log = logging.getLogger(__name__)

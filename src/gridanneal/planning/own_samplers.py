@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+from gridanneal.config.solvers import SOLVERS
 from gridanneal.errors import Finding, InputError
-from gridanneal.solvers import SOLVERS, Solver
+from gridanneal.solvers import Solver
 
 
 def as_solvers(samplers: Mapping[str, Any]) -> dict[str, Solver]:

@@ -9,17 +9,17 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
+from gridanneal.config.settings import Settings
 from gridanneal.evaluation import settlement_warnings
+from gridanneal.inputs.site import Site, day_inputs, read_site
+from gridanneal.inputs.site.day.inputs import DayInputs
+from gridanneal.inputs.site.diagnostics.plausibility import day_suspicions
 from gridanneal.model import DeviationLimit, Floats, Problem, Storage
 from gridanneal.planning.fingerprint import fingerprint
 from gridanneal.planning.state import FROM_UNITS, StartingState
 from gridanneal.scenarios import build_scenarios, outcome_table, scenario_table
-from gridanneal.scenarios.failures import with_failures
+from gridanneal.scenarios.forced_outages import with_failures
 from gridanneal.scenarios.risk import with_risk
-from gridanneal.settings import Settings
-from gridanneal.site import Site, day_inputs, read_site
-from gridanneal.site.day import DayInputs
-from gridanneal.site.suspicions import day_suspicions
 
 
 @dataclass(frozen=True, eq=False)

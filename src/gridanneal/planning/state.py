@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from gridanneal.checker import store_operation
 from gridanneal.errors import InputError
-from gridanneal.evaluation import store_operation
+from gridanneal.inputs.site import Site
+from gridanneal.inputs.site.findings import listed
 from gridanneal.model import LONG_STEPS, Plan, Problem
-from gridanneal.results import Result, day_folder, publish_day, read_state, stored_days
-from gridanneal.site import Site
-from gridanneal.site.report import listed
+from gridanneal.outputs.results import Result, day_folder, publish_day, read_state, stored_days
 
 STATE_COLUMNS = ["unit", "initial_h", "initial_mw", "initial_mwh"]
 

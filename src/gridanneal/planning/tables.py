@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridanneal.evaluation import Evaluation, held_reserve_mw, reliability, store_operation
+from gridanneal.checker import held_reserve_mw, store_operation
+from gridanneal.evaluation import Evaluation, reliability
 from gridanneal.model import Plan
 from gridanneal.planning.candidates import Candidate
 from gridanneal.planning.prepare import PreparedDay

@@ -7,9 +7,9 @@ from typing import Self
 from numpy.typing import ArrayLike
 
 from gridanneal.model import Bools, Plan
+from gridanneal.model.unit_rules import keeps_unit_rules, was_on
 from gridanneal.qubo.encoding import Encoding, Samples
 from gridanneal.qubo.factored import FactoredQubo, Term
-from gridanneal.qubo.rules import keeps_unit_rules, was_on
 
 WeightedTerms = dict[str, tuple[float, Term]]
 

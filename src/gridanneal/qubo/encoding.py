@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridanneal.model import Bools, Floats, Plan, Problem
+from gridanneal.model.unit_rules import was_on
 from gridanneal.qubo.layout import Layout
-from gridanneal.qubo.rules import was_on
 
 Samples = NDArray[np.int8]
 

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridanneal.model import Floats, Plan, Problem
+from gridanneal.model.unit_rules import TOLERANCE_MW, forced_off, forced_on, unavailable
 from gridanneal.qubo import terms
 from gridanneal.qubo.day import DayQubo, WeightedTerms
 from gridanneal.qubo.encoding import Encoding, Samples
 from gridanneal.qubo.factored import Products
 from gridanneal.qubo.layout import Layout
 from gridanneal.qubo.paper import variable_cost_per_mwh
-from gridanneal.qubo.rules import TOLERANCE_MW, forced_off, forced_on, unavailable
 
 
 def tuned_qubo(problem: Problem, layout: Layout, squared_cost: bool) -> DayQubo:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gridanneal.inputs.site.day.inputs import DayInputs
 from gridanneal.model import Bools, Floats, Forecast, Outcomes
-from gridanneal.scenarios.given import member_joints, member_levels, probability_levels, quantile_levels
 from gridanneal.scenarios.levels import Levels, lay_out
 from gridanneal.scenarios.outcomes import net_load_outcomes
 from gridanneal.scenarios.point import point_spread
-from gridanneal.site.day import DayInputs
+from gridanneal.scenarios.probabilistic_inputs import member_joints, member_levels, probability_levels, quantile_levels
 
 _LEVELS_OF_FORM = {"probability": probability_levels, "quantile": quantile_levels, "member": member_levels}
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gridanneal.inputs.site.calendar import HOUR, day_start, gate
+from gridanneal.inputs.site.day.inputs import DayInputs
 from gridanneal.model import Floats, Ints
 from gridanneal.scenarios.analogues import Analogues
 from gridanneal.scenarios.bias import foreseen, predictors, shared_predictors, unrest
 from gridanneal.scenarios.levels import tail_heavy_edges
 from gridanneal.scenarios.timeline import Timeline
-from gridanneal.site.calendar import HOUR, day_start, gate
-from gridanneal.site.day import DayInputs
 
 LEAST_DAYS = 5
 """Errors last for hours, so the many steps of a day or two say little about bias."""

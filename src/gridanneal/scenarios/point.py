@@ -7,12 +7,12 @@ from statistics import NormalDist
 
 import numpy as np
 
+from gridanneal.config.settings import Settings
+from gridanneal.inputs.site.day.inputs import DayInputs
 from gridanneal.model import Floats
-from gridanneal.naming import name_some
 from gridanneal.scenarios.learning import LEAST_DAYS, LEAST_ERRORS, Learned, learn
 from gridanneal.scenarios.levels import Joint, Levels, tail_heavy_edges
-from gridanneal.settings import Settings
-from gridanneal.site.day import DayInputs
+from gridanneal.util.text import name_some
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from gridanneal.inputs.site.day.inputs import DayInputs
 from gridanneal.model import Forecast, Outcomes
 from gridanneal.schemas.scenarios import OutcomeTable, ScenarioTable
-from gridanneal.site.day import DayInputs
 
 
 def scenario_table(inputs: DayInputs, forecast: Forecast) -> pd.DataFrame:

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from gridanneal.solvers.anneal.kernel import NEVER, below, entry_kernel, kernel, uniform
-from gridanneal.solvers.anneal.responses import FORCE
-from gridanneal.solvers.anneal.state import usable_mw
-from gridanneal.solvers.anneal.walk import (
+from gridanneal.solvers.core.jit import NEVER, below, entry_kernel, kernel, uniform
+from gridanneal.solvers.core.search.search_state import (
     Walk,
     fill_table,
     keep_if_best,
@@ -14,6 +12,8 @@ from gridanneal.solvers.anneal.walk import (
     total_cost,
     undo_changes,
 )
+from gridanneal.solvers.core.surrogate.commitment_state import usable_mw
+from gridanneal.solvers.core.unit_dp.unit_subproblem import FORCE
 
 _DRAWS = 12
 _MOST_MENDERS = 12

@@ -8,11 +8,11 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 import numpy as np
 
 from gridanneal.model import Problem
-from gridanneal.solvers.anneal.clock import Clock
-from gridanneal.solvers.anneal.landscape import Found, Terrain
-from gridanneal.solvers.anneal.lanes import Lane
-from gridanneal.solvers.anneal.margins import Margins
-from gridanneal.solvers.anneal.reads import Read
+from gridanneal.solvers.anneal.chain import Lane
+from gridanneal.solvers.anneal.restart import Read
+from gridanneal.solvers.core.deadline import Clock
+from gridanneal.solvers.core.search.objective import Found, Terrain
+from gridanneal.solvers.core.surrogate.ramp_penalties import Margins
 from gridanneal.solvers.interface import Solution, SolveOptions
 
 _BOUND_STAGES = (30, 170, 1800)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridanneal.dispatch.program import ABSENT, Program
+from gridanneal.dispatch.lp_builder import ABSENT, Program
 from gridanneal.model import Bools, Fleet, Floats, Ints, Problem
 
 _ROUNDING_MW = 1e-7

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import highspy
 import numpy as np
 
-from gridanneal.dispatch.program import ABSENT, Program, values_at
-from gridanneal.dispatch.stores import add_stores
+from gridanneal.dispatch.lp_builder import ABSENT, Program, values_at
+from gridanneal.dispatch.storage_lp import add_stores
 from gridanneal.model import MODELS, Bools, Floats, Ints, Plan, Problem
 from gridanneal.solvers.milp.commitment import Commitment, add_commitment
 from gridanneal.solvers.milp.output import add_output

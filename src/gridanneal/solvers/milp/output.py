@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridanneal.dispatch.market import fill_segments
-from gridanneal.dispatch.program import ABSENT, Program
+from gridanneal.dispatch.lp_builder import ABSENT, Program
+from gridanneal.dispatch.offers import fill_segments
 from gridanneal.model import Bools, Fleet, Floats, Ints, Problem
 from gridanneal.solvers.milp.commitment import Commitment, initial_above_mw, shifted
 

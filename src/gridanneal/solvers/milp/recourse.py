@@ -12,9 +12,9 @@ together are exact, and any subset gives a lower bound.
 import numpy as np
 
 from gridanneal.dispatch import fast_start_offers
-from gridanneal.dispatch.market import fill_segments
+from gridanneal.dispatch.lp_builder import Program
+from gridanneal.dispatch.offers import fill_segments
 from gridanneal.dispatch.outcomes import OutcomeMarket
-from gridanneal.dispatch.program import Program
 from gridanneal.model import Bools, Floats, Ints, Problem
 from gridanneal.solvers.milp.commitment import initial_above_mw
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 from gridanneal.dispatch import complete
 from gridanneal.model import Problem
 from gridanneal.solvers.interface import Solution, SolveOptions
+from gridanneal.solvers.milp.cut_loop import Rounds
 from gridanneal.solvers.milp.formulation import formulate
-from gridanneal.solvers.milp.head_start import HeadStart
-from gridanneal.solvers.milp.rounds import Rounds
 from gridanneal.solvers.milp.search import Budget, search
+from gridanneal.solvers.milp.warm_start import HeadStart
 
 DEFAULT_TIME_LIMIT_S = 60.0
 

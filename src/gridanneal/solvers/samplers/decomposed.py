@@ -3,17 +3,17 @@
 import numpy as np
 
 from gridanneal.model import Bools, Ints
-from gridanneal.solvers.anneal.clock import Clock
-from gridanneal.solvers.anneal.landscape import Found, Terrain
-from gridanneal.solvers.anneal.levels import LevelMenu
-from gridanneal.solvers.anneal.walk import Walk
+from gridanneal.solvers.core.deadline import Clock
+from gridanneal.solvers.core.search.objective import Found, Terrain
+from gridanneal.solvers.core.search.search_state import Walk
+from gridanneal.solvers.core.surrogate.level_knapsack import LevelMenu
 from gridanneal.solvers.interface import Solution, SolveOptions
 from gridanneal.solvers.samplers.backend import Backend, SamplerError
-from gridanneal.solvers.samplers.chooser import Chooser
-from gridanneal.solvers.samplers.ground import Ground, Judged
+from gridanneal.solvers.samplers.candidate_moves import answers, kicks
+from gridanneal.solvers.samplers.classical_stage import Ground, Judged
 from gridanneal.solvers.samplers.kernels import take_paths
-from gridanneal.solvers.samplers.level_proposals import level_proposals
-from gridanneal.solvers.samplers.proposals import answers, kicks
+from gridanneal.solvers.samplers.level_moves import level_proposals
+from gridanneal.solvers.samplers.subproblem_sampler import Chooser
 
 _TRIALS_PER_ROUND = 12
 _ROUNDS_PER_LIFE = 12

@@ -7,7 +7,7 @@ import numpy as np
 
 from gridanneal.dispatch import DispatchError, complete
 from gridanneal.model import Bools, Fleet, Floats, Plan, Problem
-from gridanneal.qubo.rules import TOLERANCE_MW, steps_in_state, was_on
+from gridanneal.model.unit_rules import TOLERANCE_MW, steps_in_state, was_on
 
 
 class Incumbent:

@@ -5,11 +5,11 @@ import functools
 from numba import types
 
 from gridanneal.model import Bools, Floats, Ints
-from gridanneal.solvers.anneal.kernel import entry_kernel
-from gridanneal.solvers.anneal.paths import best_path
-from gridanneal.solvers.anneal.state import commit, place_demand, system_cost
-from gridanneal.solvers.anneal.units import path_limits
-from gridanneal.solvers.anneal.walk import Walk, fill_table, sweep
+from gridanneal.solvers.core.jit import entry_kernel
+from gridanneal.solvers.core.search.search_state import Walk, fill_table, sweep
+from gridanneal.solvers.core.surrogate.commitment_state import commit, place_demand, system_cost
+from gridanneal.solvers.core.unit_dp.commitment_dp import best_path
+from gridanneal.solvers.core.unit_dp.unit_data import path_limits
 
 
 @entry_kernel

@@ -8,8 +8,8 @@ import dimod
 from gridanneal.model import Problem
 from gridanneal.qubo import build_qubo, variable_count
 from gridanneal.solvers import anneal
-from gridanneal.solvers.anneal.clock import Clock
-from gridanneal.solvers.anneal.landscape import Terrain
+from gridanneal.solvers.core.deadline import Clock
+from gridanneal.solvers.core.search.objective import Terrain
 from gridanneal.solvers.interface import Solution, SolveOptions
 from gridanneal.solvers.samplers import kernels
 from gridanneal.solvers.samplers.backend import Backend, DimodBackend

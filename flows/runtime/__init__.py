@@ -1,0 +1,1 @@
+"""What the flows run on: the Prefect server, its deployments, and the task runners."""

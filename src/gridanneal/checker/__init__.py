@@ -1,0 +1,9 @@
+"""Stage 6: feasibility and cost of a plan, worked out from the problem and the plan alone.
+
+It shares no code with any solver, the dispatch or `model.unit_rules`, so that one mistake cannot pass twice.
+"""
+
+from gridanneal.checker.accounting import store_operation
+from gridanneal.checker.rules import Violation, check_plan, held_reserve_mw
+
+__all__ = ["Violation", "check_plan", "held_reserve_mw", "store_operation"]

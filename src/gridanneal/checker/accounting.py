@@ -1,0 +1,105 @@
+"""What a written schedule costs, and how it balances. Like the checker, it shares no code with any solver."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridanneal.checker.switching import Switching, switching_of
+from gridanneal.model import Bools, Fleet, Floats, Plan, Problem
+
+TOLERANCE_MW = 1e-5
+"""Power by which a plan may miss any rule: rounding in a solver, far below what a meter shows."""
+
+
+@dataclass(frozen=True)
+class Accounts:
+    """Arrays are by step, over the whole horizon."""
+
+    start: Bools
+    """[unit, step]"""
+    start_cost: Floats
+    cost: Floats
+    """Production, no-load and starts."""
+    objective: Floats
+    demand_mw: Floats
+    renewable_mw: Floats
+    curtailed_mw: Floats
+    thermal_mw: Floats
+    storage_mw: Floats
+    """What the stores give, less what they take."""
+    shortfall_mw: Floats
+    surplus_mw: Floats
+
+
+def account(problem: Problem, plan: Plan) -> Accounts:
+    forecast = problem.forecast
+    switching = switching_of(problem.fleet, plan.on)
+    start_cost = _start_cost(problem.fleet, switching)
+    cost = _running_cost_per_h(problem.fleet, plan) * problem.step_h + start_cost
+
+    load = forecast.net_load(plan.assumed_mw).plus(plan.storing_mw)
+    thermal_mw = plan.mw.sum(axis=0)
+    shortfall_mw = np.maximum(load.residual_mw - thermal_mw, 0.0)
+    surplus_mw = np.maximum(thermal_mw - load.demand_mw, 0.0)
+    imbalance_cost = (shortfall_mw * problem.shortfall_price + surplus_mw * problem.surplus_price) * problem.step_h
+    return Accounts(
+        start=switching.start,
+        start_cost=start_cost,
+        cost=cost,
+        objective=cost + imbalance_cost,
+        demand_mw=plan.assumed_mw[forecast.is_demand].sum(axis=0),
+        renewable_mw=plan.assumed_mw[~forecast.is_demand].sum(axis=0),
+        curtailed_mw=without_rounding(np.clip(thermal_mw - load.residual_mw, 0.0, load.curtailable_mw)),
+        thermal_mw=thermal_mw,
+        storage_mw=without_rounding(-plan.storing_mw),
+        shortfall_mw=without_rounding(shortfall_mw),
+        surplus_mw=without_rounding(surplus_mw),
+    )
+
+
+def store_flows_mw(problem: Problem, plan: Plan) -> tuple[Floats, Floats]:
+    """[store, step]: charge and discharge. A plan that does not mention the stores leaves them idle."""
+    if plan.charge_mw.size or plan.discharge_mw.size:
+        return plan.charge_mw, plan.discharge_mw
+    idle_mw = np.zeros((len(problem.storage), problem.steps))
+    return idle_mw, idle_mw
+
+
+def stored_mwh(problem: Problem, plan: Plan) -> Floats:
+    """[store, step]: the level after each step."""
+    charge_mw, discharge_mw = store_flows_mw(problem, plan)
+    efficiency = problem.storage.efficiency[:, None]
+    gain_mwh = (charge_mw * efficiency - discharge_mw / efficiency) * problem.step_h
+    return problem.storage.initial_mwh[:, None] + gain_mwh.cumsum(axis=1)
+
+
+def store_operation(problem: Problem, plan: Plan) -> dict[str, Floats]:
+    """[store, step]: a valid plan's flows and levels, with rounding taken off so that they lie within their limits."""
+    charge_mw, discharge_mw = store_flows_mw(problem, plan)
+    return {
+        "charge_mw": without_rounding(charge_mw),
+        "discharge_mw": without_rounding(discharge_mw),
+        "energy_mwh": np.clip(stored_mwh(problem, plan), 0.0, problem.storage.energy_mwh[:, None]),
+    }
+
+
+def without_rounding(mw: Floats) -> Floats:
+    """Zero within the tolerance, so that nobody is alerted to a shortfall of 1e-12 MW."""
+    return np.where(np.abs(mw) <= TOLERANCE_MW, 0.0, mw)
+
+
+def _running_cost_per_h(fleet: Fleet, plan: Plan) -> Floats:
+    above_mw = np.where(plan.on, plan.mw - fleet.min_mw[:, None], 0.0)
+    cost_per_h = fleet.min_cost_per_h @ plan.on
+    for width_mw, cost_per_mwh in zip(fleet.segment_mw.T, fleet.segment_cost_per_mwh.T, strict=True):
+        cost_per_h += cost_per_mwh @ np.clip(above_mw, 0.0, width_mw[:, None])
+        above_mw -= width_mw[:, None]
+    return cost_per_h
+
+
+def _start_cost(fleet: Fleet, switching: Switching) -> Floats:
+    unit, step = np.nonzero(switching.start)
+    tier = (fleet.start_off_steps[unit] <= switching.held_steps[unit, step, None]).sum(axis=1) - 1
+    cost = np.zeros(switching.start.shape[1])
+    np.add.at(cost, step, fleet.start_cost[unit, tier])
+    return cost

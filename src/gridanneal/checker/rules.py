@@ -1,0 +1,188 @@
+"""The independent checker. It reads only the problem and the plan, and shares no code with any solver."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridanneal.checker.accounting import TOLERANCE_MW, account, store_flows_mw, stored_mwh
+from gridanneal.checker.switching import Switching, switching_of
+from gridanneal.model import MODELS, Fleet, Floats, Plan, Problem
+
+_WORDING = {
+    "shape": "the plan's arrays do not fit the problem",
+    "not_finite": "the value is not a finite number",
+    "off_output": "makes {:.6g} MW while off",
+    "min_output": "{:.6g} MW below its minimum output",
+    "max_output": "{:.6g} MW above its maximum output",
+    "availability": "{:.6g} MW above what is available",
+    "must_run": "is off but must run",
+    "min_up": "stops {:.6g} step(s) before its minimum time on has passed",
+    "min_down": "starts {:.6g} step(s) before its minimum time off has passed",
+    "ramp_up": "rises {:.6g} MW more than its ramp allows",
+    "ramp_down": "falls {:.6g} MW more than its ramp allows",
+    "start_limit": "starts {:.6g} MW above its start limit",
+    "stop_limit": "stops from {:.6g} MW above its stop limit",
+    "reserve": "{:.6g} MW of spinning reserve is missing",
+    "shortfall": "{:.6g} MW of demand is not met",
+    "surplus": "{:.6g} MW is left over",
+    "expected_value": "the assumed value is {:.6g} MW from the expected one",
+    "level": "the assumed value is {:.6g} MW from the nearest level",
+    "residual_energy": "the chosen residual energy is {:.6g} MWh below the expected one",
+    "storage_flow": "charges or discharges {:.6g} MW below zero",
+    "storage_power": "charges and discharges {:.6g} MW above its power",
+    "storage_full": "holds {:.6g} MWh more than it can",
+    "storage_empty": "holds {:.6g} MWh less than nothing",
+    "storage_end": "ends {:.6g} MWh below the level that it must reach",
+    "deviation_power": "the chosen residual is {:.6g} MW further from the expected one than the stores can make up",
+    "deviation_energy": "the chosen residuals so far need {:.6g} MWh more than the stores have, or have room for",
+}
+
+
+@dataclass(frozen=True)
+class Violation:
+    """One broken rule."""
+
+    rule: str
+    unit: str | None
+    """The unit, store or series; None for a rule of the whole system."""
+    step: int | None
+    amount: float
+    """By how much: MW, but steps for minimum times and must-run, and MWh for rules on energy."""
+
+    def __str__(self) -> str:
+        place = (self.rule, self.unit, None if self.step is None else f"step {self.step}")
+        return f"{', '.join(part for part in place if part)}: {_WORDING[self.rule].format(self.amount)}"
+
+
+def check_plan(problem: Problem, model: str, plan: Plan) -> tuple[Violation, ...]:
+    """Every rule that the plan breaks over the whole horizon. An empty result means that it is valid."""
+    if model not in MODELS:
+        raise ValueError(f"unknown model {model!r}: choose from {', '.join(MODELS)}")
+    problem = problem.for_model(model)
+    if malformed := check_form(problem, plan):
+        return malformed
+    fleet = problem.fleet
+    switching = switching_of(fleet, plan.on)
+    return (
+        *_output_limits(fleet, plan),
+        *_commitment(fleet, plan, switching),
+        *_ramps(fleet, plan),
+        *_start_and_stop_limits(fleet, plan, switching),
+        *_system_breaches("reserve", problem.reserve_mw - held_reserve_mw(fleet, plan).sum(axis=0)),
+        *_balance(problem, plan),
+        *_stores(problem, plan),
+        *(_chosen_levels(problem, plan) if model == "relaxed" else _expected_values(problem, plan)),
+    )
+
+
+def check_form(problem: Problem, plan: Plan) -> tuple[Violation, ...]:
+    """The faults that leave nothing else to check or to cost."""
+    units, series = problem.fleet.names, problem.forecast.series
+    by_unit, by_series = (len(units), problem.steps), (len(series), problem.steps)
+    stores, (charge_mw, discharge_mw) = problem.storage.names, store_flows_mw(problem, plan)
+    by_store = (len(stores), problem.steps)
+    shapes = (plan.on.shape, plan.mw.shape, plan.assumed_mw.shape, charge_mw.shape, discharge_mw.shape)
+    if shapes != (by_unit, by_unit, by_series, by_store, by_store):
+        return (Violation("shape", None, None, 1.0),)
+    return (
+        *_breaches("not_finite", np.where(np.isfinite(plan.mw), 0.0, 1.0), units),
+        *_breaches("not_finite", np.where(np.isfinite(plan.assumed_mw), 0.0, 1.0), series),
+        *_breaches("not_finite", np.where(np.isfinite(charge_mw) & np.isfinite(discharge_mw), 0.0, 1.0), stores),
+    )
+
+
+def _output_limits(fleet: Fleet, plan: Plan) -> Iterator[Violation]:
+    min_mw, max_mw = fleet.min_mw[:, None], fleet.max_mw[:, None]
+    derated = fleet.available_mw < max_mw
+    yield from _breaches("off_output", np.where(plan.on, 0.0, np.abs(plan.mw)), fleet.names)
+    yield from _breaches("min_output", np.where(plan.on, min_mw - plan.mw, 0.0), fleet.names)
+    yield from _breaches("max_output", np.where(plan.on, plan.mw - max_mw, 0.0), fleet.names)
+    yield from _breaches("availability", np.where(plan.on & derated, plan.mw - fleet.available_mw, 0.0), fleet.names)
+
+
+def _commitment(fleet: Fleet, plan: Plan, switching: Switching) -> Iterator[Violation]:
+    up_steps_left = fleet.min_up_steps[:, None] - switching.held_steps
+    down_steps_left = fleet.min_down_steps[:, None] - switching.held_steps
+    yield from _breaches("must_run", np.where(fleet.must_run[:, None] & ~plan.on, 1.0, 0.0), fleet.names)
+    yield from _breaches("min_up", np.where(switching.stop, up_steps_left, 0.0), fleet.names)
+    yield from _breaches("min_down", np.where(switching.start, down_steps_left, 0.0), fleet.names)
+
+
+def _ramps(fleet: Fleet, plan: Plan) -> Iterator[Violation]:
+    rise_mw = _rise_mw(fleet, plan)
+    yield from _breaches("ramp_up", rise_mw - fleet.ramp_up_mw[:, None], fleet.names)
+    yield from _breaches("ramp_down", -rise_mw - fleet.ramp_down_mw[:, None], fleet.names)
+
+
+def _start_and_stop_limits(fleet: Fleet, plan: Plan, switching: Switching) -> Iterator[Violation]:
+    previous_mw = np.column_stack([fleet.initial_mw, plan.mw[:, :-1]])
+    over_start_mw = np.where(switching.start, plan.mw - fleet.start_limit_mw[:, None], 0.0)
+    over_stop_mw = np.where(switching.stop, previous_mw - fleet.stop_limit_mw[:, None], 0.0)
+    yield from _breaches("start_limit", over_start_mw, fleet.names)
+    yield from _breaches("stop_limit", over_stop_mw, fleet.names)
+
+
+def held_reserve_mw(fleet: Fleet, plan: Plan) -> Floats:
+    """[unit, step]: the most spinning reserve that each unit can hold beside its output."""
+    switching = switching_of(fleet, plan.on)
+    last_step_on = np.pad(switching.stop[:, 1:], ((0, 0), (0, 1)))
+    ceiling_mw = np.minimum(fleet.available_mw, fleet.max_mw[:, None])
+    ceiling_mw = np.minimum(ceiling_mw, np.where(switching.start, fleet.start_limit_mw[:, None], np.inf))
+    ceiling_mw = np.minimum(ceiling_mw, np.where(last_step_on, fleet.stop_limit_mw[:, None], np.inf))
+    room_mw = np.fmin(ceiling_mw - plan.mw, fleet.ramp_up_mw[:, None] - _rise_mw(fleet, plan))
+    return np.where(plan.on, np.maximum(room_mw, 0.0), 0.0)
+
+
+def _balance(problem: Problem, plan: Plan) -> Iterator[Violation]:
+    if problem.hard_balance:
+        accounts = account(problem, plan)
+        yield from _system_breaches("shortfall", accounts.shortfall_mw)
+        yield from _system_breaches("surplus", accounts.surplus_mw)
+
+
+def _stores(problem: Problem, plan: Plan) -> Iterator[Violation]:
+    storage, names = problem.storage, problem.storage.names
+    charge_mw, discharge_mw = store_flows_mw(problem, plan)
+    level_mwh = stored_mwh(problem, plan)
+    yield from _breaches("storage_flow", -np.minimum(charge_mw, discharge_mw), names)
+    yield from _breaches("storage_power", charge_mw + discharge_mw - storage.power_mw[:, None], names)
+    yield from _breaches("storage_full", level_mwh - storage.energy_mwh[:, None], names)
+    yield from _breaches("storage_empty", -level_mwh, names)
+    yield from _breaches("storage_end", np.where(storage.least_mwh > 0, storage.least_mwh - level_mwh, 0.0), names)
+
+
+def _expected_values(problem: Problem, plan: Plan) -> Iterator[Violation]:
+    forecast = problem.forecast
+    yield from _breaches("expected_value", np.abs(plan.assumed_mw - forecast.expected_mw), forecast.series)
+
+
+def _chosen_levels(problem: Problem, plan: Plan) -> Iterator[Violation]:
+    forecast = problem.forecast
+    distance_mw = np.where(forecast.probability > 0, np.abs(forecast.level_mw - plan.assumed_mw[:, :, None]), np.inf)
+    yield from _breaches("level", distance_mw.min(axis=2), forecast.series)
+    missing_mw = forecast.residual_sign @ (forecast.expected_mw - plan.assumed_mw)
+    if missing_mw.mean() > TOLERANCE_MW:
+        yield Violation("residual_energy", None, None, float(missing_mw.sum() * problem.step_h))
+    if limit := problem.deviation_limit:
+        taken_mwh = -missing_mw.cumsum() * problem.step_h
+        yield from _system_breaches("deviation_power", np.abs(missing_mw) - limit.power_mw)
+        yield from _system_breaches(
+            "deviation_energy", np.maximum(taken_mwh - limit.room_mwh, -taken_mwh - limit.stored_mwh)
+        )
+
+
+def _rise_mw(fleet: Fleet, plan: Plan) -> Floats:
+    """[unit, step]: the change in output above minimum. NaN in step 0 after an unknown output: no limit binds."""
+    initial_above_mw = np.where(fleet.initially_on, fleet.initial_mw - fleet.min_mw, 0.0)
+    above_mw = np.where(plan.on, plan.mw - fleet.min_mw[:, None], 0.0)
+    return np.diff(above_mw, axis=1, prepend=initial_above_mw[:, None])
+
+
+def _breaches(rule: str, excess: Floats, names: Sequence[str | None]) -> Iterator[Violation]:
+    for row, step in np.argwhere(excess > TOLERANCE_MW):
+        yield Violation(rule, names[row], int(step), float(excess[row, step]))
+
+
+def _system_breaches(rule: str, excess: Floats) -> Iterator[Violation]:
+    return _breaches(rule, excess[None, :], [None])

@@ -1,0 +1,1 @@
+"""What gridanneal.toml may say: the settings, and the `[[input]]` mappings."""

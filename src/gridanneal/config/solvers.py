@@ -1,0 +1,49 @@
+"""The built-in solvers, and what each declares that it supports. Plain data: a solver is imported on first use."""
+
+from dataclasses import dataclass
+
+from gridanneal.model import MODELS, Feature, Problem
+
+
+@dataclass(frozen=True)
+class SolverSpec:
+    package: str
+    """Under `gridanneal.solvers`."""
+    function: str
+    features: Feature
+    """The parts of a problem that it honours. The conformance tests hold it to each one."""
+    models: tuple[str, ...] = MODELS
+    compiled: bool = True
+    """Its package has a `warm_up` that loads numba kernels."""
+    simulated: bool = False
+    """It imitates a QPU, and must be called simulated wherever it is shown."""
+
+    def refusal(self, problem: Problem, model: str) -> str | None:
+        """The status for a problem that it cannot be trusted with; None if it supports all of it."""
+        lacking = [str(feature.name).lower() for feature in problem.features & ~self.features]
+        lacking += [f"the {model} model"] * (model not in self.models)
+        return f"not supported by this solver: {', '.join(lacking)}" if lacking else None
+
+
+# Spelt out, so that no solver claims a new feature until someone adds it here.
+_SINGLE_BUS = (
+    Feature.RAMPS
+    | Feature.RESERVE
+    | Feature.STORAGE
+    | Feature.FORCED_OUTAGES
+    | Feature.HARD_BALANCE
+    | Feature.DEVIATION_LIMIT
+)
+
+SOLVERS = {
+    "anneal": SolverSpec("anneal", "solve", _SINGLE_BUS),
+    "milp": SolverSpec("milp", "solve", _SINGLE_BUS, compiled=False),
+    "neal": SolverSpec("samplers", "solve_neal", _SINGLE_BUS),
+    "qpu": SolverSpec("samplers", "solve_qpu", _SINGLE_BUS),
+    "qpu-sim": SolverSpec("samplers", "solve_qpu_sim", _SINGLE_BUS, simulated=True),
+}
+
+
+def spec_of(solver: str) -> SolverSpec:
+    """A caller's own sampler runs in the same loop as `neal`."""
+    return SOLVERS.get(solver, SOLVERS["neal"])

@@ -1,6 +1,0 @@
-"""A day's QUBO for solvers outside this package, and their samples back as checked plans."""
-
-from gridanneal.exchange.decoding import DecodedSample
-from gridanneal.exchange.site_qubo import SiteQubo, build_site_qubo, read_qubo
-
-__all__ = ["DecodedSample", "SiteQubo", "build_site_qubo", "read_qubo"]

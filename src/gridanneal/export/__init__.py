@@ -1,5 +1,0 @@
-"""Selected plans as files for a spreadsheet."""
-
-from gridanneal.export.schedule import export_schedule, target_file
-
-__all__ = ["export_schedule", "target_file"]

@@ -1,0 +1,5 @@
+"""Cases in the JSON format of pglib-uc, the IEEE PES unit commitment benchmark."""
+
+from gridanneal.inputs.pglib.case import is_case, read_case
+
+__all__ = ["is_case", "read_case"]

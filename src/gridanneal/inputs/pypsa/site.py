@@ -1,0 +1,162 @@
+"""Puts a network's components together, and writes them as a site."""
+
+import json
+import textwrap
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gridanneal.config.settings import Settings
+from gridanneal.errors import PlanningError
+from gridanneal.inputs.pypsa.draft import Draft
+from gridanneal.inputs.pypsa.folder import Component, Components, is_pypsa_folder, read_cells, refusal
+from gridanneal.inputs.pypsa.generators import add_generator, add_load
+from gridanneal.inputs.pypsa.snapshots import horizon_settings, read_snapshots
+from gridanneal.inputs.pypsa.storage import add_storage_unit, add_store
+from gridanneal.inputs.site import read_site
+from gridanneal.inputs.site.findings import listed
+from gridanneal.util.atomic import replacing_files
+
+_KINDS = {"loads": add_load, "generators": add_generator, "storage_units": add_storage_unit, "stores": add_store}
+_LEFT_OUT = ("lines", "links", "transformers", "processes", "shunt_impedances", "global_constraints")
+_ELECTRIC = ("", "ac", "dc", "electricity", "low voltage")
+_LEAST_PENALTY = 100_000.0
+
+
+@dataclass(frozen=True)
+class ImportedSite:
+    first_day: date
+    counts: dict[str, int]
+    """How many units, stores, demand series and renewable series it has."""
+    notes: tuple[str, ...]
+    """What was left out, or differs."""
+
+
+def import_pypsa(
+    folder: Path,
+    site: Path,
+    timezone: str = "UTC",
+    *,
+    utc: bool = False,
+    start: date | None = None,
+    merge_buses: bool = False,
+) -> ImportedSite:
+    """Write the network in `folder` as a new `site`. Raises InputError, and then has written nothing."""
+    Settings.from_values({"timezone": timezone})
+    if not is_pypsa_folder(folder):
+        remedy = "Give the folder that the network's export_to_csv_folder wrote."
+        raise refusal(folder, "is not a folder with buses.csv and generators.csv", remedy)
+    _require_unused(site, folder)
+    snapshots = read_snapshots(folder, timezone, utc, start)
+    first_day, horizon, horizon_notes = horizon_settings(snapshots, timezone, folder / "snapshots.csv")
+    draft = Draft(snapshots)
+    notes = [*snapshots.notes, *horizon_notes, *_add_components(draft, folder, merge_buses), *_left_out(folder)]
+    tables = draft.tables()
+    for table, needed in (("units", "generator that can be dispatched"), ("demand", "load")):
+        if table not in tables:
+            raise refusal(folder, f"has no active {needed}", "A site needs one, with a size above 0.")
+    notes += _cost_and_storage_notes(draft)
+    settings = {"timezone": timezone} | horizon | _settings(draft, tables["units"])
+    _write(site, tables, _toml(settings, notes + _differences(draft, in_full=True)))
+    counts = {
+        "units": len(tables["units"]),
+        "stores": len(draft.rows["storage"]),
+        "demand series": len(draft.series["demand"]),
+        "renewable series": len(draft.series["renewables"]),
+    }
+    return ImportedSite(first_day, counts, tuple(notes + _differences(draft, in_full=False)))
+
+
+def _require_unused(site: Path, folder: Path) -> None:
+    remedy = "Give a new or empty folder; nothing is overwritten."
+    if site.exists() and not site.is_dir():
+        raise refusal(site, "is a file", remedy)
+    entries = [entry for entry in site.glob("*") if not entry.name.startswith(".")]
+    if names := sorted(entry.name for entry in entries if entry.resolve() != folder.resolve()):
+        raise refusal(site, f"already holds {listed(names)}", remedy)
+
+
+def _add_components(draft: Draft, folder: Path, merge_buses: bool) -> list[str]:
+    kinds = [Components(folder, kind, draft.snapshots.labels) for kind in _KINDS]
+    active = []
+    for component in (Component(kind, name) for kind in kinds for name in kind.cells.index):
+        if component.number("active", 1):
+            active.append(component)
+        else:
+            draft.note(component, "left out, being inactive")
+    buses = sorted({component.text("bus") for component in active})
+    kept = _merged_buses(folder, buses, merge_buses) if len(buses) > 1 else buses
+    for component in active:
+        if component.text("bus") in kept:
+            _KINDS[component.among.kind](draft, component)
+        else:
+            draft.note(component, "left out, as its bus does not carry electricity")
+    return [f"The buses {listed(kept)} are merged, with no limits or losses between them."] if len(kept) > 1 else []
+
+
+def _merged_buses(folder: Path, buses: list[str], merge_buses: bool) -> list[str]:
+    file = folder / "buses.csv"
+    if not merge_buses:
+        remedy = "Add --merge-buses to plan them as one, with no limits or losses between them."
+        raise refusal(file, f"the network uses {len(buses)} buses ({listed(buses)}), and a site has one", remedy)
+    carriers = dict(read_cells(file).get("carrier", pd.Series()).items())
+    if len({carriers.get(bus, "") for bus in buses}) == 1:
+        return buses
+    return [bus for bus in buses if carriers.get(bus, "").lower() in _ELECTRIC]
+
+
+def _left_out(folder: Path) -> list[str]:
+    names = {kind: read_cells(folder / f"{kind}.csv").index for kind in _LEFT_OUT}
+    notes = [f"{kind} ({listed(found)}): left out." for kind, found in names.items() if len(found)]
+    return notes + [f"{file.name}: piecewise values are left out." for file in sorted(folder.glob("*-pw.csv"))]
+
+
+def _differences(draft: Draft, in_full: bool) -> list[str]:
+    join = ", ".join if in_full else listed
+    return [f"{kind} ({join(names)}): {what}." for (kind, what), names in draft.differences.items()]
+
+
+def _cost_and_storage_notes(draft: Draft) -> list[str]:
+    notes = []
+    if draft.constant_cost:
+        notes.append(f"Fixed series cost nothing here: add {draft.constant_cost:.2f} to get PyPSA's objective.")
+    if 0 < draft.cyclic_stores < len(draft.rows["storage"]):
+        notes.append("storage_end holds for all stores: those that are not cyclic also end no lower than they began.")
+    return notes
+
+
+def _settings(draft: Draft, units: pd.DataFrame) -> dict[str, Any]:
+    # PyPSA allows no imbalance, so its price must be out of reach of every real cost.
+    penalty = max(_LEAST_PENALTY, 10 * float(units["cost_per_mwh"].abs().max()))
+    settings = {"models": ["expected"], "solvers": ["anneal", "milp"], "shortfall_price": penalty}
+    settings["surplus_price"] = penalty
+    if draft.must_take:
+        settings["must_take"] = draft.must_take
+    if draft.rows["storage"]:
+        settings["storage_end"] = "initial" if draft.cyclic_stores else "free"
+    return settings
+
+
+def _toml(settings: dict[str, Any], notes: list[str]) -> str:
+    lines = ["# Imported from a PyPSA network. Shortfall and surplus are priced high, as PyPSA allows neither."]
+    lines += [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in settings.items()]
+    lines += ["", "# Left out or different:"] if notes else []
+    for note in notes:
+        printable = "".join(letter if letter.isprintable() else " " for letter in note)
+        lines += textwrap.wrap(printable, 118, initial_indent="# - ", subsequent_indent="#   ")
+    return "\n".join(lines) + "\n"
+
+
+def _write(site: Path, tables: dict[str, pd.DataFrame], toml: str) -> None:
+    try:
+        site.mkdir(parents=True, exist_ok=True)
+        with replacing_files(site) as staging:
+            (staging / "gridanneal.toml").write_text(toml, encoding="utf-8")
+            for name, table in tables.items():
+                table.to_csv(staging / f"{name}.csv", index=False, float_format="%.12g")
+            read_site(staging)  # What a site cannot hold is refused now, and not at the first plan.
+    except OSError as error:
+        raise PlanningError(f"Cannot write the site to {site}: {error.strerror or error}.") from error

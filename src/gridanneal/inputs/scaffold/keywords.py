@@ -1,0 +1,135 @@
+"""What the words of a header suggest, in English, German, French, Spanish and Dutch."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from enum import IntEnum
+
+from gridanneal.config.input_spec import UNITS
+from gridanneal.inputs.site.vocabulary import TOTAL, says_total, unit_in
+
+
+class Vintage(IntEnum):
+    """When a column's values were known. The lowest suits a day-ahead plan best."""
+
+    DAY_AHEAD = 0
+    FORECAST = 1
+    UNSAID = 2
+    INTRADAY = 3
+    LONG_RANGE = 4
+    ACTUAL = 5
+
+
+def _any(words: str) -> re.Pattern[str]:
+    """Whole words, between commas. A `*` stands for the rest of a word."""
+    return re.compile(rf"\b(?:{'|'.join(word.strip().replace('*', '[a-z]*') for word in words.split(','))})\b")
+
+
+_VINTAGES = {  # The first that matches decides: "day-ahead forecast" is more than a forecast.
+    Vintage.LONG_RANGE: _any("(week|month|year) ?ahead, wochen*, semaine, semanal, [dj] [2-9]"),
+    Vintage.DAY_AHEAD: _any("day ?ahead, da, dam, [dj] 1, vortag*, folgetag*, veille, diari[oa], dag vooruit"),
+    Vintage.INTRADAY: _any("intra ?day, current, most recent, latest, untertag*, aktuell*, infra*, intradia*, j"),
+    Vintage.FORECAST: _any("forecast*, fcst, predict*, *prognos*, *vorhersage, prevu*, previs*, *voorspel*, verwacht*"),
+    Vintage.ACTUAL: _any(
+        "actuals?, measured, metered, observed, outturn, upscaled, real ?time, ist, istwert*, reali[sz]*, gemessen*, "
+        "tatsachlich*, hochrechnung, reel*, mesur*, real, medid[oa], gemeten, werkelijk*, gerealiseerd*"
+    ),
+}
+_SUBJECTS = {
+    "solar": _any("sola*, pv, *photovolt*, fotovolt*, sonne*, zon, zonne*"),
+    "wind": _any("wind*, eoli*, viento"),
+    "hydro": _any("hydro*, hidraul*, *wasser*, waterkracht, run of river"),
+    "biomass": _any("biomas*, bioenerg*"),
+    "renewable": _any("renewables?, erneuerbar*, renouvelables?, renovables?, hernieuwba*"),
+    "load": _any(
+        "load, demand*, consum*, consom*, (netz|gesamt|system)?last, *verbrauch*, *bedarf, nachfrage, charge, carga, "
+        "*verbruik, *belasting, vraag"
+    ),
+}
+_RESIDUAL = _any("residu*, net (load|demand), restlast, (charge|consommation|demande) nette, (demanda|carga) neta")
+_NO_POWER = _any(
+    "price*, *preis*, prix, precio*, prijs*, eur, usd, gbp, temp, temperat*, capacit*, capacidad, install*, factor, "
+    "speed, *geschwindigkeit, *radia*, error, *fehler, co ?2, pump*, pomp*, bombeo, exports?, imports?, flag, id, "
+    "index, unnamed, year, month, jahr, monat, version"
+)
+_CLOCK_OF_RUN = re.compile(r"\b[0-9]{1,2} ?(?:am|pm|h|uhr)\b")
+_QUANTILE = re.compile(r"\b(?:p|q|quantile?|cuantil|kwantiel|per[cz]entile?|confidence) ?(0 [0-9]+|[0-9]{1,2})\b")
+_MEDIAN = _any("median*")
+_MEMBER = re.compile(r"\b(?:member|ens|ensemble|mitglied|membre|miembro|lid) ?([0-9]+)\b")
+_FILLER = _any(
+    "generation, *erzeugung, *einspeisung, production, generacion, produccion, productie, opwek*, power, energy, "
+    "leistung, puissance, potencia, vermogen, value, wert, valeur, valor, waarde, and, und, et, y, en, de la, [kmg]wh?"
+)
+ISSUE = _any("issue*, publi*, created, as of, run, vintage, erstell*, ausgabe*, emis*, uitgifte, aangemaakt")
+END = _any("end, ending, to, until, he, bis, ende, fin, hasta, tot, eind*")
+CLOCK = _any(
+    "hour*, hr, he, time, *period*, interval, quarter*, *stunde, *zeit, anfang, beginn, von, start, heures?, hora*, "
+    "uur, tijd*, kwartier, ptu, isp"
+)
+UNIT_COLUMNS = {  # In this order, so that "start cost" is taken before "cost".
+    "min_up_h": _any("min* ?up*, *betriebs(zeit|dauer), mindestlaufzeit, min* (de )?march[ea], min* draaitijd"),
+    "min_down_h": _any("min* ?down*, *stillstand*, min* (d )?arret, min* (de )?parada, min* stilstand*"),
+    "start_cost": _any("start ?(up)? ?[ck]ost*, anfahrkosten, cout* (de )?demarrage, cost* (de )?arranque, opstart*"),
+    "no_load_cost": _any("no ?load*, leerlauf*"),
+    "cost_per_mwh": _any("(marginal|variable|var) ?costs?, cost per mwh, *kosten, couts?, cost[eo]?s?, srmc"),
+    "min_mw": _any("p ?min, min ?(mw|gen), min* (power|output|load|stable), mindest(leistung|last), minim*"),
+    "max_mw": _any("p ?(max|nom), max*, capacit*, capacidad, *leistung, puissance, potencia, vermogen"),
+    "fuel": _any("fuel, carrier, brennstoff, energietrager, combustible, brandstof"),
+    "unit": _any("unit*, *name, plant, generator, kraftwerk*, block, nom, centrale?, nombre, unidad, naam, eenheid"),
+}
+
+
+def plain(header: str) -> str:
+    """Lower-case words without accents, with single spaces between them."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", header)
+    letters = "".join(char for char in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(char))
+    return " ".join(re.findall(r"[^\W_]+", letters.casefold()))
+
+
+@dataclass(frozen=True)
+class Meaning:
+    subject: str | None
+    """load, or a kind of renewable; several are joined, as in solar_wind."""
+    rest: tuple[str, ...]
+    """The words that tell this series from others of its subject, such as a region."""
+    vintage: Vintage
+    run: str
+    """Tells forecasts of one vintage apart, as 6pm does."""
+    quantile: float | None
+    member: str | None
+    unit: str | None
+    is_total: bool
+    unusable: str | None
+    """Why it is no series to plan with."""
+
+
+def meaning(header: str) -> Meaning:
+    words = plain(header)
+    subjects = [name for name, pattern in _SUBJECTS.items() if pattern.search(words)]
+    unit = unit_in(header) or unit_in(words)
+    run, member = _CLOCK_OF_RUN.search(words), _MEMBER.search(words)
+    rest = words
+    for known in (*_VINTAGES.values(), *_SUBJECTS.values(), _CLOCK_OF_RUN, _QUANTILE, _MEDIAN, _MEMBER, TOTAL, _FILLER):
+        rest = known.sub(" ", rest)
+    unusable = None
+    if _RESIDUAL.search(words):
+        unusable = "residual load, from which renewables are already taken"
+    elif _NO_POWER.search(words) and not re.search("including|incl|inkl", words):
+        unusable = "not a forecast of power"
+    return Meaning(
+        subject="_".join(subjects) or None,
+        rest=tuple(rest.split()),
+        vintage=next((vintage for vintage, pattern in _VINTAGES.items() if pattern.search(words)), Vintage.UNSAID),
+        run=run[0] if run else "",
+        quantile=_quantile(words),
+        member=member[1] if member else None,
+        unit=next((known for known in UNITS if known.lower() == unit), None),
+        is_total=says_total(words),
+        unusable=unusable,
+    )
+
+
+def _quantile(words: str) -> float | None:
+    if found := _QUANTILE.search(words):
+        return float(found[1].replace(" ", ".")) if " " in found[1] else int(found[1]) / 100
+    return 0.5 if _MEDIAN.search(words) else None

@@ -1,0 +1,182 @@
+"""Writes a new site's gridanneal.toml and units table."""
+
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from gridanneal.config.settings import Settings
+from gridanneal.errors import Finding, InputError
+from gridanneal.inputs.pypsa import is_pypsa_folder
+from gridanneal.inputs.scaffold.columns import Series
+from gridanneal.inputs.scaffold.entry import Entry, Line, guess, to_do
+from gridanneal.inputs.scaffold.fleet import example_units
+from gridanneal.inputs.scaffold.inspect_file import Survey, survey_file
+from gridanneal.inputs.scaffold.keywords import Vintage
+from gridanneal.inputs.site.findings import Report, listed
+from gridanneal.inputs.site.formats.discovery import entries as folder_entries
+from gridanneal.inputs.site.formats.discovery import files_under
+from gridanneal.inputs.site.formats.raw_table import table_suffix
+from gridanneal.inputs.site.mapping.folder import SETTINGS_FILE
+
+_UNITS_FILE = "units.csv"
+_PEAK_WITHOUT_FILES_MW = 1000.0
+_HEAD = """\
+# Written by `gridanneal init`. Confirm each GUESS and settle each TO DO, then run
+# `gridanneal check` on this folder to see how the files are read.
+"""
+_OTHER_SETTINGS = """
+# Other settings go here, above the first [[input]]:
+# shortfall_price = 10000   # per MWh of demand that is not met
+# forecast_error = 0.05     # the spread of a point forecast that has no actuals
+# fill_gaps = "linear"      # without it, a gap stops its day
+"""
+_EXAMPLE_INPUT = """
+# A table in demand.csv with the columns time, series, mw needs no entry. Any other does:
+# [[input]]
+# table = "demand"
+# file = "downloads/load_*.csv"
+# time = "Start"
+# unit = "MW"
+# series = { load = "Day-ahead forecast" }
+"""
+
+
+@dataclass(frozen=True)
+class StartedSite:
+    written: list[Path]
+    notes: dict[str, list[Line]]
+    """The guesses and what is left to do, by the file that they are about."""
+    has_example_units: bool
+
+
+def start_site(folder: Path, files: Sequence[Path] = (), timezone: str | None = None) -> StartedSite:
+    """With no `files`, looks at those in `folder`. Raises InputError, and then has written nothing."""
+    _check_arguments(folder, files, timezone)
+    surveys = [survey_file(path, _reference(path, folder)) for path in _paths(folder, files)]
+    zone = _zone_line(timezone, surveys)
+    forecast = [(s, series) for s in surveys for series in s.choice.series if series.vintage != Vintage.ACTUAL]
+    names = {series.name for _, series in forecast}
+    entries = _merged([e for s in surveys for e in (*s.entries, *s.series_entries(str(zone.value), names))])
+    _name_folders(entries, [_reference(path, folder) for path in files if path.is_dir() and path != folder], surveys)
+    open_ends = [to_do(None, "", f"{s.file} is not mapped: {s.problem}") for s in surveys if s.problem]
+    open_ends += _possible_double_counts(forecast)
+    if not _has_table("demand", folder, entries):
+        open_ends.append(to_do(None, "", "there is no demand forecast yet, and a plan needs one: add its [[input]]"))
+    texts = {SETTINGS_FILE: _settings_text(zone, open_ends, entries)}
+    if not _has_table("units", folder, entries):
+        texts[_UNITS_FILE] = example_units(_peak_demand_mw(surveys))
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, text in texts.items():
+        with (folder / name).open("x", encoding="utf-8") as file:
+            file.write(text)
+    notes = {"the site": [line for line in (zone, *open_ends) if line.mark]}
+    for entry in entries:
+        of_file = notes.setdefault(listed(Path(file).name for file in entry.files), [])
+        of_file += [line for line in entry.lines if line.mark and line not in of_file]
+    return StartedSite([folder / name for name in texts], {k: v for k, v in notes.items() if v}, _UNITS_FILE in texts)
+
+
+def _check_arguments(folder: Path, files: Sequence[Path], timezone: str | None) -> None:
+    findings = [Finding("there is no such file", str(path)) for path in files if not path.exists()]
+    if folder.exists() and not folder.is_dir():
+        findings.append(Finding("is a file", str(folder), remedy="Name the site's folder first, and then the files"))
+    elif (folder / SETTINGS_FILE).exists() or (folder / SETTINGS_FILE).is_symlink():
+        remedy = "Remove it to start again, or run init on another folder and copy the entries over"
+        findings.append(Finding("exists, and is never overwritten", str(folder / SETTINGS_FILE), remedy=remedy))
+    for network in filter(is_pypsa_folder, files or [folder]):
+        site = f"{folder.resolve()}-site" if network == folder else str(folder)
+        command = ["gridanneal", "import-pypsa", str(network), site, *(["--timezone", timezone] if timezone else [])]
+        findings.append(Finding("is a PyPSA network", str(network), remedy=f"Bring it in with: {shlex.join(command)}"))
+    try:
+        Settings.from_values({"timezone": "UTC" if timezone is None else timezone})
+    except InputError as error:
+        findings += error.findings
+    if findings:
+        raise InputError(findings)
+
+
+def _paths(folder: Path, files: Sequence[Path]) -> list[Path]:
+    """Each file once. A folder stands for the tables in it."""
+    found = []
+    for path in files or ([folder] if folder.exists() else []):
+        if not path.is_dir():
+            found.append(path)
+            continue
+        inside = folder_entries(path) if path == folder else [path / file for file in files_under(path, ".", Report())]
+        found += [one for one in inside if table_suffix(one.name) and one.is_file()]
+    return list(dict.fromkeys(path.parent.resolve() / path.name for path in found))
+
+
+def _reference(path: Path, folder: Path) -> str:
+    """Relative within the site, so that it can be moved; absolute outside it, for the same reason."""
+    site, path = folder.resolve(), path.resolve() if path.is_dir() else path
+    return (path.relative_to(site) if path.is_relative_to(site) else path).as_posix()
+
+
+def _zone_line(timezone: str | None, surveys: list[Survey]) -> Line:
+    if timezone:
+        return Line("timezone", timezone, "A day runs from midnight to midnight in this zone.")
+    for survey in surveys:
+        if (clock := survey.clock) and clock.zone and not clock.zone.startswith(("UTC", "Etc/")):
+            return guess("timezone", clock.zone, f"the zone is {clock.zone}, {clock.zone_basis}")
+    why = (
+        "THE TIME ZONE IS NOT KNOWN, so it is UTC. That is wrong for local times, and for a day that begins at local "
+        'midnight: set timezone to yours, such as "Europe/Berlin"'
+    )
+    return guess("timezone", "UTC", why)
+
+
+def _possible_double_counts(forecast: list[tuple[Survey, Series]]) -> list[Line]:
+    """wind_new.csv beside wind.csv may be another park, or a newer forecast of the same one."""
+    first_files: dict[str, dict[str, str]] = {}
+    for survey, series in forecast:
+        first_files.setdefault(series.subject, {}).setdefault(series.name, survey.file)
+    lines = []
+    for files in first_files.values():
+        if len(set(files.values())) > 1:
+            added = listed(f"{name} in {Path(file).name}" for name, file in files.items())
+            why = "If they forecast the same thing, it counts twice: keep only one [[input]]"
+            lines.append(guess(None, "", f"{added} are separate, and are added up. {why}"))
+    return lines
+
+
+def _merged(entries: list[Entry]) -> list[Entry]:
+    """Files that are read alike share an entry."""
+    alike: dict[str, Entry] = {}
+    for entry in entries:
+        first = alike.setdefault(repr((entry.table, entry.lines)), entry)
+        if first is not entry:
+            first.files += entry.files
+    return list(alike.values())
+
+
+def _name_folders(entries: list[Entry], folders: list[str], surveys: list[Survey]) -> None:
+    """A folder whose files are all read alike is named in their place, so that tomorrow's file is found too."""
+    for folder in folders:
+        inside = {survey.file for survey in surveys if survey.file.startswith(f"{folder}/")}
+        for entry in entries:
+            if inside and inside <= set(entry.files):
+                entry.files = [folder, *(file for file in entry.files if file not in inside)]
+
+
+def _has_table(table: str, folder: Path, entries: list[Entry]) -> bool:
+    present = folder.iterdir() if folder.exists() else ()
+    return any(e.table == table for e in entries) or any(p.name.partition(".")[0].lower() == table for p in present)
+
+
+def _peak_demand_mw(surveys: list[Survey]) -> float:
+    """The series' own peaks added up, which is no less than the peak of their sum."""
+    peaks: dict[str, dict[str, float]] = {"demand": {}, "renewables": {}}
+    for survey in surveys:
+        for series in survey.choice.series:
+            of_table = peaks[series.table]
+            of_table[series.name] = max(of_table.get(series.name, 0.0), survey.peak_mw(series))
+    return sum(peaks["demand"].values()) or sum(peaks["renewables"].values()) or _PEAK_WITHOUT_FILES_MW
+
+
+def _settings_text(zone: Line, open_ends: list[Line], entries: list[Entry]) -> str:
+    blocks = [zone.text(), *(line.text() for line in open_ends)]
+    text = _HEAD + "".join("\n" + "\n".join(block) + "\n" for block in blocks) + _OTHER_SETTINGS
+    text += "".join("\n" + "\n".join(entry.text()) + "\n" for entry in entries)
+    return text if any(entry.table == "demand" for entry in entries) else text + _EXAMPLE_INPUT

@@ -1,0 +1,88 @@
+"""Local days and their steps. An instant is a count of microseconds since 1970, UTC."""
+
+from datetime import UTC, date, datetime, time, timedelta
+from functools import lru_cache
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from gridanneal.config.settings import Settings
+from gridanneal.errors import Finding, InputError
+from gridanneal.inputs.site.findings import listed, show
+from gridanneal.model import Floats, Ints
+
+MINUTE = 60_000_000
+HOUR = 60 * MINUTE
+ONE_DAY = timedelta(days=1)
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def instants(times: pd.Series) -> Ints:
+    """A missing time is earlier than every other."""
+    return times.dt.tz_convert(None).to_numpy("datetime64[us]").view(np.int64)
+
+
+def local_times(at: Ints, zone: str) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(at.astype("datetime64[us]"), tz="UTC").tz_convert(zone)
+
+
+def local_days(at: Ints, zone: str) -> np.ndarray:
+    return local_times(at, zone).tz_localize(None).to_numpy().astype("datetime64[D]")
+
+
+def show_instant(at: int, zone: str) -> str:
+    return show(pd.Timestamp(int(at), unit="us", tz=zone))
+
+
+@lru_cache(maxsize=4096)  # Each day of a backfill looks at the same past days again.
+def _instant(day: date, clock: time, zone: str) -> int:
+    return (datetime.combine(day, clock, ZoneInfo(zone)) - _EPOCH) // timedelta(microseconds=1)
+
+
+def day_start(day: date, zone: str) -> int:
+    """Where midnight is skipped, the moment that the clocks jump; where it is repeated, the first one."""
+    return _instant(day, time(), zone)
+
+
+def gate(day: date, settings: Settings) -> int:
+    """Forecasts for `day` count if they were issued before this."""
+    if settings.gate_closure is None:
+        return day_start(day, settings.timezone)
+    return _instant(day - ONE_DAY, settings.gate_closure, settings.timezone)
+
+
+def days_between(first: date, last: date) -> list[date]:
+    """Both included. Raises InputError if they are the wrong way round."""
+    if last < first:
+        raise InputError([Finding(f"the last day, {last}, is before the first, {first}")])
+    return [first + ONE_DAY * offset for offset in range((last - first).days + 1)]
+
+
+def steps_up(hours: Floats | float, step_h: float) -> Ints:
+    """Rounds up, but not for the error in a float such as 1/3."""
+    return np.ceil(np.asarray(hours) / step_h - 1e-6).astype(np.int64)
+
+
+def step_length(at: Ints) -> int:
+    """The step that two or more distinct, sorted times keep. It may be shorter than is allowed.
+
+    Times that are left out do not lengthen it, and a stray one does not shorten it to next to nothing.
+    """
+    spacing = np.diff(at)
+    step = int(np.gcd.reduce(spacing))
+    if step < 5 * MINUTE:
+        lengths, counts = np.unique(spacing, return_counts=True)
+        step = int(lengths[counts.argmax()])
+    return step if step <= HOUR and 24 * HOUR % step == 0 else int(np.gcd(step, HOUR))
+
+
+def runs(values: Ints, step: int = 1) -> list[tuple[int, int]]:
+    """The first and last value of each unbroken run."""
+    parts = np.split(values, np.flatnonzero(np.diff(values) != step) + 1)
+    return [(int(part[0]), int(part[-1])) for part in parts if len(part)]
+
+
+def show_days(days: list[date]) -> str:
+    spans = runs(np.array([day.toordinal() for day in days], dtype=np.int64))
+    return listed(" to ".join(str(date.fromordinal(end)) for end in sorted(set(span))) for span in spans)

@@ -1,0 +1,1 @@
+"""From a `Site` to the arrays of one horizon."""

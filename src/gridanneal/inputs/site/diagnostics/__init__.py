@@ -1,0 +1,1 @@
+"""What `gridanneal check` prints: a summary of the site, and plausibility warnings."""

@@ -1,0 +1,141 @@
+"""Validates a site without planning it, and says what was understood."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from gridanneal.config.input_spec import SERIES_TABLES
+from gridanneal.errors import Finding, InputError
+from gridanneal.inputs.site import calendar
+from gridanneal.inputs.site.calendar import MINUTE, ONE_DAY, instants, show_days
+from gridanneal.inputs.site.day.completeness import audit_days, faulty_rows
+from gridanneal.inputs.site.day.fleet import available_by_step
+from gridanneal.inputs.site.day.horizon import Horizon, published_horizon
+from gridanneal.inputs.site.day.inputs import DayInputs, day_inputs
+from gridanneal.inputs.site.day.outages import comes_back
+from gridanneal.inputs.site.diagnostics.file_descriptions import readings
+from gridanneal.inputs.site.diagnostics.plausibility import suspicions
+from gridanneal.inputs.site.diagnostics.profile import Profile
+from gridanneal.inputs.site.diagnostics.summary_text import fact, file_lines, fleet_lines, series_lines
+from gridanneal.inputs.site.findings import Report
+from gridanneal.inputs.site.load import build_site
+from gridanneal.inputs.site.mapping.folder import load_folder
+from gridanneal.inputs.site.tables.site import Site
+from gridanneal.model.conflicts import MUST_RUN_REMEDY
+
+_SHOWN = 10
+
+
+@dataclass(frozen=True)
+class SiteSummary:
+    site: Site
+    days: tuple[date, ...]
+    """Those that were checked and can be planned."""
+    step_minutes: tuple[float, ...]
+    warnings: tuple[str, ...]
+    files: dict[str, list[str]]
+    """How each was read."""
+    profiles: dict[str, Profile]
+    """By table: of the day that was asked for, or of all."""
+    errors: tuple[Finding, ...] = ()
+
+    def lines(self) -> list[str]:
+        """What was read, and then the warnings."""
+        return [*self.facts(), *(f"warning: {text}" for text in self.warnings)]
+
+    def facts(self, *, in_full: bool = False) -> Iterator[str]:
+        site, shown = self.site, None if in_full else _SHOWN
+        if self.files:
+            yield from (*file_lines(self.files, shown), "")
+        if profiles := {table: profile for table, profile in self.profiles.items() if profile}:
+            yield from (*series_lines(profiles, site.settings.timezone, shown), "")
+        if self.files:
+            yield from fact("site", f"{site.name} ({site.settings.timezone})")
+        if self.days:
+            steps = " and ".join(f"{minutes:g}" for minutes in self.step_minutes)
+            yield from fact("days", f"{show_days(list(self.days))} ({len(self.days)}), in {steps}-minute steps")
+        yield from fleet_lines(site, self.profiles["demand"], self.profiles["renewables"])
+
+
+def check_site(path: str | PathLike[str], day: date | None = None) -> SiteSummary:
+    """Raises InputError with every problem of `day`, or of every day."""
+    summary = summarise_site(path, day)
+    if summary.errors:
+        raise InputError(summary.errors)
+    return summary
+
+
+def summarise_site(path: str | PathLike[str], day: date | None = None) -> SiteSummary:
+    """Of as much as could be read, with the problems in `errors`. Raises InputError for no folder, or past a limit."""
+    loading = Report()
+    source = load_folder(Path(path), loading)
+    site, errors = build_site(source, loading, day)
+    report = Report(errors, list(site.warnings))
+    horizons, inputs = ({}, None) if errors else _check_days(site, day, report)
+    profiles = _profiles(site, day, inputs)
+    doubts = suspicions(site, profiles["demand"], profiles["renewables"], profiles["actuals"])
+    return SiteSummary(
+        site,
+        days=tuple(horizons),
+        step_minutes=tuple(sorted({horizon.step / MINUTE for horizon in horizons.values()})),
+        warnings=(*report.warnings, *doubts),
+        files=readings(source, site),
+        profiles=profiles,
+        errors=tuple(report.errors),
+    )
+
+
+def _check_days(site: Site, day: date | None, report: Report) -> tuple[dict[date, Horizon], DayInputs | None]:
+    """The days that can be planned, and the inputs of `day`."""
+    if day is not None:
+        try:
+            inputs = day_inputs(site, day)
+        except InputError as error:
+            report.errors += error.findings
+            return {}, None
+        report.warnings += inputs.warnings
+        return {day: published_horizon(site, day)}, inputs
+    report.errors += faulty_rows(site)
+    horizons = audit_days(site, report)
+    _check_must_run_outages(site, horizons.values(), report)
+    # The initial state in the units table can only be meant for one day.
+    if horizons:
+        try:
+            report.warnings += day_inputs(site, min(horizons)).warnings
+        except InputError as error:
+            # The files' problems are listed already; conflicts belong to no file.
+            report.errors += [finding for finding in error.findings if finding.file is None]
+    return horizons, None
+
+
+def _profiles(site: Site, day: date | None, inputs: DayInputs | None) -> dict[str, Profile]:
+    """A day that can be planned is shown as the solvers get it; any other as far as its rows go."""
+    if day is None:
+        return {table: Profile.of_table(getattr(site, table)) for table in SERIES_TABLES}
+    span, gate = (0, 0), 0
+    with suppress(OverflowError):
+        start, end = (calendar.day_start(one, site.settings.timezone) for one in (day, day + ONE_DAY))
+        span, gate = (start, end), calendar.gate(day, site.settings)
+    profiles = {table: Profile.of_table(getattr(site, table), span, gate) for table in SERIES_TABLES}
+    if inputs is not None:
+        profiles |= {"demand": Profile.of_day(inputs, "demand"), "renewables": Profile.of_day(inputs, "renewable")}
+    return profiles
+
+
+def _check_must_run_outages(site: Site, horizons: Iterable[Horizon], report: Report) -> None:
+    """Refuses those that end within a day, whatever state that day starts from."""
+    units = site.units[site.units["must_run"]]
+    periods = site.availability.join(units.set_index("unit")["min_mw"], on="unit")
+    periods = periods[periods["max_mw"] < periods["min_mw"]]
+    end, refused = instants(periods["end"]), np.zeros(len(periods), dtype=bool)
+    for horizon in horizons:
+        if (ending := (end > horizon.start) & (end < horizon.end)).any():
+            out = available_by_step(units, periods, horizon) < units["min_mw"].to_numpy()[:, None]
+            refused |= ending & periods["unit"].isin(units["unit"][comes_back(out)]).to_numpy()
+    template = "from {start} to {end} the unit is limited to {max_mw} MW, below its min_mw, but must_run needs it on"
+    report.refuse(periods[refused], template, "end", MUST_RUN_REMEDY)

@@ -1,0 +1,100 @@
+"""The lines in which `check` says what it understood."""
+
+import textwrap
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
+
+from gridanneal.inputs.site.calendar import HOUR, MINUTE, show_instant
+from gridanneal.inputs.site.diagnostics.plausibility import capacity_mw, peak_net_load_mw
+from gridanneal.inputs.site.diagnostics.profile import Profile
+from gridanneal.inputs.site.findings import listed
+from gridanneal.inputs.site.tables.site import Site
+
+_WIDTH = 80
+_NAME_WIDTH = 18
+_ROW = "{:<18} {:<11}{:>6} {:>7} {:>9} {:>10} {:>14}"
+
+
+def fact(name: str, text: str) -> list[str]:
+    return _wrapped(text, f"{name:<13}", " " * 13)
+
+
+def _wrapped(text: str, first: str = "", later: str = "  ") -> list[str]:
+    return textwrap.wrap(text, _WIDTH, initial_indent=first, subsequent_indent=later, break_on_hyphens=False)
+
+
+def file_lines(readings: Mapping[str, list[str]], shown: int | None) -> Iterator[str]:
+    for file, lines in list(readings.items())[:shown]:
+        yield from _wrapped(file, later="")
+        yield from (part for line in lines for part in _wrapped(line, "  ", "    "))
+    if shown and len(readings) > shown:
+        yield f"and {len(readings) - shown:,} more (--verbose lists them)"
+
+
+def series_lines(profiles: Mapping[str, Profile], zone: str, shown: int | None) -> Iterator[str]:
+    """By table: its span, its largest series, and the sum of all."""
+    yield _ROW.format("series", "form", "step", "steps", "peak MW", "mean MW", "MWh")
+    for table, profile in profiles.items():
+        facts = profile.by_series()
+        span = facts["first"].min(), facts["end"].max()
+        yield f"{table}: {_span(*span, zone)}"
+        for name, row in facts.iloc[:shown].iterrows():
+            yield from _series_rows(str(name), row)
+            if (row["first"], row["end"]) != span:
+                yield f"    only {_span(row['first'], row['end'], zone)}"
+        if shown and len(facts) > shown:
+            yield f"  and {len(facts) - shown:,} smaller ones (--verbose lists them)"
+        if len(facts) > 1 and table != "actuals":
+            total_mw, mwh = profile.total_mw(), facts["mwh"].sum()
+            figures = _figures(total_mw.max(), (facts["mwh"] / facts["time"]).sum() * HOUR, mwh)
+            yield _ROW.format(f"  all {len(facts):,}", "", "", f"{len(total_mw):,}", *figures)
+
+
+def _span(first: int, end: int, zone: str) -> str:
+    return f"{show_instant(first, zone)} to {show_instant(end, zone)}"
+
+
+def _series_rows(name: str, row: pd.Series) -> Iterator[str]:
+    label = f"  {name}"
+    if len(label) > _NAME_WIDTH:
+        yield from _wrapped(name, "  ", "    ")
+        label = ""
+    minutes = "-".join(dict.fromkeys(f"{row[end] / MINUTE:.0f}" for end in ("shortest", "longest")))
+    figures = _figures(row["peak_mw"], row["mwh"] / row["time"] * HOUR, row["mwh"])
+    yield _ROW.format(label, row["form"], f"{minutes}m", f"{row['steps']:,}", *figures)
+
+
+def _figures(peak_mw: float, mean_mw: float, mwh: float) -> list[str]:
+    """With two decimals where they fit, so that they can be compared with the source."""
+    return [_fitted(value, width) for value, width in ((peak_mw, 9), (mean_mw, 10), (mwh, 14))]
+
+
+def _fitted(value: float, width: int) -> str:
+    forms = (",.2f", ",.0f") if value == 0 or abs(value) >= 0.1 else ()
+    return next((text for form in forms if len(text := format(value, form)) <= width), f"{value:.3g}")
+
+
+def fleet_lines(site: Site, demand: Profile, renewables: Profile) -> Iterator[str]:
+    if len(site.units):
+        costs = site.units["cost_per_mwh"].dropna()
+        priced = f", at {costs.min():,.2f} to {costs.max():,.2f} per MWh" if len(costs) else ""
+        yield from fact("units", f"{len(site.units):,}, with {_mw(site.units['max_mw'].sum())} in all{priced}")
+    if len(stores := site.storage):
+        size = f"{_mw(stores['power_mw'].sum())}, {stores['energy_mwh'].sum():,.0f} MWh"
+        yield from fact("storage", f"{listed(stores['unit'])}: {size}")
+    extras = {"availability": site.availability, "cost_curves": site.cost_curves, "start_costs": site.start_costs}
+    for name, rows in extras.items():
+        if len(rows):
+            yield from fact(name, f"for {rows['unit'].nunique():,} of the units")
+    if demand and (capacity := capacity_mw(site)):
+        peak_mw = demand.total_mw().max()
+        text = f"{_mw(peak_mw)}, or {peak_mw / capacity:,.0%} of the fleet's {_mw(capacity)}"
+        if renewables:
+            net_mw = peak_net_load_mw(demand, renewables)
+            text += f"; less renewables {_mw(net_mw)}, or {net_mw / capacity:,.0%}"
+        yield from fact("peak demand", text)
+
+
+def _mw(mw: float) -> str:
+    return f"{mw:,.0f} MW" if abs(mw) >= 100 else f"{mw:.3g} MW"

@@ -1,0 +1,126 @@
+"""Types one column of cells. Each function also tells which cells held something that it could not read."""
+
+import re
+import unicodedata
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pandas.api import types
+
+from gridanneal.inputs.site.formats.dialect import setting
+from gridanneal.inputs.site.formats.measures import SHARE, measure_of
+from gridanneal.inputs.site.formats.numbers import (
+    CURRENCY,
+    EITHER_WAY,
+    MISSING_MARKS,
+    PLAIN,
+    in_ascii,
+    parse_numbers,
+    to_floats,
+)
+
+_TRUE = ("true", "t", "yes", "y", "x", "1", "1.0", "1,0", "wahr", "ja", "vrai", "oui", "waar", "verdadero", "sí", "✓")
+_FALSE = ("false", "f", "no", "n", "0", "0.0", "0,0", "falsch", "nein", "faux", "non", "onwaar", "nee", "falso")
+_FLAGS = dict.fromkeys(_TRUE, True) | dict.fromkeys((*_FALSE, *MISSING_MARKS), False)
+
+Typed = tuple[pd.Series, pd.Series]
+"""The values, null where empty or unreadable, and a mask of the unreadable cells."""
+Problem = tuple[pd.Series, str, str]
+"""A mask of cells, the words that follow such a cell in a message, and the remedy."""
+
+
+def read_cells(cells: pd.Series, kind: str, decimal: str | None, column: str) -> tuple[pd.Series, list[Problem]]:
+    """`kind` is "text", "number" or "flag". `decimal` is the RawTable's, and `column` the table's name for it."""
+    if kind == "text":
+        return as_text(cells), []
+    if kind == "flag":
+        flags, unreadable = _flags(cells)
+        return flags, [(unreadable, "is not true or false", "Write true or false")]
+    values, unreadable = read_numbers(cells, decimal, column)
+    return values, number_problems(cells, unreadable, decimal)
+
+
+def as_text(cells: pd.Series) -> pd.Series:
+    if types.is_float_dtype(cells):  # Whole numbers turn into floats beside an empty cell.
+        cells = cells.astype("str").str.removesuffix(".0")
+    try:
+        text = cells.astype("str").str.strip()
+    except UnicodeDecodeError:  # Binary cells, shown with their escapes.
+        text = cells.map(str, na_action="ignore").astype("str")
+    odd = text.notna() & ~text.str.isascii()
+    if odd.any():
+        text = text.mask(odd, text[odd].map({cell: composed(cell) for cell in text[odd].unique()}))
+    return text.where(text != "")
+
+
+def composed(text: str) -> str:
+    """One spelling for what looks the same: macOS keeps accents apart, and pasting leaves invisible marks."""
+    return unicodedata.normalize("NFC", text).strip("\ufeff\u200b\u200e\u200f").strip()
+
+
+def is_missing(cells: pd.Series) -> pd.Series:
+    """Empty, or a mark such as n/e."""
+    text = as_text(cells).str.lower()
+    return text.isna() | text.isin(MISSING_MARKS)
+
+
+def read_numbers(cells: pd.Series, decimal: str | None = ".", column: str = "") -> Typed:
+    """A missing mark is an empty cell. With no `decimal`, only what has one meaning is read.
+
+    The unit that belongs to `column` may stand beside a number.
+    """
+    if types.is_float_dtype(cells) or types.is_integer_dtype(cells):
+        widened = cells.to_numpy(float, na_value=np.nan)
+        if str(cells.dtype).lower() in ("float32", "float[pyarrow]"):  # As written: 0.1, not 0.10000000149.
+            widened = np.asarray(pa.array(widened.astype(np.float32)).cast(pa.string()).cast(pa.float64()))
+        return pd.Series(widened, index=cells.index), pd.Series(False, index=cells.index)
+    text = in_ascii(as_text(cells)).reset_index(drop=True)
+    plain = text.str.fullmatch(PLAIN if decimal == "." else "[+-]?[0-9]+")
+    values = to_floats(text.where(plain))
+    unreadable = text.notna() & ~plain & ~text.isin(MISSING_MARKS)
+    if unreadable.any():
+        values = values.fillna(_written_numbers(text[unreadable], decimal, column))
+        unreadable &= values.isna()
+    return values.set_axis(cells.index), unreadable.set_axis(cells.index)
+
+
+def number_problems(cells: pd.Series, unreadable: pd.Series, decimal: str | None) -> list[Problem]:
+    """Why `read_numbers` could not read these cells."""
+    if not unreadable.any():
+        return []
+    remedy = f"Write digits with a decimal {'comma' if decimal == ',' else 'point'}, in the column's own unit"
+    if decimal is not None:
+        return [(unreadable, "is not a number", remedy)]
+    unsettled = unreadable & in_ascii(as_text(cells)).str.fullmatch(f"[^0-9]*{EITHER_WAY}[^0-9]*")
+    reason = "is ambiguous: the file does not show whether that is a decimal or a thousands mark"
+    choice = setting('decimal = "." or decimal = ","')
+    return [(unsettled, reason, f"Set {choice}"), (unreadable & ~unsettled, "is not a number", remedy)]
+
+
+def _written_numbers(text: pd.Series, decimal: str | None, column: str) -> pd.Series:
+    measure = measure_of(column)
+    percent = text.str.endswith("%") & (measure == SHARE)
+    if measure == SHARE:
+        text = text.str.replace(" ?%$", "", regex=True)
+    elif measure and CURRENCY not in measure:
+        text = text.str.replace(f" ?({measure})$", "", regex=True)
+    elif measure and len(_currencies(text)) == 1:
+        text = text.str.replace(f" ?({measure})$|({CURRENCY}) ?", "", regex=True)
+    if decimal:
+        values = parse_numbers(text, decimal)
+    else:
+        text = text.mask(text.str.fullmatch(EITHER_WAY))
+        values = parse_numbers(text, ".").fillna(parse_numbers(text, ","))
+    return values.mask(percent, (values / 100).round(15))
+
+
+def _currencies(text: pd.Series) -> set[str]:
+    signs = {"eur": "€", "usd": "$", "us$": "$", "gbp": "£"}
+    return {signs.get(found, found) for cell in text.unique() for found in re.findall(CURRENCY, cell)}
+
+
+def _flags(cells: pd.Series) -> Typed:
+    text = in_ascii(as_text(cells))
+    flags = text.map(_FLAGS)
+    return flags.eq(True), text.notna() & flags.isna()

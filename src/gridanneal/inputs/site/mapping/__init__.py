@@ -1,0 +1,1 @@
+"""From cells to typed tables: which column is what, and in which unit."""

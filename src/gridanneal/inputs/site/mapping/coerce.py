@@ -1,0 +1,83 @@
+"""Types the columns of a batch of files, and keeps note of the cells that could not be read."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from gridanneal.config.input_spec import InputSpec
+from gridanneal.inputs.site.findings import Fault, Report, header_column
+from gridanneal.inputs.site.formats.cells import Problem, as_text, read_cells
+from gridanneal.inputs.site.mapping.source import Batch
+from gridanneal.inputs.site.mapping.time_headers import marks_in_header, zone_in_header
+from gridanneal.inputs.site.timestamps.time_column import TimeFormat, Times, read_times
+from gridanneal.inputs.site.vocabulary import in_mega
+
+_TRACK_COLUMNS = ("file", "series", "issued_at", "quantile", "member", "probability")
+
+
+@dataclass(eq=False)
+class Typed:
+    frame: pd.DataFrame
+    faults: list[Fault] = field(default_factory=list)
+    """Their rows have only `cell`."""
+
+    def note(self, cells: pd.Series, problems: Iterable[Problem], column: str) -> None:
+        for mask, reason, remedy in problems:
+            if mask.any():
+                template = "'{cell}' " + reason.replace("{", "{{").replace("}", "}}")
+                self.faults.append(Fault(as_text(cells[mask]).to_frame("cell"), template, column, remedy))
+
+    def name_header(self, name: str, header: str) -> None:
+        """So that a finding names the column as the file does."""
+        if header and re.sub(r"[\s-]+", "_", header.lower()) != name:
+            self.frame[header_column(name)] = header
+
+
+@dataclass(frozen=True, eq=False)
+class Typist:
+    batch: Batch
+    spec: InputSpec
+    zone: str
+    report: Report
+
+    def typed(self, positions: dict[str, int], kinds: dict[str, str]) -> Typed:
+        typed = Typed(self.batch.places.copy())
+        for name, position in positions.items():
+            cells = self.batch.columns[position]
+            if kinds[name] == "time":
+                self._add_times(typed, name, cells, read_times(cells, self.zone, None, self._format([position], None)))
+            else:
+                typed.frame[name], problems = read_cells(cells, kinds[name], self.batch.first.decimal, name)
+                typed.note(cells, problems, name)
+        return typed
+
+    def add_steps(self, typed: Typed, time: int, clock: int | None, values: pd.DataFrame) -> Times:
+        """Comes last: a repeated hour is settled with the help of the other columns."""
+        cells, hours = self.batch.columns[time], None if clock is None else self.batch.columns[clock]
+        tracks = typed.frame[[name for name in _TRACK_COLUMNS if name in typed.frame]]
+        positions = [time] if clock is None else [time, clock]
+        form = self._format(positions, self.spec.time_marks or marks_in_header(self.batch.columns, positions[-1]))
+        times = read_times(cells, self.zone, tracks, form, clock=hours, values=values)
+        if hours is not None and any(mask.any() for mask, _, _ in times.problems):
+            cells = as_text(cells).fillna("") + " " + as_text(hours).fillna("")
+        self._add_times(typed, "time", cells, times)
+        return times
+
+    def rescale(self, typed: Typed, name: str, header: str) -> None:
+        """Honours a header such as `Pmax [kW]` in a table about units. Raises InputError."""
+        found = re.search(r"(?<![a-z])([kg]w)h?(?![a-z])", header.lower())
+        if found and "mw" in name:
+            if "_per_mw" in name:
+                raise self.batch.columns.refusal(f"is not per MWh, as {name} must be", "Convert its values", header)
+            typed.frame[name] = in_mega(typed.frame[name], found[1])
+
+    def _format(self, positions: list[int], marks: str | None) -> TimeFormat:
+        zone = self.spec.timezone or zone_in_header(self.batch.columns, positions, self.zone)
+        return TimeFormat(marks, self.spec.date_order, zone)
+
+    def _add_times(self, typed: Typed, name: str, cells: pd.Series, times: Times) -> None:
+        typed.frame[name] = times.utc
+        typed.note(cells, times.problems, name)
+        self.report.warnings += [f"{self.batch.columns.file}: {warning}" for warning in times.warnings]

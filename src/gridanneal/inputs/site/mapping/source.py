@@ -1,0 +1,125 @@
+"""Files together with the `[[input]]` that says how to read them, and the rows that it picks."""
+
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from pathlib import PurePath
+from urllib.parse import unquote
+
+import pandas as pd
+
+from gridanneal.config.input_spec import SERIES_TABLES, InputSpec
+from gridanneal.errors import Finding, MissingForecast
+from gridanneal.inputs.site import vocabulary
+from gridanneal.inputs.site.formats.cells import as_text
+from gridanneal.inputs.site.formats.raw_table import RawTable
+from gridanneal.inputs.site.mapping.columns import Columns, matches, quoted
+
+_NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
+_TELLING_KEYS = vocabulary.ISSUED.union(vocabulary.SERIES, *vocabulary.FORMS.values())
+
+
+@dataclass(frozen=True, eq=False)
+class Feed:
+    spec: InputSpec
+    raws: list[RawTable]
+
+    @property
+    def label(self) -> str:
+        if len(self.raws) == 1 and self.spec.file:
+            return self.raws[0].file
+        return ", ".join(self.spec.file) if self.spec.file else self.raws[0].file.partition("/")[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Files with the same columns, typed in one go as a folder may hold thousands. Rows are indexed from 0."""
+
+    columns: Columns
+    places: pd.DataFrame
+    """Each row's `file` and `row`."""
+    first: RawTable
+
+
+def feeds_of(spec: InputSpec, raws: list[RawTable]) -> Iterator[Feed]:
+    """A second one for actuals that stand beside the forecasts."""
+    if not spec.actuals:
+        yield Feed(spec, raws)
+        return
+    measured = [one for some in spec.actuals.values() for one in ([some] if isinstance(some, str) else some)]
+    ignore = spec.ignore if spec.names_columns else (*(spec.ignore or ()), *measured)
+    yield Feed(spec.model_copy(update={"ignore": ignore}), raws)
+    no_forecasts: dict[str, object] = {key: {} for key in ("quantiles", "probabilities", "members", "actuals")}
+    yield Feed(spec.model_copy(update={"table": "actuals", "series": spec.actuals, **no_forecasts}), raws)
+
+
+def absence(table: str) -> type[Finding]:
+    """The kind of finding for something that is not there: a run may wait for what changes each day."""
+    return MissingForecast if table in SERIES_TABLES else Finding
+
+
+def batches(feed: Feed, known: Collection[str]) -> Iterator[Batch]:
+    alike: dict[tuple[object, ...], list[RawTable]] = {}
+    for raw in feed.raws:
+        raw = _with_folder_values(raw, feed.spec, known)
+        alike.setdefault((raw.decimal, *raw.cells.dtypes.items()), []).append(raw)
+    for raws in alike.values():
+        cells = pd.concat(raw.cells for raw in raws)
+        files = pd.Series([raw.file for raw in raws]).repeat([len(raw.cells) for raw in raws])
+        places = pd.DataFrame({"file": files.reset_index(drop=True), "row": cells.index})
+        label = raws[0].file + (f" and {len(raws) - 1} more files" if len(raws) > 1 else "")
+        yield Batch(Columns(label, _with_date(cells.reset_index(drop=True), feed.spec)), places, raws[0])
+
+
+def picked_rows(batch: Batch, spec: InputSpec) -> Batch:
+    """Raises InputError."""
+    if not spec.where:
+        return batch
+    keep = pd.Series(True, batch.places.index)
+    for column, patterns in spec.where.items():
+        keep &= is_any_of(as_text(batch.columns[batch.columns.one(column, "where")]), patterns)
+    cells, places = (frame[keep].reset_index(drop=True) for frame in (batch.columns.cells, batch.places))
+    return Batch(Columns(batch.columns.file, cells), places, batch.first)
+
+
+def is_any_of(texts: pd.Series, patterns: Collection[str]) -> pd.Series:
+    return texts.isin([text for text in texts.dropna().unique() if any(matches(one, text) for one in patterns)])
+
+
+def nothing_picked(batch: Batch, spec: InputSpec) -> Finding:
+    columns = batch.columns
+    held = (
+        f"{name} has {quoted(as_text(columns[columns.one(name, 'where')]).dropna().unique())}" for name in spec.where
+    )
+    return absence(spec.table)("no row matches where", columns.file, remedy=f"Correct it: {'; '.join(held)}")
+
+
+def _with_date(cells: pd.DataFrame, spec: InputSpec) -> pd.DataFrame:
+    """Joins the columns year, month and day, where there is no other date."""
+    keys = [vocabulary.key(str(header)) for header in cells.columns]
+    if spec.table not in SERIES_TABLES or not {"year", "month", "day"} <= set(keys):
+        return cells
+    columns = Columns("", cells)
+    if any(columns.content(position) in ("moment", "date") for position in columns.free()):
+        return cells
+    year, month, day = (as_text(columns[keys.index(key)]).str.zfill(2) for key in ("year", "month", "day"))
+    return cells.assign(date=year + "-" + month + "-" + day)
+
+
+def _with_folder_values(raw: RawTable, spec: InputSpec, known: Collection[str]) -> RawTable:
+    """A folder such as series=wind stands for a column. One such as year=2030 only sorts the files."""
+    if "=" not in raw.file:
+        return raw
+    named = [*spec.where, *spec.columns.values(), *(spec.time or ()), *filter(None, [spec.issued_at])]
+    present = {vocabulary.key(str(header)) for header in raw.cells.columns}
+    usual = {vocabulary.key(name) for name in known if name != "time"}
+    if spec.table in SERIES_TABLES and not {"time", "series"} <= present:
+        usual |= _TELLING_KEYS
+    values: dict[str, str | float | None] = {}
+    for folder in PurePath(raw.file).parent.parts:
+        name, is_partition, text = map(unquote, folder.partition("="))
+        key = vocabulary.key(name)
+        if is_partition and key not in present and (key in usual or any(matches(one, name) for one in named)):
+            is_share = key in ("quantile", "probability") and re.fullmatch(r"[0-9]*\.[0-9]+", text)
+            values[name] = None if text == _NO_VALUE else float(text) if is_share else text
+    return replace(raw, cells=raw.cells.assign(**values)) if values else raw

@@ -1,0 +1,202 @@
+"""From raw cells to one typed table, validated by its pandera model."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
+
+import pandas as pd
+import pandera.pandas as pa
+from pandera.errors import SchemaErrors
+
+from gridanneal.config.input_spec import SERIES_TABLES, InputSpec
+from gridanneal.errors import InputError
+from gridanneal.inputs.site import size_limits
+from gridanneal.inputs.site.findings import Fault, Report, header_column
+from gridanneal.inputs.site.formats.raw_table import RawTable
+from gridanneal.inputs.site.mapping.coerce import Typed, Typist
+from gridanneal.inputs.site.mapping.column_roles import Layout, find_layout
+from gridanneal.inputs.site.mapping.headers import match_headers
+from gridanneal.inputs.site.mapping.long_form import long_form
+from gridanneal.inputs.site.mapping.source import Feed, batches, nothing_picked, picked_rows
+
+_EMPTY_DTYPES = {"text": "str", "number": "float64", "flag": "bool", "time": "datetime64[us, UTC]"}
+_OPEN_ENDS = {"start": pd.Timestamp("1899-12-01", tz="UTC"), "end": pd.Timestamp("2201-02-01", tz="UTC")}
+"""What an empty cell stands for: beyond every time that can be written."""
+
+
+@dataclass(eq=False)
+class Table:
+    label: str
+    """The file or folder, for problems that belong to no row."""
+    frame: pd.DataFrame
+    """Every column of the model, with times in the site's zone, and each row's `file` and `row`."""
+    faults: list[Fault] = field(default_factory=list)
+    whole: bool = True
+    """False when a file or a required column could not be read, so that what seems absent may not be."""
+    separate: set[str] = field(default_factory=set)
+    """Series that the user vouches are no totals."""
+    guessed: set[str] = field(default_factory=set)
+    """Series that no `series` column or mapping names."""
+    wide: set[str] = field(default_factory=set)
+    """Those of `guessed` that are one of several columns in their file."""
+
+    def flag(self, rows: pd.DataFrame, template: str, column: str | None, remedy: str) -> None:
+        if len(rows):
+            self.faults.append(Fault(rows, template, column, remedy))
+
+    def faulty(self, *columns: str) -> pd.Series:
+        """Rows with a fault in one of `columns`, or with any fault if none is named."""
+        mask = pd.Series(False, index=self.frame.index)
+        for fault in self.faults:
+            if not columns or fault.column in columns:
+                mask |= self.frame.index.isin(fault.rows.index)
+        return mask
+
+
+def build_table(
+    name: str, model: type[pa.DataFrameModel], raws: Sequence[RawTable], zone: str, report: Report
+) -> Table:
+    """From files that have no mapping."""
+    return table_from_feeds(name, model, [Feed(InputSpec.model_validate({"table": name}), list(raws))], zone, report)
+
+
+def table_from_feeds(
+    name: str, model: type[pa.DataFrameModel], feeds: Sequence[Feed], zone: str, report: Report
+) -> Table:
+    """Problems with whole columns go to `report`; those of single rows stay with the table."""
+    kinds, required = _columns(model)
+    label = ", ".join(dict.fromkeys(feed.label for feed in feeds if feed.raws)) or name
+    rows = _Rows(Table(label, pd.DataFrame()), kinds, required, zone, report)
+    for feed in feeds:
+        rows.add(feed)
+    no_rows = pd.DataFrame({"file": pd.Series(dtype="str"), "row": pd.Series(dtype=int)})
+    frame = pd.concat(rows.frames) if rows.frames else no_rows
+    columns = {column: _whole_column(frame, column, kind) for column, kind in kinds.items()}
+    places = [column for column in ("file", "row", *map(header_column, kinds)) if column in frame]
+    frame = pd.DataFrame(columns | {column: frame[column] for column in places})
+    if name == "availability":
+        frame = frame.fillna(_OPEN_ENDS)
+    local = frame.assign(**{c: frame[c].dt.tz_convert(zone) for c, kind in kinds.items() if kind == "time"})
+    table = replace(rows.table, frame=local, faults=_merged(rows.faults, local))
+    if len(frame):
+        _validate(frame, model, table, rows.missing if name == "units" else set())
+    return table
+
+
+@dataclass(eq=False)
+class _Rows:
+    """A table's rows as they are gathered, each with an id of its own."""
+
+    table: Table
+    kinds: dict[str, str]
+    required: list[str]
+    zone: str
+    report: Report
+    frames: list[pd.DataFrame] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
+    missing: set[str] = field(default_factory=set)
+    next_id: int = 0
+    count: int = 0
+
+    def add(self, feed: Feed) -> None:
+        unpicked, count_before = None, self.count
+        for batch in batches(feed, self.kinds):
+            try:
+                picked = picked_rows(batch, feed.spec)
+                if len(batch.places) and picked.places.empty:
+                    unpicked = batch
+                elif len(picked.places) or feed.spec.table not in SERIES_TABLES:
+                    for part in self._parts(Typist(picked, feed.spec, self.zone, self.report)):
+                        self._append(part, len(picked.places))
+            except InputError as error:
+                self.report.errors += error.findings
+                self.table.whole = False
+        if unpicked and self.count == count_before and self.table.whole:
+            self.report.errors.append(nothing_picked(unpicked, feed.spec))
+            self.table.whole = False
+
+    def _parts(self, typist: Typist) -> Iterator[Typed]:
+        columns, spec = typist.batch.columns, typist.spec
+        layout = find_layout(columns, spec, list(self.kinds))
+        by_name = self._match_the_rest(typist, layout)
+        if spec.table in SERIES_TABLES:
+            layout.positions |= by_name
+            for part in long_form(typist, layout):
+                if spec.separate or layout.guessed:
+                    names = self.table.separate if spec.separate else self.table.guessed
+                    names.update(found := part.frame["series"].dropna().unique())
+                    if not spec.separate and len(layout.values) > 1:
+                        self.table.wide.update(found)
+                yield part
+            return
+        missing = set(self.required) - {*by_name, *layout.positions}
+        self.missing |= missing
+        self.table.whole &= not missing
+        if spec.table == "units" or not missing:  # Units can be checked without a column.
+            typed = typist.typed(by_name | layout.positions, self.kinds)
+            for name, position in layout.positions.items():
+                typed.name_header(name, columns.headers[position])
+                typist.rescale(typed, name, columns.headers[position])
+            yield typed
+
+    def _match_the_rest(self, typist: Typist, layout: Layout) -> dict[str, int]:
+        columns = typist.batch.columns
+        found = {*layout.positions, *(["mw"] if layout.values else [])}
+        known = [name for name in self.kinds if name not in found]
+        required = [] if layout.values else [name for name in self.required if name not in found]
+        free = columns.free()
+        rest = replace(typist.batch.first, file=columns.file, cells=columns.cells.iloc[:, free])
+        return {name: free[position] for name, position in match_headers(rest, known, required, self.report).items()}
+
+    def _append(self, part: Typed, batch_rows: int) -> None:
+        self.count += len(part.frame)
+        size_limits.check_limit(self.count, size_limits.MAX_ROWS, "rows in its long form", self.table.label)
+        if len(part.frame):
+            self.frames.append(part.frame.set_axis(part.frame.index + self.next_id))
+            self.faults += [replace(f, rows=f.rows.set_axis(f.rows.index + self.next_id)) for f in part.faults]
+        self.next_id += batch_rows
+
+
+def _whole_column(frame: pd.DataFrame, name: str, kind: str) -> pd.Series:
+    """Empty, or false, in the rows of files that lack it."""
+    if name not in frame:
+        return pd.Series(False if kind == "flag" else None, frame.index, _EMPTY_DTYPES[kind])
+    return frame[name].eq(True) if kind == "flag" else frame[name]
+
+
+@cache
+def _columns(model: type[pa.DataFrameModel]) -> tuple[dict[str, str], list[str]]:
+    """The kind of each column, and the columns that a file must have."""
+    columns = model.to_schema().columns
+    kinds = {"float64": "number", "bool": "flag", _EMPTY_DTYPES["time"]: "time"}
+    return (
+        {name: kinds.get(str(column.dtype), "text") for name, column in columns.items()},
+        [name for name, column in columns.items() if not (column.metadata or {}).get("optional")],
+    )
+
+
+def _merged(faults: list[Fault], frame: pd.DataFrame) -> list[Fault]:
+    """One fault of each kind over all files, with the rest of each row joined on."""
+    alike: dict[tuple[str, str | None, str], list[pd.DataFrame]] = {}
+    for fault in faults:
+        alike.setdefault((fault.template, fault.column, fault.remedy), []).append(fault.rows)
+    merged = [Fault(pd.concat(rows).join(frame, how="inner"), *kind) for kind, rows in alike.items()]
+    return [fault for fault in merged if len(fault.rows)]
+
+
+def _validate(frame: pd.DataFrame, model: type[pa.DataFrameModel], table: Table, missing: set[str]) -> None:
+    try:
+        model.validate(frame, lazy=True)
+    except SchemaErrors as errors:
+        for error in errors.schema_errors:
+            column = str(error.schema.name)
+            if column in missing:
+                continue
+            rows = table.frame[frame.index.isin(error.failure_cases["index"]) & ~table.faulty(column)]
+            if error.check == "not_nullable":
+                table.flag(rows, "the value is missing (empty or NaN)", column, "Fill it in")
+            else:
+                remedy = (
+                    "Write shares from 0 to 1, such as 0.9 for 90%" if "and 1" in error.check.error else "Correct it"
+                )
+                table.flag(rows, f"{{{column}}} {error.check.error}", column, remedy)

@@ -1,0 +1,66 @@
+"""Finds the column or columns that hold a table's times."""
+
+from gridanneal.config.input_spec import InputSpec
+from gridanneal.inputs.site import vocabulary
+from gridanneal.inputs.site.mapping.columns import Columns, quoted
+
+_DATED = ("moment", "date")
+
+
+def take_time(columns: Columns, spec: InputSpec) -> tuple[int, int | None]:
+    """The time or date, and the hour beside a date. Raises InputError."""
+    if spec.time:
+        first, *others = (columns.take(columns.one(pattern, "time")) for pattern in spec.time)
+        return first, next(iter(others), None)
+    time = columns.take(_likeliest(columns))
+    clock = _clock(columns) if columns.content(time) != "moment" else None
+    return time, None if clock is None else columns.take(clock)
+
+
+def _likeliest(columns: Columns) -> int:
+    ours = [position for position in columns.free() if columns.headers[position].lower() == "time"]
+    if ours and columns.content(ours[0]) in _DATED:
+        return ours[0]
+    found = [position for position in columns.free() if columns.content(position) in _DATED]
+    found = found or columns.called(vocabulary.TIME - {"day", "index"})
+    for preferred in (_is_no_end, _has_clock, _is_in_utc, _has_usual_name):
+        found = [position for position in found if preferred(columns, position)] or found
+    if not found:
+        remedy = f'Name it in an [[input]], as in time = "Start". {columns.listing()}'
+        raise columns.refusal("the column is missing", remedy, "time")
+    if len(found) > 1:
+        message = f"the time could be in any of {quoted(columns.names(found))}"
+        raise columns.refusal(message, f'Say which in an [[input]], as in time = "{columns.headers[found[0]]}"')
+    return found[0]
+
+
+def _clock(columns: Columns) -> int | None:
+    clocks = [p for p in columns.free() if columns.content(p) == "clock" and _is_no_end(columns, p)]
+    named = columns.called(vocabulary.CLOCK)
+    found = [position for position in clocks if position in named] or named or clocks
+    if len(found) > 1:
+        message = f"the time of day could be in any of {quoted(columns.names(found))}"
+        raise columns.refusal(message, 'Say which in an [[input]], as in time = ["Date", "Hour"]')
+    return next(iter(found), None)
+
+
+def _words(columns: Columns, position: int) -> set[str]:
+    return set(vocabulary.words(columns.headers[position]).split())
+
+
+def _is_no_end(columns: Columns, position: int) -> bool:
+    return not _words(columns, position) & vocabulary.END
+
+
+def _has_clock(columns: Columns, position: int) -> bool:
+    return columns.content(position) == "moment"
+
+
+def _is_in_utc(columns: Columns, position: int) -> bool:
+    """Beside local time, which is ambiguous for an hour a year."""
+    words = _words(columns, position)
+    return bool(words & {"utc", "gmt"}) and not words & {"created", "updated", "issue", "issued", "published", "run"}
+
+
+def _has_usual_name(columns: Columns, position: int) -> bool:
+    return columns.keys[position] in vocabulary.TIME or not columns.keys[position]

@@ -1,0 +1,1 @@
+"""The validated tables, their cross-checks, and the `Site` that holds them."""

@@ -1,0 +1,95 @@
+"""Checks on the rows of a table over time that belong together: those of one series, time and issue."""
+
+import numpy as np
+import pandas as pd
+
+from gridanneal.inputs.site.mapping.table import Table
+
+FORMS = ("point", "probability", "quantile", "member")
+_PROBABILITY_SLACK = 1.001e-3
+"""Lets 0.333 three times pass."""
+
+
+def check_series(table: Table) -> None:
+    """Flags faulty rows, drops what one file repeats of another, and adds `form`, a position in FORMS."""
+    rows = table.frame
+    given = rows[list(FORMS[1:])].notna().to_numpy()
+    table.frame = rows = rows.assign(form=np.where(given.any(axis=1), given.argmax(axis=1) + 1, 0))
+    remedy = "Fill only one of probability, quantile and member"
+    table.flag(rows[given.sum(axis=1) > 1], "the row is in several forms at once", None, remedy)
+    if rows["issued_at"].notna().any():
+        undated = rows["issued_at"].isna() & rows["issued_at"].notna().groupby(rows["file"]).transform("any")
+        template = "the value is missing, though other rows have one"
+        table.flag(rows[undated & ~table.faulty("issued_at")], template, "issued_at", "Fill it in")
+    rows = rows[~table.faulty("time", "series", "issued_at")]
+    rows = rows.assign(group=rows.groupby(["series", "time", "issued_at"], dropna=False, sort=False).ngroup())
+    if rows["file"].nunique() > 1:
+        rows = _settle_overlaps(table, rows)
+    rows = _one_form_each(table, rows)
+    _check_repeats(table, rows[rows["form"] != FORMS.index("probability")])
+    _check_probabilities(table, rows[rows["form"] == FORMS.index("probability")])
+    _check_quantiles(table, rows[rows["form"] == FORMS.index("quantile")])
+
+
+def _settle_overlaps(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+    """Files that agree count once. Where they differ, nothing says which is right."""
+    shared = rows[rows.groupby("group")["file"].transform("nunique") > 1]
+    if shared.empty:
+        return rows
+    empty = shared["mw"].isna() & ~table.faulty("mw")[shared.index]  # An actual that was not yet measured.
+    dropped, shared = shared.index[empty], shared[~empty]
+    digests = pd.util.hash_pandas_object(shared[["mw", *FORMS[1:]]], index=False)
+    shared = shared.assign(digest=digests.groupby([shared["group"], shared["file"]]).transform("sum"))
+    repeated = shared["file"] != shared.groupby(["group", "digest"])["file"].transform("first")
+    dropped, shared = dropped.union(shared.index[repeated]), shared[~repeated]
+    shared = shared.assign(other=shared.groupby("group")["file"].transform("first"))
+    clashes = shared[shared["file"] != shared["other"]]
+    remedy = "Remove one of them or, for forecasts, add an issued_at column so that the newer one is used"
+    table.flag(clashes.drop_duplicates(["group", "file"]), "duplicate: {other} has other values for this", "mw", remedy)
+    table.frame = table.frame.drop(dropped)
+    return rows[~rows.index.isin(dropped) & ~rows["group"].isin(clashes["group"])]
+
+
+def _one_form_each(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+    if rows["form"].nunique() < 2:
+        return rows
+    widest = rows.groupby("group")["form"].transform("max")
+    odd = rows["form"] != widest
+    unreadable = table.faulty(*FORMS[1:])[rows.index]
+    for form, column in enumerate(FORMS[1:], start=1):
+        template = "the value is missing (empty or NaN), though other rows of this series and time have one"
+        table.flag(rows[odd & (widest == form) & ~unreadable], template, column, "Fill it in, or remove the row")
+    return rows[~rows["group"].isin(rows["group"][odd])]
+
+
+def _check_repeats(table: Table, rows: pd.DataFrame) -> None:
+    key = ["group", "quantile", "member"]
+    if rows["group"].is_unique:
+        return
+    rows = rows[rows.duplicated(key, keep=False) & ~table.faulty(*FORMS[1:])[rows.index]]
+    rows = rows.assign(first=rows.groupby(key, dropna=False)["row"].transform("first"))
+    remedy = "Keep one row, or tell forecasts apart by issued_at, probability, quantile or member"
+    table.flag(rows[rows.duplicated(key)], "duplicate of row {first}", "time", remedy)
+
+
+def _check_probabilities(table: Table, rows: pd.DataFrame) -> None:
+    total = rows.groupby("group")["probability"].transform("sum")
+    wrong = (total - 1).abs() > _PROBABILITY_SLACK
+    if wrong.any():
+        rows = rows.assign(total=total, twins=rows.duplicated(["group", "mw", "probability"]))[wrong]
+        twins = rows.groupby("group")["twins"].transform("any") & (rows["total"] > 1)
+        rows = rows.assign(hint=np.where(twins, "; there are duplicate rows", ""))
+        template = "the probabilities add up to {total}, not 1{hint}"
+        remedy = "Correct them, and look for a missing or repeated level"
+        table.flag(rows.drop_duplicates("group"), template, "probability", remedy)
+    table.frame.loc[total.index[~wrong], "probability"] /= total[~wrong]
+
+
+def _check_quantiles(table: Table, rows: pd.DataFrame) -> None:
+    if rows.empty:
+        return
+    rows = rows.sort_values(["group", "quantile", "mw"])
+    rows = rows.join(rows.groupby("group")[["quantile", "mw"]].shift().add_prefix("lower_"))
+    template = "quantile {quantile} is {mw} MW, below quantile {lower_quantile} at {lower_mw} MW"
+    remedy = "A quantile is the chance of staying below its value, so values must not fall as it rises"
+    table.flag(rows[rows["mw"] < rows["lower_mw"]], template, "mw", remedy)

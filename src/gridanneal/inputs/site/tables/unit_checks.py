@@ -1,0 +1,148 @@
+"""Checks that span the columns of the units table, and the tables that refer to it."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from gridanneal.config.settings import nearest
+from gridanneal.inputs.site.findings import SHOWN, Report, listed
+from gridanneal.inputs.site.mapping.table import Table
+from gridanneal.inputs.site.size_limits import MAX_UNITS, check_limit
+
+UNIT_TABLES = ("units", "availability", "cost_curves", "start_costs", "storage")
+_SLACK = 1e-6
+
+
+def check_unit_tables(tables: Mapping[str, Table], report: Report) -> None:
+    units, availability, curves, tiers, stores = (tables[name] for name in UNIT_TABLES)
+    for table in (units, stores):
+        check_limit(len(table.frame), MAX_UNITS, "units", table.label, "Merge small units that are alike")
+    _check_limits(units)
+    _check_total_row(units)
+    check_state(units)
+    _check_costs_given(units, "cost_per_mwh", curves, "cost_curves")
+    _check_costs_given(units, "start_cost", tiers, "start_costs")
+    if units.whole and len(units.frame):
+        for table in (availability, curves, tiers):
+            _check_names(table, units.frame["unit"])
+    periods = availability.frame
+    remedy = "The period runs from start up to, but not including, end"
+    availability.flag(periods[periods["end"] <= periods["start"]], "{end} is not after {start}", "end", remedy)
+    _check_curves(curves, units.frame.drop_duplicates("unit").set_index("unit"))
+    _check_tiers(tiers)
+    _check_stores(stores, units.frame["unit"])
+    for name in UNIT_TABLES:
+        report.errors += [finding for fault in tables[name].faults for finding in fault.findings()]
+    _warn_of_unused(units, curves, report)
+
+
+def check_state(table: Table, key: list[str] | None = None) -> None:
+    """For the units table, and for a state that overrides it."""
+    rows = table.frame
+    _flag_repeats(table, key or ["unit"], "unit")
+    remedy = "Give the hours that it has been on as a positive number, or off as a negative one"
+    table.flag(rows[rows["initial_h"] == 0], "0 is neither on nor off", "initial_h", remedy)
+    off = ~(rows["initial_h"] >= 0) & ~table.faulty("initial_h")
+    template = "{initial_mw} MW, but initial_h does not say that the unit is on"
+    table.flag(rows[off & (rows["initial_mw"] > _SLACK)], template, "initial_mw", f"{remedy}; an off unit makes 0 MW")
+
+
+def _flag_repeats(table: Table, key: list[str], column: str) -> None:
+    if not table.frame.duplicated(key).any():
+        return
+    rows = table.frame.dropna(subset=key)
+    first = rows.groupby(key)[["file", "row"]].transform("first").add_prefix("first_")
+    template = f"duplicate of {{first_file}} row {{first_row}}: the same {' and '.join(key)}"
+    table.flag(rows.join(first)[rows.duplicated(key)], template, column, "Keep one of the rows")
+
+
+def _check_limits(units: Table) -> None:
+    rows = units.frame
+    low, high = rows["min_mw"], rows["max_mw"]
+    units.flag(rows[low > high], "min_mw {min_mw} is above max_mw {max_mw}", "min_mw", "Correct one of the two")
+    for verb in ("start", "stop"):
+        column = f"{verb}_limit_mw"
+        template = f"{{{column}}} is below min_mw {{min_mw}}, so the unit could never {verb}"
+        units.flag(rows[rows[column] < low], template, column, "Raise it to min_mw, or leave it empty for no limit")
+    outside = (rows["initial_mw"] < low - _SLACK) | (rows["initial_mw"] > high + _SLACK)
+    template = "the unit is on, but {initial_mw} is outside min_mw {min_mw} to max_mw {max_mw}"
+    units.flag(rows[outside & (rows["initial_h"] > 0)], template, "initial_mw", "Correct it, or leave it empty")
+
+
+def _check_total_row(units: Table) -> None:
+    """A spreadsheet's total would pass for a unit as large as the fleet."""
+    rows = units.frame
+    adds_up = (2 * rows["max_mw"] - rows["max_mw"].sum()).abs() <= 1e-3 * rows["max_mw"]
+    named_so = rows["unit"].str.contains(r"total|\bsum|gesamt", case=False)
+    remedy = "Remove the row, or give it another name if it is a unit"
+    units.flag(rows[adds_up & named_so], "this looks like the total of the other rows", "unit", remedy)
+
+
+def _check_costs_given(units: Table, column: str, instead: Table, name: str) -> None:
+    if units.whole and instead.whole:
+        rows = units.frame
+        absent = rows[column].isna() & ~units.faulty(column) & ~rows["unit"].isin(instead.frame["unit"])
+        remedy = f"Fill it in, or give the unit rows in {name}"
+        units.flag(rows[absent], "the value is missing (empty or NaN)", column, remedy)
+
+
+def _check_names(table: Table, known: pd.Series) -> None:
+    rows = table.frame
+    strangers = rows[rows["unit"].notna() & ~rows["unit"].isin(known)]
+    guesses = {name: nearest(name, known.dropna()) for name in strangers["unit"].head(SHOWN)}
+    hints = [f"; the nearest is {guesses[name]}" if guesses.get(name) else "" for name in strangers["unit"]]
+    table.flag(strangers.assign(hint=hints), "no such unit{hint}", "unit", "Use a name from the units table")
+
+
+def _sound_units(table: Table, order: str) -> pd.DataFrame:
+    """The rows of the units that have no faulty row, in order."""
+    rows = table.frame
+    return rows[~rows["unit"].isin(rows["unit"][table.faulty()])].sort_values(["unit", order])
+
+
+def _check_curves(curves: Table, units: pd.DataFrame) -> None:
+    if curves.frame.empty:
+        return
+    _flag_repeats(curves, ["unit", "mw"], "mw")
+    rows = _sound_units(curves, "mw").join(units[["min_mw", "max_mw"]], on="unit")
+    by_unit = rows.groupby("unit")
+    rows = rows.assign(slope=by_unit["cost_per_h"].diff() / by_unit["mw"].diff())
+    rows = rows.assign(before=rows.groupby("unit")["slope"].shift())
+    falls = rows["slope"] < rows["before"] - _SLACK * rows["before"].abs().clip(lower=1)
+    template = "the curve is not convex: the cost per MWh falls from {before} to {slope} on the way to {mw} MW"
+    curves.flag(rows[falls], template, "cost_per_h", "Each further MW must cost at least as much as the last")
+    remedy = "The curve must reach from min_mw to max_mw"
+    late = ~rows.duplicated("unit") & (rows["mw"] > rows["min_mw"] + _SLACK)
+    curves.flag(rows[late], "the curve starts at {mw} MW, above min_mw {min_mw}", "mw", remedy)
+    early = ~rows.duplicated("unit", keep="last") & (rows["mw"] < rows["max_mw"] - _SLACK)
+    curves.flag(rows[early], "the curve ends at {mw} MW, below max_mw {max_mw}", "mw", remedy)
+
+
+def _check_tiers(tiers: Table) -> None:
+    if tiers.frame.empty:
+        return
+    _flag_repeats(tiers, ["unit", "off_h"], "off_h")
+    rows = _sound_units(tiers, "off_h")
+    rows = rows.assign(before=rows.groupby("unit")["cost"].shift())
+    template = "the cost falls from {before} to {cost} after {off_h} h off"
+    tiers.flag(rows[rows["cost"] < rows["before"]], template, "cost", "A colder start must cost at least as much")
+
+
+def _check_stores(stores: Table, unit_names: pd.Series) -> None:
+    rows = stores.frame
+    _flag_repeats(stores, ["unit"], "unit")
+    clashing = rows[rows["unit"].isin(unit_names.dropna())]
+    stores.flag(clashing, "the units table has this name too", "unit", "Rename one of the two")
+    overfull = (rows["initial_mwh"] > rows["energy_mwh"]) & ~stores.faulty("initial_mwh", "energy_mwh")
+    stores.flag(
+        rows[overfull], "{initial_mwh} is above energy_mwh {energy_mwh}", "initial_mwh", "Correct one of the two"
+    )
+
+
+def _warn_of_unused(units: Table, curves: Table, report: Report) -> None:
+    rows = units.frame
+    replaced = rows["unit"][rows["unit"].isin(curves.frame["unit"]) & (rows["no_load_cost"].fillna(0) != 0)]
+    if len(replaced):
+        report.warnings.append(
+            f"{units.label}: no_load_cost is not added for {listed(replaced)}: a cost curve is the whole running cost"
+        )

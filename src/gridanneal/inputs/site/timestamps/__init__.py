@@ -1,0 +1,1 @@
+"""From cells to instants: spellings, date order, clock changes and resolution."""

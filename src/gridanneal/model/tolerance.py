@@ -1,0 +1,8 @@
+"""The tolerances on power. The checker has its own, which is wider than `ROUNDING_MW`."""
+
+TOLERANCE_MW = 1e-7
+"""Two powers this close are equal, when a rule is applied to the input's own numbers."""
+ROUNDING_MW = 10 * TOLERANCE_MW
+"""What a linear programme, or a long sum, may be off by."""
+NOTICEABLE_MW = 1e-3
+"""The least that is worth a warning or a place in a chart."""

@@ -1,0 +1,118 @@
+"""One day as the data that the page draws."""
+
+from typing import Any
+
+import pandas as pd
+
+from gridanneal.outputs.report.commitment import commitment_view
+from gridanneal.outputs.report.fans import fans_view
+from gridanneal.outputs.report.frames import NOTICEABLE_MW, plan_name, rounded, selected, time_axis
+from gridanneal.outputs.report.layers import FuelPalette, Layer
+from gridanneal.outputs.report.words import alert, counted, energy, figure, number, table
+from gridanneal.outputs.results import Result
+
+# Shared by all the days of a page, which keeps it to a few MB.
+_UNIT_CHARACTERS = 8_000_000
+_SERIES_STEPS = 100_000
+_FEWEST_SERIES = 4
+_CHARACTERS_BESIDE_STEPS = 100
+
+
+def day_view(result: Result, layers: list[Layer], palette: FuelPalette, days_on_page: int) -> dict[str, Any]:
+    balance, steps = selected(result.balance), result.run["steps"]
+    rows = result.metrics.to_dict("records")
+    most_units = _UNIT_CHARACTERS // ((steps + _CHARACTERS_BESIDE_STEPS) * days_on_page)
+    return {
+        "heading": f"{result.day:%A}, {result.day}" if result.day else "A pglib-uc case",
+        "summary": _summary(result),
+        "alerts": [alert(text, loud=text.startswith("SHORTFALL")) for text in day_warnings(result)],
+        "figures": _figures(result, selected_row(rows)),
+        "axis": time_axis(result),
+        "layers": [layer_view(layer, layer.mw) for layer in layers],
+        "demand": rounded(balance["demand_mw"]),
+        "price": rounded(balance["price"]),
+        "commitment": commitment_view(result, palette, most_units),
+        "fans": fans_view(result, max(_FEWEST_SERIES, _SERIES_STEPS // (steps * days_on_page))),
+        "candidates": _candidates(rows),
+        "failures": [f"No plan from {plan_name(row)}: {row['status']}" for row in rows if row["status"] != "ok"],
+    }
+
+
+def layer_view(layer: Layer, values: Any) -> dict[str, Any]:
+    return {"name": layer.name, "colour": layer.colour, "hatched": layer.hatched, "values": rounded(values)}
+
+
+def selected_row(rows: list[dict[Any, Any]]) -> dict[Any, Any]:
+    return next(row for row in rows if row["selected"])
+
+
+def unmet_mwh(row: dict[Any, Any]) -> float:
+    """As in the day's warnings: only a recourse plan means to leave demand to fast starts."""
+    return row.get("uncovered_mwh", row["shortfall_mwh"]) if row["model"] == "recourse" else row["shortfall_mwh"]
+
+
+def _summary(result: Result) -> str:
+    run = result.run
+    size = f"{counted(run['steps'], 'step')} of {run['step_h'] * 60:g} min ({run['steps'] * run['step_h']:g} h)"
+    return f"Selected: {plan_name(run['selected'])}. {size}. Started from {run['starting_state']['description']}."
+
+
+def day_warnings(result: Result) -> list[str]:
+    caution = "The selected plan is relaxed: it assumes levels that nobody controls, so judge it by its expected cost."
+    return [*result.warnings, *([caution] if result.run["selected"]["model"] == "relaxed" else [])]
+
+
+def _figures(result: Result, row: dict[Any, Any]) -> list[dict[str, Any]]:
+    demand_mw, unmet = selected(result.balance)["demand_mw"], unmet_mwh(row)
+    covered = row["shortfall_mwh"] - row.get("uncovered_mwh", row["shortfall_mwh"])
+    note = (
+        f"fast starts would cover {energy(covered)}" if covered > NOTICEABLE_MW else "demand that the plan leaves unmet"
+    )
+    figures = [
+        figure("Shortfall", energy(unmet), note, loud=unmet > NOTICEABLE_MW),
+        figure("Plan cost", number(row["cost"]), "production, no-load and starts"),
+        figure("Expected cost", number(row["expected_cost"]), "settled against the forecast"),
+    ]
+    if pd.notna(row["realised_cost"]):
+        lost = row["realised_shortfall_mwh"]
+        note = f"on actuals, with {energy(lost)} unmet" if lost > NOTICEABLE_MW else "settled against actuals"
+        figures.append(figure("Realised cost", number(row["realised_cost"]), note, loud=lost > NOTICEABLE_MW))
+    proof = "at most this far from the optimum" if pd.notna(row["gap"]) else "the solver proves no bound"
+    figures += [
+        figure("Proven gap", number(row["gap"], ".3%"), proof),
+        figure(
+            "Peak demand",
+            number(demand_mw.max(), unit="MW"),
+            f"{energy(demand_mw.sum() * result.run['step_h'])} in all",
+        ),
+    ]
+    if row.get("peak_loss_of_load_probability", 0) > 0:
+        note = f"in the worst step; {energy(row['expected_unserved_mwh'])} expected unserved"
+        figures.append(figure("Chance of losing load", number(row["peak_loss_of_load_probability"], ".2%"), note))
+    if row["model"] == "relaxed":
+        figures.append(figure("Implied storage", _implied_storage(row), "what the chosen levels stand for"))
+    return figures
+
+
+def _implied_storage(row: dict[Any, Any]) -> str:
+    if row["model"] != "relaxed" or row["status"] != "ok":
+        return "-"
+    return f"{number(row['implied_storage_mw'], unit='MW')}, {number(row['implied_storage_mwh'], unit='MWh')}"
+
+
+def _candidates(rows: list[dict[Any, Any]]) -> dict[str, Any]:
+    def column(name: str, style: str = ",.0f") -> list[str]:
+        return [number(row[name], style) for row in rows]
+
+    columns = {
+        "Candidate": [plan_name(row) for row in rows],
+        "Status": ["selected" if row["selected"] else "valid" if row["status"] == "ok" else "no plan" for row in rows],
+        "Plan cost": column("cost"),
+        "Expected cost": column("expected_cost"),
+        "Realised cost": column("realised_cost"),
+        "Gap": column("gap", ".3%"),
+        "Shortfall (MWh)": column("shortfall_mwh", ",.1f"),
+        "Implied storage": [_implied_storage(row) for row in rows],
+        "Time (s)": column("seconds", ".1f"),
+    }
+    return table(columns, marked=[row["selected"] for row in rows])

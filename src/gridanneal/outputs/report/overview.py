@@ -1,0 +1,132 @@
+"""A range of days, gathered one day at a time. Only a few numbers of each are kept."""
+
+from collections import defaultdict
+from datetime import date, timedelta
+from typing import Any
+
+import pandas as pd
+
+from gridanneal.outputs.report.day import day_warnings, layer_view, selected_row, unmet_mwh
+from gridanneal.outputs.report.frames import NOTICEABLE_MW, plan_name, rounded, selected
+from gridanneal.outputs.report.layers import Layer
+from gridanneal.outputs.report.words import alert, counted, energy, figure, number, table
+from gridanneal.outputs.results import Result
+
+_COSTS = ("cost", "expected_cost", "realised_cost")
+_MOST_WARNINGS = 3
+
+
+class Overview:
+    def __init__(self) -> None:
+        self._days: dict[date, dict[str, Any]] = {}
+        self._layers: dict[int, Layer] = {}
+        self._layer_mwh: dict[int, dict[date, float]] = defaultdict(dict)
+        self._candidates: list[dict[str, Any]] = []
+        self._warned_days: dict[str, list[str]] = defaultdict(list)
+
+    def add(self, result: Result, layers: list[Layer]) -> None:
+        day, step_h = result.day, result.run["step_h"]
+        assert day is not None
+        rows = result.metrics.to_dict("records")
+        row, balance = selected_row(rows), selected(result.balance)
+        self._days[day] = {name: row[name] for name in (*_COSTS, "gap", "realised_shortfall_mwh")} | {
+            "unmet_mwh": unmet_mwh(row),
+            "demand_mwh": balance["demand_mw"].sum() * step_h,
+            "peak_mw": balance["demand_mw"].max(),
+            "lowest_price": balance["price"].min(),
+            "mean_price": balance["price"].mean(),
+            "highest_price": balance["price"].max(),
+        }
+        for layer in layers:
+            self._layers[layer.rank] = layer
+            self._layer_mwh[layer.rank][day] = layer.mw.sum() * step_h
+        kept = (*_COSTS, "model", "selected", "gap", "seconds", "implied_storage_mwh")
+        for each in rows:
+            self._candidates.append({"name": plan_name(each)} | {name: each[name] for name in kept})
+        for text in day_warnings(result):
+            if not text.startswith("SHORTFALL"):
+                self._warned_days[text].append(str(day))
+
+    def view(self) -> dict[str, Any]:
+        first, last = min(self._days), max(self._days)
+        calendar = [first + timedelta(days=count) for count in range((last - first).days + 1)]
+        days = pd.DataFrame([self._days.get(day, {}) for day in calendar], index=[*map(str, calendar)], dtype=float)
+        return {
+            "heading": f"{first} to {last}",
+            "summary": f"The selected plans of {counted(len(self._days), 'day')}. Click a day in a chart to open it.",
+            "alerts": self._alerts(days),
+            "figures": _figures(days),
+            "axis": {"title": "Day", "labels": days.index.tolist()},
+            "layers": [
+                layer_view(
+                    layer, [self._layer_mwh[rank].get(day, 0 if day in self._days else None) for day in calendar]
+                )
+                for rank, layer in sorted(self._layers.items())
+            ],
+            "daily": {name: rounded(days[name]) for name in days},
+            "candidates": _candidates(pd.DataFrame(self._candidates)),
+        }
+
+    def _alerts(self, days: pd.DataFrame) -> list[dict[str, Any]]:
+        alerts = []
+        for column, text in (
+            ("unmet_mwh", "SHORTFALL: the plans leave {} of demand unmet, on {}. Worst first:"),
+            ("realised_shortfall_mwh", "Settled against actuals, {} of demand went unmet, on {}. Worst first:"),
+        ):
+            mwh = days.loc[days[column] > NOTICEABLE_MW, column].sort_values(ascending=False, kind="stable")
+            if len(mwh):
+                text = text.format(energy(mwh.sum()), counted(len(mwh), "day"))
+                alerts.append(alert(text, loud=column == "unmet_mwh", days=mwh.index.tolist()))
+        if missing := days.index[days["cost"].isna()].tolist():
+            alerts.append(alert(f"No results for {counted(len(missing), 'day')}: {', '.join(_runs(missing))}."))
+        common_first = sorted(self._warned_days.items(), key=lambda each: -len(each[1]))
+        for text, warned in common_first[:_MOST_WARNINGS]:
+            alerts.append(alert(f"{text} On {counted(len(warned), 'day')}:", days=warned))
+        if others := sorted({day for _, warned in common_first[_MOST_WARNINGS:] for day in warned}):
+            alerts.append(alert(f"Other warnings on {counted(len(others), 'day')}:", days=others))
+        return alerts
+
+
+def _runs(days: list[str]) -> list[str]:
+    run = (pd.Series(pd.to_datetime(days)).diff() != pd.Timedelta(days=1)).cumsum()
+    return [" to ".join(sorted({each.min(), each.max()})) for _, each in pd.Series(days).groupby(run)]
+
+
+def _figures(days: pd.DataFrame) -> list[dict[str, Any]]:
+    unmet, short_days = days["unmet_mwh"].sum(), int((days["unmet_mwh"] > NOTICEABLE_MW).sum())
+    figures = [
+        figure("Shortfall", energy(unmet), f"planned, on {counted(short_days, 'day')}", loud=short_days > 0),
+        figure("Plan cost", number(days["cost"].sum()), "production, no-load and starts"),
+        figure("Expected cost", number(days["expected_cost"].sum()), "settled against the forecast"),
+    ]
+    if settled := int(days["realised_cost"].count()):
+        note = f"on {counted(settled, 'day')} with actuals"
+        figures.append(figure("Realised cost", number(days["realised_cost"].sum()), note))
+    if days["gap"].count():
+        note = f"the median; at worst {days['gap'].max():.3%}"
+        figures.append(figure("Proven gap", number(days["gap"].median(), ".3%"), note))
+    note = f"{energy(days['demand_mwh'].sum())} in all"
+    return [*figures, figure("Peak demand", number(days["peak_mw"].max(), unit="MW"), note)]
+
+
+def _candidates(rows: pd.DataFrame) -> dict[str, Any]:
+    rows["implied_storage_mwh"] = rows["implied_storage_mwh"].where(rows["model"] == "relaxed")
+    groups = rows.groupby("name", sort=False)
+
+    def column(name: str, summary: str, style: str = ",.0f") -> list[str]:
+        return [number(value, style) for value in groups[name].agg(summary)]
+
+    return table(
+        {
+            "Candidate": groups.size().index.tolist(),
+            "Days valid": column("cost", "count"),
+            "Days selected": column("selected", "sum"),
+            "Mean plan cost": column("cost", "mean"),
+            "Mean expected cost": column("expected_cost", "mean"),
+            "Mean realised cost": column("realised_cost", "mean"),
+            "Median gap": column("gap", "median", ".3%"),
+            "Worst gap": column("gap", "max", ".3%"),
+            "Most implied storage (MWh)": column("implied_storage_mwh", "max"),
+            "Mean time (s)": column("seconds", "mean", ".1f"),
+        }
+    )

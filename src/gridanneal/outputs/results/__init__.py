@@ -1,0 +1,28 @@
+"""A planned day in memory and on disk."""
+
+from gridanneal.outputs.results.ranges import read_results
+from gridanneal.outputs.results.result import FORMAT_VERSION, Result
+from gridanneal.outputs.results.store import (
+    day_folder,
+    intact_run,
+    prepare_output,
+    publish_day,
+    read_result,
+    read_state,
+    stored_days,
+    write_result,
+)
+
+__all__ = [
+    "FORMAT_VERSION",
+    "Result",
+    "day_folder",
+    "intact_run",
+    "prepare_output",
+    "publish_day",
+    "read_result",
+    "read_results",
+    "read_state",
+    "stored_days",
+    "write_result",
+]

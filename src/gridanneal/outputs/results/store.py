@@ -1,0 +1,200 @@
+"""Writing a result as Parquet files and run.json, and reading it back."""
+
+import json
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
+from datetime import date
+from hashlib import sha256
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pandera.pandas as pa
+from pandera.errors import SchemaError, SchemaErrors
+from pyarrow import ArrowException
+
+from gridanneal.errors import Finding, InputError, PlanningError
+from gridanneal.outputs.results.result import FORMAT_VERSION, Result
+from gridanneal.schemas import results as schemas
+from gridanneal.schemas.scenarios import OutcomeTable, ScenarioTable
+from gridanneal.util.atomic import locked, replacing_files, replacing_folder
+
+_DAY_PATTERN = "????-??-??"
+_RUN_FILE = "run.json"
+_SCHEMAS: dict[str, type[pa.DataFrameModel]] = {
+    "schedule": schemas.Schedule,
+    "balance": schemas.Balance,
+    "scenarios": ScenarioTable,
+    "choices": schemas.Choices,
+    "metrics": schemas.Metrics,
+    "state": schemas.State,
+    "storage": schemas.Storage,
+    "outcomes": OutcomeTable,
+    "actuals": schemas.Actuals,
+}
+TABLES = tuple(_SCHEMAS)
+_OPTIONAL = ("storage", "outcomes", "actuals")
+_FILE_HASHES = "file_hashes"
+_PLAN_AGAIN = "Plan that day again, or move its folder away."
+
+
+def day_folder(out: Path, day: date | None) -> Path:
+    if day is None:
+        raise ValueError("a case has no day, and so no folder of its own")
+    return out / day.isoformat()
+
+
+def prepare_output(out: Path) -> None:
+    """Create OUT and try writing there, so that no solver time is spent on a result that cannot be kept."""
+    with _writing(out):
+        if out.exists() and not out.is_dir():
+            raise NotADirectoryError("it is a file, not a folder")
+        out.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=out).close()
+
+
+def publish_day(result: Result, out: Path) -> Path:
+    """Write OUT/YYYY-MM-DD/, which appears or is replaced whole or not at all."""
+    prepare_output(out)
+    folder = day_folder(out, result.day)
+    with _writing(folder), replacing_folder(folder) as staging:
+        _write_files(result, staging)
+    return folder
+
+
+def write_result(result: Result, out: Path) -> None:
+    """Write the files straight into OUT. Nothing there changes until all of them are complete."""
+    prepare_output(out)
+    with _writing(out), replacing_files(out) as staging:
+        _write_files(result, staging)
+
+
+def stored_days(out: Path) -> list[date]:
+    if not out.is_dir():
+        return []
+    with reading_in(out) as days:
+        return days
+
+
+@contextmanager
+def reading_in(out: Path) -> Iterator[list[date]]:
+    """The days in OUT, none of which changes until the block ends."""
+    with _reading(out), locked(out):
+        days = []
+        for folder in out.glob(f"{_DAY_PATTERN}/"):
+            with suppress(ValueError):
+                days.append(date.fromisoformat(folder.name))
+        yield sorted(days)
+
+
+def read_result(folder: str | PathLike[str]) -> Result:
+    """Read what `plan` wrote to OUT/YYYY-MM-DD, or what `solve` wrote to OUT."""
+    run, tables = _read(Path(folder), list(_SCHEMAS))
+    return Result(**tables, run=run)
+
+
+def read_state(folder: Path) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """A stored day's end state and run record, without its large tables."""
+    run, tables = _read(folder, ["state"])
+    return tables["state"], run
+
+
+def intact_run(out: Path, day: date) -> dict[str, Any] | None:
+    """A stored day's run record, if its files are as they were written. Raises InputError for a newer format."""
+    folder = day_folder(out, day)
+    with suppress(OSError, json.JSONDecodeError, UnicodeError), locked(out):
+        run = json.loads((folder / _RUN_FILE).read_bytes())
+        if isinstance(run, dict) and isinstance(run.get("format_version"), int):
+            _require_known_format(run, folder / _RUN_FILE)
+            hashes = run.pop(_FILE_HASHES, None)
+            if hashes is None:
+                return run
+            with suppress(TypeError):
+                return run if hashes == _file_hashes(folder, hashes) else None
+    return None
+
+
+def read_unvalidated(folder: Path, names: Iterable[str]) -> dict[str, pd.DataFrame]:
+    """For many days, within `reading_in`. Each table met its schema when it was written."""
+    run = _read_run(folder / _RUN_FILE)
+    return {name: _read_table(folder, name, run, validate=False) for name in names}
+
+
+def _file_hashes(folder: Path, files: Iterable[str]) -> dict[str, str]:
+    return {file: sha256((folder / file).read_bytes()).hexdigest() for file in files}
+
+
+def _schema(name: str, run: dict[str, Any]) -> pa.DataFrameSchema:
+    is_case = "day" in run and run["day"] is None
+    return schemas.undated(_SCHEMAS[name]) if is_case else _SCHEMAS[name].to_schema()
+
+
+def _validated(name: str, table: pd.DataFrame, run: dict[str, Any]) -> pd.DataFrame:
+    # Without rows, a column of days has no type to check.
+    return table if name in _OPTIONAL and table.empty else _schema(name, run).validate(table)
+
+
+def _write_files(result: Result, folder: Path) -> None:
+    for name in _SCHEMAS:
+        _validated(name, getattr(result, name), result.run).to_parquet(folder / f"{name}.parquet", index=False)
+    run = result.run | {_FILE_HASHES: _file_hashes(folder, [f"{name}.parquet" for name in _SCHEMAS])}
+    text = json.dumps(run, indent=2, ensure_ascii=False, allow_nan=False)
+    (folder / _RUN_FILE).write_text(text + "\n", encoding="utf-8")
+
+
+def _read(folder: Path, names: list[str]) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+    # A day is written under the lock of the OUT that holds it.
+    parent_lock = locked(folder.parent) if folder.match(_DAY_PATTERN) else nullcontext()
+    with _reading(folder, remedy="Give the folder that holds run.json."), parent_lock, locked(folder):
+        run = _read_run(folder / _RUN_FILE)
+        return run, {name: _read_table(folder, name, run) for name in names}
+
+
+def _read_run(file: Path) -> dict[str, Any]:
+    with _reading(file, _PLAN_AGAIN):
+        run = json.loads(file.read_text(encoding="utf-8"))
+        if not isinstance(run, dict) or "format_version" not in run:
+            raise ValueError("it has no format_version")
+    _require_known_format(run, file)
+    # They describe the files, not the result.
+    run.pop(_FILE_HASHES, None)
+    return run
+
+
+def _require_known_format(run: dict[str, Any], file: Path) -> None:
+    if run["format_version"] != FORMAT_VERSION:
+        message = f"has format version {run['format_version']}, but this gridanneal reads version {FORMAT_VERSION}"
+        raise InputError([Finding(message, file=str(file), remedy="Upgrade gridanneal.")])
+
+
+def _read_table(folder: Path, name: str, run: dict[str, Any], *, validate: bool = True) -> pd.DataFrame:
+    file = folder / f"{name}.parquet"
+    with _reading(file, _PLAN_AGAIN):
+        if name in _OPTIONAL and not file.exists():
+            return pd.DataFrame(columns=list(_schema(name, run).columns))
+        table = pd.read_parquet(file)
+        return _validated(name, table, run) if validate else table
+
+
+@contextmanager
+def _reading(path: Path, remedy: str | None = None) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, ValueError, ArrowException, SchemaError, SchemaErrors) as error:
+        raise InputError([Finding(f"cannot be read ({_reason(error)})", file=str(path), remedy=remedy)]) from error
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise PlanningError(f"Cannot write results to {path}: {_reason(error)}.") from error
+
+
+def _reason(error: Exception) -> str:
+    return getattr(error, "strerror", None) or " ".join(str(error).split())[:200]

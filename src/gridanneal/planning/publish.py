@@ -1,0 +1,117 @@
+"""From the finished candidates to the day's result."""
+
+import platform
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridanneal.errors import PlanningError
+from gridanneal.evaluation import Evaluation, select
+from gridanneal.outputs.results import FORMAT_VERSION, Result
+from gridanneal.planning.candidates import Candidate
+from gridanneal.planning.prepare import PreparedDay
+from gridanneal.planning.state import end_state
+from gridanneal.planning.tables import actuals_table, labelled, metrics_table, plan_tables
+
+_PACKAGES = (
+    "gridanneal",
+    "dimod",
+    "dwave-neal",
+    "dwave-system",
+    "highspy",
+    "numba",
+    "numpy",
+    "pandas",
+    "pandera",
+    "prefect",
+    "pyarrow",
+    "scipy",
+)
+_NOTICEABLE_MW = 1e-3
+
+
+def conclude_day(prepared: PreparedDay, candidates: Sequence[Candidate]) -> Result:
+    """Select a plan and build every table. Raises PlanningError when no candidate has a valid plan."""
+    index = select([candidate.evaluation if candidate.plan else None for candidate in candidates])
+    if index is None:
+        reasons = "".join(f"\n  {candidate.label}: {candidate.status}" for candidate in candidates)
+        raise PlanningError(f"No valid plan for {prepared.day or prepared.site_name}, so nothing was written.{reasons}")
+    selected = candidates[index]
+    assert selected.plan is not None
+    assert selected.evaluation is not None
+
+    parts = defaultdict(list)
+    for candidate in candidates:
+        if candidate.plan and candidate.evaluation:
+            for name, table in plan_tables(prepared, candidate.plan, candidate.evaluation).items():
+                parts[name].append(labelled(table, prepared, candidate, candidate is selected))
+    return Result(
+        **{name: pd.concat(tables, ignore_index=True) for name, tables in parts.items()},
+        scenarios=prepared.scenarios,
+        outcomes=prepared.outcomes,
+        actuals=actuals_table(prepared),
+        metrics=metrics_table(prepared, candidates, selected),
+        state=labelled(end_state(prepared.problem, selected.plan), prepared, selected, selected=True),
+        run=_run_record(prepared, selected, _plan_warnings(prepared, selected.model, selected.evaluation)),
+    )
+
+
+def _plan_warnings(prepared: PreparedDay, model: str, evaluation: Evaluation) -> list[str]:
+    warnings = []
+    if prepared.settings.warm_start and "milp" not in prepared.settings.solvers:
+        warnings.append("warm_start has no effect without the solver milp.")
+    if prepared.settings.risk_weight and model != "recourse":
+        warnings.append(
+            f"risk_weight shapes only recourse plans, and the plan with the lowest expected cost is {model}."
+        )
+    # Only a recourse plan means to leave demand to fast starts.
+    unmet_mw = evaluation.shortfall_mw - (evaluation.fast_start_mw if model == "recourse" else 0.0)
+    for what, horizon_mw in (
+        ("SHORTFALL: the selected plan leaves {:,.1f} MWh of demand unmet", unmet_mw),
+        ("Surplus: the selected plan makes {:,.1f} MWh that nothing can take", evaluation.surplus_mw),
+    ):
+        mw = horizon_mw[: len(prepared.times)]
+        if steps := np.count_nonzero(mw > _NOTICEABLE_MW):
+            worst = f"{mw.max():,.1f} MW at {prepared.times[int(mw.argmax())]:%H:%M}"
+            energy = what.format(mw.sum() * prepared.problem.step_h)
+            warnings.append(f"{energy}, in {steps} of {len(mw)} steps (at most {worst}).")
+    return warnings
+
+
+def _run_record(prepared: PreparedDay, selected: Candidate, warnings: list[str]) -> dict[str, Any]:
+    problem = prepared.problem
+    ends_at = prepared.times[-1] + pd.Timedelta(minutes=round(problem.step_h * 60))
+    return {
+        "format_version": FORMAT_VERSION,
+        "site": prepared.site_name,
+        "day": prepared.day.isoformat() if prepared.day else None,
+        "created_at": datetime.now(UTC).isoformat(timespec="seconds"),
+        "steps": problem.published_steps,
+        "lookahead_steps": problem.steps - problem.published_steps,
+        "step_h": problem.step_h,
+        "whole_day": ends_at.date() > prepared.day if prepared.day else None,
+        "selected": {"model": selected.model, "solver": selected.solver, "simulated": selected.simulated},
+        "starting_state": {"source": prepared.start.source, "description": prepared.start.description},
+        "warnings": [*prepared.warnings, *warnings],
+        "seed": prepared.settings.seed,
+        "settings": prepared.settings.model_dump(mode="json"),
+        "input_hashes": prepared.input_hashes,
+        "fingerprint": prepared.fingerprint,
+        "package_versions": dict(_package_versions()),
+    }
+
+
+@cache
+def _package_versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        with suppress(PackageNotFoundError):
+            versions[package] = version(package)
+    return versions

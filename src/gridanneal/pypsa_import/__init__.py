@@ -1,6 +1,0 @@
-"""A site from the CSV folder of a PyPSA network. PyPSA itself is not needed."""
-
-from gridanneal.pypsa_import.folder import is_pypsa_folder
-from gridanneal.pypsa_import.site import ImportedSite, import_pypsa
-
-__all__ = ["ImportedSite", "import_pypsa", "is_pypsa_folder"]

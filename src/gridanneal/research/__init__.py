@@ -1,0 +1,1 @@
+"""For researchers: QUBOs for outside solvers, and the paper's study."""

@@ -1,0 +1,73 @@
+"""What a sample is worth. The study judges its own samplers by the same code as an outside solver."""
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from gridanneal.dispatch import DispatchError, dispatch
+from gridanneal.evaluation import Evaluation, evaluate
+from gridanneal.model import Plan, Problem
+from gridanneal.outputs.results import Result
+from gridanneal.qubo import DayQubo
+from gridanneal.qubo.encoding import Samples
+
+
+@dataclass(frozen=True, eq=False)
+class DecodedSample:
+    """The sample of lowest energy among those given, as the checker sees it."""
+
+    sample_count: int
+    energy: float
+    energy_by_term: dict[str, float]
+    encoding_faults: dict[str, int]
+    """Wrong start bits, and steps of a series without exactly one level."""
+    dispatched: bool
+    """The outputs come from an exact dispatch, not from the sample's bits."""
+    plan: Plan = field(repr=False)
+    evaluation: Evaluation = field(repr=False)
+    result: Result | None = field(default=None, repr=False)
+
+    @property
+    def valid(self) -> bool:
+        return not self.evaluation.violations
+
+    @property
+    def violations(self) -> dict[str, int]:
+        """How often each of the checker's rules is broken."""
+        return dict(Counter(violation.rule for violation in self.evaluation.violations))
+
+    @property
+    def cost(self) -> float:
+        return self.evaluation.cost
+
+    @property
+    def objective(self) -> float:
+        return self.evaluation.objective
+
+
+def decode_lowest(qubo: DayQubo, model: str, samples: Samples, *, redispatch: bool = False) -> DecodedSample:
+    """Chooses by energy alone, so a valid sample is never preferred to a lower one that breaks a rule."""
+    sample, problem = samples[np.argmin(qubo.energy(samples))], qubo.encoding.problem
+    idle_mw = np.zeros((len(problem.storage), problem.steps))
+    literal = replace(qubo.decode(sample), charge_mw=idle_mw, discharge_mw=idle_mw)
+    dispatched = _dispatched(problem, literal) if redispatch and qubo.keeps_hard_rules(sample) else None
+    plan = dispatched or literal
+    by_term = {name: float(energy) for name, energy in qubo.energy_by_term(sample).items()}
+    return DecodedSample(
+        sample_count=len(samples),
+        energy=sum(by_term.values()),
+        energy_by_term=by_term,
+        encoding_faults=qubo.encoding_faults(sample),
+        dispatched=dispatched is not None,
+        plan=plan,
+        evaluation=evaluate(problem, model, plan),
+    )
+
+
+def _dispatched(problem: Problem, plan: Plan) -> Plan | None:
+    try:
+        outputs = dispatch(problem, plan.on, problem.forecast.net_load(plan.assumed_mw))
+    except DispatchError:
+        return None
+    return replace(plan, mw=outputs.mw, charge_mw=outputs.charge_mw, discharge_mw=outputs.discharge_mw)

@@ -1,0 +1,21 @@
+"""The paper's study: example sets, repeated runs, the quality function and the pictures."""
+
+from gridanneal.research.study.design import Design, Trial
+from gridanneal.research.study.publish import Study, benchmark, conclude_study
+from gridanneal.research.study.reference import Reference, find_reference
+from gridanneal.research.study.runs import Run
+from gridanneal.research.study.text import summary_text
+from gridanneal.research.study.trials import run_trial
+
+__all__ = [
+    "Design",
+    "Reference",
+    "Run",
+    "Study",
+    "Trial",
+    "benchmark",
+    "conclude_study",
+    "find_reference",
+    "run_trial",
+    "summary_text",
+]

@@ -1,0 +1,1 @@
+"""Planning many days: backfills and backtests."""

@@ -1,0 +1,107 @@
+"""What a backfill did. It keeps a few figures a day and no table, so that memory stays flat."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from datetime import date
+from pathlib import Path
+
+from gridanneal.errors import InputError, PlanningError
+from gridanneal.inputs.site.calendar import show_days
+from gridanneal.outputs.results import Result
+
+_MOST_DAY_WARNINGS = 5
+
+
+@dataclass(frozen=True)
+class PlannedDay:
+    reason: str
+    cost: float
+    gap: float
+    """NaN without a proven bound."""
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def of(cls, result: Result, reason: str) -> "PlannedDay":
+        metrics = result.metrics
+        selected, failed = metrics[metrics["selected"]].iloc[0], metrics[metrics["status"] != "ok"]
+        failures = (f"{row.model} by {row.solver} has no plan: {row.status}" for row in failed.itertuples())
+        return cls(reason, float(selected["cost"]), float(selected["gap"]), (*result.warnings, *failures))
+
+
+@dataclass(eq=False)
+class Backfill:
+    site: str
+    days: tuple[date, ...]
+    out: Path
+    planned: dict[date, PlannedDay] = field(default_factory=dict)
+    skipped: list[date] = field(default_factory=list)
+    failed: dict[date, InputError | PlanningError] = field(default_factory=dict)
+    chain_warnings: list[str] = field(default_factory=list)
+    seconds: float = 0.0
+
+    @property
+    def finished_share(self) -> float:
+        return (len(self.planned) + len(self.skipped) + len(self.failed)) / len(self.days)
+
+    @property
+    def not_reached(self) -> list[date]:
+        return sorted(set(self.days).difference(self.planned, self.skipped, self.failed))
+
+    @property
+    def warnings(self) -> list[str]:
+        """The days' own, each once and shortfall first, and then those on the chain."""
+        days_of: dict[str, list[date]] = {}
+        for day, planned in self.planned.items():
+            for warning in planned.warnings:
+                days_of.setdefault(_kind(warning), []).append(day)
+        ranked = sorted(days_of, key=lambda text: (not text.startswith("SHORTFALL"), -len(days_of[text])))
+        lines = [f"{show_days(days_of[text])}: {text}" for text in ranked[:_MOST_DAY_WARNINGS]]
+        if more := ranked[_MOST_DAY_WARNINGS:]:
+            lines.append(f"{len(more)} more are in the days' run.json or metrics.")
+        return lines + self.chain_warnings
+
+    def error(self) -> InputError | PlanningError | None:
+        """Names every day that failed. An InputError if bad input stopped them all."""
+        failed = sorted(self.failed.items())
+        bad_inputs = [(day, error) for day, error in failed if isinstance(error, InputError)]
+        if len(bad_inputs) < len(failed):
+            return PlanningError("\n".join(f"{day} could not be planned: {error}" for day, error in failed))
+        findings = [
+            replace(finding, message=f"{day} cannot be planned: {finding.message}")
+            for day, error in bad_inputs
+            for finding in error.findings
+        ]
+        return InputError(findings) if findings else None
+
+
+def backfill_text(done: Backfill) -> str:
+    lines = [f"{done.site}, {show_days(list(done.days))}: {_count(done.days)} in {done.seconds:,.0f} s"]
+    if planned := done.planned.values():
+        reasons = ", ".join(f"{reason}: {count}" for reason, count in Counter(day.reason for day in planned).items())
+        gaps = [day.gap for day in planned if day.gap >= 0]
+        gap = f"; proven gap {sum(gaps) / len(gaps):.2%} on average, {max(gaps):.2%} at most" if gaps else ""
+        lines.append(f"  planned      {_count(done.planned)} ({reasons})")
+        lines.append(f"               at a cost of {sum(day.cost for day in planned):,.0f}{gap}")
+    for label, days in (
+        ("unchanged", done.skipped),
+        ("FAILED", sorted(done.failed)),
+        ("not reached", done.not_reached),
+    ):
+        if days:
+            lines.append(f"  {label:<12} {_count(days)}: {show_days(days)}")
+    return "\n".join([*lines, f"Results are in {done.out}"])
+
+
+def _count(days: Iterable[date]) -> str:
+    count = len(list(days))
+    return f"{count} day{'s' * (count != 1)}"
+
+
+def _kind(warning: str) -> str:
+    """These come with each day's own figures, which would make a line of each day."""
+    if warning.startswith("SHORTFALL"):
+        return "SHORTFALL: the selected plan leaves demand unmet."
+    if warning.startswith("Surplus"):
+        return "Surplus: the selected plan makes energy that nothing can take."
+    return warning

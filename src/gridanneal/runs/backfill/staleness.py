@@ -1,0 +1,52 @@
+"""Whether a stored day still stands."""
+
+from datetime import date
+from typing import Any
+
+from gridanneal.errors import InputError
+from gridanneal.outputs.results import day_folder, intact_run
+from gridanneal.planning import StartingState, previous_state
+from gridanneal.planning.fingerprint import settings_digest, state_digest
+from gridanneal.planning.prepare import DaySlice, slice_day
+from gridanneal.runs.backfill.job import Job
+
+
+def work_needed(job: Job, day: date, start: StartingState) -> tuple[str, DaySlice] | None:
+    """Why the day must be planned, and from what. None if its stored plan stands. Raises InputError."""
+    run = intact_run(job.out, day)
+    if reason := _reason_at_a_glance(job, day, start, run):
+        return reason, slice_day(job.site, day, start)
+    assert run is not None
+    if run.get("input_hashes") == job.site.input_hashes:
+        return None
+    # Some file has changed, but perhaps in no row that this day uses.
+    cut = slice_day(job.site, day, start)
+    return None if cut.fingerprint == _stored_fingerprint(run) else ("inputs changed", cut)
+
+
+def starts_elsewhere(job: Job, day: date) -> bool:
+    """Whether the day is in OUT, and started from another state than it would now."""
+    try:
+        stored = _stored_fingerprint(intact_run(job.out, day) or {}).get("starting_state")
+        return stored is not None and stored != state_digest(previous_state(job.site, day, job.out).table)
+    except InputError:
+        return False
+
+
+def _reason_at_a_glance(job: Job, day: date, start: StartingState, run: dict[str, Any] | None) -> str | None:
+    if run is None:
+        return "damaged" if day_folder(job.out, day).exists() else "new"
+    if job.force:
+        return "forced"
+    if not (stored := _stored_fingerprint(run)):
+        return "no record of its inputs"
+    if stored.get("settings") != settings_digest(job.site.settings):
+        return "settings changed"
+    if stored.get("starting_state") != state_digest(start.table):
+        return "starting state changed"
+    return None
+
+
+def _stored_fingerprint(run: dict[str, Any]) -> dict[str, str]:
+    stored = run.get("fingerprint")
+    return stored if isinstance(stored, dict) else {}

@@ -1,0 +1,107 @@
+"""A site's days as all strategies share them. Only the starting state is a strategy's own."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from threading import Lock
+
+import numpy as np
+import pandas as pd
+
+from gridanneal.errors import Finding, InputError
+from gridanneal.inputs.site import Site
+from gridanneal.inputs.site.calendar import show_days
+from gridanneal.inputs.site.day.completeness import day_findings
+from gridanneal.inputs.site.day.history import day_actuals
+from gridanneal.inputs.site.day.horizon import published_horizon
+from gridanneal.inputs.site.findings import capped
+from gridanneal.model import MODELS, Bools, Floats, Forecast, Outcomes, Problem
+from gridanneal.planning import StartingState, prepare_day
+from gridanneal.runs.backtest.strategies import as_certain, margin_mw, with_margin
+from gridanneal.scenarios import score_day
+
+
+@dataclass(frozen=True, eq=False)
+class _Shared:
+    forecast: Forecast
+    outcomes: Outcomes
+    true_mw: Floats
+    """[series, step], look-ahead included: the actual, or the expected value where there is none."""
+    scores: pd.DataFrame | None
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Day:
+    problem: Problem
+    """As `gridanneal plan` would pose it from this state. Every strategy is settled under it."""
+    raw_mw: Floats
+    has_actuals: Bools
+    """By series, on any day."""
+    shared: _Shared
+
+    def problem_of(self, strategy: str) -> Problem:
+        if strategy in MODELS:
+            return self.problem
+        if strategy == "perfect":
+            return as_certain(self.problem, self.shared.true_mw)
+        margin = margin_mw(strategy) or 0.0
+        series_mw = with_margin(self.raw_mw, self.problem.forecast.is_demand, self.has_actuals, margin)
+        return as_certain(self.problem, series_mw)
+
+
+class Days:
+    def __init__(self, site: Site) -> None:
+        # Actuals hold no failures, so a plan that insured against them would show the premium and never the claim.
+        self._has_outage_rates = bool((site.units["outage_rate"] > 0).any())
+        self.site = site = replace(site, units=site.units.assign(outage_rate=0.0))
+        # With nothing to learn from, a day is quick to prepare, and its expected values are the raw forecast.
+        raw = site.settings.model_copy(update={"history_days": 0, "forecast_error": None})
+        self._raw_site = site.with_settings(raw)
+        self._shared: dict[tuple[date, int], _Shared] = {}
+        self._learning = Lock()
+
+    def starting_from(self, day: date, start: StartingState) -> Day:
+        raw = prepare_day(self._raw_site, day, start).problem
+        # A state can cost a day its look-ahead, so the day alone is no key.
+        key = day, raw.steps
+        with self._learning:
+            if key not in self._shared:
+                self._shared[key] = self._learn(day, start, raw.forecast.expected_mw)
+        shared = self._shared[key]
+        problem = replace(raw, forecast=shared.forecast, outcomes=shared.outcomes)
+        return Day(problem, raw.forecast.expected_mw, np.isin(raw.forecast.series, self.site.actuals.names), shared)
+
+    def peak_demand_mw(self, day: date) -> float:
+        forecast = prepare_day(self._raw_site, day).problem.forecast
+        return float(forecast.expected_mw[forecast.is_demand].sum(axis=0).max())
+
+    def audit(self, days: Sequence[date]) -> tuple[str, ...]:
+        """Warnings. Raises InputError if a day's rows are faulty, or if no day has actuals."""
+        horizons = {day: published_horizon(self.site, day) for day in days}
+        if findings := [found for horizon in horizons.values() for found in day_findings(self.site, horizon)]:
+            raise InputError(capped(findings, "problems"))
+        bare = [day for day, horizon in horizons.items() if day_actuals(self.site, horizon, []).empty]
+        if len(bare) == len(days):
+            message = f"there are no actuals for {show_days(bare)}, so nothing can be settled"
+            raise InputError(
+                [Finding(message, remedy="Add an actuals table (time, series, mw) at the forecast's step")]
+            )
+        warning = f"No actuals at all on {show_days(bare)}: settled at the expected values, which flatters `expected`."
+        unused = "outage_rate is left out of the backtest, since no unit fails in the actuals."
+        return (warning,) * bool(bare) + (unused,) * self._has_outage_rates
+
+    def _learn(self, day: date, start: StartingState, raw_mw: Floats) -> _Shared:
+        prepared = prepare_day(self.site, day, start)
+        problem, forecast = prepared.problem, prepared.problem.forecast
+        true_mw = forecast.expected_mw
+        ahead = day_actuals(self.site, replace(published_horizon(self.site, day), steps=problem.steps), [])
+        series = pd.Index(forecast.series).get_indexer(pd.Index(ahead["series"]))
+        true_mw[series, ahead["step"].to_numpy(np.int64)] = ahead["mw"].to_numpy(float)
+        published = slice(problem.published_steps)
+        true_mw[:, published] = forecast.expected_mw[:, published]
+        scores = None
+        if (actual_mw := prepared.actual_mw) is not None:
+            np.copyto(true_mw[:, published], actual_mw, where=~np.isnan(actual_mw))
+            scores = score_day(problem, actual_mw, raw_mw).assign(day=day)
+        return _Shared(forecast, problem.outcomes, true_mw, scores, prepared.warnings)

@@ -1,0 +1,77 @@
+"""From the finished strategies to the backtest's files."""
+
+import json
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from gridanneal.errors import PlanningError
+from gridanneal.inputs.site.calendar import show_days
+from gridanneal.outputs.results import prepare_output
+from gridanneal.runs.backtest.job import Job
+from gridanneal.runs.backtest.picture import cumulative_cost
+from gridanneal.runs.backtest.rollout import Rollout
+from gridanneal.runs.backtest.strategies import in_order
+from gridanneal.runs.backtest.summary import summarise
+from gridanneal.runs.backtest.sweep import edge_warnings
+from gridanneal.schemas.backtest import BacktestCalibration, BacktestDays, BacktestSummary
+from gridanneal.util.atomic import replacing_files
+
+_FORMAT_VERSION = 1
+_MOST_DAY_WARNINGS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    days: pd.DataFrame
+    summary: pd.DataFrame
+    calibration: pd.DataFrame
+    warnings: tuple[str, ...]
+
+
+def conclude_backtest(job: Job, rollouts: Sequence[Rollout], out: Path) -> Backtest:
+    """Writes all files or none. Raises PlanningError when no strategy reached the last day."""
+    finished = {rollout.strategy: rollout for rollout in rollouts if not rollout.failure}
+    failures = [f"{rollout.strategy} is left out, with {rollout.failure}" for rollout in rollouts if rollout.failure]
+    if not finished:
+        raise PlanningError("\n  ".join(["No strategy reached the last day, so nothing was written.", *failures]))
+    ordered, site = [finished[name] for name in in_order(finished)], job.source.open().site
+    days = BacktestDays.validate(pd.DataFrame([row for rollout in ordered for row in rollout.rows]))
+    summary = BacktestSummary.validate(summarise(days, site.settings.seed))
+    scores = pd.concat(ordered[0].scores, ignore_index=True)
+    calibration = BacktestCalibration.validate(scores[list(BacktestCalibration.to_schema().columns)])
+    warnings = (*job.warnings, *_grouped(ordered[0].warnings), *edge_warnings(ordered), *failures)
+    record = {
+        "format_version": _FORMAT_VERSION,
+        "site": site.name,
+        "first_day": job.first_day.isoformat(),
+        "last_day": job.last_day.isoformat(),
+        "warnings": warnings,
+        "settings": site.settings.model_dump(mode="json"),
+        "input_hashes": site.input_hashes,
+    }
+    tables: dict[str, pd.DataFrame] = {"backtest": days, "summary": summary, "calibration": calibration}
+    prepare_output(out)
+    with replacing_files(out) as staging:
+        for name, table in tables.items():
+            table.to_parquet(staging / f"{name}.parquet", index=False)
+        cumulative_cost(days, summary, site.name).savefig(staging / "cumulative_cost.png", dpi=120)
+        (staging / "backtest.json").write_text(json.dumps(record, indent=2) + "\n")
+    return Backtest(days, summary, calibration, warnings)
+
+
+def _grouped(by_day: Mapping[date, Sequence[str]]) -> list[str]:
+    """Each warning once, with its days."""
+    days_of = defaultdict(list)
+    for day, warnings in by_day.items():
+        for warning in warnings:
+            days_of[warning].append(day)
+    commonest = sorted(days_of.items(), key=lambda item: -len(item[1]))
+    lines = [text if len(days) == len(by_day) else f"On {show_days(days)}: {text}" for text, days in commonest]
+    if (further := len(lines) - _MOST_DAY_WARNINGS) > 1:
+        return [*lines[:_MOST_DAY_WARNINGS], f"And {further} rarer warnings, which `solve` shows for each day."]
+    return lines

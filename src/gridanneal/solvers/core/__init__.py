@@ -1,0 +1,1 @@
+"""What `anneal` and the samplers share."""

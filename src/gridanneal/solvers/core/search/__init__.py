@@ -1,0 +1,1 @@
+"""Local search over commitments: its objective and its working state."""

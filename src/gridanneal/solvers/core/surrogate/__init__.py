@@ -1,0 +1,1 @@
+"""A fast approximation of the dispatch cost, updated as single units change."""

@@ -1,0 +1,105 @@
+"""Storage: its best answer to prices, for the bound, and how the layers stand in for it during a walk."""
+
+import numpy as np
+
+from gridanneal.model import Floats, Problem
+from gridanneal.solvers.core.jit import entry_kernel
+from gridanneal.solvers.core.surrogate.supply_stack import Layers
+
+_SLOPE, _WIDTH, _STEP = 0, 1, 2
+
+
+def best_storing(problem: Problem, price: Floats) -> Floats:
+    """By step: what the stores take from the grid, less what they give, when they earn the most at these prices."""
+    storage, storing_mw = problem.storage, np.zeros(problem.steps)
+    for store in range(len(storage)):
+        step_mwh, efficiency = storage.power_mw[store] * problem.step_h, storage.efficiency[store]
+        drain_mwh, fill_mwh = step_mwh / efficiency, step_mwh * efficiency
+        # Each step offers to raise the level from full discharge: first by giving less, then by charging. At a negative
+        # price the two would be taken out of order, so there the store shares the step, along one straight offer.
+        shared = 2 * storage.power_mw[store] / max(drain_mwh + fill_mwh, 1e-300)
+        mw_per_mwh = np.where(price[:, None] < 0, shared, np.array([efficiency, 1 / efficiency]) / problem.step_h)
+        raised_mwh = np.zeros((problem.steps, 2))
+        _take_offers(
+            price[:, None] * mw_per_mwh,
+            np.array([drain_mwh, fill_mwh]),
+            storage.initial_mwh[store],
+            np.array(storage.least_mwh[store]),
+            storage.energy_mwh[store],
+            np.zeros((2 * problem.steps, 3)),
+            raised_mwh,
+        )
+        storing_mw += (raised_mwh * mw_per_mwh).sum(axis=1) - storage.power_mw[store]
+    return storing_mw
+
+
+@entry_kernel
+def _take_offers(
+    slope: Floats,
+    width_mwh: Floats,
+    level_mwh: float,
+    least_mwh: Floats,
+    most_mwh: float,
+    open_: Floats,
+    taken_mwh: Floats,
+) -> None:
+    """Open offers are kept sorted. The cheapest are taken when the level runs low; the dearest lapse when full."""
+    first = end = 0
+    top_mwh = level_mwh
+    for step in range(len(slope)):
+        for part in range(2):
+            place = end
+            while place > first and open_[place - 1, _SLOPE] > slope[step, part]:
+                for field in range(3):
+                    open_[place, field] = open_[place - 1, field]
+                place -= 1
+            open_[place, _SLOPE], open_[place, _WIDTH] = slope[step, part], width_mwh[part]
+            open_[place, _STEP] = 2 * step + part
+            end += 1
+        level_mwh -= width_mwh[0]
+        top_mwh += width_mwh[1]
+        while first < end and top_mwh > most_mwh:
+            lapsed_mwh = min(open_[end - 1, _WIDTH], top_mwh - most_mwh)
+            open_[end - 1, _WIDTH] -= lapsed_mwh
+            top_mwh -= lapsed_mwh
+            if open_[end - 1, _WIDTH] > 0:
+                break
+            end -= 1
+        while first < end:
+            pays = step == len(slope) - 1 and open_[first, _SLOPE] < 0
+            mwh = open_[first, _WIDTH] if pays else min(open_[first, _WIDTH], max(least_mwh[step] - level_mwh, 0.0))
+            offer = int(open_[first, _STEP])
+            taken_mwh[offer // 2, offer % 2] += mwh
+            open_[first, _WIDTH] -= mwh
+            level_mwh += mwh
+            if open_[first, _WIDTH] > 0:
+                break
+            first += 1
+
+
+def loosened(problem: Problem, layers: Layers, storing_mw: Floats, price: Floats, rng: np.random.Generator) -> Layers:
+    """Layers that hold `storing_mw` fixed, changed so that the stores give way as a step's price leaves `price`.
+
+    The stores' energy is not counted, so how far they give is drawn, and the exact dispatch is the judge.
+    """
+    power_mw, give = problem.storage.power_mw.sum(), 0.05 ** rng.random()
+    mw_per_price = power_mw * 20 ** rng.random() / (np.abs(price).mean() + 1e-9)
+    planned_mw = storing_mw[:, None]
+
+    def extra_mw(layer_price: Floats) -> Floats:
+        moved_mw = planned_mw - mw_per_price * (layer_price - price[:, None])
+        return give * (np.clip(moved_mw, -power_mw, power_mw) - planned_mw)
+
+    by_layer_mw, needs, outlook = extra_mw(layers.prices), layers.needs.copy(), layers.outlook
+    least_mw, most_mw = extra_mw(np.array([np.inf, -np.inf])).T
+    needs["low_mw"] += least_mw
+    needs["high_mw"] += least_mw
+    needs["demand_mw"] += most_mw
+    return layers._replace(
+        low_mw=(layers.low_mw + by_layer_mw).astype(np.float32),
+        high_mw=(layers.high_mw + by_layer_mw).astype(np.float32),
+        sum_mw=layers.sum_mw + by_layer_mw.sum(axis=0),
+        needs=needs,
+        residual_sum_mw=layers.residual_sum_mw + float(least_mw.sum()),
+        outlook=outlook._replace(wanted_mw=(outlook.wanted_mw + extra_mw(outlook.prices)[:, None]).astype(np.float32)),
+    )

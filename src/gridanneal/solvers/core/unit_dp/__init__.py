@@ -1,0 +1,1 @@
+"""The single-unit subproblem, solved by dynamic programming."""
