@@ -2,13 +2,17 @@
 
 import numpy as np
 import pandas as pd
+import pypsa
 import pytest
 
 import gridanneal
 from gridanneal.inputs.pypsa import import_pypsa
 
+# PyPSA would otherwise ask GitHub for its latest release.
+pypsa.options.general.allow_network_requests = False
 
-def random_network(pypsa, seed):
+
+def random_network(seed):
     rng = np.random.default_rng(seed)
     steps, minutes = 10, [60, 30, 15][seed % 3]
     network = pypsa.Network()
@@ -58,8 +62,8 @@ def random_network(pypsa, seed):
     return network
 
 
-def optima(pypsa, seed, folder):
-    network = random_network(pypsa, seed)
+def optima(seed, folder):
+    network = random_network(seed)
     options = {"mip_rel_gap": 0, "output_flag": False}
     assert network.optimize(solver_options=options, include_objective_constant=False)[1] == "optimal"
     network.export_to_csv_folder(folder / "network")
@@ -71,7 +75,5 @@ def optima(pypsa, seed, folder):
 
 @pytest.mark.filterwarnings("ignore")
 def test_the_optimum_is_that_of_pypsa(tmp_path):
-    pypsa = pytest.importorskip("pypsa", minversion="1.4")
-    pypsa.options.general.allow_network_requests = False
-    ours, theirs = optima(pypsa, 1, tmp_path)
+    ours, theirs = optima(1, tmp_path)
     assert ours == pytest.approx(theirs, abs=0.02)
