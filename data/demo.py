@@ -7,6 +7,7 @@ from pathlib import Path
 
 from gridanneal.data.weather import sample_tables
 from gridanneal.errors import Finding, InputError, PlanningError
+from gridanneal.util.atomic import replace_file
 
 PAPER_DAY = date(2030, 1, 1)
 PAPER_FOLDER = "paper-example"
@@ -48,18 +49,12 @@ def _write_unless_changed(folder: Path, contents: dict[str, bytes]) -> list[Path
     ours = set(manifest.read_text().split()) if manifest.exists() else set()
     # Recorded first, so that an interrupted demo still knows its own files.
     ours |= {sha256(content).hexdigest() for content in contents.values()}
-    _replace(manifest, "".join(f"{digest}\n" for digest in sorted(ours)).encode())
+    replace_file(manifest, "".join(f"{digest}\n" for digest in sorted(ours)).encode())
     kept = []
     for name, content in contents.items():
         file = folder / name
         if file.exists() and sha256(file.read_bytes()).hexdigest() not in ours:
             kept.append(file)
         else:
-            _replace(file, content)
+            replace_file(file, content)
     return kept
-
-
-def _replace(file: Path, content: bytes) -> None:
-    partial = file.with_name(f".{file.name}.partial")
-    partial.write_bytes(content)
-    partial.replace(file)

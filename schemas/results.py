@@ -5,7 +5,7 @@ import pandas as pd
 import pandera.pandas as pa
 from pandera.typing import Series
 
-_TOLERANCE_MW = 1e-6
+from gridanneal.model.tolerance import ROUNDING_MW
 
 
 def undated(table: type[pa.DataFrameModel]) -> pa.DataFrameSchema:
@@ -46,7 +46,7 @@ class Schedule(_ByStep):
     unit: Series[str]
     on: Series[bool]
     start: Series[bool]
-    mw: Series[float] = pa.Field(ge=-_TOLERANCE_MW)
+    mw: Series[float] = pa.Field(ge=-ROUNDING_MW)
     # Reserve and fuel are optional, so that results stored without them still open.
     reserve_mw: Series[float] | None = pa.Field(ge=0)
     fuel: Series[str] | None = pa.Field(nullable=True)
@@ -59,10 +59,10 @@ class Schedule(_ByStep):
 class Balance(_ByStep):
     demand_mw: Series[float]
     renewable_mw: Series[float]
-    curtailed_mw: Series[float] = pa.Field(ge=-_TOLERANCE_MW)
+    curtailed_mw: Series[float] = pa.Field(ge=-ROUNDING_MW)
     thermal_mw: Series[float]
-    shortfall_mw: Series[float] = pa.Field(ge=-_TOLERANCE_MW)
-    surplus_mw: Series[float] = pa.Field(ge=-_TOLERANCE_MW)
+    shortfall_mw: Series[float] = pa.Field(ge=-ROUNDING_MW)
+    surplus_mw: Series[float] = pa.Field(ge=-ROUNDING_MW)
     price: Series[float]
     reserve_required_mw: Series[float] | None = pa.Field(ge=0)
     reserve_held_mw: Series[float] | None = pa.Field(ge=0)

@@ -5,6 +5,7 @@ from datetime import date
 from prefect.events import emit_event
 
 from gridanneal.outputs.results import Result
+from gridanneal.outputs.results.rows import selected_metrics
 
 FORECASTS_MISSING = "gridanneal.forecasts.missing"
 PREVIOUS_DAY_MISSING = "gridanneal.previous-day.missing"
@@ -23,7 +24,7 @@ def emit(event: str, site: str, day: date | None, message: str, **figures: float
 
 def emit_if_short(result: Result) -> None:
     """Demand that fast starts are meant to cover is no reason for an alert."""
-    uncovered_mwh = float(result.metrics.loc[result.metrics["selected"], "uncovered_mwh"].item())
+    uncovered_mwh = selected_metrics(result)["uncovered_mwh"]
     if uncovered_mwh > _NOTICEABLE_MWH:
         message = f"The plan for {result.day} leaves {uncovered_mwh:,.1f} MWh of demand uncovered"
         emit(SHORTFALL, result.run["site"], result.day, message, uncovered_mwh=uncovered_mwh)

@@ -5,12 +5,13 @@ from base64 import b64encode
 from collections.abc import Callable
 from typing import Any
 
-import pandas as pd
 from prefect import get_run_logger
 from prefect.artifacts import create_image_artifact, create_markdown_artifact, create_table_artifact
 
 from gridanneal.outputs.report import dispatch_svg
 from gridanneal.outputs.results import Result
+from gridanneal.outputs.results.rows import implied_storage, plan_name, selected_metrics, solver_name
+from gridanneal.util.text import number
 
 
 def publish_day_artifacts(result: Result) -> None:
@@ -36,16 +37,15 @@ def as_text(text: str) -> str:
 
 
 def _summary(result: Result) -> str:
-    run = result.run
-    (plan,) = result.metrics[result.metrics["selected"]].to_dict("records")
+    run, plan = result.run, selected_metrics(result)
     valid = (result.metrics["status"] == "ok").sum()
     facts = {
-        "Selected plan": f"{plan['model']} by {_solver(plan)}",
-        "Cost": _number(plan["cost"], ",.0f"),
-        "Expected cost": _number(plan["expected_cost"], ",.0f"),
-        "Realised cost": _number(plan["realised_cost"], ",.0f"),
-        "Proven gap": _number(plan["gap"], ".3%"),
-        "Uncovered demand, MWh": _number(plan["uncovered_mwh"], ",.1f"),
+        "Selected plan": plan_name(plan),
+        "Cost": number(plan["cost"]),
+        "Expected cost": number(plan["expected_cost"]),
+        "Realised cost": number(plan["realised_cost"]),
+        "Proven gap": number(plan["gap"], ".3%"),
+        "Uncovered demand, MWh": number(plan["uncovered_mwh"], ",.1f"),
         "Valid candidates": f"{valid} of {len(result.metrics)}",
         "Started from": run["starting_state"]["description"],
         "Warnings": str(len(result.warnings)),
@@ -59,21 +59,17 @@ def _candidates(result: Result) -> list[dict[str, str]]:
         {
             "selected": "yes" if row["selected"] else "",
             "model": row["model"],
-            "solver": _solver(row),
-            "cost": _number(row["cost"], ",.0f"),
-            "expected cost": _number(row["expected_cost"], ",.0f"),
-            "realised cost": _number(row["realised_cost"], ",.0f"),
-            "gap": _number(row["gap"], ".3%"),
-            "seconds": _number(row["seconds"], ".1f"),
-            "implied storage": "-" if row["model"] != "relaxed" else _implied_storage(row),
+            "solver": solver_name(row),
+            "cost": number(row["cost"]),
+            "expected cost": number(row["expected_cost"]),
+            "realised cost": number(row["realised_cost"]),
+            "gap": number(row["gap"], ".3%"),
+            "seconds": number(row["seconds"], ".1f"),
+            "implied storage": "-" if row["model"] != "relaxed" else implied_storage(row),
             "status": row["status"],
         }
         for row in result.metrics.to_dict("records")
     ]
-
-
-def _implied_storage(row: dict[Any, Any]) -> str:
-    return f"{_number(row['implied_storage_mw'], ',.0f')} MW, {_number(row['implied_storage_mwh'], ',.0f')} MWh"
 
 
 def _warnings(result: Result) -> str:
@@ -82,11 +78,3 @@ def _warnings(result: Result) -> str:
 
 def _chart(result: Result) -> str:
     return f"data:image/svg+xml;base64,{b64encode(dispatch_svg(result).encode()).decode()}"
-
-
-def _solver(row: dict[Any, Any]) -> str:
-    return f"{row['solver']} (simulated)" if row["simulated"] else row["solver"]
-
-
-def _number(value: float, style: str) -> str:
-    return "-" if pd.isna(value) else format(value, style)

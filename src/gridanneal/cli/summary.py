@@ -4,11 +4,12 @@ import sys
 import textwrap
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from gridanneal.outputs.results import Result
+from gridanneal.outputs.results.rows import Row, implied_storage, solver_name
+from gridanneal.util.text import number, text_table
 
 _WIDTH = 80
 _TEXT_COLUMNS = 3
@@ -39,28 +40,24 @@ def print_warnings(warnings: Iterable[str]) -> None:
         print(_wrap(f"Warning: {warning}"), file=sys.stderr)
 
 
-def _table(rows: list[dict[Any, Any]]) -> list[str]:
+def _table(rows: list[Row]) -> list[str]:
     columns = {
         "": ["*" if row["selected"] else "" for row in rows],
         "model": [row["model"] for row in rows],
-        "solver": [_solver(row) for row in rows],
-        "cost": [_number(row["cost"], ",.0f") if row["status"] == "ok" else "no plan" for row in rows],
-        "expected": [_number(row["expected_cost"], ",.0f") for row in rows],
-        "realised": [_number(row["realised_cost"], ",.0f") for row in rows],
-        "gap": [_number(row["gap"], ".3%") for row in rows],
+        "solver": [solver_name(row) for row in rows],
+        "cost": [number(row["cost"]) if row["status"] == "ok" else "no plan" for row in rows],
+        "expected": [number(row["expected_cost"]) for row in rows],
+        "realised": [number(row["realised_cost"]) for row in rows],
+        "gap": [number(row["gap"], ".3%") for row in rows],
         "time": [f"{row['seconds']:.1f}s" for row in rows],
     }
     if all(pd.isna(row["realised_cost"]) for row in rows):
         del columns["realised"]
-    padded = []
-    for index, (heading, cells) in enumerate(columns.items()):
-        width = max(map(len, (heading, *cells)))
-        padded.append([cell.ljust(width) if index < _TEXT_COLUMNS else cell.rjust(width) for cell in (heading, *cells)])
-    roomy = sum(len(column[0]) + 2 for column in padded) - 2 <= _WIDTH
-    return [("  " if roomy else " ").join(cells) for cells in zip(*padded, strict=True)]
+    lines = text_table(columns, _TEXT_COLUMNS)
+    return lines if len(lines[0]) <= _WIDTH else text_table(columns, _TEXT_COLUMNS, separator=" ")
 
 
-def _notes(rows: list[dict[Any, Any]], has_day: bool) -> list[str]:
+def _notes(rows: list[Row], has_day: bool) -> list[str]:
     notes = ["* Selected: the valid plan with the lowest expected cost."]
     notes += _reliability_notes(next(row for row in rows if row["selected"]))
     if has_day and all(pd.isna(row["realised_cost"]) for row in rows):
@@ -68,14 +65,15 @@ def _notes(rows: list[dict[Any, Any]], has_day: bool) -> list[str]:
     if relaxed := [row for row in rows if row["model"] == "relaxed" and row["status"] == "ok"]:
         notes.append("A relaxed plan assumes levels that nobody controls: judge it by expected cost.")
     for row in relaxed:
-        storage = f"{row['implied_storage_mw']:,.0f} MW, {row['implied_storage_mwh']:,.0f} MWh"
-        notes.append(f"Storage implied by relaxed, {_solver(row)}: {storage}.")
+        notes.append(f"Storage implied by relaxed, {solver_name(row)}: {implied_storage(row)}.")
     notes += [_warm_start_note(row) for row in rows if pd.notna(row.get("milp_plan_from"))]
-    notes += [f"No plan from {row['model']}, {_solver(row)}: {row['status']}" for row in rows if row["status"] != "ok"]
+    notes += [
+        f"No plan from {row['model']}, {solver_name(row)}: {row['status']}" for row in rows if row["status"] != "ok"
+    ]
     return notes
 
 
-def _reliability_notes(row: dict[Any, Any]) -> list[str]:
+def _reliability_notes(row: Row) -> list[str]:
     notes = []
     if row["model"] == "recourse" and (covered_mwh := row["shortfall_mwh"] - row["uncovered_mwh"]) >= _SHOWN_MWH:
         notes.append(
@@ -90,19 +88,11 @@ def _reliability_notes(row: dict[Any, Any]) -> list[str]:
     return notes
 
 
-def _warm_start_note(row: dict[Any, Any]) -> str:
+def _warm_start_note(row: Row) -> str:
     if pd.isna(row["warm_start_objective"]):
         return f"The anneal before {row['model']}, milp found no plan, so HiGHS started cold."
     outcome = "HiGHS improved on it" if row["milp_plan_from"] == "highs" else "that plan stands"
     return f"{row['model']}, milp started from an annealed plan at {row['warm_start_objective']:,.0f}: {outcome}."
-
-
-def _solver(row: dict[Any, Any]) -> str:
-    return f"{row['solver']} (simulated)" if row["simulated"] else row["solver"]
-
-
-def _number(value: float, style: str) -> str:
-    return "-" if pd.isna(value) else format(value, style)
 
 
 def _wrap(text: str) -> str:

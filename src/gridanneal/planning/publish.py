@@ -14,6 +14,7 @@ import pandas as pd
 
 from gridanneal.errors import PlanningError
 from gridanneal.evaluation import Evaluation, select
+from gridanneal.model.tolerance import NOTICEABLE_MW
 from gridanneal.outputs.results import FORMAT_VERSION, Result
 from gridanneal.planning.candidates import Candidate
 from gridanneal.planning.prepare import PreparedDay
@@ -34,7 +35,6 @@ _PACKAGES = (
     "pyarrow",
     "scipy",
 )
-_NOTICEABLE_MW = 1e-3
 
 
 def conclude_day(prepared: PreparedDay, candidates: Sequence[Candidate]) -> Result:
@@ -78,7 +78,7 @@ def _plan_warnings(prepared: PreparedDay, model: str, evaluation: Evaluation) ->
         ("Surplus: the selected plan makes {:,.1f} MWh that nothing can take", evaluation.surplus_mw),
     ):
         mw = horizon_mw[: len(prepared.times)]
-        if steps := np.count_nonzero(mw > _NOTICEABLE_MW):
+        if steps := np.count_nonzero(mw > NOTICEABLE_MW):
             worst = f"{mw.max():,.1f} MW at {prepared.times[int(mw.argmax())]:%H:%M}"
             energy = what.format(mw.sum() * prepared.problem.step_h)
             warnings.append(f"{energy}, in {steps} of {len(mw)} steps (at most {worst}).")

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from gridanneal.model import Floats, Problem
+from gridanneal.model.tolerance import ROUNDING_MW
 
 NET_LOAD = "net load"
 _COLUMNS = ["series", "steps", "coverage_80", "crps_mw", "mean_abs_error_mw"]
-_SAME_MW = 1e-6
 
 
 def score_day(problem: Problem, actual_mw: Floats | None, point_mw: Floats | None = None) -> pd.DataFrame:
@@ -51,7 +51,7 @@ def _row(
     known = ~np.isnan(actual_mw)
     (mw, probability), actual_mw = _rising(mw[known], probability[known]), actual_mw[known]
     low_mw, high_mw = (quantile_mw(mw, probability, share) for share in (0.1, 0.9))
-    covered = (low_mw - _SAME_MW <= actual_mw) & (actual_mw <= high_mw + _SAME_MW)
+    covered = (low_mw - ROUNDING_MW <= actual_mw) & (actual_mw <= high_mw + ROUNDING_MW)
     # CRPS is twice the pinball loss, integrated over the quantiles.
     above_mw, middle = mw - actual_mw[:, None], probability.cumsum(axis=1) - probability / 2
     crps_mw = 2 * (probability * above_mw * ((above_mw > 0) - middle)).sum(axis=1)

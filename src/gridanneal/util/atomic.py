@@ -12,37 +12,21 @@ import os
 import shutil
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from uuid import uuid4
+
+from gridanneal.util.locks import folder_lock
 
 _STAGING = ".gridanneal-staging"
 _OLD_PREFIX = ".gridanneal-old-"
 _READY = ".gridanneal-ready"
 
-if sys.platform == "win32":
-    from fasteners import InterProcessLock
-
-    def _exclusive(folder: Path) -> InterProcessLock:
-        return InterProcessLock(folder / ".gridanneal-lock")
-
-else:
-    import fcntl
-
-    @contextmanager
-    def _exclusive(folder: Path) -> Iterator[None]:
-        # The kernel drops this lock with its holder, so kill -9 leaves no stale one.
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX)
-            yield
-        finally:
-            os.close(descriptor)
-
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Wait until nobody else reads or writes results in `folder`, and mend what a crash left there."""
-    with _exclusive(folder):
+    with folder_lock(folder):
         _recover(folder)
         yield
 
@@ -73,6 +57,18 @@ def replacing_files(folder: Path) -> Iterator[Path]:
         _flush_tree(staging)
         staging.rename(folder / _READY)
         _flush(folder)
+
+
+def replace_file(file: Path, content: bytes) -> None:
+    """Write one file whole or not at all, without a lock."""
+    draft = file.parent / f".gridanneal-draft-{uuid4().hex}"
+    try:
+        draft.write_bytes(content)
+        _flush(draft)
+        draft.replace(file)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
 
 
 @contextmanager

@@ -140,7 +140,9 @@ def test_a_disk_that_fills_at_any_write_stops_the_run_and_loses_nothing(change, 
 
 def test_a_second_backfill_waits_so_that_two_chains_never_mix(change, tmp_path, monkeypatch):
     out, waiting, seconds = tmp_path / "out", threading.Event(), []
-    monkeypatch.setattr("gridanneal.runs.backfill.lock.log.warning", lambda *_: waiting.set())
+    monkeypatch.setattr(
+        "gridanneal.runs.backfill.run.log.warning", lambda text, *_: "Waiting" in text and waiting.set()
+    )
     with ThreadPoolExecutor(1) as pool:
 
         def start_second_in_mid_run(day, work):

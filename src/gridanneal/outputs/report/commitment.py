@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridanneal.outputs.report.frames import NOTICEABLE_MW, selected
+from gridanneal.model.tolerance import NOTICEABLE_MW
 from gridanneal.outputs.report.layers import FuelPalette, unit_fuels
 from gridanneal.outputs.results import Result
+from gridanneal.outputs.results.rows import selected
 
 _MOST_ROWS = 60
 _GROUPS = 40

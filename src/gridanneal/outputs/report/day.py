@@ -4,12 +4,15 @@ from typing import Any
 
 import pandas as pd
 
+from gridanneal.model.tolerance import NOTICEABLE_MW
 from gridanneal.outputs.report.commitment import commitment_view
 from gridanneal.outputs.report.fans import fans_view
-from gridanneal.outputs.report.frames import NOTICEABLE_MW, plan_name, rounded, selected, time_axis
+from gridanneal.outputs.report.frames import rounded, time_axis
 from gridanneal.outputs.report.layers import FuelPalette, Layer
-from gridanneal.outputs.report.words import alert, counted, energy, figure, number, table
+from gridanneal.outputs.report.words import alert, counted, energy, figure, table
 from gridanneal.outputs.results import Result
+from gridanneal.outputs.results.rows import Row, implied_storage, plan_name, selected, selected_metrics
+from gridanneal.util.text import number
 
 # Shared by all the days of a page, which keeps it to a few MB.
 _UNIT_CHARACTERS = 8_000_000
@@ -26,7 +29,7 @@ def day_view(result: Result, layers: list[Layer], palette: FuelPalette, days_on_
         "heading": f"{result.day:%A}, {result.day}" if result.day else "A pglib-uc case",
         "summary": _summary(result),
         "alerts": [alert(text, loud=text.startswith("SHORTFALL")) for text in day_warnings(result)],
-        "figures": _figures(result, selected_row(rows)),
+        "figures": _figures(result, selected_metrics(result)),
         "axis": time_axis(result),
         "layers": [layer_view(layer, layer.mw) for layer in layers],
         "demand": rounded(balance["demand_mw"]),
@@ -42,11 +45,7 @@ def layer_view(layer: Layer, values: Any) -> dict[str, Any]:
     return {"name": layer.name, "colour": layer.colour, "hatched": layer.hatched, "values": rounded(values)}
 
 
-def selected_row(rows: list[dict[Any, Any]]) -> dict[Any, Any]:
-    return next(row for row in rows if row["selected"])
-
-
-def unmet_mwh(row: dict[Any, Any]) -> float:
+def unmet_mwh(row: Row) -> float:
     """As in the day's warnings: only a recourse plan means to leave demand to fast starts."""
     return row.get("uncovered_mwh", row["shortfall_mwh"]) if row["model"] == "recourse" else row["shortfall_mwh"]
 
@@ -62,7 +61,7 @@ def day_warnings(result: Result) -> list[str]:
     return [*result.warnings, *([caution] if result.run["selected"]["model"] == "relaxed" else [])]
 
 
-def _figures(result: Result, row: dict[Any, Any]) -> list[dict[str, Any]]:
+def _figures(result: Result, row: Row) -> list[dict[str, Any]]:
     demand_mw, unmet = selected(result.balance)["demand_mw"], unmet_mwh(row)
     covered = row["shortfall_mwh"] - row.get("uncovered_mwh", row["shortfall_mwh"])
     note = (
@@ -94,13 +93,11 @@ def _figures(result: Result, row: dict[Any, Any]) -> list[dict[str, Any]]:
     return figures
 
 
-def _implied_storage(row: dict[Any, Any]) -> str:
-    if row["model"] != "relaxed" or row["status"] != "ok":
-        return "-"
-    return f"{number(row['implied_storage_mw'], unit='MW')}, {number(row['implied_storage_mwh'], unit='MWh')}"
+def _implied_storage(row: Row) -> str:
+    return implied_storage(row) if row["model"] == "relaxed" and row["status"] == "ok" else "-"
 
 
-def _candidates(rows: list[dict[Any, Any]]) -> dict[str, Any]:
+def _candidates(rows: list[Row]) -> dict[str, Any]:
     def column(name: str, style: str = ",.0f") -> list[str]:
         return [number(row[name], style) for row in rows]
 

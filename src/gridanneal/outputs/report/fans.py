@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridanneal.outputs.report.frames import plan_name, rounded, selected
+from gridanneal.outputs.report.frames import rounded
 from gridanneal.outputs.results import Result
+from gridanneal.outputs.results.rows import Row, plan_name, selected
 
 _SHARES = {"lowest": 0.0, "p10": 0.1, "p90": 0.9, "highest": 1.0}
 
@@ -76,7 +77,7 @@ def _curves(curves: dict[str, np.ndarray]) -> dict[str, Any]:
     return {key: rounded(mw) for key, mw in curves.items() if not np.isnan(mw).all()}
 
 
-def _unselected_relaxed_plan(result: Result) -> dict[Any, Any] | None:
+def _unselected_relaxed_plan(result: Result) -> Row | None:
     """Only the relaxed model chooses levels, so its best plan is worth showing even where another was selected."""
     metrics = result.metrics
     plans = metrics[(metrics["model"] == "relaxed") & (metrics["status"] == "ok")]

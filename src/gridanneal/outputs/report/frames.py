@@ -7,18 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from gridanneal.model.tolerance import NOTICEABLE_MW
 from gridanneal.outputs.results import Result
+from gridanneal.outputs.results.rows import selected
 
-NOTICEABLE_MW = 1e-3
 _DIGITS = 5
-
-
-def selected(table: pd.DataFrame) -> pd.DataFrame:
-    return table[table["selected"].to_numpy(dtype=bool)]
-
-
-def plan_name(row: dict[Any, Any]) -> str:
-    return f"{row['model']} by {row['solver']}" + (" (simulated)" if row["simulated"] else "")
 
 
 def time_axis(result: Result) -> dict[str, Any]:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridanneal.outputs.report.frames import NOTICEABLE_MW, selected
+from gridanneal.model.tolerance import NOTICEABLE_MW
 from gridanneal.outputs.results import Result
+from gridanneal.outputs.results.rows import selected
 
 # From Paul Tol's and Okabe and Ito's schemes for colour-blind readers. Hatching marks what is not plain output.
 _FUEL_COLOURS = ("#332288", "#88ccee", "#882255", "#ddcc77", "#0072b2", "#999933", "#555555", "#cc6677")

@@ -6,11 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from gridanneal.outputs.report.day import day_warnings, layer_view, selected_row, unmet_mwh
-from gridanneal.outputs.report.frames import NOTICEABLE_MW, plan_name, rounded, selected
+from gridanneal.model.tolerance import NOTICEABLE_MW
+from gridanneal.outputs.report.day import day_warnings, layer_view, unmet_mwh
+from gridanneal.outputs.report.frames import rounded
 from gridanneal.outputs.report.layers import Layer
-from gridanneal.outputs.report.words import alert, counted, energy, figure, number, table
+from gridanneal.outputs.report.words import alert, counted, energy, figure, table
 from gridanneal.outputs.results import Result
+from gridanneal.outputs.results.rows import plan_name, selected, selected_metrics
+from gridanneal.util.text import number
 
 _COSTS = ("cost", "expected_cost", "realised_cost")
 _MOST_WARNINGS = 3
@@ -28,7 +31,7 @@ class Overview:
         day, step_h = result.day, result.run["step_h"]
         assert day is not None
         rows = result.metrics.to_dict("records")
-        row, balance = selected_row(rows), selected(result.balance)
+        row, balance = selected_metrics(result), selected(result.balance)
         self._days[day] = {name: row[name] for name in (*_COSTS, "gap", "realised_shortfall_mwh")} | {
             "unmet_mwh": unmet_mwh(row),
             "demand_mwh": balance["demand_mw"].sum() * step_h,

@@ -5,14 +5,11 @@ import gzip
 import hashlib
 import html
 import json
-import os
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
-from uuid import uuid4
 
 from gridanneal.errors import Finding, InputError, PlanningError
 from gridanneal.outputs.report.day import day_view
@@ -21,6 +18,7 @@ from gridanneal.outputs.report.overview import Overview
 from gridanneal.outputs.report.svg import dispatch_svg
 from gridanneal.outputs.report.words import alert
 from gridanneal.outputs.results.sources import read_quickly, result_folders
+from gridanneal.util.atomic import replace_file
 
 _SCRIPTS = ("elements.js", "charts.js", "views.js")
 _PAGE = """\
@@ -84,7 +82,12 @@ def write_report(
         notes.append("These days belong to different sites, and the totals mix them.")
     data = {"alerts": [*map(alert, notes)], "overview": overview.view() if len(days) > 1 else None, "days": days}
     file = file or out / "report.html"
-    _replace(file, _page(", ".join(sites), data, still))
+    page = _page(", ".join(sites), data, still)
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        replace_file(file, page.encode(errors="replace"))
+    except OSError as error:
+        raise PlanningError(f"Cannot write the report to {file}: {error.strerror or error}.") from error
     return WrittenReport(file, tuple(notes))
 
 
@@ -115,19 +118,3 @@ def _packed(view: dict[str, Any]) -> str:
 
 def _policy_hash(text: str) -> str:
     return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
-
-
-def _replace(file: Path, text: str) -> None:
-    draft = file.parent / f".gridanneal-report-{uuid4().hex}"
-    try:
-        file.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("wb") as stream:
-            stream.write(text.encode(errors="replace"))
-            stream.flush()
-            os.fsync(stream.fileno())
-        draft.replace(file)
-    except OSError as error:
-        raise PlanningError(f"Cannot write the report to {file}: {error.strerror or error}.") from error
-    finally:
-        with suppress(OSError):
-            draft.unlink()

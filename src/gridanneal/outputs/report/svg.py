@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from gridanneal.outputs.report.frames import plan_name, selected, time_axis
+from gridanneal.outputs.report.frames import time_axis
 from gridanneal.outputs.report.layers import FuelPalette, Layer, dispatch_layers
 from gridanneal.outputs.results import Result
+from gridanneal.outputs.results.rows import plan_name, selected
 
 _WIDTH, _HEIGHT = 960, 420
 _LEFT, _RIGHT, _TOP, _BOTTOM = 84, 760, 44, 366

@@ -3,13 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import pandas as pd
-
-from gridanneal.outputs.report.frames import NOTICEABLE_MW
-
-
-def number(value: Any, style: str = ",.0f", unit: str = "") -> str:
-    return "-" if pd.isna(value) else f"{value:{style}} {unit}".strip()
+from gridanneal.model.tolerance import NOTICEABLE_MW
+from gridanneal.util.text import number
 
 
 def energy(mwh: float) -> str:

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from gridanneal.research.study.design import solver_label
+from gridanneal.util.text import number, text_table
 
 _NOTES = """\
 nu: share of runs whose answer breaks a hard rule. f: the paper's quality, at
@@ -12,7 +13,8 @@ nu: share of runs whose answer breaks a hard rule. f: the paper's quality, at
   and any other by the plan that it returns. f+: f after steepest descent.
 plan: how far the checked, exactly dispatched plans are above c_min, shortfall
   priced in. valid: share of runs with such a plan. time: mean of one run."""
-_HEADINGS = ("nu", "f", "f+", "plan", "valid", "time")
+_HEADINGS = ("   nu", "     f", "    f+", "    plan", "valid", "    time")
+"""Padded to the least width of each column."""
 
 
 def trial_labels(summary: pd.DataFrame) -> pd.Series:
@@ -29,35 +31,29 @@ def trial_labels(summary: pd.DataFrame) -> pd.Series:
 
 
 def summary_text(summary: pd.DataFrame) -> str:
-    labelled = summary.assign(label=trial_labels(summary))
-    width, lines = int(labelled["label"].str.len().max()), []
-    for (name, model), case in labelled.groupby(["set", "model"], sort=False):
+    """A block for each set and model. They are cut from one table, so that their columns line up."""
+    labels = trial_labels(summary)
+    figures = zip(*map(_figures, summary.to_dict("records")), strict=True)
+    heading, *table = text_table({"": labels.tolist(), **dict(zip(_HEADINGS, figures, strict=True))}, separator=" ")
+    width, lines = labels.str.len().max(), []
+    for (name, model), case in summary.assign(line=table).groupby(["set", "model"], sort=False):
         rows = case.to_dict("records")
         sizes = " or ".join(f"{size:,}" for size in case["qubo_variables"].unique())
-        c_min = f"c_min {_number(rows[0]['c_min'], ',.0f')} ({rows[0]['c_min_source']})"
-        lines += [f"{name}, {model}: {sizes} variables, {c_min}", "  " + " " * width + _columns(*_HEADINGS)]
-        for row in rows:
-            lines.append(f"  {row['label']:<{width}}{_figures(row) if row['runs'] else ''}")
-            if row["status"] != "ok":
-                lines[-1] += f"  {row['status']}"
+        c_min = f"c_min {number(rows[0]['c_min'])} ({rows[0]['c_min_source']})"
+        lines += [f"{name}, {model}: {sizes} variables, {c_min}", f"  {heading}"]
+        lines += [f"  {row['line']:<{width}}" + f"  {row['status']}" * (row["status"] != "ok") for row in rows]
         lines.append("")
     return "\n".join([*lines, _NOTES.format(nu_crit=summary["nu_crit"].iloc[0])])
 
 
-def _figures(row: dict[Any, Any]) -> str:
-    return _columns(
-        _number(row["nu"], ".2f"),
-        _number(row["quality"], ".3f"),
-        _number(row["quality_after_descent"], ".3f"),
-        _number(row["plan_excess"], "+z.2%" if row["plan_excess"] < 1 else "+.0%"),
-        _number(row["valid_plan_share"], ".0%"),
+def _figures(row: dict[Any, Any]) -> list[str]:
+    if not row["runs"]:
+        return [""] * len(_HEADINGS)
+    return [
+        number(row["nu"], ".2f"),
+        number(row["quality"], ".3f"),
+        number(row["quality_after_descent"], ".3f"),
+        number(row["plan_excess"], "+z.2%" if row["plan_excess"] < 1 else "+.0%"),
+        number(row["valid_plan_share"], ".0%"),
         f"{row['seconds']:.3f}s",
-    )
-
-
-def _columns(*cells: str) -> str:
-    return "".join(f" {cell:>{width}}" for cell, width in zip(cells, (5, 6, 6, 8, 5, 8), strict=True))
-
-
-def _number(value: float, style: str) -> str:
-    return "-" if pd.isna(value) else format(value, style)
+    ]

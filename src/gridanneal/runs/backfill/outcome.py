@@ -9,6 +9,7 @@ from pathlib import Path
 from gridanneal.errors import InputError, PlanningError
 from gridanneal.inputs.site.calendar import show_days
 from gridanneal.outputs.results import Result
+from gridanneal.outputs.results.rows import selected_metrics
 
 _MOST_DAY_WARNINGS = 5
 
@@ -23,10 +24,9 @@ class PlannedDay:
 
     @classmethod
     def of(cls, result: Result, reason: str) -> "PlannedDay":
-        metrics = result.metrics
-        selected, failed = metrics[metrics["selected"]].iloc[0], metrics[metrics["status"] != "ok"]
+        plan, failed = selected_metrics(result), result.metrics[result.metrics["status"] != "ok"]
         failures = (f"{row.model} by {row.solver} has no plan: {row.status}" for row in failed.itertuples())
-        return cls(reason, float(selected["cost"]), float(selected["gap"]), (*result.warnings, *failures))
+        return cls(reason, plan["cost"], plan["gap"], (*result.warnings, *failures))
 
 
 @dataclass(eq=False)

@@ -14,9 +14,9 @@ from gridanneal.outputs.results import Result, publish_day
 from gridanneal.planning import FROM_UNITS, StartingState, previous_state
 from gridanneal.planning.state import with_true_state
 from gridanneal.runs.backfill.job import Job, plan_slice
-from gridanneal.runs.backfill.lock import only_backfill
 from gridanneal.runs.backfill.outcome import Backfill, PlannedDay
 from gridanneal.runs.backfill.staleness import starts_elsewhere, work_needed
+from gridanneal.util.locks import file_lock
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +31,9 @@ def run_backfill(
     on_progress: Callable[[Backfill], None] = lambda _: None,
 ) -> Backfill:
     """At most `at_once` independent days are under way. Days that fail are in the outcome, and raise nothing."""
-    with only_backfill(job.out):
+    # One backfill at a time in an OUT. Readers and the daily plan take another lock, and do not wait for this one.
+    waiting = partial(log.warning, "Waiting for another backfill to finish in %s", job.out)
+    with file_lock(job.out / ".gridanneal-backfill", waiting):
         return _Run(job, submit, on_progress).through(at_once if job.independent else 1)
 
 

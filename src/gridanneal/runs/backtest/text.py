@@ -8,6 +8,7 @@ import pandas as pd
 from gridanneal.runs.backtest.publish import Backtest
 from gridanneal.runs.backtest.summary import FEWEST_DAYS, REFERENCES
 from gridanneal.scenarios.scores import NET_LOAD
+from gridanneal.util.text import text_table
 
 
 def backtest_text(backtest: Backtest) -> str:
@@ -31,7 +32,7 @@ def backtest_text(backtest: Backtest) -> str:
     if days["simulated"].any():
         notes.append("Plans by qpu-sim come from a simulated QPU.")
     heading = f"{days['day'].min()} to {days['day'].max()}: {count} day{'s' * (count != 1)} on actuals, costs{unit}"
-    lines = [heading.removesuffix(", costs"), "", *_table(columns), "", *notes, _calibration(backtest.calibration)]
+    lines = [heading.removesuffix(", costs"), "", *text_table(columns), "", *notes, _calibration(backtest.calibration)]
     return "\n".join(lines)
 
 
@@ -40,14 +41,6 @@ def _difference(row: dict[Any, Any], reference: str, scale: float) -> str:
         return "-"
     total, low, high = (row[f"vs_{reference}{end}"] / scale for end in ("", "_low", "_high"))
     return f"{total:+z,.2f}" + ("" if np.isnan(low) else f" [{low:+z,.2f}, {high:+z,.2f}]")
-
-
-def _table(columns: dict[str, list[str]]) -> list[str]:
-    padded = []
-    for heading, cells in columns.items():
-        pad = str.ljust if heading == "strategy" else str.rjust
-        padded.append([pad(cell, max(map(len, [heading, *cells]))) for cell in [heading, *cells]])
-    return ["  ".join(line) for line in zip(*padded, strict=True)]
 
 
 def _calibration(scores: pd.DataFrame) -> str:
