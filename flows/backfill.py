@@ -1,20 +1,20 @@
 """The backfill as a flow."""
 
 import logging
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from dataclasses import replace
 from datetime import date
-from functools import partial
 from pathlib import Path
 
 from prefect import flow
 from prefect.runtime import flow_run
 
-from gridanneal.flows.runtime.runners import parallel_workers, result_of
+from gridanneal.flows.runtime.runners import parallel_workers
 from gridanneal.outputs.results import Result
 from gridanneal.planning import load_solvers, needed_solvers
-from gridanneal.runs.backfill import QUICK_READS, Backfill, Job, Submit, backfill_text, define_backfill, run_backfill
+from gridanneal.runs.backfill import QUICK_READS, Backfill, backfill_text, define_backfill, run_backfill
 from gridanneal.tasks import backfill as tasks
+from gridanneal.tasks.day import with_qpu_secret
 
 log = logging.getLogger(__name__)
 
@@ -49,28 +49,22 @@ def backfill(
     overrides = {"models": models, "solvers": solvers, "time_limit_s": time_limit_s, "seed": seed, "reads": reads}
     overrides |= {"gap": gap, "warm_start": warm_start}
     choices = {"force": force, "keep_going": keep_going, "independent": independent, "on_cluster": bool(dask)}
-    job = tasks.with_qpu_secret(define_backfill(site, first_day, last_day, out, overrides, **choices))
+    job = define_backfill(site, first_day, last_day, out, overrides, **choices)
+    job = replace(job, options=with_qpu_secret(job.options, job.site.settings))
     if job.is_quick:
         log.info("No time limit or number of reads is set: the annealer does %d reads", QUICK_READS)
-    with _submitting(job, dask) as (submit, at_once):
-        done = run_backfill(job, submit, at_once, tasks.ProgressBar())
+    if not dask:
+        load_solvers(needed_solvers(job.site.settings))
+    with parallel_workers(dask) as workers:
+
+        def submit(day: date, work: Callable[[], Result]) -> Callable[[], Result]:
+            return workers.submit(tasks.plan, site=job.site.name, day=day, work=work)
+
+        # Enough days that no worker idles while the flow waits for the oldest, and few enough to hold in memory.
+        done = run_backfill(job, submit, 2 * workers.slots, tasks.ProgressBar())
     tasks.publish_summary(done)
     if error := done.error():
         for note in (backfill_text(done), *done.warnings):
             error.add_note(note)
         raise error
     return done
-
-
-@contextmanager
-def _submitting(job: Job, dask: str | None) -> Iterator[tuple[Submit, int]]:
-    if not dask:
-        load_solvers(needed_solvers(job.site.settings))
-    with parallel_workers(dask) as workers:
-
-        def submit(day: date, work: Callable[[], Result]) -> Callable[[], Result]:
-            future = workers.runner.submit(tasks.plan, {"site": job.site.name, "day": day, "work": work})
-            return partial(result_of, future)
-
-        # Enough that no worker idles while the flow waits for the oldest day, and few enough to hold in memory.
-        yield submit, 2 * workers.slots

@@ -6,19 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from prefect import flow
-from prefect.utilities.annotations import quote
 
-from gridanneal.flows.runtime.runners import parallel_workers, result_of
+from gridanneal.flows.runtime.runners import parallel_workers, unsearched
 from gridanneal.outputs.results import prepare_output
 from gridanneal.runs.backtest import Backtest, Rollout, define_job, run_strategies
 from gridanneal.tasks import backtest as tasks
 
 
-@flow(
-    name="gridanneal-backtest",
-    flow_run_name="{site.name} {first_day} to {last_day}",
-    persist_result=False,
-)
+@flow(name="gridanneal-backtest", flow_run_name="{site.name} {first_day} to {last_day}", persist_result=False)
 def backtest(
     site: Path,
     first_day: date,
@@ -38,8 +33,8 @@ def backtest(
     with parallel_workers(dask) as workers:
 
         def roll(names: Sequence[str]) -> list[Rollout]:
-            futures = [workers.runner.submit(tasks.roll, {"job": job, "strategy": name}) for name in names]
-            return [result_of(future) for future in futures]
+            pending = [workers.submit(tasks.roll, job=job, strategy=name) for name in names]
+            return [wait() for wait in pending]
 
-        unsearched: Any = quote(run_strategies(job, roll))  # or Prefect walks through them for futures
-    return tasks.publish(job, unsearched, out)
+        rollouts = run_strategies(job, roll)
+    return tasks.publish(job, unsearched(rollouts), out)

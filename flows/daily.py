@@ -4,16 +4,16 @@ import logging
 from contextlib import suppress
 from datetime import date, timedelta
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 from zoneinfo import ZoneInfo
 
 from prefect import flow
 from prefect.futures import PrefectFuture
 from prefect.runtime import deployment, flow_run
-from prefect.utilities.annotations import quote
 from pydantic import Field
 
 from gridanneal.errors import InputError
+from gridanneal.flows.runtime.runners import unsearched
 from gridanneal.flows.runtime.session import InterruptibleThreads
 from gridanneal.inputs.site.mapping.folder import read_settings
 from gridanneal.outputs.results import Result
@@ -74,19 +74,14 @@ def plan_day(
     deadline = (scheduled + timedelta(minutes=wait_min)).astimezone(ZoneInfo(settings.timezone))
     day = day or day_after(scheduled, settings.timezone)
     tables = tasks.read(site.resolve(), day, overrides, deadline, settings.forecast_poll_s)
-    prepared = tasks.prepare(_unsearched(tables), day, out, state)
+    prepared = tasks.prepare(unsearched(tables), day, out, state)
     load_solvers(needed_solvers(prepared.settings))
     names = candidate_names(prepared.settings)
     log.info("Solving %d candidate(s)", len(names))
     options = solve_options(prepared.settings)
-    futures = [tasks.solve.submit(_unsearched(prepared), *name, _unsearched(options)) for name in names]
+    futures = [tasks.solve.submit(unsearched(prepared), *name, unsearched(options)) for name in names]
     candidates = [_outcome(future, *name) for future, name in zip(futures, names, strict=True)]
-    return tasks.publish(_unsearched(prepared), _unsearched(candidates), out)
-
-
-def _unsearched(argument: object) -> Any:
-    """Keeps Prefect from walking through large arguments in search of futures."""
-    return quote(argument)
+    return tasks.publish(unsearched(prepared), unsearched(candidates), out)
 
 
 def _outcome(future: PrefectFuture[Candidate], model: str, solver: str) -> Candidate:

@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from prefect import flow
-from prefect.utilities.annotations import quote
 
+from gridanneal.flows.runtime.runners import unsearched
 from gridanneal.outputs.results import prepare_output
 from gridanneal.research.study import Design, Study
 from gridanneal.tasks import study as tasks
@@ -17,12 +17,11 @@ def benchmark(out: Path = Path("study"), options: dict[str, Any] | None = None) 
     design = Design.from_options(options or {})
     prepare_output(out)
     references, runs = {}, []
-    # Quoted, the design reaches each task as the same object, and with it the one budget of QPU time.
-    shared: Any = quote(design)
+    # Uncopied, the design reaches each task as the same object, and with it the one budget of QPU time.
+    shared = unsearched(design)
     # One task at a time: solvers that share the cores cannot be timed.
     for name, model in design.cases():
         references[name, model] = tasks.reference(shared, name, model)
         for trial in design.trials(name, model):
             runs += tasks.repeat(shared, trial)
-    unsearched: tuple[Any, Any] = quote(references), quote(runs)  # or Prefect walks through them for futures
-    return tasks.publish(shared, *unsearched, out)
+    return tasks.publish(shared, unsearched(references), unsearched(runs), out)

@@ -19,6 +19,9 @@ def undated(table: type[pa.DataFrameModel]) -> pa.DataFrameSchema:
 class _Table(pa.DataFrameModel):
     day: Series[pa.Date]
 
+    class Config:
+        strict = True
+
     @pa.dataframe_check(error="numbers are finite")
     @classmethod
     def finite(cls, table: pd.DataFrame) -> bool:
@@ -52,7 +55,6 @@ class Schedule(_ByStep):
     fuel: Series[str] | None = pa.Field(nullable=True)
 
     class Config:
-        strict = True
         unique = ["model", "solver", "step", "unit"]  # noqa: RUF012
 
 
@@ -70,7 +72,6 @@ class Balance(_ByStep):
     fast_start_mw: Series[float] | None = pa.Field(ge=0)
 
     class Config:
-        strict = True
         unique = ["model", "solver", "step"]  # noqa: RUF012
 
 
@@ -79,7 +80,6 @@ class Choices(_ByStep):
     mw: Series[float]
 
     class Config:
-        strict = True
         unique = ["model", "solver", "step", "series"]  # noqa: RUF012
 
 
@@ -90,7 +90,6 @@ class Storage(_ByStep):
     energy_mwh: Series[float] = pa.Field(ge=0)
 
     class Config:
-        strict = True
         unique = ["model", "solver", "step", "unit"]  # noqa: RUF012
 
 
@@ -101,7 +100,6 @@ class Actuals(_Table):
     mw: Series[float]
 
     class Config:
-        strict = True
         unique = ["step", "series"]  # noqa: RUF012
 
 
@@ -133,6 +131,7 @@ class Metrics(_ByCandidate):
     expected_unserved_mwh: Series[float] | None = pa.Field(nullable=True, ge=0)
 
     class Config:
+        strict = False
         unique = ["model", "solver"]  # noqa: RUF012
 
     @pa.dataframe_check(error="exactly one plan is selected, and the checker passed it")
@@ -149,6 +148,3 @@ class State(_ByCandidate):
     initial_h: Series[float] = pa.Field(ne=0, nullable=True)
     initial_mw: Series[float] = pa.Field(ge=0, nullable=True)
     initial_mwh: Series[float] | None = pa.Field(ge=0, nullable=True)
-
-    class Config:
-        strict = True

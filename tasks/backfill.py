@@ -3,8 +3,6 @@
 import textwrap
 import time
 from collections.abc import Callable
-from contextvars import copy_context
-from dataclasses import replace
 from datetime import date
 from typing import cast
 from uuid import UUID
@@ -14,8 +12,7 @@ from prefect.artifacts import create_markdown_artifact, create_progress_artifact
 from prefect.cache_policies import NO_CACHE
 
 from gridanneal.outputs.results import Result
-from gridanneal.runs.backfill import Backfill, Job, backfill_text
-from gridanneal.tasks.day import secret_text
+from gridanneal.runs.backfill import Backfill, backfill_text
 
 _PROGRESS_EVERY_S = 2.0
 
@@ -28,15 +25,6 @@ def plan(site: str, day: date, work: Callable[[], Result]) -> Result:
     for warning in result.warnings:
         get_run_logger().warning("%s", warning)
     return result
-
-
-def with_qpu_secret(job: Job) -> Job:
-    if not (block := job.site.settings.qpu_secret) or "qpu" not in job.site.settings.solvers:
-        return job
-    # The solvers' threads do not know the flow's Prefect server.
-    context = copy_context()
-    access = replace(job.options.qpu, load_token=lambda: context.copy().run(secret_text, block))
-    return replace(job, options=replace(job.options, qpu=access))
 
 
 class ProgressBar:

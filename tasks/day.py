@@ -2,9 +2,9 @@
 
 import logging
 from collections.abc import Sequence
+from contextvars import copy_context
 from dataclasses import replace
 from datetime import date, datetime
-from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -14,10 +14,10 @@ from prefect.cache_policies import NO_CACHE
 from prefect.runtime import task_run
 
 from gridanneal import planning
+from gridanneal.config.settings import Settings
 from gridanneal.errors import InputError, PlanningError
 from gridanneal.inputs.site import Site
-from gridanneal.inputs.site.tables.initial_conditions import with_state_file
-from gridanneal.outputs.results import Result, day_folder, prepare_output
+from gridanneal.outputs.results import Result, day_folder
 from gridanneal.planning import Candidate, PreparedDay
 from gridanneal.planning.forecast_wait import await_forecasts, only_forecasts_missing
 from gridanneal.solvers import SolveOptions
@@ -59,9 +59,7 @@ def read(site: Path, day: date, overrides: dict[str, Any], deadline: datetime, p
 
 @task(name="prepare day", task_run_name="prepare {day}", cache_policy=NO_CACHE, persist_result=False)
 def prepare(site: Site, day: date, out: Path, state: Path | None) -> PreparedDay:
-    site = with_state_file(site, state, day)
-    prepared = planning.prepare_day(site, day, planning.previous_state(site, day, out))
-    prepare_output(out)
+    prepared = planning.prepare_in_chain(site, day, out, state)
     message = f"{day} starts from {prepared.start.description}"
     if prepared.start.previous_day_missing:
         get_run_logger().warning("%s", message)
@@ -73,8 +71,7 @@ def prepare(site: Site, day: date, out: Path, state: Path | None) -> PreparedDay
 
 @task(name="solve", task_run_name=_solve_name, cache_policy=NO_CACHE, persist_result=False)
 def solve(prepared: PreparedDay, model: str, solver: str, options: SolveOptions) -> Candidate:
-    if block := prepared.settings.qpu_secret:
-        options = replace(options, qpu=replace(options.qpu, load_token=partial(secret_text, block)))
+    options = with_qpu_secret(options, prepared.settings)
     candidate = planning.run_candidate(prepared.problem, prepared.actual_mw, model, solver, options)
     if candidate.plan is None:
         raise CandidateFailed(candidate)
@@ -82,7 +79,16 @@ def solve(prepared: PreparedDay, model: str, solver: str, options: SolveOptions)
     return candidate
 
 
-def secret_text(block: str) -> str:
+def with_qpu_secret(options: SolveOptions, settings: Settings) -> SolveOptions:
+    """Has the QPU's token read from the Prefect Secret that the site names, once a solver asks for it."""
+    if not (block := settings.qpu_secret) or "qpu" not in settings.solvers:
+        return options
+    # The solvers' threads do not know the flow's Prefect server.
+    context = copy_context()
+    return replace(options, qpu=replace(options.qpu, load_token=lambda: context.copy().run(_secret_text, block)))
+
+
+def _secret_text(block: str) -> str:
     text = cast("Secret[Any]", Secret.load(block)).get()
     if not isinstance(text, str):
         raise TypeError("the secret is not text")

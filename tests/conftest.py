@@ -6,6 +6,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
+from support.cli import cli  # noqa: F401  (a fixture)
 from support.prefect_server import prefect_client, prefect_url  # noqa: F401  (fixtures)
 
 

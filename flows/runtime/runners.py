@@ -1,17 +1,20 @@
 """Where parallel tasks run: on this machine's threads, or on a Dask cluster."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from importlib.metadata import version
 from typing import Any
 
+from prefect import Task
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.futures import PrefectFuture
 from prefect.settings import PREFECT_API_URL
 from prefect.task_runners import TaskRunner
+from prefect.utilities.annotations import quote
 
 from gridanneal.errors import Finding, InputError, PlanningError
 from gridanneal.flows.runtime.session import InterruptibleThreads
@@ -20,11 +23,20 @@ _MOST_THREADS = 8
 _WAIT_S = 30
 
 
+def unsearched(argument: object) -> Any:
+    """Keeps Prefect from walking through a task's large argument in search of futures, and from copying it."""
+    return quote(argument)
+
+
 @dataclass(frozen=True)
 class Workers:
     runner: TaskRunner[Any]
     slots: int
     """How many tasks run at once."""
+
+    def submit(self, task: Task[Any, Any], **parameters: Any) -> Callable[[], Any]:
+        """Starts the task, and returns a function that waits for its result."""
+        return partial(_result_of, self.runner.submit(task, parameters))
 
 
 @contextmanager
@@ -50,7 +62,7 @@ def parallel_workers(dask_address: str | None) -> Iterator[Workers]:
         yield Workers(runner, sum(client.nthreads().values()))
 
 
-def result_of(future: PrefectFuture[Any]) -> Any:
+def _result_of(future: PrefectFuture[Any]) -> Any:
     """A task's result. What Dask raises, as for a task that killed one worker after another, is a PlanningError."""
     try:
         return future.result()

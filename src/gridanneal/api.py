@@ -13,19 +13,10 @@ from gridanneal.inputs.pglib import is_case
 from gridanneal.inputs.site import Site, read_site, site_from_frames
 from gridanneal.outputs.results import Result, prepare_output, read_result, read_results, write_result
 from gridanneal.outputs.results.ranges import as_date
-from gridanneal.planning import (
-    FROM_UNITS,
-    PreparedDay,
-    StartingState,
-    open_site,
-    prepare_case,
-    prepare_day,
-    refuse_for_case,
-    solve_day,
-)
+from gridanneal.planning import FROM_UNITS, open_site, prepare_case, prepare_day, refuse_for_case, solve_day
 from gridanneal.planning.own_samplers import as_solvers
-from gridanneal.planning.state import STATE_COLUMNS, with_true_state
-from gridanneal.research.qubo_io import DecodedSample, SiteQubo, build_site_qubo, read_qubo
+from gridanneal.planning.state import given_state, with_true_state
+from gridanneal.research.qubo_io import DecodedSample, SiteQubo, day_qubo, read_qubo
 from gridanneal.research.study import Study, benchmark
 
 __all__ = [
@@ -72,18 +63,18 @@ def solve(
 
     Raises InputError for bad input, and PlanningError when there is no valid plan or it cannot be written.
     """
-    prepared = _prepare(
-        site,
-        day,
-        state,
-        models=models,
-        solvers=solvers,
-        time_limit_s=time_limit_s,
-        seed=seed,
-        reads=reads,
-        gap=gap,
-        warm_start=warm_start,
-    )
+    overrides = {"models": models, "solvers": solvers, "time_limit_s": time_limit_s, "seed": seed, "reads": reads}
+    overrides |= {"gap": gap, "warm_start": warm_start}
+    if not isinstance(site, Site) and is_case(site):
+        refuse_for_case(Path(site), day=day, state=state)
+        prepared = prepare_case(Path(site), **overrides)
+    elif day is None:
+        raise InputError([Finding("a site needs a day", remedy="Write it as YYYY-MM-DD.")])
+    else:
+        day = as_date(day)
+        site = open_site(site, day, **overrides)
+        start = with_true_state(FROM_UNITS, site, day) if state is None else given_state(state)
+        prepared = prepare_day(site, day, start)
     own_solvers = as_solvers({} if samplers is None else samplers)
     if out is not None:
         prepare_output(Path(out))
@@ -91,32 +82,3 @@ def solve(
     if out is not None:
         write_result(result, Path(out))
     return result
-
-
-def day_qubo(
-    site: Site | str | PathLike[str],
-    day: date | str,
-    model: str = "expected",
-    *,
-    bits: int | None = None,
-    recipe: str | None = None,
-    squared_cost: bool | None = None,
-    state: pd.DataFrame | None = None,
-) -> SiteQubo:
-    """A day's QUBO, for an outside solver. `bits` and `recipe` override the site's settings; `state` is as above."""
-    return build_site_qubo(site, as_date(day), model, bits=bits, recipe=recipe, squared_cost=squared_cost, state=state)
-
-
-def _prepare(
-    site: Site | str | PathLike[str], day: date | str | None, state: pd.DataFrame | None, **overrides: Any
-) -> PreparedDay:
-    if not isinstance(site, Site) and is_case(site):
-        refuse_for_case(Path(site), day=day, state=state)
-        return prepare_case(Path(site), **overrides)
-    if day is None:
-        raise InputError([Finding("a site needs a day", remedy="Write it as YYYY-MM-DD.")])
-    day = as_date(day)
-    site = open_site(site, day, **overrides)
-    if state is None:
-        return prepare_day(site, day, with_true_state(FROM_UNITS, site, day))
-    return prepare_day(site, day, StartingState(state.filter(STATE_COLUMNS), "given", "a given table"))

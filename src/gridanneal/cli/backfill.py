@@ -1,13 +1,12 @@
 """`gridanneal backfill`"""
 
 import argparse
-import logging
 from typing import cast
 
-from gridanneal.cli.options import Commands, add_command, add_planning_options, add_site_and_days, overrides
+from gridanneal.cli.options import Commands, add_command, add_planning_options, add_range, add_site, overrides
+from gridanneal.cli.prefect_session import prefect_session
+from gridanneal.cli.progress import print_warnings, progress
 from gridanneal.errors import InputError, PlanningError
-
-log = logging.getLogger(__name__)
 
 _DETAILS = """\
 Each day starts from the state that the day before left in OUT. A day whose
@@ -24,7 +23,8 @@ examples:
 
 def register(commands: Commands) -> None:
     parser = add_command(commands, "backfill", run, summary="plan a range of days", details=_DETAILS)
-    add_site_and_days(parser)
+    add_site(parser)
+    add_range(parser, required=True)
     add = parser.add_argument
     add("--force", action="store_true", help="plan unchanged days again too")
     add("--keep-going", action="store_true", help="go on after a day that cannot be planned")
@@ -34,34 +34,24 @@ def register(commands: Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from gridanneal.cli.progress import progress, quieten_prefect
-
-    quieten_prefect(arguments.verbose)
     period = arguments.site, arguments.first_day, arguments.last_day, arguments.out
     choices = {name: getattr(arguments, name) for name in ("force", "keep_going", "independent")}
     settings, dask = overrides(arguments), arguments.dask
     try:
         with progress(arguments.verbose, each_candidate=False):
-            from gridanneal.planning import load_solvers, needed_solvers
+            from gridanneal.planning import needed_solvers
             from gridanneal.runs.backfill import Backfill, backfill_text, define_backfill
 
             # Refuse before a server starts.
             solvers = needed_solvers(define_backfill(*period, settings, **choices, on_cluster=bool(dask)).site.settings)
-            log.info("Starting Prefect")
-            from gridanneal.flows import backfill
-            from gridanneal.flows.runtime.session import prefect_api
+            with prefect_session(arguments.verbose, () if dask else solvers):
+                from gridanneal.flows import backfill
 
-            with prefect_api(quiet=not arguments.verbose, meanwhile=lambda: load_solvers(() if dask else solvers)):
                 done = cast(Backfill, backfill(*period, **choices, dask=dask, **settings))
     except (InputError, PlanningError) as error:
         if notes := getattr(error, "__notes__", None):
-            _print_summary(*notes)
+            print(notes[0], flush=True)
+            print_warnings(notes[1:])
         raise
-    _print_summary(backfill_text(done), *done.warnings)
-
-
-def _print_summary(text: str, *warnings: str) -> None:
-    from gridanneal.cli.summary import print_warnings
-
-    print(text, flush=True)
-    print_warnings(warnings)
+    print(backfill_text(done), flush=True)
+    print_warnings(done.warnings)

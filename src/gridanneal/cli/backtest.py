@@ -1,12 +1,11 @@
 """`gridanneal backtest`"""
 
 import argparse
-import logging
 from pathlib import Path
 
-from gridanneal.cli.options import Commands, add_command, add_planning_options, add_site_and_days, overrides
-
-log = logging.getLogger(__name__)
+from gridanneal.cli.options import Commands, add_command, add_planning_options, add_range, add_site, overrides
+from gridanneal.cli.prefect_session import prefect_session
+from gridanneal.cli.progress import print_warnings, progress
 
 _DETAILS = """\
 strategies:
@@ -28,7 +27,8 @@ examples:
 
 def register(commands: Commands) -> None:
     parser = add_command(commands, "backtest", run, summary="compare strategies on past actuals", details=_DETAILS)
-    add_site_and_days(parser)
+    add_site(parser)
+    add_range(parser, required=True)
     add = parser.add_argument
     add("--strategy", dest="strategies", metavar="NAME", action="append", help="repeat for several (default: all)")
     add("--margins", metavar="MW,MW", type=_numbers, nargs="+", help="these margins in place of the sweep")
@@ -38,27 +38,20 @@ def register(commands: Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from gridanneal.cli.progress import progress, quieten_prefect
-
-    quieten_prefect(arguments.verbose)
     period = arguments.site, arguments.first_day, arguments.last_day
     margins_mw = [mw for group in arguments.margins or () for mw in group]
     choices = arguments.strategies, margins_mw, overrides(arguments) | {"lookahead_h": arguments.lookahead}
     with progress(arguments.verbose, each_candidate=False):
-        from gridanneal.cli.summary import print_warnings
         from gridanneal.outputs.results import prepare_output
-        from gridanneal.planning import load_solvers, needed_solvers
+        from gridanneal.planning import needed_solvers
         from gridanneal.runs.backtest import backtest_text, define_job
 
         # Refuse before a server starts.
         solvers = needed_solvers(define_job(*period, *choices).source.open().site.settings)
-        solvers = () if arguments.dask else solvers
         prepare_output(arguments.out)
-        log.info("Starting Prefect")
-        from gridanneal.flows import backtest
-        from gridanneal.flows.runtime.session import prefect_api
+        with prefect_session(arguments.verbose, () if arguments.dask else solvers):
+            from gridanneal.flows import backtest
 
-        with prefect_api(quiet=not arguments.verbose, meanwhile=lambda: load_solvers(solvers)):
             result = backtest(*period, arguments.out, *choices, dask=arguments.dask)
     print(backtest_text(result), f"Tables and the picture are in {arguments.out}", sep="\n\n", flush=True)
     print_warnings(result.warnings)

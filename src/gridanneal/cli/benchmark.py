@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gridanneal.cli.options import Commands, add_command
+from gridanneal.cli.prefect_session import prefect_session
+from gridanneal.cli.progress import progress
 
 if TYPE_CHECKING:
     from gridanneal.research.study import Study
@@ -61,8 +63,6 @@ def register(commands: Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from gridanneal.cli.progress import progress
-
     options = {name: value for _, name, *_ in _REPEATABLE + _SINGLE if (value := getattr(arguments, name)) is not None}
     with progress(arguments.verbose):
         from gridanneal.research.study import benchmark, summary_text
@@ -72,16 +72,13 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _run_flow(arguments: argparse.Namespace, options: dict[str, Any]) -> "Study":
-    from gridanneal.cli.progress import quieten_prefect
     from gridanneal.outputs.results import prepare_output
     from gridanneal.research.study import Design
 
     # Refuse before a server starts.
     Design.from_options(options)
     prepare_output(arguments.out)
-    quieten_prefect(arguments.verbose)
-    from gridanneal.flows import benchmark
-    from gridanneal.flows.runtime.session import prefect_api
+    with prefect_session(arguments.verbose, announce=False):
+        from gridanneal.flows import benchmark
 
-    with prefect_api(quiet=not arguments.verbose, meanwhile=lambda: None):
         return benchmark(arguments.out, options)

@@ -2,7 +2,8 @@
 
 import argparse
 
-from gridanneal.cli.options import Commands, add_command, add_site_or_case
+from gridanneal.cli.options import Commands, add_command, add_day, add_site
+from gridanneal.cli.progress import print_warnings
 from gridanneal.errors import InputError
 
 _DETAILS = """\
@@ -21,11 +22,11 @@ def register(commands: Commands) -> None:
     parser = add_command(
         commands, "check", run, summary="validate a site's files, or a pglib-uc case", details=_DETAILS
     )
-    add_site_or_case(parser, "show and check only this day")
+    add_site(parser, or_case=True)
+    add_day(parser, "show and check only this day")
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from gridanneal.cli.summary import print_warnings
     from gridanneal.inputs.pglib import is_case
     from gridanneal.inputs.site.diagnostics.summary import summarise_site
 

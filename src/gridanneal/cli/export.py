@@ -3,7 +3,8 @@
 import argparse
 from pathlib import Path
 
-from gridanneal.cli.options import Commands, add_command, add_day_or_days, chosen_days
+from gridanneal.cli.options import Commands, add_command, add_range, chosen_days
+from gridanneal.cli.progress import print_warnings
 
 _DETAILS = """\
 Writes the selected plan of what plan, backfill or solve left in OUT, in local
@@ -20,7 +21,7 @@ def register(commands: Commands) -> None:
     parser = add_command(commands, "export", run, summary="write schedules as CSV or xlsx", details=_DETAILS)
     add = parser.add_argument
     add("out", metavar="OUT", type=Path, help="the folder that holds the results")
-    add_day_or_days(parser)
+    add_range(parser, required=False)
     add("--format", choices=("csv", "xlsx"), help="default: as --file ends, or else csv")
     add("--file", metavar="PATH", type=Path, help="write it here (default: OUT/schedule.csv or OUT/schedule.xlsx)")
     add("--wide", action="store_true", help="a row a step and a column a unit, in MW")
@@ -29,7 +30,6 @@ def register(commands: Commands) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     days = chosen_days(arguments)
-    from gridanneal.cli.summary import print_warnings
     from gridanneal.outputs.export import export_schedule, target_file
 
     file = target_file(arguments.out, arguments.file, arguments.format)

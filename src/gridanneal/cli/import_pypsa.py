@@ -4,7 +4,7 @@ import argparse
 import shlex
 from pathlib import Path
 
-from gridanneal.cli.options import Commands, add_command, add_start_day
+from gridanneal.cli.options import Commands, add_command, add_day
 
 _DETAILS = """\
 Reads what a network's export_to_csv_folder wrote; PyPSA is not needed. Brings
@@ -25,7 +25,7 @@ def register(commands: Commands) -> None:
     add("site", metavar="DIR", type=Path, help="a new or empty folder for the site")
     add("--timezone", metavar="ZONE", default="UTC", help="the zone of the site and the snapshots (default: UTC)")
     add("--utc", action="store_true", help="the snapshots are in UTC, whatever the site's zone")
-    add_start_day(parser, "ignore the snapshots' times, and begin at this day's midnight")
+    add_day(parser, "ignore the snapshots' times, and begin at this day's midnight", "--start")
     add("--merge-buses", action="store_true", help="plan several buses as one, without the grid between them")
 
 

@@ -29,7 +29,7 @@ def register(commands: Commands) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from gridanneal.inputs.scaffold import start_site
-    from gridanneal.inputs.scaffold.entry import printable
+    from gridanneal.util.toml import printable
 
     started = start_site(arguments.folder, arguments.files, arguments.timezone)
     print(*(f"Wrote {path}" for path in started.written), sep="\n")

@@ -30,39 +30,30 @@ def add_command(
     return parser
 
 
-def add_site_and_day(parser: argparse.ArgumentParser, day_help: str, *, day_required: bool = False) -> None:
-    parser.add_argument("site", metavar="SITE", type=Path, help="a folder with gridanneal.toml and the tables")
-    parser.add_argument("--day", metavar="YYYY-MM-DD", type=_day, required=day_required, help=day_help)
+def add_site(parser: argparse.ArgumentParser, *, or_case: bool = False) -> None:
+    meaning = (
+        "a site's folder, or a pglib-uc case (CASE.json)" if or_case else "a folder with gridanneal.toml and the tables"
+    )
+    parser.add_argument("site", metavar="SITE", type=Path, help=meaning)
 
 
-def add_site_or_case(parser: argparse.ArgumentParser, day_help: str) -> None:
-    parser.add_argument("site", metavar="SITE", type=Path, help="a site's folder, or a pglib-uc case (CASE.json)")
-    parser.add_argument("--day", metavar="YYYY-MM-DD", type=_day, help=day_help)
+def add_day(parser: argparse.ArgumentParser, meaning: str, flag: str = "--day", **options: Any) -> None:
+    parser.add_argument(flag, metavar="YYYY-MM-DD", type=_day, help=meaning, **options)
 
 
-def add_site_and_days(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("site", metavar="SITE", type=Path, help="a folder with gridanneal.toml and the tables")
-    add("--from", dest="first_day", metavar="YYYY-MM-DD", type=_day, required=True, help="the first day")
-    add("--to", dest="last_day", metavar="YYYY-MM-DD", type=_day, required=True, help="the last day, included")
-
-
-def add_day_or_days(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("--day", metavar="YYYY-MM-DD", type=_day, help="only this day (default: every day)")
-    add("--from", dest="first_day", metavar="YYYY-MM-DD", type=_day, help="the first day")
-    add("--to", dest="last_day", metavar="YYYY-MM-DD", type=_day, help="the last day, included")
+def add_range(parser: argparse.ArgumentParser, *, required: bool) -> None:
+    """Where the range is optional, --day can stand in for it; `chosen_days` reads either."""
+    if not required:
+        add_day(parser, "only this day (default: every day)")
+    add_day(parser, "the first day", "--from", dest="first_day", required=required)
+    add_day(parser, "the last day, included", "--to", dest="last_day", required=required)
 
 
 def chosen_days(arguments: argparse.Namespace) -> tuple[date | None, date | None]:
-    """The first and the last day that the options of `add_day_or_days` ask for."""
+    """The first and the last day that the options of `add_range` ask for."""
     if arguments.day and (arguments.first_day or arguments.last_day):
         raise InputError([Finding("--day does not go with --from or --to", remedy="Give a day or a range.")])
     return arguments.day or arguments.first_day, arguments.day or arguments.last_day
-
-
-def add_start_day(parser: argparse.ArgumentParser, meaning: str) -> None:
-    parser.add_argument("--start", metavar="YYYY-MM-DD", type=_day, help=meaning)
 
 
 def add_planning_options(

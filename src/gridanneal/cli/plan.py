@@ -1,7 +1,6 @@
 """`gridanneal plan`"""
 
 import argparse
-import logging
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date
@@ -11,14 +10,15 @@ from typing import Any
 from gridanneal.cli.options import (
     Commands,
     add_command,
+    add_day,
     add_planning_options,
-    add_site_and_day,
+    add_site,
     add_state_file,
     overrides,
 )
+from gridanneal.cli.prefect_session import prefect_session
+from gridanneal.cli.progress import progress
 from gridanneal.errors import InputError
-
-log = logging.getLogger(__name__)
 
 _DETAILS = """\
 Runs every model on every solver, checks each plan, and selects the one with the
@@ -35,7 +35,8 @@ examples:
 
 def register(commands: Commands) -> None:
     parser = add_command(commands, "plan", run, summary="plan a day with the daily Prefect flow", details=_DETAILS)
-    add_site_and_day(parser, "the day to plan, in the site's time zone (default: tomorrow)")
+    add_site(parser)
+    add_day(parser, "the day to plan, in the site's time zone (default: tomorrow)")
     add_state_file(parser)
     parser.add_argument("--wait", metavar="MIN", type=_minutes, help="wait this long for forecasts that are missing")
     add_planning_options(parser, "write the day to DIR/YYYY-MM-DD (default: out)")
@@ -55,21 +56,14 @@ def plan_sites(
     wait_min: float | None = None,
 ) -> None:
     """Run the daily flow for each (site, day, out) on one Prefect server, and print the outcomes."""
-    from gridanneal.cli.progress import progress, quieten_prefect
-
-    quieten_prefect(verbose)
     with progress(verbose):
         from gridanneal.cli.summary import print_summary
         from gridanneal.outputs.results import day_folder
-        from gridanneal.planning import load_solvers
 
         checked = [(site, *_check(site, day, out, settings, state, wait_min), out) for site, day, out in jobs]
-        solvers = [name for _, _, names, _ in checked for name in names]
-        log.info("Starting Prefect")
-        from gridanneal.flows import plan_day
-        from gridanneal.flows.runtime.session import prefect_api
+        with prefect_session(verbose, [name for _, _, names, _ in checked for name in names]):
+            from gridanneal.flows import plan_day
 
-        with prefect_api(quiet=not verbose, meanwhile=lambda: load_solvers(solvers)):
             options: dict[str, Any] = settings | {"state": state, "wait_min": wait_min}
             results = [(plan_day(site, day, out, **options), out) for site, day, _, out in checked]
     for index, (result, out) in enumerate(results):

@@ -7,17 +7,8 @@ from typing import Any
 
 from gridanneal.errors import Finding, InputError
 from gridanneal.inputs.pglib import is_case
-from gridanneal.inputs.site.tables.initial_conditions import with_state_file
 from gridanneal.outputs.results import prepare_output
-from gridanneal.planning import (
-    PreparedDay,
-    open_site,
-    prepare_case,
-    prepare_day,
-    previous_state,
-    refuse_for_case,
-    tomorrow,
-)
+from gridanneal.planning import PreparedDay, open_site, prepare_case, prepare_in_chain, refuse_for_case, tomorrow
 
 log = logging.getLogger(__name__)
 
@@ -29,11 +20,7 @@ def preflight(
         raise InputError([Finding("is a case, not a site", str(folder), remedy="Run `gridanneal solve` on it")])
     log.info("Reading %s", folder)
     site = open_site(folder, day, **overrides)
-    day = day or tomorrow(site.settings.timezone)
-    site = with_state_file(site, state, day)
-    prepared = prepare_day(site, day, previous_state(site, day, out))
-    prepare_output(out)
-    return prepared
+    return prepare_in_chain(site, day or tomorrow(site.settings.timezone), out, state)
 
 
 def preflight_site_or_case(

@@ -1,12 +1,23 @@
 """The library's log messages as progress on stderr: one live line in a terminal, plain lines elsewhere."""
 
 import logging
-import os
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import textwrap
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
+from functools import partial
 
+WIDTH = 80
 _PER_CANDIDATE = ("run_candidate", "solve_day")
+
+
+def wrap(text: str) -> str:
+    return textwrap.fill(text, WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
+
+
+def print_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(wrap(f"Warning: {warning}"), file=sys.stderr)
 
 
 class _Forward(logging.Handler):
@@ -18,18 +29,12 @@ class _Forward(logging.Handler):
         self._show(self.format(record))
 
 
-def quieten_prefect(verbose: bool) -> None:
-    """Before Prefect is imported. Only the terminal goes quiet: a server still gets every log line."""
-    if not verbose:
-        for handler in ("CONSOLE", "DEBUG"):
-            os.environ.setdefault(f"PREFECT_LOGGING_HANDLERS_{handler}_LEVEL", "CRITICAL")
-
-
 @contextmanager
 def progress(verbose: bool, *, each_candidate: bool = True) -> Iterator[None]:
     logger = logging.getLogger("gridanneal")
     level, propagate = logger.level, logger.propagate
-    with _live_line() if sys.stderr.isatty() and not verbose else _plain_lines() as show:
+    plain_lines = nullcontext(partial(print, file=sys.stderr, flush=True))
+    with _live_line() if sys.stderr.isatty() and not verbose else plain_lines as show:
         handler = _Forward(show)
         handler.addFilter(lambda record: verbose or each_candidate or record.funcName not in _PER_CANDIDATE)
         logger.addHandler(handler)
@@ -41,11 +46,6 @@ def progress(verbose: bool, *, each_candidate: bool = True) -> Iterator[None]:
             logger.removeHandler(handler)
             logger.setLevel(level)
             logger.propagate = propagate
-
-
-@contextmanager
-def _plain_lines() -> Iterator[Callable[[str], object]]:
-    yield lambda message: print(message, file=sys.stderr, flush=True)
 
 
 @contextmanager

@@ -4,7 +4,8 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gridanneal.cli.options import Commands, add_command, add_site_and_day
+from gridanneal.cli.options import Commands, add_command, add_day, add_site
+from gridanneal.cli.progress import print_warnings
 from gridanneal.errors import PlanningError
 
 if TYPE_CHECKING:
@@ -33,7 +34,8 @@ examples:
 def register(commands: Commands) -> None:
     summary = "write a day's QUBO for an outside solver"
     parser = add_command(commands, "export-qubo", export, summary=summary, details=_EXPORT_DETAILS)
-    add_site_and_day(parser, "the day, in the site's time zone", day_required=True)
+    add_site(parser)
+    add_day(parser, "the day, in the site's time zone", required=True)
     add = parser.add_argument
     add("--out", metavar="DIR", type=Path, default=Path("qubo"), help="write the files here (default: qubo)")
     add("--model", metavar="NAME", default="expected", help="expected (default) or relaxed")
@@ -52,9 +54,9 @@ def register(commands: Commands) -> None:
 
 
 def export(arguments: argparse.Namespace) -> None:
-    from gridanneal.research.qubo_io import build_site_qubo
+    from gridanneal.research.qubo_io import day_qubo
 
-    qubo = build_site_qubo(
+    qubo = day_qubo(
         arguments.site,
         arguments.day,
         arguments.model,
@@ -69,7 +71,6 @@ def export(arguments: argparse.Namespace) -> None:
 
 
 def decode(arguments: argparse.Namespace) -> None:
-    from gridanneal.cli.summary import print_warnings
     from gridanneal.research.qubo_io import read_qubo
 
     qubo = read_qubo(arguments.qubo, arguments.site)

@@ -3,7 +3,8 @@
 import argparse
 from pathlib import Path
 
-from gridanneal.cli.options import Commands, add_command, add_day_or_days, chosen_days
+from gridanneal.cli.options import Commands, add_command, add_range, chosen_days
+from gridanneal.cli.progress import print_warnings
 
 _DETAILS = """\
 Shows the dispatch, commitment, forecasts, prices, candidates and costs of what
@@ -21,13 +22,12 @@ def register(commands: Commands) -> None:
     parser = add_command(commands, "report", run, summary="write results as one HTML page", details=_DETAILS)
     add = parser.add_argument
     add("out", metavar="OUT", type=Path, help="the folder that holds the results")
-    add_day_or_days(parser)
+    add_range(parser, required=False)
     add("--file", metavar="PATH", type=Path, help="write the page here (default: OUT/report.html)")
 
 
 def run(arguments: argparse.Namespace) -> None:
     first_day, last_day = chosen_days(arguments)
-    from gridanneal.cli.summary import print_warnings
     from gridanneal.outputs.report import write_report
 
     report = write_report(arguments.out, first_day, last_day, arguments.file)

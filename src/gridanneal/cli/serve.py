@@ -5,7 +5,8 @@ import signal
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from gridanneal.cli.options import Commands, add_command, add_planning_options, overrides
+from gridanneal.cli.options import Commands, add_command, add_planning_options, add_site, overrides
+from gridanneal.cli.progress import print_warnings
 from gridanneal.errors import Finding, InputError
 
 _HOST, _PORT = "127.0.0.1", 4200
@@ -25,8 +26,8 @@ examples:
 
 def register(commands: Commands) -> None:
     parser = add_command(commands, "serve", run, summary="plan every morning, with the Prefect UI", details=_DETAILS)
+    add_site(parser)
     add = parser.add_argument
-    add("site", metavar="SITE", type=Path, help="a folder with gridanneal.toml and the tables")
     add("--cron", help='when to plan, in the site\'s time zone (default: the setting cron, "0 9 * * *")')
     add("--name", help="of the two deployments (default: the site folder's name)")
     add("--host", help=f"the address of its own server (default: {_HOST})")
@@ -98,7 +99,6 @@ def _check_server_options(arguments: argparse.Namespace) -> None:
 
 def _warn_of_bad_tables(folder: Path) -> None:
     """They may be mended by the morning, and a service that restarts meanwhile must still come up."""
-    from gridanneal.cli.summary import print_warnings
     from gridanneal.inputs.site import read_site
 
     try:

@@ -5,11 +5,13 @@ import argparse
 from gridanneal.cli.options import (
     Commands,
     add_command,
+    add_day,
     add_planning_options,
-    add_site_or_case,
+    add_site,
     add_state_file,
     overrides,
 )
+from gridanneal.cli.progress import progress
 
 _DETAILS = """\
 Does the work of `plan`, but starts sooner and writes its files straight into
@@ -27,14 +29,13 @@ def register(commands: Commands) -> None:
     parser = add_command(
         commands, "solve", run, summary="plan one day, or a pglib-uc case, without Prefect", details=_DETAILS
     )
-    add_site_or_case(parser, "the day to plan, in the site's time zone; a site needs it, a case has none")
+    add_site(parser, or_case=True)
+    add_day(parser, "the day to plan, in the site's time zone; a site needs it, a case has none")
     add_state_file(parser)
     add_planning_options(parser, "write the files here (default: out)")
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from gridanneal.cli.progress import progress
-
     with progress(arguments.verbose):
         from gridanneal.cli.preflight import preflight_site_or_case
         from gridanneal.cli.summary import print_summary

@@ -1,17 +1,14 @@
 """What a planning command prints at the end. Plain text, so that it reads the same in a terminal and in a log."""
 
-import sys
-import textwrap
-from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
 
+from gridanneal.cli.progress import WIDTH, print_warnings, wrap
 from gridanneal.outputs.results import Result
 from gridanneal.outputs.results.rows import Row, implied_storage, solver_name
 from gridanneal.util.text import number, text_table
 
-_WIDTH = 80
 _TEXT_COLUMNS = 3
 _SHOWN_MWH = 0.05
 
@@ -23,21 +20,16 @@ def print_summary(result: Result, folder: Path) -> None:
     assets = f"{units} unit{'s' if units > 1 else ''}" + (f", {stores} store{'s' * (stores > 1)}" if stores else "")
     size = f"{assets}, {run['steps']} steps of {run['step_h'] * 60:g} min{ahead}"
     lines = [
-        _wrap(f"{run['site']}, {run['day']}: {size}" if run["day"] else f"{run['site']}: {size}"),
-        _wrap(f"Started from {run['starting_state']['description']}."),
+        wrap(f"{run['site']}, {run['day']}: {size}" if run["day"] else f"{run['site']}: {size}"),
+        wrap(f"Started from {run['starting_state']['description']}."),
         "",
         *_table(rows),
         "",
-        *(_wrap(note) for note in _notes(rows, has_day=bool(run["day"]))),
+        *(wrap(note) for note in _notes(rows, has_day=bool(run["day"]))),
         f"Results are in {folder}",
     ]
     print(*lines, sep="\n", flush=True)
     print_warnings(result.warnings)
-
-
-def print_warnings(warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        print(_wrap(f"Warning: {warning}"), file=sys.stderr)
 
 
 def _table(rows: list[Row]) -> list[str]:
@@ -54,7 +46,7 @@ def _table(rows: list[Row]) -> list[str]:
     if all(pd.isna(row["realised_cost"]) for row in rows):
         del columns["realised"]
     lines = text_table(columns, _TEXT_COLUMNS)
-    return lines if len(lines[0]) <= _WIDTH else text_table(columns, _TEXT_COLUMNS, separator=" ")
+    return lines if len(lines[0]) <= WIDTH else text_table(columns, _TEXT_COLUMNS, separator=" ")
 
 
 def _notes(rows: list[Row], has_day: bool) -> list[str]:
@@ -93,7 +85,3 @@ def _warm_start_note(row: Row) -> str:
         return f"The anneal before {row['model']}, milp found no plan, so HiGHS started cold."
     outcome = "HiGHS improved on it" if row["milp_plan_from"] == "highs" else "that plan stands"
     return f"{row['model']}, milp started from an annealed plan at {row['warm_start_objective']:,.0f}: {outcome}."
-
-
-def _wrap(text: str) -> str:
-    return textwrap.fill(text, _WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)

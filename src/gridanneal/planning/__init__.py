@@ -10,7 +10,7 @@ from gridanneal.planning.candidates import (
 )
 from gridanneal.planning.case import prepare_case, refuse_for_case
 from gridanneal.planning.local import solve_day
-from gridanneal.planning.prepare import PreparedDay, open_site, prepare_day, tomorrow
+from gridanneal.planning.prepare import PreparedDay, open_site, prepare_day, prepare_in_chain, tomorrow
 from gridanneal.planning.publish import conclude_day
 from gridanneal.planning.state import FROM_UNITS, StartingState, previous_state, publish_in_chain
 
@@ -26,6 +26,7 @@ __all__ = [
     "open_site",
     "prepare_case",
     "prepare_day",
+    "prepare_in_chain",
     "previous_state",
     "publish_in_chain",
     "refuse_for_case",

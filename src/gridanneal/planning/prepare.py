@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from os import PathLike
+from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -14,9 +15,11 @@ from gridanneal.evaluation import settlement_warnings
 from gridanneal.inputs.site import Site, day_inputs, read_site
 from gridanneal.inputs.site.day.inputs import DayInputs
 from gridanneal.inputs.site.diagnostics.plausibility import day_suspicions
+from gridanneal.inputs.site.tables.initial_conditions import with_state_file
 from gridanneal.model import DeviationLimit, Floats, Problem, Storage
+from gridanneal.outputs.results import prepare_output
 from gridanneal.planning.fingerprint import fingerprint
-from gridanneal.planning.state import FROM_UNITS, StartingState
+from gridanneal.planning.state import FROM_UNITS, StartingState, previous_state
 from gridanneal.scenarios import build_scenarios, outcome_table, scenario_table
 from gridanneal.scenarios.forced_outages import with_failures
 from gridanneal.scenarios.risk import with_risk
@@ -69,6 +72,14 @@ def tomorrow(timezone: str) -> date:
 
 def prepare_day(site: Site, day: date, start: StartingState = FROM_UNITS) -> PreparedDay:
     return prepare_slice(slice_day(site, day, start))
+
+
+def prepare_in_chain(site: Site, day: date, out: Path, state_file: Path | None) -> PreparedDay:
+    """The day as it follows on from the day before in OUT. Also makes sure that OUT can be written."""
+    site = with_state_file(site, state_file, day)
+    prepared = prepare_day(site, day, previous_state(site, day, out))
+    prepare_output(out)
+    return prepared
 
 
 def slice_day(site: Site, day: date, start: StartingState) -> DaySlice:

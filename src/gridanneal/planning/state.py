@@ -32,6 +32,10 @@ class StartingState:
 FROM_UNITS = StartingState(None, "units", "the units table")
 
 
+def given_state(table: pd.DataFrame) -> StartingState:
+    return StartingState(table.filter(STATE_COLUMNS), "given", "a given table")
+
+
 def end_state(problem: Problem, plan: Plan) -> pd.DataFrame:
     """The state after the last published step. A spell that lasts all day adds to the hours that it began with."""
     fleet, steps = problem.fleet, problem.published_steps

@@ -9,7 +9,7 @@ from gridanneal.errors import Finding, InputError, PlanningError
 from gridanneal.inputs.site.calendar import days_between, show_days
 from gridanneal.outputs.export.writers import SHEET_COLUMNS, SHEET_ROWS, write_csv, write_xlsx
 from gridanneal.outputs.results import Result
-from gridanneal.outputs.results.sources import read_quickly, result_folders
+from gridanneal.outputs.results.ranges import read_quickly, result_folders
 from gridanneal.util.atomic import replacing_files
 
 _WHEN = ["day", "step", "time", "utc_offset_h"]

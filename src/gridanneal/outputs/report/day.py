@@ -7,9 +7,8 @@ import pandas as pd
 from gridanneal.model.tolerance import NOTICEABLE_MW
 from gridanneal.outputs.report.commitment import commitment_view
 from gridanneal.outputs.report.fans import fans_view
-from gridanneal.outputs.report.frames import rounded, time_axis
+from gridanneal.outputs.report.formatting import alert, counted, energy, figure, rounded, table, time_axis
 from gridanneal.outputs.report.layers import FuelPalette, Layer
-from gridanneal.outputs.report.words import alert, counted, energy, figure, table
 from gridanneal.outputs.results import Result
 from gridanneal.outputs.results.rows import Row, implied_storage, plan_name, selected, selected_metrics
 from gridanneal.util.text import number

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridanneal.outputs.report.frames import rounded
+from gridanneal.outputs.report.formatting import rounded
 from gridanneal.outputs.results import Result
 from gridanneal.outputs.results.rows import Row, plan_name, selected
 

@@ -8,9 +8,8 @@ import pandas as pd
 
 from gridanneal.model.tolerance import NOTICEABLE_MW
 from gridanneal.outputs.report.day import day_warnings, layer_view, unmet_mwh
-from gridanneal.outputs.report.frames import rounded
+from gridanneal.outputs.report.formatting import alert, counted, energy, figure, rounded, table
 from gridanneal.outputs.report.layers import Layer
-from gridanneal.outputs.report.words import alert, counted, energy, figure, table
 from gridanneal.outputs.results import Result
 from gridanneal.outputs.results.rows import plan_name, selected, selected_metrics
 from gridanneal.util.text import number

@@ -13,11 +13,11 @@ from typing import Any
 
 from gridanneal.errors import Finding, InputError, PlanningError
 from gridanneal.outputs.report.day import day_view
+from gridanneal.outputs.report.formatting import alert
 from gridanneal.outputs.report.layers import FuelPalette, dispatch_layers
 from gridanneal.outputs.report.overview import Overview
 from gridanneal.outputs.report.svg import dispatch_svg
-from gridanneal.outputs.report.words import alert
-from gridanneal.outputs.results.sources import read_quickly, result_folders
+from gridanneal.outputs.results.ranges import read_quickly, result_folders
 from gridanneal.util.atomic import replace_file
 
 _SCRIPTS = ("elements.js", "charts.js", "views.js")

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from gridanneal.outputs.report.frames import time_axis
+from gridanneal.outputs.report.formatting import time_axis
 from gridanneal.outputs.report.layers import FuelPalette, Layer, dispatch_layers
 from gridanneal.outputs.results import Result
 from gridanneal.outputs.results.rows import plan_name, selected

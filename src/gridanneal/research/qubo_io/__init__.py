@@ -1,6 +1,6 @@
 """A day's QUBO for solvers outside this package, and their samples back as checked plans."""
 
 from gridanneal.research.qubo_io.decoding import DecodedSample
-from gridanneal.research.qubo_io.site_qubo import SiteQubo, build_site_qubo, read_qubo
+from gridanneal.research.qubo_io.site_qubo import SiteQubo, day_qubo, read_qubo
 
-__all__ = ["DecodedSample", "SiteQubo", "build_site_qubo", "read_qubo"]
+__all__ = ["DecodedSample", "SiteQubo", "day_qubo", "read_qubo"]

@@ -15,10 +15,10 @@ import pandas as pd
 from gridanneal.errors import Finding, InputError
 from gridanneal.evaluation import evaluate
 from gridanneal.inputs.site import Site
-from gridanneal.model import Problem
 from gridanneal.outputs.results import prepare_output, write_result
-from gridanneal.planning import FROM_UNITS, Candidate, PreparedDay, StartingState, conclude_day, open_site, prepare_day
-from gridanneal.planning.state import STATE_COLUMNS
+from gridanneal.outputs.results.ranges import as_date
+from gridanneal.planning import FROM_UNITS, Candidate, PreparedDay, conclude_day, open_site, prepare_day
+from gridanneal.planning.state import STATE_COLUMNS, given_state
 from gridanneal.qubo import DayQubo, build_qubo
 from gridanneal.qubo.factored import MAX_BQM_COUPLERS
 from gridanneal.qubo.labels import fingerprint, variable_labels
@@ -44,7 +44,7 @@ class SiteQubo:
     _prepared: PreparedDay
     _qubo: DayQubo
     _arguments: dict[str, Any]
-    """What `build_site_qubo` needs to build it again, as JSON values."""
+    """What `day_qubo` needs to build it again, as JSON values."""
 
     def __repr__(self) -> str:
         return f"<SiteQubo {self.fingerprint}: {self._prepared.day}, {self.variable_count:,} variables>"
@@ -60,7 +60,10 @@ class SiteQubo:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What the site has and the QUBO leaves out."""
-        return _storage_warnings(self._prepared.problem, self._arguments["model"])
+        problem = self._prepared.problem
+        if self._arguments["model"] == "relaxed" and problem.deviation_limit:
+            return (_LIMIT_WARNING,)
+        return (_STORAGE_WARNING,) if len(problem.storage) else ()
 
     @cached_property
     def fingerprint(self) -> str:
@@ -116,9 +119,9 @@ class SiteQubo:
         return replace(decoded, result=result)
 
 
-def build_site_qubo(
+def day_qubo(
     site: Site | str | PathLike[str],
-    day: date,
+    day: date | str,
     model: str = "expected",
     *,
     bits: int | None = None,
@@ -126,12 +129,13 @@ def build_site_qubo(
     squared_cost: bool | None = None,
     state: pd.DataFrame | None = None,
 ) -> SiteQubo:
+    day = as_date(day)
     if model == "recourse":
         remedy = "Export expected or relaxed. The samplers solve recourse as a series of small QUBOs."
         raise InputError([Finding("the recourse model has no whole-day QUBO", remedy=remedy)])
     path = None if isinstance(site, Site) else str(Path(site).resolve())
     site = open_site(site, day, models=[model], bits=bits, recipe=recipe)
-    start = FROM_UNITS if state is None else StartingState(state.filter(STATE_COLUMNS), "given", "a given table")
+    start = FROM_UNITS if state is None else given_state(state)
     prepared = prepare_day(site, day, start)
     options = {"model": model, "bits": site.settings.bits, "recipe": site.settings.recipe, "squared_cost": squared_cost}
     stored_state = None if state is None else state.filter(STATE_COLUMNS).to_dict("list")
@@ -157,17 +161,11 @@ def read_qubo(folder: str | PathLike[str], site: Site | str | PathLike[str] | No
         raise _refusal(path, "is missing or damaged", "Name the folder that the export wrote.") from None
     if site is None:
         raise _refusal(path, "the QUBO was not exported from a site's folder", "Name the site as well.")
-    qubo = build_site_qubo(site, day, state=state, **options)
+    qubo = day_qubo(site, day, state=state, **options)
     if qubo.fingerprint != exported:
         reason = f"the site now gives a different QUBO ({qubo.fingerprint}) from the exported one ({exported})"
         raise _refusal(path, reason, "Name a copy of the site as it was, or export and sample again.")
     return qubo
-
-
-def _storage_warnings(problem: Problem, model: str) -> tuple[str, ...]:
-    if model == "relaxed" and problem.deviation_limit:
-        return (_LIMIT_WARNING,)
-    return (_STORAGE_WARNING,) if len(problem.storage) else ()
 
 
 def _refusal(path: Path, reason: str, remedy: str) -> InputError:

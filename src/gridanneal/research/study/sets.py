@@ -1,12 +1,12 @@
 """The example sets of the paper's tables 4 and 6. It gives data for XS only; the others are made from a seed."""
 
-from datetime import date
 from functools import lru_cache
 from importlib.resources import as_file, files
 from typing import NamedTuple
 
 import numpy as np
 
+from gridanneal.data import PAPER_DAY
 from gridanneal.model import LONG_STEPS, Fleet, Floats, Forecast, Problem
 from gridanneal.planning import open_site, prepare_day
 from gridanneal.scenarios.outcomes import net_load_outcomes
@@ -48,7 +48,6 @@ _KINDS = {
     "lignite": _Kind(750, 0.50, 22, 110, 8, 6),
     "steam": _Kind(220, 0.25, 76, 35, 2, 2),
 }
-_PAPER_DAY = date(2030, 1, 1)
 _MORNING_H = 6
 """Where a horizon of less than a day begins: demand rises from here, so there is a start to decide."""
 _PEAK_DEMAND_SHARE = 0.85
@@ -62,9 +61,9 @@ _DEMAND_SPREAD, _RENEWABLE_SPREAD = 0.08, 0.35
 def example_set(name: str, seed: int) -> Problem:
     """One problem serves both models: `expected` sees only the means of its levels."""
     with as_file(files("gridanneal.data") / "paper_example") as folder:
-        site = open_site(folder, _PAPER_DAY)
+        site = open_site(folder, PAPER_DAY)
     if name == "XS":
-        return prepare_day(site, _PAPER_DAY).problem
+        return prepare_day(site, PAPER_DAY).problem
     shape = SETS[name]
     rng = np.random.default_rng([seed, *shape])
     fleet = _fleet(shape, rng)

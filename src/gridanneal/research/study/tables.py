@@ -1,7 +1,6 @@
 """Runs as rows, and each trial's summary of them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
@@ -34,7 +33,7 @@ def runs_table(design: Design, references: References, runs: Sequence[Run]) -> p
 
 def _row(design: Design, reference: Reference, run: Run) -> dict[str, Any]:
     trial, answer, descended = run.trial, run.answer, run.after_descent
-    return {name: asdict(trial)[name] for name in TRIAL_KEY} | {
+    return {name: getattr(trial, name) for name in TRIAL_KEY} | {
         "simulated": spec_of(trial.solver).simulated,
         "qubo_variables": variable_count(example_set(trial.set, design.seed), trial.model, trial.bits),
         "c_min": reference.c_min,
