@@ -1,4 +1,4 @@
-"""Prefect flows: the order of work, nothing else."""
+"""The four Prefect flows. They only order the tasks; the library does the work."""
 
 import gridanneal.tasks  # noqa: F401  (turns telemetry off, so it comes before anything that imports Prefect)
 from gridanneal.flows.backfill import backfill

@@ -9,6 +9,7 @@ from pathlib import Path
 from prefect import flow
 from prefect.runtime import flow_run
 
+from gridanneal.flows.runtime.descriptions import described_without_examples
 from gridanneal.flows.runtime.runners import parallel_workers
 from gridanneal.outputs.results import Result
 from gridanneal.planning import load_solvers, needed_solvers
@@ -24,6 +25,7 @@ def _run_name() -> str:
     return f"{Path(given['site']).resolve().name} {given['first_day']} to {given['last_day']}"
 
 
+@described_without_examples
 @flow(name="gridanneal-backfill", flow_run_name=_run_name, persist_result=False)
 def backfill(
     site: Path,
@@ -45,6 +47,13 @@ def backfill(
     """Plan the days from `first_day` to `last_day`, both included, that are not in OUT or have changed.
 
     Fails if a day cannot be planned: at once, or with `keep_going` at the end. `dask` is a scheduler's address.
+
+    Examples:
+        >>> from gridanneal import read_results
+        >>> from gridanneal.flows import backfill
+        >>> _ = backfill("paper-example", "2030-01-01", "2030-01-01", "out", models=["expected"], solvers=["milp"])
+        >>> read_results("out")["metrics"]["status"].tolist()
+        ['ok']
     """
     overrides = {"models": models, "solvers": solvers, "time_limit_s": time_limit_s, "seed": seed, "reads": reads}
     overrides |= {"gap": gap, "warm_start": warm_start}

@@ -13,6 +13,7 @@ from prefect.runtime import deployment, flow_run
 from pydantic import Field
 
 from gridanneal.errors import InputError
+from gridanneal.flows.runtime.descriptions import described_without_examples
 from gridanneal.flows.runtime.runners import unsearched
 from gridanneal.flows.runtime.session import InterruptibleThreads
 from gridanneal.inputs.site.mapping.folder import read_settings
@@ -32,6 +33,7 @@ def _run_name() -> str:
     return f"{site.resolve().name} {day or 'next day'}"
 
 
+@described_without_examples
 @flow(name="gridanneal-plan", flow_run_name=_run_name, task_runner=InterruptibleThreads(), persist_result=False)
 def plan_day(
     site: Path,
@@ -55,6 +57,11 @@ def plan_day(
         state: A file with the true state before the day.
         wait_min: Minutes to wait for missing forecasts, from the scheduled time. By default a deployment's run with no
             day waits for the site's forecast_wait_min, and no other run waits.
+
+    Examples:
+        >>> from gridanneal.flows import plan_day
+        >>> plan_day("paper-example", "2030-01-01", "out", models=["expected"], solvers=["milp"])
+        <Result of paper-example on 2030-01-01: expected by milp selected>
     """
     overrides = {
         "models": models,

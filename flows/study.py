@@ -5,15 +5,24 @@ from typing import Any
 
 from prefect import flow
 
+from gridanneal.flows.runtime.descriptions import described_without_examples
 from gridanneal.flows.runtime.runners import unsearched
 from gridanneal.outputs.results import prepare_output
 from gridanneal.research.study import Design, Study
 from gridanneal.tasks import study as tasks
 
 
+@described_without_examples
 @flow(name="gridanneal-benchmark", persist_result=False)
 def benchmark(out: Path = Path("study"), options: dict[str, Any] | None = None) -> Study:
-    """Run the study and write it to OUT. `options` are the keyword arguments of `gridanneal.benchmark`."""
+    """Run the study and write it to OUT. `options` are the keyword arguments of `gridanneal.benchmark`.
+
+    Examples:
+        >>> from gridanneal.flows import benchmark
+        >>> options = {"sets": ["XS"], "models": ["expected"], "solvers": ["milp"], "runs": 1, "time_limit_s": 10}
+        >>> benchmark("study", options).summary["quality"].round(2).tolist()
+        [1.0]
+    """
     design = Design.from_options(options or {})
     prepare_output(out)
     references, runs = {}, []

@@ -1,4 +1,4 @@
-"""The tables of `gridanneal backtest`; docs/backtest.md gives each column's meaning."""
+"""The tables of `gridanneal backtest`; docs/backfill.md gives each column's meaning."""
 
 import pandera.pandas as pa
 from pandera.typing import Series

@@ -100,7 +100,7 @@ class StartCosts(pa.DataFrameModel):
     cost: Series[float] = _number()
 
 
-class Stores(pa.DataFrameModel):
+class StorageUnits(pa.DataFrameModel):
     unit: Series[str]
     power_mw: Series[float] = _number()
     energy_mwh: Series[float] = _number()
@@ -109,7 +109,7 @@ class Stores(pa.DataFrameModel):
 
 
 class State(pa.DataFrameModel):
-    """The units and stores just before a day begins. A store's row has only `initial_mwh`."""
+    """The initial conditions of a day. A storage unit's row has only `initial_mwh`."""
 
     unit: Series[str]
     initial_h: Series[float] = _number(-LARGEST, nullable=True)
@@ -136,6 +136,6 @@ SITE_TABLES: dict[str, type[pa.DataFrameModel]] = {
     "availability": Availability,
     "cost_curves": CostCurves,
     "start_costs": StartCosts,
-    "storage": Stores,
+    "storage": StorageUnits,
     "state": DatedState,
 }

@@ -1,4 +1,4 @@
-"""The tables that a planned day leaves behind."""
+"""The schemas of a planned day's Parquet files; docs/results.md gives each column's meaning."""
 
 import numpy as np
 import pandas as pd
@@ -142,7 +142,7 @@ class Metrics(_ByCandidate):
 
 
 class State(_ByCandidate):
-    """Where the selected plan leaves each unit and store, in their tables' own terms."""
+    """The state in which the selected plan leaves each unit and storage unit, in the input tables' columns."""
 
     unit: Series[str] = pa.Field(unique=True)
     initial_h: Series[float] = pa.Field(ne=0, nullable=True)

@@ -1,4 +1,4 @@
-"""The tables of `gridanneal benchmark`; docs/study.md gives each column's meaning."""
+"""The tables of `gridanneal benchmark`; docs/paper.md gives each column's meaning."""
 
 import pandas as pd
 import pandera.pandas as pa

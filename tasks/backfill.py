@@ -19,7 +19,7 @@ _PROGRESS_EVERY_S = 2.0
 
 @task(name="plan day", task_run_name="{site} {day}", cache_policy=NO_CACHE, persist_result=False)
 def plan(site: str, day: date, work: Callable[[], Result]) -> Result:
-    """Prefect and Dask search a task's arguments for futures, but not a function."""
+    """The day's data comes inside `work`, since Prefect and Dask search other arguments for futures, which is slow."""
     result = work()
     get_run_logger().info("%s", repr(result))
     for warning in result.warnings:

@@ -7,7 +7,7 @@ from prefect import get_run_logger, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 
-from gridanneal.runs.backtest import Backtest, Job, Rollout, backtest_text, conclude_backtest, roll_forward
+from gridanneal.runs.backtest import Backtest, Job, Rollout, backtest_text, publish_backtest, roll_forward
 
 
 @task(name="strategy", task_run_name="{strategy}", cache_policy=NO_CACHE, persist_result=False)
@@ -19,7 +19,7 @@ def roll(job: Job, strategy: str) -> Rollout:
 
 @task(name="publish backtest", task_run_name="summarise and publish", cache_policy=NO_CACHE, persist_result=False)
 def publish(job: Job, rollouts: Sequence[Rollout], out: Path) -> Backtest:
-    result = conclude_backtest(job, rollouts, out)
+    result = publish_backtest(job, rollouts, out)
     for warning in result.warnings:
         get_run_logger().warning("%s", warning)
     create_markdown_artifact(f"```\n{backtest_text(result)}\n```", key="gridanneal-backtest")

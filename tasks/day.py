@@ -97,7 +97,7 @@ def _secret_text(block: str) -> str:
 
 @task(name="publish", task_run_name="select and publish", cache_policy=NO_CACHE, persist_result=False)
 def publish(prepared: PreparedDay, candidates: Sequence[Candidate], out: Path) -> Result:
-    result = planning.publish_in_chain(planning.conclude_day(prepared, candidates), out)
+    result = planning.publish_in_chain(planning.assemble_result(prepared, candidates), out)
     for warning in result.warnings:
         get_run_logger().warning("%s", warning)
     get_run_logger().info("Published %s", day_folder(out, result.day))

@@ -25,6 +25,6 @@ def repeat(design: Design, trial: Trial) -> list[Run]:
 
 @task(name="publish study", task_run_name="summarise and publish", cache_policy=NO_CACHE, persist_result=False)
 def publish(design: Design, references: Mapping[tuple[str, str], Reference], runs: Sequence[Run], out: Path) -> Study:
-    result = study.conclude_study(design, references, runs, out)
+    result = study.publish_study(design, references, runs, out)
     create_markdown_artifact(f"```\n{study.summary_text(result.summary)}\n```", key="gridanneal-benchmark")
     return result

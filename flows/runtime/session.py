@@ -1,4 +1,4 @@
-"""Prefect as a command's user expects it: no server to set up, no noise, and Ctrl-C stops it."""
+"""Connects a command to a Prefect server, or starts a temporary one, and flushes logs and task states at the end."""
 
 import logging
 import re
@@ -25,7 +25,7 @@ _SETTLE_S = 0.25
 
 
 def _without_needless_traceback(record: logging.LogRecord) -> bool:
-    """These errors say all there is to say. A traceback in a run's log would bury that."""
+    """Logs an InputError or PlanningError as its message alone, which a traceback would bury."""
     if record.exc_info and isinstance(error := record.exc_info[1], InputError | PlanningError):
         record.msg, record.args, record.exc_info = "%s", (str(error),), None
     return True
@@ -80,7 +80,7 @@ def shown_url(url: str) -> str:
 
 @contextmanager
 def history_kept(*, server_stops: bool) -> Iterator[None]:
-    """Logs and task states go out in the background, and the server stores them in the background as well."""
+    """At the end, waits for the logs and task states that Prefect sends and stores in the background."""
     since, interrupted = datetime.now(UTC), False
     try:
         yield

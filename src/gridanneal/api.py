@@ -55,13 +55,18 @@ def solve(
 
     `site` may be the path of a pglib-uc case (`*.json`), which takes no `day` and no `state`.
 
-    `state` (`unit, initial_h, initial_mw`, and `initial_mwh` for stores, such as the day before's `Result.state`)
-    replaces the tables' initial state.
+    `state` (`unit, initial_h, initial_mw`, and `initial_mwh` for storage units, such as the day before's
+    `Result.state`) replaces the tables' initial state.
 
     Files are written only if `out` is given. `samplers` are dimod samplers by name, which run beside the
     solvers. The other arguments override the site's settings.
 
     Raises InputError for bad input, and PlanningError when there is no valid plan or it cannot be written.
+
+    >>> import gridanneal
+    >>> result = gridanneal.solve("paper-example", "2030-01-01", models=["expected"], solvers=["milp"])
+    >>> result.schedule.groupby("unit")["mw"].sum().round().to_dict()
+    {'unit1': 379.0, 'unit2': 1894.0}
     """
     overrides = {"models": models, "solvers": solvers, "time_limit_s": time_limit_s, "seed": seed, "reads": reads}
     overrides |= {"gap": gap, "warm_start": warm_start}

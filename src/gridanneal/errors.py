@@ -1,4 +1,4 @@
-"""Bad input, told so that a planner can mend it."""
+"""The two errors that reach a user: bad input, with its findings, and a day that could not be planned."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

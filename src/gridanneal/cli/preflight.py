@@ -1,4 +1,4 @@
-"""Everything that can refuse a day, done before a server starts or a solver loads."""
+"""Validates a day's input and OUT before a server starts or a solver loads, so that bad input fails fast."""
 
 import logging
 from datetime import date

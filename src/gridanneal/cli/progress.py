@@ -1,4 +1,4 @@
-"""The library's log messages as progress on stderr: one live line in a terminal, plain lines elsewhere."""
+"""What a command writes to stderr: warnings, and the library's log as progress (one live line in a terminal)."""
 
 import logging
 import sys

@@ -98,7 +98,7 @@ def _check_server_options(arguments: argparse.Namespace) -> None:
 
 
 def _warn_of_bad_tables(folder: Path) -> None:
-    """They may be mended by the morning, and a service that restarts meanwhile must still come up."""
+    """Only a warning: the tables may be fixed by the morning, and a service that restarts must still come up."""
     from gridanneal.inputs.site import read_site
 
     try:

@@ -16,8 +16,8 @@ _SHOWN_MWH = 0.05
 def print_summary(result: Result, folder: Path) -> None:
     run, rows = result.run, result.metrics.to_dict("records")
     ahead = f" and {run['lookahead_steps']} of look-ahead" if run["lookahead_steps"] else ""
-    units, stores = result.state["initial_h"].count(), result.storage["unit"].nunique()
-    assets = f"{units} unit{'s' if units > 1 else ''}" + (f", {stores} store{'s' * (stores > 1)}" if stores else "")
+    units, storage = result.state["initial_h"].count(), result.storage["unit"].nunique()
+    assets = f"{units} unit{'s' if units > 1 else ''}" + (f", {storage} store{'s' * (storage > 1)}" if storage else "")
     size = f"{assets}, {run['steps']} steps of {run['step_h'] * 60:g} min{ahead}"
     lines = [
         wrap(f"{run['site']}, {run['day']}: {size}" if run["day"] else f"{run['site']}: {size}"),

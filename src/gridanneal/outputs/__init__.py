@@ -1,1 +1,1 @@
-"""Stage 8: results on disk, as a report, and as spreadsheets."""
+"""Stage 8: results as Parquet files, and the HTML report and spreadsheets made from them."""

@@ -1,4 +1,7 @@
-"""The steps of one day: prepare, run each candidate, conclude. The flow, `solve` and the Python API share them."""
+"""Runs stages 1 to 8 for one day. The daily flow, the `solve` command and the Python API share these steps.
+
+`prepare` builds the problem, `candidates` solves it with each model and solver, and `publish` selects a plan.
+"""
 
 from gridanneal.planning.candidates import (
     Candidate,
@@ -11,16 +14,16 @@ from gridanneal.planning.candidates import (
 from gridanneal.planning.case import prepare_case, refuse_for_case
 from gridanneal.planning.local import solve_day
 from gridanneal.planning.prepare import PreparedDay, open_site, prepare_day, prepare_in_chain, tomorrow
-from gridanneal.planning.publish import conclude_day
-from gridanneal.planning.state import FROM_UNITS, StartingState, previous_state, publish_in_chain
+from gridanneal.planning.publish import assemble_result, publish_in_chain
+from gridanneal.planning.state import FROM_UNITS, StartingState, previous_state
 
 __all__ = [
     "FROM_UNITS",
     "Candidate",
     "PreparedDay",
     "StartingState",
+    "assemble_result",
     "candidate_names",
-    "conclude_day",
     "load_solvers",
     "needed_solvers",
     "open_site",

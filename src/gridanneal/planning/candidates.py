@@ -1,4 +1,4 @@
-"""One model on one solver, checked and settled. Whatever goes wrong becomes a status, not an exception."""
+"""A candidate is one model on one solver. Solves and evaluates it; any failure becomes its status, not an exception."""
 
 import logging
 import math
@@ -122,7 +122,7 @@ def run_candidate(
             return replace(candidate, status=refusal)
         solution = (solve or load_solver(solver))(problem, model, options)
         candidate = replace(candidate, seconds=solution.seconds, details=solution.details)
-        candidate = _judge(candidate, solution, problem, actual_mw)
+        candidate = _checked(candidate, solution, problem, actual_mw)
     except Exception as error:
         log.debug("%s failed", candidate.label, exc_info=True)
         status = _one_line(f"failed: {type(error).__name__}: {error}")
@@ -131,7 +131,7 @@ def run_candidate(
     return candidate
 
 
-def _judge(candidate: Candidate, solution: Solution, problem: Problem, actual_mw: Floats | None) -> Candidate:
+def _checked(candidate: Candidate, solution: Solution, problem: Problem, actual_mw: Floats | None) -> Candidate:
     bound = solution.lower_bound if solution.lower_bound is not None and math.isfinite(solution.lower_bound) else None
     if solution.plan is None:
         status = "no plan" if solution.status == "ok" else _one_line(solution.status)

@@ -1,4 +1,4 @@
-"""A pglib-uc case in the place of a site's day."""
+"""Prepares a pglib-uc benchmark case, so that it is planned like a site's day."""
 
 from hashlib import sha256
 from pathlib import Path

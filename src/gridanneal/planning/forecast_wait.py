@@ -20,7 +20,7 @@ def day_after(moment: datetime, timezone: str) -> date:
 
 
 def only_forecasts_missing(error: InputError) -> bool:
-    """Waiting may mend these. It will not mend a broken file."""
+    """Whether waiting could help: late forecasts may still arrive, but a broken file stays broken."""
     return all(isinstance(finding, MissingForecast) for finding in error.findings)
 
 

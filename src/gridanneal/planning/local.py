@@ -1,4 +1,4 @@
-"""The fan-out on plain threads, for callers that do without Prefect."""
+"""Solves a day's candidates in a thread pool, for callers that do not use Prefect."""
 
 import logging
 from collections.abc import Mapping
@@ -8,7 +8,7 @@ from itertools import product
 from gridanneal.outputs.results import Result
 from gridanneal.planning.candidates import candidate_names, load_solvers, needed_solvers, run_candidate, solve_options
 from gridanneal.planning.prepare import PreparedDay
-from gridanneal.planning.publish import conclude_day
+from gridanneal.planning.publish import assemble_result
 from gridanneal.solvers import SolveOptions, Solver
 
 log = logging.getLogger(__name__)
@@ -37,4 +37,4 @@ def solve_day(
     finally:
         # Compiled solvers cannot be interrupted, and Ctrl-C should not wait for them.
         pool.shutdown(wait=False)
-    return conclude_day(prepared, candidates)
+    return assemble_result(prepared, candidates)

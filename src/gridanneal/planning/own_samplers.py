@@ -1,4 +1,4 @@
-"""A caller's dimod samplers, as solvers under the caller's names."""
+"""Wraps the dimod samplers that a caller passes to `solve` as solvers."""
 
 from collections.abc import Mapping
 from functools import partial

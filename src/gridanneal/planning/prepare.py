@@ -1,4 +1,4 @@
-"""From a site and a day to the problem that every solver gets."""
+"""Stages 1 and 2 for one day: from a site to the `Problem` that every solver gets."""
 
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
@@ -21,7 +21,7 @@ from gridanneal.outputs.results import prepare_output
 from gridanneal.planning.fingerprint import fingerprint
 from gridanneal.planning.state import FROM_UNITS, StartingState, previous_state
 from gridanneal.scenarios import build_scenarios, outcome_table, scenario_table
-from gridanneal.scenarios.forced_outages import with_failures
+from gridanneal.scenarios.forced_outages import with_forced_outages
 from gridanneal.scenarios.risk import with_risk
 
 
@@ -48,7 +48,7 @@ class PreparedDay:
 
 @dataclass(frozen=True, eq=False)
 class DaySlice:
-    """All that a day takes from its site: quick to cut, and small enough to send to another machine."""
+    """All that a day takes from its site: quick to extract, and small enough to send to another machine."""
 
     site_name: str
     inputs: DayInputs
@@ -87,15 +87,15 @@ def slice_day(site: Site, day: date, start: StartingState) -> DaySlice:
     inputs = day_inputs(site, day, start.table)
     outage_rate = site.units["outage_rate"].fillna(0.0).to_numpy()
     warnings = (*site.warnings, *start.warnings, *inputs.warnings, *day_suspicions(site, inputs))
-    marks = fingerprint(inputs, outage_rate, start.table)
-    return DaySlice(site.name, inputs, outage_rate, start, dict(site.input_hashes), warnings, marks)
+    digests = fingerprint(inputs, outage_rate, start.table)
+    return DaySlice(site.name, inputs, outage_rate, start, dict(site.input_hashes), warnings, digests)
 
 
-def prepare_slice(cut: DaySlice) -> PreparedDay:
-    inputs, outage_rate = cut.inputs, cut.outage_rate
+def prepare_slice(day_slice: DaySlice) -> PreparedDay:
+    inputs, outage_rate = day_slice.inputs, day_slice.outage_rate
     day, settings = inputs.day, inputs.settings
     scenarios = build_scenarios(inputs)
-    outcomes = with_failures(scenarios.outcomes, outage_rate, inputs.fleet.max_mw)
+    outcomes = with_forced_outages(scenarios.outcomes, outage_rate, inputs.fleet.max_mw)
     problem = Problem(
         fleet=inputs.fleet,
         forecast=scenarios.forecast,
@@ -110,12 +110,12 @@ def prepare_slice(cut: DaySlice) -> PreparedDay:
         deviation_limit=_deviation_limit(inputs.storage) if settings.relaxed_within_storage else None,
     )
     actual_mw = _actual_mw(inputs, scenarios.forecast.series)
-    warnings = (*cut.warnings, *scenarios.warnings)
+    warnings = (*day_slice.warnings, *scenarios.warnings)
     warnings += settlement_warnings(problem, actual_mw)
     if settings.relaxed_within_storage and "relaxed" in settings.models and not len(inputs.storage):
         warnings += ("relaxed_within_storage is set, but there is no storage: a relaxed plan cannot deviate at all",)
     return PreparedDay(
-        site_name=cut.site_name,
+        site_name=day_slice.site_name,
         day=day,
         times=inputs.times[: inputs.published_steps],
         settings=settings,
@@ -123,11 +123,11 @@ def prepare_slice(cut: DaySlice) -> PreparedDay:
         actual_mw=actual_mw,
         scenarios=scenario_table(inputs, scenarios.forecast),
         outcomes=outcome_table(scenarios.outcomes, day, inputs.times[: inputs.published_steps]),
-        start=cut.start,
-        input_hashes=cut.input_hashes,
+        start=day_slice.start,
+        input_hashes=day_slice.input_hashes,
         warnings=tuple(dict.fromkeys(warnings)),
         fuels=inputs.fuels,
-        fingerprint=cut.fingerprint,
+        fingerprint=day_slice.fingerprint,
     )
 
 

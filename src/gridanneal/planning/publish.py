@@ -1,24 +1,26 @@
-"""From the finished candidates to the day's result."""
+"""Selects the best candidate, assembles the day's `Result`, and publishes it among the days in OUT."""
 
 import platform
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import UTC, datetime
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gridanneal.errors import PlanningError
+from gridanneal.errors import InputError, PlanningError
 from gridanneal.evaluation import Evaluation, select
 from gridanneal.model.tolerance import NOTICEABLE_MW
-from gridanneal.outputs.results import FORMAT_VERSION, Result
+from gridanneal.outputs.results import FORMAT_VERSION, Result, day_folder, publish_day, read_state, stored_days
 from gridanneal.planning.candidates import Candidate
 from gridanneal.planning.prepare import PreparedDay
-from gridanneal.planning.state import end_state
+from gridanneal.planning.state import STATE_COLUMNS, end_state
 from gridanneal.planning.tables import actuals_table, labelled, metrics_table, plan_tables
 
 _PACKAGES = (
@@ -37,7 +39,7 @@ _PACKAGES = (
 )
 
 
-def conclude_day(prepared: PreparedDay, candidates: Sequence[Candidate]) -> Result:
+def assemble_result(prepared: PreparedDay, candidates: Sequence[Candidate]) -> Result:
     """Select a plan and build every table. Raises PlanningError when no candidate has a valid plan."""
     index = select([candidate.evaluation if candidate.plan else None for candidate in candidates])
     if index is None:
@@ -115,3 +117,22 @@ def _package_versions() -> dict[str, str]:
         with suppress(PackageNotFoundError):
             versions[package] = version(package)
     return versions
+
+
+def publish_in_chain(result: Result, out: Path) -> Result:
+    """Publish the day, and warn if the day after is already in OUT and started from another state."""
+    assert result.day is not None
+    following = result.day + timedelta(days=1)
+    if following in stored_days(out) and not _same_end_state(result, day_folder(out, result.day)):
+        warning = f"{following} is already in {out}, and did not start from this plan. Plan it again."
+        result = replace(result, run={**result.run, "warnings": [*result.warnings, warning]})
+    publish_day(result, out)
+    return result
+
+
+def _same_end_state(result: Result, folder: Path) -> bool:
+    try:
+        stored, _ = read_state(folder)
+    except InputError:
+        return False
+    return stored.reindex(columns=STATE_COLUMNS).equals(result.state[STATE_COLUMNS])

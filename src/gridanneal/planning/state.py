@@ -1,4 +1,4 @@
-"""What one day hands to the next: how long each unit has been on or off, its output, and what each store holds."""
+"""Initial conditions, carried from day to day: each unit's hours on or off and output, and the energy in storage."""
 
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from gridanneal.checker import store_operation
-from gridanneal.errors import InputError
 from gridanneal.inputs.site import Site
 from gridanneal.inputs.site.findings import listed
 from gridanneal.model import LONG_STEPS, Plan, Problem
-from gridanneal.outputs.results import Result, day_folder, publish_day, read_state, stored_days
+from gridanneal.outputs.results import day_folder, read_state, stored_days
 
 STATE_COLUMNS = ["unit", "initial_h", "initial_mw", "initial_mwh"]
 
@@ -26,7 +25,7 @@ class StartingState:
     description: str
     warnings: tuple[str, ...] = ()
     previous_day_missing: bool = False
-    """Some unit or store starts from the site's tables, for want of a plan for the day before."""
+    """Some unit or storage unit starts from the site's tables, for want of a plan for the day before."""
 
 
 FROM_UNITS = StartingState(None, "units", "the units table")
@@ -54,17 +53,17 @@ def end_state(problem: Problem, plan: Plan) -> pd.DataFrame:
         }
     )
     level_mwh = store_operation(problem, plan)["energy_mwh"][:, steps - 1]
-    stores = pd.DataFrame({"unit": pd.array(problem.storage.names, dtype="str"), "initial_mwh": level_mwh})
-    return pd.concat([units, stores], ignore_index=True)
+    storage = pd.DataFrame({"unit": pd.array(problem.storage.names, dtype="str"), "initial_mwh": level_mwh})
+    return pd.concat([units, storage], ignore_index=True)
 
 
 def previous_state(site: Site, day: date, out: Path) -> StartingState:
-    """For each unit and store: its true state if given, else what the day before left in OUT, else the tables'."""
+    """For each unit or storage unit: its true state if given, else the day before's in OUT, else the tables'."""
     return with_true_state(FROM_UNITS if _all_given(site, day) else _planned_state(site, day, out), site, day)
 
 
 def with_true_state(start: StartingState, site: Site, day: date) -> StartingState:
-    """Only rows of this very day count, so a stale state is never applied."""
+    """Overrides `start` with the operator's rows for this very day, so that a stale state is never applied."""
     rows = site.state[site.state["day"] == day]
     if rows.empty:
         return start
@@ -100,22 +99,3 @@ def _planned_state(site: Site, day: date, out: Path) -> StartingState:
     if not run.get("whole_day", True):
         warnings.append(f"The plan in {folder} ends before midnight. Its last step is taken as the starting state.")
     return StartingState(table.filter(STATE_COLUMNS), "previous_day", f"the selected plan in {folder}", tuple(warnings))
-
-
-def publish_in_chain(result: Result, out: Path) -> Result:
-    """Publish the day, and warn if the day after is already in OUT and started from another state."""
-    assert result.day is not None
-    following = result.day + timedelta(days=1)
-    if following in stored_days(out) and not _same_end_state(result, day_folder(out, result.day)):
-        warning = f"{following} is already in {out}, and did not start from this plan. Plan it again."
-        result = replace(result, run={**result.run, "warnings": [*result.warnings, warning]})
-    publish_day(result, out)
-    return result
-
-
-def _same_end_state(result: Result, folder: Path) -> bool:
-    try:
-        stored, _ = read_state(folder)
-    except InputError:
-        return False
-    return stored.reindex(columns=STATE_COLUMNS).equals(result.state[STATE_COLUMNS])

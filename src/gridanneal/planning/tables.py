@@ -1,4 +1,4 @@
-"""Candidates as rows."""
+"""Builds a result's DataFrames from the candidates' plans and evaluations."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -94,7 +94,7 @@ def _metrics(candidate: Candidate) -> dict[str, Any]:
     return {
         "status": candidate.status,
         "simulated": candidate.simulated,
-        # A rejected plan's costs would pass for an offer.
+        # A rejected plan's costs are left out, so that nobody takes them for achievable.
         **{column: getattr(evaluation, column) if candidate.plan else None for column in _EVALUATION_COLUMNS},
         "lower_bound": candidate.lower_bound,
         "gap": candidate.gap,

@@ -1,7 +1,10 @@
-"""Turns a day's forecasts, in any of the four forms, into discrete distributions."""
+"""Stage 2: turns a day's forecasts into discrete distributions, of each series and of the net load.
 
-from gridanneal.scenarios.build import Scenarios, build_scenarios
+A forecast is a point value, values with probabilities, quantiles or ensemble members. Start at `build.py`.
+"""
+
+from gridanneal.scenarios.build import build_scenarios
 from gridanneal.scenarios.scores import score_day
 from gridanneal.scenarios.table import outcome_table, scenario_table
 
-__all__ = ["Scenarios", "build_scenarios", "outcome_table", "scenario_table", "score_day"]
+__all__ = ["build_scenarios", "outcome_table", "scenario_table", "score_day"]

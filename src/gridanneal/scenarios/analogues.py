@@ -1,4 +1,8 @@
-"""The spread around a corrected forecast: past surprises, weighted by how like each step their own step was."""
+"""The spread around a bias-corrected forecast, by the analogue method.
+
+An innovation is the part of a forecast error that the regression in `bias.py` did not predict. Past innovations are
+weighted by a kernel in forecast level, time of day and age.
+"""
 
 from dataclasses import dataclass
 
@@ -14,20 +18,20 @@ _CLOCK_PULL = 0.7
 _HALF_LIFE_DAYS = 60.0
 _OLDEST_WEIGHT = 0.1
 _TAIL_DAYS = 3.0
-"""With n days of history the outermost levels reach further by this over n: the worst is yet to be seen."""
+"""With n days of history the outermost levels reach further by this over n: a short sample lacks extremes."""
 _WIDEN = 1.04
-"""Surprises come in spells, so a history holds fewer of them than it has steps, and understates their spread."""
+"""Innovations are autocorrelated, so a history has fewer independent ones than steps, and understates their spread."""
 _RANK_BANDS = 6
 
 
 @dataclass(frozen=True)
 class Analogues:
-    """Of one series. By slot, the actual is `centre_mw`, the corrected forecast, plus `scale` times `surprise_mw`."""
+    """Of one series. By slot, the actual is the corrected forecast `centre_mw` plus `scale` times `innovation_mw`."""
 
     timeline: Timeline
     centre_mw: Floats
     scale: Floats
-    surprise_mw: Floats
+    innovation_mw: Floats
     past: Ints
 
     def levels(self, slots: Ints, shares: Floats, capacity_mw: float, most: int) -> Floats:
@@ -35,25 +39,25 @@ class Analogues:
         past = self.past
         if len(past) > most:  # A regular stride could fall in step with the time of day.
             past = np.random.default_rng(0).choice(past, most, replace=False)
-        past = past[self.surprise_mw[past].argsort()]
+        past = past[self.innovation_mw[past].argsort()]
         weight = self._weights(slots, past)
-        surprise_mw = self.scale[slots, None] * self.surprise_mw[past]
+        innovation_mw = self.scale[slots, None] * self.innovation_mw[past]
         centre_mw = self.centre_mw[slots, None]
-        mw = _slice_means(np.clip(centre_mw + _WIDEN * surprise_mw, 0, capacity_mw), weight, shares)
+        mw = _slice_means(np.clip(centre_mw + _WIDEN * innovation_mw, 0, capacity_mw), weight, shares)
         mean_mw = (mw @ np.diff(shares))[:, None]
         outerness = (shares[:-1] + shares[1:] - 1) ** 8
         reach = outerness * _TAIL_DAYS / max(self._days, _TAIL_DAYS)
         return np.maximum.accumulate(np.clip(mw + reach * (mw - mean_mw), 0, capacity_mw), axis=1)
 
-    def standing(self, rng: np.random.Generator) -> Floats:
-        """Each past surprise's rank, from 0 to 1, among those at a like level."""
-        standing = np.empty(len(self.past))
+    def ranks(self, rng: np.random.Generator) -> Floats:
+        """Each past innovation's rank, from 0 to 1, among those at a similar forecast level."""
+        ranks = np.empty(len(self.past))
         by_level = self.centre_mw[self.past].round(6).argsort(kind="stable")
         for band in np.array_split(by_level, int(np.clip(self._days // 5, 1, _RANK_BANDS))):
             shuffled = rng.permutation(band)
-            rising = shuffled[self.surprise_mw[self.past[shuffled]].argsort()]
-            standing[rising] = (np.arange(len(band)) + 0.5) / len(band)
-        return standing
+            rising = shuffled[self.innovation_mw[self.past[shuffled]].argsort()]
+            ranks[rising] = (np.arange(len(band)) + 0.5) / len(band)
+        return ranks
 
     @property
     def _days(self) -> float:
@@ -63,8 +67,8 @@ class Analogues:
         """[slot, analogue], adding up to 1 for each slot."""
         timeline, rising_mw = self.timeline, np.sort(self.centre_mw[past])
         width = _LEVEL_WIDTH * (100 / self._days) ** 0.2
-        # Levels that differ by far less than a surprise are alike, whatever their ranks.
-        width *= max(1.0, (self.surprise_mw[past].std() / max(rising_mw.std(), 1e-9)) / 2)
+        # Levels that differ by far less than an innovation are alike, whatever their ranks.
+        width *= max(1.0, (self.innovation_mw[past].std() / max(rising_mw.std(), 1e-9)) / 2)
         own, theirs = (np.searchsorted(rising_mw, self.centre_mw[at]) / len(past) / width for at in (slots, past))
         angle = 2 * np.pi * timeline.clock_h / 24
         age_days = (self.past[-1] - past) * timeline.step_h / 24

@@ -1,4 +1,4 @@
-"""What can be foreseen at the gate of a forecast's error, and of the size of the rest, by ridge regression."""
+"""Ridge regressions that predict a forecast's bias and the size of its remaining error, as known at gate closure."""
 
 import numpy as np
 
@@ -8,10 +8,10 @@ from gridanneal.scenarios.timeline import Timeline
 _PRIOR_DAYS = 2.0
 """The ridge: each coefficient is held to 0 as if by so many days in which it had no effect."""
 _HALF_LIFE_DAYS = 120.0
-_UNREST_PRIOR_DAYS = 10.0
+_VOLATILITY_PRIOR_DAYS = 10.0
 _FADING_H = (3.0, 12.0)
-_UNREST_WINDOWS_H = (2 * 24, 10 * 24, 30 * 24)
-_UNREST_RANGE = (0.5, 2.0)
+_VOLATILITY_WINDOWS_H = (2 * 24, 10 * 24, 30 * 24)
+_VOLATILITY_RANGE = (0.5, 2.0)
 _LEVEL_BANDS = 8
 _MOST_SD = 4.0
 """A predictor's rare extremes would otherwise be fitted to the few errors that came with them."""
@@ -37,24 +37,24 @@ def predictors(timeline: Timeline, forecast_mw: Floats, error_mw: Floats, shared
     return np.array([*level, *shared, *fading, *recent_mw, *same_time]).T
 
 
-def unrest(
-    timeline: Timeline, forecast_mw: Floats, centre_mw: Floats, surprise_mw: Floats, shared: list[Floats], past: Ints
+def volatility(
+    timeline: Timeline, forecast_mw: Floats, centre_mw: Floats, innovation_mw: Floats, shared: list[Floats], past: Ints
 ) -> Floats:
-    """By slot: the size of surprise to expect, over the usual one at its level. Calm and stormy spells both last."""
+    """By slot: the expected size of the innovation, over the usual size at that level. Volatility clusters in time."""
     bands = np.array_split(past[centre_mw[past].argsort()], min(_LEVEL_BANDS, len(past)))
     excess = np.full(len(centre_mw), np.nan)
     for band in bands:
-        size_mw = np.abs(surprise_mw[band]) + 1e-6
+        size_mw = np.abs(innovation_mw[band]) + 1e-6
         excess[band] = size_mw / size_mw.mean() - 1
     swing_mw = timeline.around(np.abs(np.diff(forecast_mw, prepend=np.nan)), 4)
-    predictor = np.array([*timeline.before_gate(excess, *_UNREST_WINDOWS_H), *swing_mw, *shared, centre_mw]).T
-    return np.clip(1 + foreseen(timeline, predictor, excess, past, _UNREST_PRIOR_DAYS), *_UNREST_RANGE)
+    predictor = np.array([*timeline.before_gate(excess, *_VOLATILITY_WINDOWS_H), *swing_mw, *shared, centre_mw]).T
+    return np.clip(1 + ridge_prediction(timeline, predictor, excess, past, _VOLATILITY_PRIOR_DAYS), *_VOLATILITY_RANGE)
 
 
-def foreseen(
+def ridge_prediction(
     timeline: Timeline, predictor: Floats, target: Floats, past: Ints, prior_days: float = _PRIOR_DAYS
 ) -> Floats:
-    """By slot. Each of the `past` slots is foreseen without its own days, so what is left of its error is honest."""
+    """By slot. The `past` slots are predicted by blocked cross-validation, so their residuals are out of sample."""
     seen = predictor[past]
     spread = seen.std(axis=0)
     varies = spread > 1e-6

@@ -1,4 +1,4 @@
-"""One day's distributions, from its forecast rows."""
+"""The stage's entry point: from a day's forecast rows to each series' levels and the net load's outcomes."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""Adds the failures of units to the outcomes. Units fail independently of each other and of the net load."""
+"""Adds forced outages to the outcomes. Units fail independently of each other and of the net load."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ _FITTED_UNITS = 80
 _FITTING_ROUNDS = 60
 
 
-def with_failures(outcomes: Outcomes, outage_rate: Floats, max_mw: Floats) -> Outcomes:
+def with_forced_outages(outcomes: Outcomes, outage_rate: Floats, max_mw: Floats) -> Outcomes:
     """Splits each outcome by which units are out. The distribution of the net load stays exactly as it is."""
     if not outage_rate.any():
         return outcomes

@@ -1,4 +1,4 @@
-"""Learns how point forecasts err, from what was known at the gate."""
+"""Learns the error distribution of point forecasts from the forecasts and actuals known at gate closure."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from gridanneal.inputs.site.calendar import HOUR, day_start, gate
 from gridanneal.inputs.site.day.inputs import DayInputs
 from gridanneal.model import Floats, Ints
 from gridanneal.scenarios.analogues import Analogues
-from gridanneal.scenarios.bias import foreseen, predictors, shared_predictors, unrest
+from gridanneal.scenarios.bias import predictors, ridge_prediction, shared_predictors, volatility
 from gridanneal.scenarios.levels import tail_heavy_edges
 from gridanneal.scenarios.timeline import Timeline
 
@@ -31,12 +31,12 @@ class Learned:
     probability: Floats
     """By level."""
     past_level: Ints
-    """[series, past time]: the level that the error fell in. A column is one way for the series to err together."""
+    """[series, past time]: the level that the error fell in. The columns are an empirical copula."""
 
 
 @dataclass(frozen=True)
 class _Track:
-    """One series by slot of the timeline."""
+    """One series' forecasts and errors, by slot of the timeline."""
 
     forecast_mw: Floats
     error_mw: Floats
@@ -67,9 +67,9 @@ def learn(inputs: DayInputs, forecast_mw: Mapping[str, Floats]) -> Learned | Non
 
     mw, past_level = [], []
     for track in tracks.values():
-        level_mw, standing = _learn_series(timeline, track, shared[track.is_demand], shares, sample, rng)
+        level_mw, ranks = _learn_series(timeline, track, shared[track.is_demand], shares, sample, rng)
         mw.append(level_mw)
-        past_level.append(level_of_rank[standing[members].argsort().argsort()])
+        past_level.append(level_of_rank[ranks[members].argsort().argsort()])
     return Learned(tuple(tracks), np.array(mw), np.diff(shares), np.array(past_level))
 
 
@@ -102,10 +102,10 @@ def _total_mw(tracks: list[_Track]) -> Floats:
 def _learn_series(
     timeline: Timeline, track: _Track, shared: list[Floats], shares: Floats, sample: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """Levels as [step, level], and by slot how high the surprise ranked: at random where there was none."""
+    """Levels as [step, level], and by slot the innovation's rank, which is random where no actual is known."""
     known, is_zero = np.isfinite(track.error_mw), track.forecast_mw == 0
     horizon = timeline.slots[-timeline.steps :]
-    level_mw, standing = np.zeros((timeline.steps, len(shares) - 1)), rng.random(len(known))
+    level_mw, ranks = np.zeros((timeline.steps, len(shares) - 1)), rng.random(len(known))
     predictor = predictors(timeline, track.forecast_mw, track.error_mw, shared)
     zero_error_mw = np.abs(track.error_mw[known & is_zero])
     # Where a forecast of zero means night, it is learned apart. Where it means a calm, it is a forecast as any other.
@@ -115,11 +115,11 @@ def _learn_series(
         if not track.error_mw[past].any():
             level_mw[steps] = np.minimum(track.forecast_mw[horizon[steps], None], track.capacity_mw)
             continue
-        centre_mw = track.forecast_mw + foreseen(timeline, predictor, track.error_mw, past)
-        surprise_mw = track.forecast_mw + track.error_mw - centre_mw
-        scale = unrest(timeline, track.forecast_mw, centre_mw, surprise_mw, shared, past)
-        analogues = Analogues(timeline, centre_mw, scale, surprise_mw / scale, past)
-        standing[past] = analogues.standing(rng)
+        centre_mw = track.forecast_mw + ridge_prediction(timeline, predictor, track.error_mw, past)
+        innovation_mw = track.forecast_mw + track.error_mw - centre_mw
+        scale = volatility(timeline, track.forecast_mw, centre_mw, innovation_mw, shared, past)
+        analogues = Analogues(timeline, centre_mw, scale, innovation_mw / scale, past)
+        ranks[past] = analogues.ranks(rng)
         if steps.any():
             level_mw[steps] = analogues.levels(horizon[steps], shares, track.capacity_mw, sample)
-    return level_mw, standing
+    return level_mw, ranks

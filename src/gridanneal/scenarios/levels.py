@@ -1,4 +1,4 @@
-"""Discrete distributions as arrays: laying them out, and reducing them with their means kept."""
+"""Discrete distributions as padded arrays, and mean-preserving scenario reduction. A level is a support point."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

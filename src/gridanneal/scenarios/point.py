@@ -30,7 +30,7 @@ def point_spread(inputs: DayInputs, forecast_mw: Mapping[str, Floats], index_of:
         for name, mw in zip(learned.series, learned.mw, strict=True):
             levels.append(Levels.of_series(index_of[name], mw, learned.probability))
         if len(learned.series) > 1:
-            joints.append(_erring_together(learned, index_of))
+            joints.append(_joint_errors(learned, index_of))
 
     with_history = set(learned.series if learned else ())
     error_of = {name: _set_error(settings, name) for name in forecast_mw if name not in with_history}
@@ -44,7 +44,7 @@ def point_spread(inputs: DayInputs, forecast_mw: Mapping[str, Floats], index_of:
     return PointSpread(levels, joints, tuple(warnings))
 
 
-def _erring_together(learned: Learned, index_of: Mapping[str, int]) -> Joint:
+def _joint_errors(learned: Learned, index_of: Mapping[str, int]) -> Joint:
     past_times = learned.past_level.shape[1]
     probability = np.full((learned.mw.shape[1], past_times), 1 / past_times)
     return Joint(np.array([index_of[name] for name in learned.series]), learned.mw, learned.past_level, probability)

@@ -1,4 +1,4 @@
-"""How well a day's distributions foretold its actuals."""
+"""Forecast verification against actuals: coverage of the 80% interval, CRPS and mean absolute error."""
 
 import numpy as np
 import pandas as pd

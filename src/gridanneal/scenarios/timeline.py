@@ -1,4 +1,4 @@
-"""The past and the day on one regular grid of steps, and what could be known of each step at its gate."""
+"""History and horizon on one regular time grid, with features that use only what was known at gate closure."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,7 @@ from gridanneal.model import Floats, Ints
 
 @dataclass(frozen=True)
 class Timeline:
-    """The last `steps` slots are the horizon. A value that is unknown is NaN."""
+    """A slot is a step of the grid. The last `steps` slots are the horizon. A value that is unknown is NaN."""
 
     times: pd.DatetimeIndex
     step_h: float

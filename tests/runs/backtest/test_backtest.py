@@ -7,7 +7,7 @@ import pytest
 
 from gridanneal import InputError, PlanningError
 from gridanneal.cli import main
-from gridanneal.runs.backtest import backtest_text, conclude_backtest, define_job, roll_forward, run_strategies
+from gridanneal.runs.backtest import backtest_text, define_job, publish_backtest, roll_forward, run_strategies
 from gridanneal.runs.backtest.strategies import with_margin
 from gridanneal.runs.backtest.summary import total_interval
 from support.small_site import DAY, NEXT_DAY, broken_solver, contents, replace_solver, series, write_site
@@ -27,7 +27,7 @@ def backtest(site, strategies, margins=None, **settings):
     job = define_job(site, FIRST, LAST, strategies, margins, {"solvers": ["milp"]} | settings)
     job = pickle.loads(pickle.dumps(job))
     rollouts = run_strategies(job, lambda names: [roll_forward(job, name) for name in names])
-    return conclude_backtest(job, rollouts, site.parent / "out")
+    return publish_backtest(job, rollouts, site.parent / "out")
 
 
 def costs(result, strategy):

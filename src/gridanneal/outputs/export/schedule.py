@@ -1,4 +1,4 @@
-"""Gathers the selected plans of some days into sheets."""
+"""Gathers the selected plans of a range of days into the sheets of an export."""
 
 from datetime import date
 from pathlib import Path
@@ -16,7 +16,7 @@ _WHEN = ["day", "step", "time", "utc_offset_h"]
 
 
 def target_file(out: Path, file: Path | None, file_format: str | None) -> Path:
-    """Its ending gives its format, and keeps an export from replacing a result."""
+    """The file to write. Its suffix must be .csv or .xlsx, which also keeps an export from replacing a result."""
     file = file or out / f"schedule.{file_format or 'csv'}"
     endings = [f".{file_format}"] if file_format else [".csv", ".xlsx"]
     if file.suffix.lower() not in endings:

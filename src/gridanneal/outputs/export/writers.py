@@ -1,4 +1,4 @@
-"""CSV and xlsx in which no name becomes a formula."""
+"""CSV and xlsx writers that escape text, so that a spreadsheet never runs a unit's name as a formula."""
 
 import csv
 from collections.abc import Iterator, Mapping

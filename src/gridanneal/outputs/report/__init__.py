@@ -1,6 +1,6 @@
 """Results as pictures: one offline HTML page, and the dispatch alone as SVG."""
 
-from gridanneal.outputs.report.page import WrittenReport, write_report
+from gridanneal.outputs.report.page import write_report
 from gridanneal.outputs.report.svg import dispatch_svg
 
-__all__ = ["WrittenReport", "dispatch_svg", "write_report"]
+__all__ = ["dispatch_svg", "write_report"]

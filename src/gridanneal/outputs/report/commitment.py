@@ -1,4 +1,4 @@
-"""The commitment chart. A row is text with a character a step: 0 is off, and 1 to 9 is how high it runs."""
+"""The commitment chart. A unit's row is a string with a character a step: 0 is off, and 1 to 9 is its loading."""
 
 import math
 from typing import Any

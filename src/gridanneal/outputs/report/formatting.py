@@ -1,4 +1,4 @@
-"""The parts of a page that are plain text: headline figures, alerts and tables."""
+"""The building blocks of the page's JSON: time axes, rounded series, headline figures, alerts and tables."""
 
 import math
 from collections.abc import Mapping, Sequence

@@ -1,11 +1,12 @@
-"""A range of days, gathered one day at a time. Only a few numbers of each are kept."""
+"""The overview of a range of days. It keeps only a few totals of each day, so that a year fits in memory."""
 
 from collections import defaultdict
-from datetime import date, timedelta
+from datetime import date
 from typing import Any
 
 import pandas as pd
 
+from gridanneal.inputs.site.calendar import days_between
 from gridanneal.model.tolerance import NOTICEABLE_MW
 from gridanneal.outputs.report.day import day_warnings, layer_view, unmet_mwh
 from gridanneal.outputs.report.formatting import alert, counted, energy, figure, rounded, table
@@ -51,7 +52,7 @@ class Overview:
 
     def view(self) -> dict[str, Any]:
         first, last = min(self._days), max(self._days)
-        calendar = [first + timedelta(days=count) for count in range((last - first).days + 1)]
+        calendar = days_between(first, last)
         days = pd.DataFrame([self._days.get(day, {}) for day in calendar], index=[*map(str, calendar)], dtype=float)
         return {
             "heading": f"{first} to {last}",

@@ -1,4 +1,4 @@
-"""Many stored days as one table of each kind."""
+"""Reading a range of stored days: as one table of each kind, or day by day for the report and the export."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -34,6 +34,12 @@ def read_results(
 
     By default, every day and every table. `selected_only` leaves out the rows of plans that were not selected.
     A column that only some days have is null in the others. Raises InputError if there is no day, or a damaged one.
+
+    >>> import gridanneal
+    >>> _ = gridanneal.solve("paper-example", "2030-01-01", out="out/2030-01-01", solvers=["milp"])
+    >>> tables = gridanneal.read_results("out", tables=["balance"], selected_only=True)
+    >>> tables["balance"]["step"].tolist()
+    [0, 1, 2]
     """
     out, names = Path(out), _table_names(tables)
     first, last = as_date(first_day or date.min), as_date(last_day or date.max)
@@ -98,7 +104,7 @@ def result_folders(out: Path, first_day: date | None, last_day: date | None) -> 
 
 
 def read_quickly(folder: Path) -> Result:
-    """Validating takes most of a year's time, and a day whose files are as they were written has passed it."""
+    """Like `read_result`, but skips the slow schema validation for a day whose files match their recorded hashes."""
     with suppress(ValueError):
         out, day = folder.parent, date.fromisoformat(folder.name)
         if run := intact_run(out, day):

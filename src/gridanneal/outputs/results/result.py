@@ -1,4 +1,4 @@
-"""Everything that a planned day leaves behind."""
+"""`Result`: a planned day's tables and run record, in memory."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -22,7 +22,7 @@ class Result:
     state: pd.DataFrame
     run: dict[str, Any]
     storage: pd.DataFrame
-    """Without rows for a site that has no stores."""
+    """Without rows for a site that has no storage units."""
     outcomes: pd.DataFrame
     actuals: pd.DataFrame
     """Without rows for a day that had none when it was planned."""

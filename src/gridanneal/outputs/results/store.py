@@ -90,7 +90,13 @@ def reading_in(out: Path) -> Iterator[list[date]]:
 
 
 def read_result(folder: str | PathLike[str]) -> Result:
-    """Read what `plan` wrote to OUT/YYYY-MM-DD, or what `solve` wrote to OUT."""
+    """Read what `plan` wrote to OUT/YYYY-MM-DD, or what `solve` wrote to OUT.
+
+    >>> import gridanneal
+    >>> _ = gridanneal.solve("paper-example", "2030-01-01", out="out", models=["expected"], solvers=["milp"])
+    >>> gridanneal.read_result("out")
+    <Result of paper-example on 2030-01-01: expected by milp selected>
+    """
     run, tables = _read(Path(folder), list(_SCHEMAS))
     return Result(**tables, run=run)
 

@@ -1,4 +1,4 @@
-"""What a sample is worth. The study judges its own samplers by the same code as an outside solver."""
+"""Decodes a QUBO sample into a plan and evaluates it, for outside solvers and for the study's own samplers alike."""
 
 from collections import Counter
 from dataclasses import dataclass, field, replace

@@ -1,4 +1,4 @@
-"""The QUBO of a site's day: building it, storing it in a folder, and taking samples for it."""
+"""The QUBO of a site's day: building it, exporting it to a folder, and decoding samples of it."""
 
 import json
 import logging
@@ -17,7 +17,7 @@ from gridanneal.evaluation import evaluate
 from gridanneal.inputs.site import Site
 from gridanneal.outputs.results import prepare_output, write_result
 from gridanneal.outputs.results.ranges import as_date
-from gridanneal.planning import FROM_UNITS, Candidate, PreparedDay, conclude_day, open_site, prepare_day
+from gridanneal.planning import FROM_UNITS, Candidate, PreparedDay, assemble_result, open_site, prepare_day
 from gridanneal.planning.state import STATE_COLUMNS, given_state
 from gridanneal.qubo import DayQubo, build_qubo
 from gridanneal.qubo.factored import MAX_BQM_COUPLERS
@@ -41,6 +41,8 @@ _LIMIT_WARNING = "The QUBO does not hold the limit that storage sets on deviatio
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SiteQubo:
+    """The whole-day QUBO of a site, as `day_qubo` and `read_qubo` return it."""
+
     _prepared: PreparedDay
     _qubo: DayQubo
     _arguments: dict[str, Any]
@@ -74,7 +76,13 @@ class SiteQubo:
         return variable_labels(self._qubo)
 
     def to_bqm(self, max_couplers: int = MAX_BQM_COUPLERS) -> "dimod.BinaryQuadraticModel":
-        """A binary dimod model whose variables are `labels`, in that order. Raises InputError if it is too large."""
+        """A binary dimod model whose variables are `labels`, in that order. Raises InputError if it is too large.
+
+        >>> import gridanneal
+        >>> qubo = gridanneal.day_qubo("paper-example", "2030-01-01", bits=2)
+        >>> list(qubo.to_bqm().variables) == qubo.labels
+        True
+        """
         if self.coupler_count > max_couplers:
             size = f"the QUBO has {self.coupler_count:,} couplers, and the limit is {max_couplers:,}"
             remedy = "Use fewer bits, the linear cost or a shorter horizon_h, or raise the limit on couplers."
@@ -84,7 +92,12 @@ class SiteQubo:
         return self._qubo.to_bqm(max_couplers).relabel_variables(dict(enumerate(self.labels)))
 
     def export(self, folder: str | PathLike[str], max_couplers: int = MAX_BQM_COUPLERS) -> Path:
-        """Writes the model in dimod's format, and what `read_qubo` needs. Returns the model's path."""
+        """Writes the model in dimod's format, and what `read_qubo` needs. Returns the model's path.
+
+        >>> import gridanneal
+        >>> gridanneal.day_qubo("paper-example", "2030-01-01", bits=2).export("qubo").as_posix()
+        'qubo/qubo.bqm'
+        """
         bqm, folder = self.to_bqm(max_couplers), Path(folder)
         manifest = {"format_version": _FORMAT_VERSION, "fingerprint": self.fingerprint, **self._arguments}
         prepare_output(folder)
@@ -97,6 +110,12 @@ class SiteQubo:
         """Checks the sample of lowest energy. Only a plan that passes has a `result`, and is written to `out`.
 
         `dispatch` keeps the sample's on/off states and levels, and replaces its outputs by the cheapest ones.
+
+        >>> import dimod, gridanneal
+        >>> qubo = gridanneal.day_qubo("paper-example", "2030-01-01", bits=1)
+        >>> decoded = qubo.decode(dimod.ExactSolver().sample(qubo.to_bqm()), dispatch=True)
+        >>> decoded.valid, decoded.violations
+        (True, {})
         """
         from gridanneal.research.qubo_io.samples import read_samples  # imports dimod, which is slow
 
@@ -113,7 +132,7 @@ class SiteQubo:
             qubo_variables=self.variable_count,
             details={"qubo_energy": decoded.energy, "dispatched": decoded.dispatched},
         )
-        result = conclude_day(replace(prepared, warnings=prepared.warnings + self.warnings), [candidate])
+        result = assemble_result(replace(prepared, warnings=prepared.warnings + self.warnings), [candidate])
         if out is not None:
             write_result(result, Path(out))
         return replace(decoded, result=result)
@@ -129,6 +148,14 @@ def day_qubo(
     squared_cost: bool | None = None,
     state: pd.DataFrame | None = None,
 ) -> SiteQubo:
+    """A day's QUBO, for an outside solver. `bits` and `recipe` override the site's settings.
+
+    `state` replaces the initial state of the site's tables, as in `solve`.
+
+    >>> import gridanneal
+    >>> gridanneal.day_qubo("paper-example", "2030-01-01", bits=2).variable_count
+    24
+    """
     day = as_date(day)
     if model == "recourse":
         remedy = "Export expected or relaxed. The samplers solve recourse as a series of small QUBOs."
@@ -145,7 +172,14 @@ def day_qubo(
 
 
 def read_qubo(folder: str | PathLike[str], site: Site | str | PathLike[str] | None = None) -> SiteQubo:
-    """Builds an exported QUBO again from its site, and refuses if that now gives another one."""
+    """Builds an exported QUBO again from its site, and refuses if that now gives another one.
+
+    >>> import gridanneal
+    >>> qubo = gridanneal.day_qubo("paper-example", "2030-01-01", bits=2)
+    >>> _ = qubo.export("qubo")
+    >>> gridanneal.read_qubo("qubo").fingerprint == qubo.fingerprint
+    True
+    """
     path = Path(folder).with_name(MANIFEST_FILE) if Path(folder).is_file() else Path(folder, MANIFEST_FILE)
     try:
         manifest = json.loads(path.read_text())

@@ -52,7 +52,7 @@ def solver_label(solver: str, method: str) -> str:
 
 
 class Design(BaseModel):
-    """docs/study.md gives the meanings."""
+    """docs/paper.md gives the meanings."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 

@@ -1,4 +1,4 @@
-"""The two ways to make one run: the paper's, and the daily flow's."""
+"""One run: either sampling the whole-day QUBO as the paper does, or calling a solver as the daily flow does."""
 
 import time
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""From finished runs to the study's tables and files."""
+"""The study's entry point, `benchmark`, and the writing of its tables and pictures."""
 
 import json
 import logging
@@ -33,7 +33,13 @@ class Study:
 
 
 def benchmark(out: str | os.PathLike[str] | None = None, **options: Any) -> Study:
-    """The paper's study, without Prefect; docs/study.md lists the options. Files are written only if `out` is given."""
+    """The paper's study, without Prefect; docs/paper.md lists the options. Files are written only if `out` is given.
+
+    >>> import gridanneal
+    >>> study = gridanneal.benchmark(sets=["XS"], models=["expected"], solvers=["milp"], runs=1, time_limit_s=10)
+    >>> study.summary["quality"].round(2).tolist()
+    [1.0]
+    """
     design, folder = Design.from_options(options), None if out is None else Path(out)
     if folder is not None:
         prepare_output(folder)
@@ -42,10 +48,10 @@ def benchmark(out: str | os.PathLike[str] | None = None, **options: Any) -> Stud
         references[name, model] = find_reference(design, name, model)
         for trial in design.trials(name, model):
             runs += run_trial(design, trial)
-    return conclude_study(design, references, runs, folder)
+    return publish_study(design, references, runs, folder)
 
 
-def conclude_study(design: Design, references: References, runs: Sequence[Run], out: Path | None) -> Study:
+def publish_study(design: Design, references: References, runs: Sequence[Run], out: Path | None) -> Study:
     table = runs_table(design, references, runs)
     study = Study(table, summary_table(table, design.nu_crit, design.target))
     if out is None:

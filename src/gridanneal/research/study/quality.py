@@ -1,4 +1,4 @@
-"""The measures of section 3.5.1."""
+"""The paper's quality function and the time to solution (its section 3.5.1)."""
 
 import math
 

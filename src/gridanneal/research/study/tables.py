@@ -1,4 +1,4 @@
-"""Runs as rows, and each trial's summary of them."""
+"""The study's two tables: a row for each run, and a summary of each trial."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any

@@ -1,4 +1,4 @@
-"""What is to be backfilled, and the work on one day, which needs neither the site nor OUT."""
+"""A backfill's validated parameters, and the planning of one day, which a remote worker can do without any file."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -62,14 +62,14 @@ def define_backfill(
     return Job(site, tuple(days), out, solve_options(site.settings), force, keep_going, independent)
 
 
-def plan_slice(cut: DaySlice, options: SolveOptions) -> Result:
+def plan_slice(day_slice: DaySlice, options: SolveOptions) -> Result:
     """Raises PlanningError when no candidate has a valid plan."""
     # Arrays that came from another process are writable, and the solvers would be compiled anew for such arrays.
-    inputs = replace(cut.inputs, fleet=replace(cut.inputs.fleet), storage=replace(cut.inputs.storage))
+    inputs = replace(day_slice.inputs, fleet=replace(day_slice.inputs.fleet), storage=replace(day_slice.inputs.storage))
     by_solver = dict.fromkeys(inputs.settings.solvers, options)
     if _is_unlimited(options):
         by_solver["anneal"] = replace(options, reads=QUICK_READS)
-    return solve_day(prepare_slice(replace(cut, inputs=inputs)), options=by_solver)
+    return solve_day(prepare_slice(replace(day_slice, inputs=inputs)), options=by_solver)
 
 
 def _is_unlimited(options: SolveOptions) -> bool:

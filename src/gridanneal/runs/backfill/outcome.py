@@ -1,4 +1,4 @@
-"""What a backfill did. It keeps a few figures a day and no table, so that memory stays flat."""
+"""A backfill's summary: the days planned, skipped and failed. It holds no table, so that memory stays flat."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -99,7 +99,7 @@ def _count(days: Iterable[date]) -> str:
 
 
 def _kind(warning: str) -> str:
-    """These come with each day's own figures, which would make a line of each day."""
+    """Strips a day's own figures from a warning, so that the days can be grouped under one line."""
     if warning.startswith("SHORTFALL"):
         return "SHORTFALL: the selected plan leaves demand unmet."
     if warning.startswith("Surplus"):

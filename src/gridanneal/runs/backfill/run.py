@@ -1,4 +1,4 @@
-"""Day after day: skip it, or have it planned and publish it. OUT itself is the only record of progress."""
+"""The backfill's loop: skip each day, or plan and publish it. The results in OUT are its only checkpoint."""
 
 import logging
 import time
@@ -15,7 +15,7 @@ from gridanneal.planning import FROM_UNITS, StartingState, previous_state
 from gridanneal.planning.state import with_true_state
 from gridanneal.runs.backfill.job import Job, plan_slice
 from gridanneal.runs.backfill.outcome import Backfill, PlannedDay
-from gridanneal.runs.backfill.staleness import starts_elsewhere, work_needed
+from gridanneal.runs.backfill.staleness import has_stale_start, work_needed
 from gridanneal.util.locks import file_lock
 
 log = logging.getLogger(__name__)
@@ -78,8 +78,10 @@ class _Run:
         if needed is None:
             self._done.skipped.append(day)
             return
-        reason, cut = needed
-        self._pending.append(_Pending(day, reason, self._submit(day, partial(plan_slice, cut, self._job.options))))
+        reason, day_slice = needed
+        self._pending.append(
+            _Pending(day, reason, self._submit(day, partial(plan_slice, day_slice, self._job.options)))
+        )
 
     def _start(self, day: date) -> StartingState:
         if self._job.independent:
@@ -125,10 +127,10 @@ class _Run:
         log.warning("%s could not be planned", day)
 
     def _audit_chain(self) -> None:
-        """Finds days after the range or a failure that are left behind, and any that `plan` changed meanwhile."""
+        """Warns of stored days with a stale start: after the range, a failure or a concurrent `plan`."""
         planned = self._done.planned
         days = sorted({*planned, *(day + ONE_DAY for day in planned), self._job.days[-1] + ONE_DAY})
-        if loose := [day for day in days if starts_elsewhere(self._job, day)]:
+        if loose := [day for day in days if has_stale_start(self._job, day)]:
             self._done.chain_warnings.append(
                 f"CHAIN BROKEN: {show_days(loose)} in {self._job.out} did not start from the plan that is now "
                 f"before it. Backfill from {loose[0]} on."

@@ -1,4 +1,4 @@
-"""Whether a stored day still stands."""
+"""Decides from its fingerprint whether a stored day is up to date."""
 
 from datetime import date
 from typing import Any
@@ -14,18 +14,18 @@ from gridanneal.runs.backfill.job import Job
 def work_needed(job: Job, day: date, start: StartingState) -> tuple[str, DaySlice] | None:
     """Why the day must be planned, and from what. None if its stored plan stands. Raises InputError."""
     run = intact_run(job.out, day)
-    if reason := _reason_at_a_glance(job, day, start, run):
+    if reason := _reason_without_inputs(job, day, start, run):
         return reason, slice_day(job.site, day, start)
     assert run is not None
     if run.get("input_hashes") == job.site.input_hashes:
         return None
     # Some file has changed, but perhaps in no row that this day uses.
-    cut = slice_day(job.site, day, start)
-    return None if cut.fingerprint == _stored_fingerprint(run) else ("inputs changed", cut)
+    day_slice = slice_day(job.site, day, start)
+    return None if day_slice.fingerprint == _stored_fingerprint(run) else ("inputs changed", day_slice)
 
 
-def starts_elsewhere(job: Job, day: date) -> bool:
-    """Whether the day is in OUT, and started from another state than it would now."""
+def has_stale_start(job: Job, day: date) -> bool:
+    """Whether the day is in OUT, and started from another state than the day before leaves."""
     try:
         stored = _stored_fingerprint(intact_run(job.out, day) or {}).get("starting_state")
         return stored is not None and stored != state_digest(previous_state(job.site, day, job.out).table)
@@ -33,7 +33,7 @@ def starts_elsewhere(job: Job, day: date) -> bool:
         return False
 
 
-def _reason_at_a_glance(job: Job, day: date, start: StartingState, run: dict[str, Any] | None) -> str | None:
+def _reason_without_inputs(job: Job, day: date, start: StartingState, run: dict[str, Any] | None) -> str | None:
     if run is None:
         return "damaged" if day_folder(job.out, day).exists() else "new"
     if job.force:

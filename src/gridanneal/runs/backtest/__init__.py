@@ -1,7 +1,7 @@
-"""Strategies rolled forward over past days, and settled on what really happened."""
+"""A rolling-horizon backtest: each strategy plans past days in turn, and is re-dispatched against the actuals."""
 
 from gridanneal.runs.backtest.job import Job, define_job
-from gridanneal.runs.backtest.publish import Backtest, conclude_backtest
+from gridanneal.runs.backtest.publish import Backtest, publish_backtest
 from gridanneal.runs.backtest.rollout import Rollout, roll_forward
 from gridanneal.runs.backtest.sweep import run_strategies
 from gridanneal.runs.backtest.text import backtest_text
@@ -11,8 +11,8 @@ __all__ = [
     "Job",
     "Rollout",
     "backtest_text",
-    "conclude_backtest",
     "define_job",
+    "publish_backtest",
     "roll_forward",
     "run_strategies",
 ]

@@ -1,4 +1,4 @@
-"""A site's days as all strategies share them. Only the starting state is a strategy's own."""
+"""Each day's problem and actuals. The distributions are built once for all strategies, whose initial states differ."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -52,7 +52,7 @@ class Day:
 
 class Days:
     def __init__(self, site: Site) -> None:
-        # Actuals hold no failures, so a plan that insured against them would show the premium and never the claim.
+        # The actuals hold no forced outages, so a plan that hedged against them would only ever show the cost.
         self._has_outage_rates = bool((site.units["outage_rate"] > 0).any())
         self.site = site = replace(site, units=site.units.assign(outage_rate=0.0))
         # With nothing to learn from, a day is quick to prepare, and its expected values are the raw forecast.
@@ -63,7 +63,7 @@ class Days:
 
     def starting_from(self, day: date, start: StartingState) -> Day:
         raw = prepare_day(self._raw_site, day, start).problem
-        # A state can cost a day its look-ahead, so the day alone is no key.
+        # The initial state can shorten the look-ahead, so the key includes the number of steps.
         key = day, raw.steps
         with self._learning:
             if key not in self._shared:

@@ -1,4 +1,4 @@
-"""What is to be backtested: small and picklable, so that any process can take a strategy."""
+"""A backtest's validated parameters: small and picklable, so that any process can run a strategy."""
 
 import json
 import math

@@ -1,4 +1,4 @@
-"""Cumulative cost by strategy."""
+"""The chart of cumulative realised cost by strategy."""
 
 import pandas as pd
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter

@@ -1,4 +1,4 @@
-"""From the finished strategies to the backtest's files."""
+"""Builds the backtest's tables from the finished strategies, and writes its files."""
 
 import json
 from collections import defaultdict
@@ -33,7 +33,7 @@ class Backtest:
     warnings: tuple[str, ...]
 
 
-def conclude_backtest(job: Job, rollouts: Sequence[Rollout], out: Path) -> Backtest:
+def publish_backtest(job: Job, rollouts: Sequence[Rollout], out: Path) -> Backtest:
     """Writes all files or none. Raises PlanningError when no strategy reached the last day."""
     finished = {rollout.strategy: rollout for rollout in rollouts if not rollout.failure}
     failures = [f"{rollout.strategy} is left out, with {rollout.failure}" for rollout in rollouts if rollout.failure]

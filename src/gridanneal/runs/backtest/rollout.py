@@ -1,4 +1,4 @@
-"""One strategy, day after day, on its own state."""
+"""Simulates one strategy over the period. Each day starts from the state that its own plan for the day before left."""
 
 import logging
 from dataclasses import dataclass, field, replace
@@ -59,7 +59,7 @@ def roll_forward(job: Job, strategy: str) -> Rollout:
         except (InputError, PlanningError) as error:
             return replace(rollout, failure=f"no valid plan for {today}: {' '.join(str(error).split())}")
         assert candidate.plan is not None
-        plan = _with_all_stores(day.problem, candidate.plan)
+        plan = _with_idle_storage(day.problem, candidate.plan)
         rollout.rows.append({"day": today, "strategy": strategy} | _settled(day, plan) | _as_planned(candidate))
         rollout.warnings[today] = day.shared.warnings
         if day.shared.scores is not None:
@@ -84,8 +84,8 @@ def _best_candidate(job: Job, settings: Settings, problem: Problem, strategy: st
     return min(objectives, key=objectives.__getitem__)
 
 
-def _with_all_stores(problem: Problem, plan: Plan) -> Plan:
-    """A relaxed plan that keeps the stores for its deviations schedules none. Settlement still has them."""
+def _with_idle_storage(problem: Problem, plan: Plan) -> Plan:
+    """A relaxed plan that reserves the storage units for its deviations schedules none, but settlement needs them."""
     if len(plan.charge_mw) == len(problem.storage):
         return plan
     idle_mw = np.zeros((len(problem.storage), problem.steps))
@@ -93,7 +93,7 @@ def _with_all_stores(problem: Problem, plan: Plan) -> Plan:
 
 
 def _settled(day: Day, plan: Plan) -> dict[str, Any]:
-    """Under the day's own problem, so that nothing that a strategy assumed reaches its settlement."""
+    """The realised cost, under the day's true problem and not the one that the strategy assumed."""
     published = slice(day.problem.published_steps)
     start_cost = float(account(day.problem, plan).start_cost[published].sum())
     running_cost, shortfall_mwh = realised_running_cost(day.problem, plan, day.shared.true_mw[:, published])

@@ -1,4 +1,4 @@
-"""The strategies' names, and what each takes the day to be."""
+"""The strategies' names, and the deterministic problems that the baselines (point, margin, perfect) solve."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -24,7 +24,7 @@ def margin_mw(strategy: str) -> float | None:
 
 
 def model_of(strategy: str) -> str:
-    """Only `recourse` counts on fast starts as settlement does, which `perfect` must do to be a yardstick."""
+    """`perfect` uses the recourse model, the only one that counts on fast starts as settlement does."""
     return strategy if strategy in MODELS else "recourse" if strategy == "perfect" else "expected"
 
 

@@ -1,4 +1,4 @@
-"""Totals by strategy, and how sure their differences are."""
+"""Total cost by strategy, with block-bootstrap confidence intervals on the differences."""
 
 import numpy as np
 import pandas as pd

@@ -12,7 +12,7 @@ _FINEST_STEP_SHARE = 1 / 8
 
 def run_strategies(job: Job, roll: Callable[[Sequence[str]], Iterable[Rollout]]) -> list[Rollout]:
     """`roll` runs the named strategies, in parallel if it can."""
-    # The dearest come last in the job, and should start first.
+    # The slowest come last in the job, and should start first.
     rollouts = list(roll(job.strategies[::-1]))
     for _ in range(_MOST_EXTENSIONS):
         tried = {rollout.strategy for rollout in rollouts}

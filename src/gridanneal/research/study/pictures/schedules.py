@@ -1,4 +1,4 @@
-"""Figures 2, 5 and 6: who makes how much in each step."""
+"""Figures 2, 5 and 6: each solver's dispatch, stacked by unit."""
 
 import math
 from collections.abc import Mapping, Sequence
