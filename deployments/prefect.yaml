@@ -1,4 +1,4 @@
-# The daily plan and the backfill on a process work pool; README.md has the steps.
+# The daily plan and the backfill on a process work pool; docs/operations.md has the steps.
 # Change the paths, the deployments' name, and the schedule. Its timezone should be the site's.
 name: gridanneal
 

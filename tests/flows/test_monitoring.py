@@ -47,7 +47,7 @@ def test_a_days_run_shows_its_tasks_artifacts_and_alerts(prefect_client, tmp_pat
 
 
 def test_the_documented_automation_fires_when_forecasts_are_late(prefect_client, tmp_path):
-    page = (CHECKOUT / "docs" / "monitoring.md").read_text()
+    page = (CHECKOUT / "docs" / "operations.md").read_text()
     example = {}
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1].partition("webhook =")[0], example)
     automation = example["Automation"](name="late", trigger=example["trigger"], actions=[{"type": "do-nothing"}])

@@ -1,4 +1,4 @@
-"""Operators' downloads, read by the recipes as docs/mapping.md prints them."""
+"""Operators' downloads, read by the recipes as docs/files.md prints them."""
 
 import re
 import tomllib
@@ -17,7 +17,7 @@ from support.sites import series_table, write_site, write_table
 RECIPES = dict(
     re.findall(
         r"### ([^\n]+)\n.*?```toml\n(.*?)```",
-        (CHECKOUT / "docs/mapping.md").read_text(encoding="utf-8"),
+        (CHECKOUT / "docs/files.md").read_text(encoding="utf-8"),
         re.DOTALL,
     )
 )
