@@ -21,7 +21,8 @@ TableName = Literal[
 ]
 FORECAST_TABLES = ("demand", "renewables")
 SERIES_TABLES = (*FORECAST_TABLES, "actuals", "reserves")
-UNITS = ("MW", "kW", "GW", "MWh", "kWh", "GWh")
+UNITS = {unit.lower(): unit for unit in ("MW", "kW", "GW", "MWh", "kWh", "GWh")}
+"""The units of power and energy, by their lower-case spelling."""
 
 
 def _texts(value: Any) -> tuple[str, ...]:
@@ -66,7 +67,7 @@ _OF_SOME_TABLES = {
 
 
 class InputSpec(BaseModel):
-    """docs/mapping.md gives the meanings."""
+    """Every key of an `[[input]]`; docs/files.md gives their meanings."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
@@ -103,10 +104,9 @@ class InputSpec(BaseModel):
     @field_validator("unit")
     @classmethod
     def _known_unit(cls, unit: str | None) -> str | None:
-        by_lower = {known.lower(): known for known in UNITS}
-        if unit is not None and unit.lower() not in by_lower:
-            raise ValueError(f"must be one of {', '.join(UNITS)}")
-        return unit and by_lower[unit.lower()]
+        if unit is not None and unit.lower() not in UNITS:
+            raise ValueError(f"must be one of {', '.join(UNITS.values())}")
+        return unit and UNITS[unit.lower()]
 
     @field_validator("encoding")
     @classmethod

@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 from pydantic_core import ErrorDetails
 
 from gridanneal.config.input_spec import InputSpec
@@ -31,15 +31,6 @@ def _no_boolean(value: Any) -> Any:
 
 def _one_or_many(value: Any) -> Any:
     return (value,) if isinstance(value, str) else value
-
-
-def _known_names(names: tuple[str, ...], known: Iterable[str]) -> tuple[str, ...]:
-    choices = ", ".join(known)
-    if not names:
-        raise ValueError(f"needs at least one of {choices}")
-    if unknown := [name for name in names if name not in known]:
-        raise ValueError(f"has no {' or '.join(map(repr, unknown))}; choose from {choices}")
-    return tuple(dict.fromkeys(names))
 
 
 _Number = Annotated[float, BeforeValidator(_no_boolean)]
@@ -130,15 +121,16 @@ class Settings(BaseModel):
             raise ValueError("must be 5, 6, 10, 12, 15, 20, 30 or 60")
         return minutes
 
-    @field_validator("models")
+    @field_validator("models", "solvers")
     @classmethod
-    def _known_models(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        return _known_names(names, MODELS)
-
-    @field_validator("solvers")
-    @classmethod
-    def _known_solvers(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        return _known_names(names, SOLVERS)
+    def _known_names(cls, names: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
+        known = MODELS if info.field_name == "models" else SOLVERS
+        choices = ", ".join(known)
+        if not names:
+            raise ValueError(f"needs at least one of {choices}")
+        if unknown := [name for name in names if name not in known]:
+            raise ValueError(f"has no {' or '.join(map(repr, unknown))}; choose from {choices}")
+        return tuple(dict.fromkeys(names))
 
     @field_validator("forecast_error", mode="before")
     @classmethod
@@ -186,24 +178,23 @@ class Settings(BaseModel):
 
 def _finding(details: ErrorDetails, file: str | None) -> Finding:
     key = str(details["loc"][0])
+    reason = details["msg"].removeprefix("Value error, ").replace("Input should", "must")
     if key == "input" and len(details["loc"]) > 1:
-        return _input_finding(details, file)
+        return _input_finding(details, reason, file)
     if details["type"] == "extra_forbidden":
         guess = nearest(key, Settings.model_fields)
         remedy = f"Did you mean {guess}?" if guess else f"The settings are {', '.join(Settings.model_fields)}"
         return Finding(f"unknown setting {key}", file, remedy=remedy)
     if details["type"] == "missing":
         return Finding(f"{key} is not set", file, remedy='Add a line such as timezone = "Europe/Berlin"')
-    reason = details["msg"].removeprefix("Value error, ").replace("Input should", "must")
     if key == "qpu_secret":
         return Finding(f"{key} {reason}", file)  # the value may be a token
     return Finding(f"{key} {reason.replace('valid tuple', 'list of names')} (it is {details['input']!r})", file)
 
 
-def _input_finding(details: ErrorDetails, file: str | None) -> Finding:
+def _input_finding(details: ErrorDetails, reason: str, file: str | None) -> Finding:
     _, number, *keys = details["loc"]
     place, key = f"[[input]] {int(number) + 1}", ".".join(map(str, keys))
-    reason = details["msg"].removeprefix("Value error, ").replace("Input should", "must")
     if details["type"] == "extra_forbidden":
         guess = nearest(key, InputSpec.model_fields)
         remedy = f"Did you mean {guess}?" if guess else f"The keys are {', '.join(InputSpec.model_fields)}"

@@ -12,6 +12,7 @@ from gridanneal.errors import Finding, InputError
 from gridanneal.inputs.pglib.checks import balance_faults, length_faults, renewable_faults, thermal_faults
 from gridanneal.inputs.pglib.document import Renewable, System, Thermal, load_json, parse
 from gridanneal.inputs.site import size_limits
+from gridanneal.inputs.site.size_limits import check_limit
 from gridanneal.model import Fleet, Floats, Forecast, Outcomes, Problem
 from gridanneal.model.conflicts import find_conflicts
 
@@ -83,12 +84,10 @@ def _check_size(document: dict[str, Any], file: str) -> None:
     """A short file can describe many units and many steps, and the arrays are their product."""
     steps = document["time_periods"] if isinstance(document.get("time_periods"), int) else 0
     units, remedy = len(_members(document, "thermal_generators")), "Cut the case down"
-    size_limits.check_limit(steps, size_limits.MAX_STEPS, "steps", file, remedy)
-    size_limits.check_limit(units, size_limits.MAX_UNITS, "units", file, remedy)
-    size_limits.check_limit(units * steps, size_limits.MAX_UNIT_STEPS, "units times steps", file, remedy)
-    size_limits.check_limit(
-        len(_members(document, "renewable_generators")), size_limits.MAX_SERIES, "renewables", file, remedy
-    )
+    check_limit(steps, size_limits.MAX_STEPS, "steps", file, remedy)
+    check_limit(units, size_limits.MAX_UNITS, "units", file, remedy)
+    check_limit(units * steps, size_limits.MAX_UNIT_STEPS, "units times steps", file, remedy)
+    check_limit(len(_members(document, "renewable_generators")), size_limits.MAX_SERIES, "renewables", file, remedy)
 
 
 def _members(document: dict[str, Any], key: str) -> dict[str, Any]:

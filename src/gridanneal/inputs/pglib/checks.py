@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from gridanneal.inputs.pglib.document import Renewable, Thermal
+from gridanneal.inputs.rounding import PGLIB_ROUNDING_MW
 from gridanneal.model import Floats, Problem
 
-_ROUNDING_MW = 1e-5
 _ROUNDING_SHARE = 1e-6
 """How far a cost curve may bulge, as a share of its largest cost. Rounding to 4 decimals is allowed on top."""
 _ROUNDING_COST = 1e-4
@@ -35,7 +35,7 @@ def _initial_faults(unit: Thermal) -> Iterator[str]:
         return
     if unit.time_up_t0 == 0:
         yield "unit_on_t0 is 1, so time_up_t0 must be at least 1"
-    if low_mw <= high_mw and not low_mw - _ROUNDING_MW <= initial_mw <= high_mw + _ROUNDING_MW:
+    if low_mw <= high_mw and not low_mw - PGLIB_ROUNDING_MW <= initial_mw <= high_mw + PGLIB_ROUNDING_MW:
         yield f"unit_on_t0 is 1, but power_output_t0 {initial_mw:g} is outside {low_mw:g} to {high_mw:g} MW"
 
 
@@ -43,7 +43,7 @@ def _curve_faults(unit: Thermal) -> Iterator[str]:
     points = unit.piecewise_production
     for verb, mw, field in (("begins", points[0].mw, "minimum"), ("ends", points[-1].mw, "maximum")):
         limit_mw = getattr(unit, f"power_output_{field}")
-        if abs(mw - limit_mw) > max(_ROUNDING_MW, _ROUNDING_SHARE * limit_mw):
+        if abs(mw - limit_mw) > max(PGLIB_ROUNDING_MW, _ROUNDING_SHARE * limit_mw):
             yield f"piecewise_production {verb} at {mw:.10g} MW, not at power_output_{field} {limit_mw:.10g}"
     if any(later.mw <= earlier.mw and later != earlier for earlier, later in pairwise(points)):
         yield "piecewise_production must be in order of rising mw"
@@ -57,7 +57,7 @@ def _curve_faults(unit: Thermal) -> Iterator[str]:
 
 def renewable_faults(unit: Renewable) -> Iterator[str]:
     for step, (low_mw, high_mw) in enumerate(zip(unit.power_output_minimum, unit.power_output_maximum, strict=False)):
-        if low_mw > high_mw + _ROUNDING_MW:
+        if low_mw > high_mw + PGLIB_ROUNDING_MW:
             yield f"power_output_minimum[{step}] {low_mw:g} is above power_output_maximum[{step}] {high_mw:g}"
 
 
@@ -90,5 +90,5 @@ def balance_faults(problem: Problem) -> Iterator[str]:
 
 
 def _beyond(mw: Floats, limit_mw: Floats, wording: str) -> Iterator[str]:
-    for step in np.flatnonzero(mw > limit_mw + _ROUNDING_MW):
+    for step in np.flatnonzero(mw > limit_mw + PGLIB_ROUNDING_MW):
         yield f"step {step}: {wording.format(mw[step], limit_mw[step])}"

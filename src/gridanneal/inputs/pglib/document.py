@@ -8,7 +8,8 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from gridanneal.errors import Finding, InputError
+from gridanneal.errors import InputError
+from gridanneal.inputs.site.findings import refusal
 from gridanneal.inputs.site.size_limits import MAX_CASE_BYTES, read_within_limit
 
 _LARGEST = 1e15
@@ -81,7 +82,7 @@ def load_json(path: Path) -> dict[str, Any]:
         if isinstance(document, dict):
             return document
         reason = "holds no JSON object"
-    raise InputError([Finding(reason, str(path), remedy="Give a case in the pglib-uc format")])
+    raise refusal(reason, path, "Give a case in the pglib-uc format")
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

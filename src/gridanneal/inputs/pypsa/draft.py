@@ -66,7 +66,7 @@ class Draft:
 
     def add_series(self, table: str, component: Component, mw: Floats, part: str = "") -> str:
         name = self._free_name("series", component, part)
-        self.series[table][name] = self.snapshots.by_step(mw)
+        self.series[table][name] = np.repeat(mw, self.snapshots.steps_each)
         return name
 
     def add_fixed_infeed(self, component: Component, mw: Floats) -> None:

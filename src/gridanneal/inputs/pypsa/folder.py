@@ -9,6 +9,8 @@ import pandas as pd
 
 from gridanneal.errors import Finding, InputError
 from gridanneal.inputs.site import size_limits
+from gridanneal.inputs.site.findings import refusal
+from gridanneal.inputs.site.size_limits import check_limit
 from gridanneal.model import Floats
 
 _FLAGS = {"true": "1", "false": "0"}
@@ -16,10 +18,6 @@ _FLAGS = {"true": "1", "false": "0"}
 
 def is_pypsa_folder(folder: Path) -> bool:
     return (folder / "buses.csv").is_file() and (folder / "generators.csv").is_file()
-
-
-def refusal(file: Path, message: str, remedy: str | None = None) -> InputError:
-    return InputError([Finding(message, str(file), remedy=remedy)])
 
 
 def read_cells(file: Path) -> pd.DataFrame:
@@ -30,12 +28,12 @@ def read_cells(file: Path) -> pd.DataFrame:
         rows = _rows_within_limits(file)
     except (OSError, ValueError) as error:
         reason = " ".join(str(error).split())[:200]
-        raise refusal(file, f"cannot be read ({reason})", "Export the network again, as UTF-8.") from None
+        raise refusal(f"cannot be read ({reason})", file, "Export the network again, as UTF-8.") from None
     if rows.shape[1] == 1 and {";", "\t"} & set(rows[0, 0]):
-        raise refusal(file, "has semicolons or tabs between its columns", "Export the network again from PyPSA.")
+        raise refusal("has semicolons or tabs between its columns", file, "Export the network again from PyPSA.")
     cells = pd.DataFrame(rows[1:, 1:], pd.Index(rows[1:, 0], name=rows[0, 0]), rows[0, 1:], dtype=object)
     if cells.columns.has_duplicates:
-        raise refusal(file, f"has the column {cells.columns[cells.columns.duplicated()][0]} twice", "Keep one.")
+        raise refusal(f"has the column {cells.columns[cells.columns.duplicated()][0]} twice", file, "Keep one.")
     return cells
 
 
@@ -77,20 +75,18 @@ class Components:
         # These files are the ones that people edit by hand.
         cells = read_cells(self.file).rename(columns=lambda column: column.strip().lower())
         if cells.columns.has_duplicates:
-            raise refusal(self.file, "has a column twice, in different spellings", "Keep one.")
+            raise refusal("has a column twice, in different spellings", self.file, "Keep one.")
         if "name" in cells:
             cells = cells.rename_axis(str(cells.index.name).strip().lower())
             cells = cells.reset_index(drop=cells.index.name in cells).set_index("name")
         self.cells = cells[(cells != "").any(axis=1)]
-        size_limits.check_limit(len(self.cells), size_limits.MAX_UNITS, "rows", str(self.file))
+        check_limit(len(self.cells), size_limits.MAX_UNITS, "rows", str(self.file))
         values = len(self.cells) * len(self.snapshots)  # A static value is spread over the snapshots.
-        size_limits.check_limit(
-            values, size_limits.MAX_CELLS, "rows times snapshots", str(self.file), "Export fewer snapshots"
-        )
+        check_limit(values, size_limits.MAX_CELLS, "rows times snapshots", str(self.file), "Export fewer snapshots")
         if len(self.cells) and ("bus" not in cells or (self.cells["bus"] == "").any()):
-            raise refusal(self.file, "has a row with no bus", "Give each row a name and a bus, under those headers.")
+            raise refusal("has a row with no bus", self.file, "Give each row a name and a bus, under those headers.")
         if len(twice := self.cells.index[self.cells.index.duplicated()]):
-            raise refusal(self.file, f"has {twice[0]} twice", "Give each row a name of its own.")
+            raise refusal(f"has {twice[0]} twice", self.file, "Give each row a name of its own.")
 
     def static(self, attribute: str) -> dict[str, float]:
         if attribute not in self._static:
@@ -107,7 +103,7 @@ class Components:
             cells = read_cells(file := self.series_file(attribute))
             if len(cells.columns) and len(cells) != len(self.snapshots):
                 message = f"has {len(cells)} rows, but there are {len(self.snapshots)} snapshots"
-                raise refusal(file, message, "Export the network again, into an empty folder.")
+                raise refusal(message, file, "Export the network again, into an empty folder.")
             dated = not all(label.isdigit() for label in cells.index)
             if dated and cells.index.is_unique and set(cells.index) == set(self.snapshots):
                 cells = cells.loc[self.snapshots]
@@ -135,8 +131,8 @@ class Component:
         values = numbers(cells[self.name], file := self.among.series_file(attribute))
         if np.isfinite(default) and not np.isfinite(values).all():
             snapshot = self.among.snapshots[int(np.isfinite(values).argmin())]
-            raise refusal(file, f"{self.name} has no finite value at {snapshot}", "Fill it in.")
+            raise refusal(f"{self.name} has no finite value at {snapshot}", file, "Fill it in.")
         return values
 
     def refusal(self, message: str) -> InputError:
-        return refusal(self.among.file, f"{self.name} {message}", "Correct it.")
+        return refusal(f"{self.name} {message}", self.among.file, "Correct it.")

@@ -6,6 +6,7 @@ import numpy as np
 
 from gridanneal.inputs.pypsa.draft import Draft, varies
 from gridanneal.inputs.pypsa.folder import Component
+from gridanneal.inputs.rounding import PYPSA_ROUNDING_MW
 from gridanneal.model import Floats
 
 _LEFT_OUT = {
@@ -16,7 +17,6 @@ _LEFT_OUT = {
     "maintainable": 0,
     "p_nom_mod": 0,
 }
-_SLACK_MW = 1e-9
 
 
 def add_load(draft: Draft, load: Component) -> None:
@@ -43,7 +43,7 @@ def add_generator(draft: Draft, generator: Component) -> None:
 def _add_always_on(
     draft: Draft, generator: Component, size_mw: float, low_mw: Floats, high_mw: Floats, cost_per_mwh: float
 ) -> None:
-    if (low_mw > high_mw + _SLACK_MW).any():
+    if (low_mw > high_mw + PYPSA_ROUNDING_MW).any():
         raise generator.refusal("is not committable and has p_min_pu above p_max_pu, so no plan exists")
     ramps_mw = _ramps_mw(draft, generator, size_mw)
     ramped = not np.isnan(ramps_mw).all()
@@ -115,9 +115,9 @@ def _switch_limit_mw(
 ) -> float:
     attribute = f"ramp_limit_{switch}"
     limit_mw = size_mw * generator.number(attribute, np.nan)
-    if limit_mw < min_mw - _SLACK_MW:
+    if limit_mw < min_mw - PYPSA_ROUNDING_MW:
         draft.note(generator, f"{attribute} is below p_min_pu, which forbids the switch; it is raised to p_min_pu")
-    if np.fmin(limit_mw, size_mw) > min_mw + ramp_mw + _SLACK_MW:
+    if np.fmin(limit_mw, size_mw) > min_mw + ramp_mw + PYPSA_ROUNDING_MW:
         draft.note(generator, f"{attribute} (1 if not set) is cut to p_min_pu plus one ramp")
     return float(np.maximum(limit_mw, min_mw))
 
@@ -132,7 +132,7 @@ def _add_unit(
     rules: dict[str, Any],
 ) -> None:
     max_mw = max(high_mw.max(), min_mw)
-    if initial_mw < min_mw - _SLACK_MW or initial_mw > max_mw + _SLACK_MW:
+    if initial_mw < min_mw - PYPSA_ROUNDING_MW or initial_mw > max_mw + PYPSA_ROUNDING_MW:
         draft.note(generator, "p_init is moved inside the unit's range")
     unit = draft.add_row(
         "units",

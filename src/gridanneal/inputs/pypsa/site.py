@@ -1,6 +1,5 @@
 """Puts a network's components together, and writes them as a site."""
 
-import json
 import textwrap
 from dataclasses import dataclass
 from datetime import date
@@ -12,13 +11,15 @@ import pandas as pd
 from gridanneal.config.settings import Settings
 from gridanneal.errors import PlanningError
 from gridanneal.inputs.pypsa.draft import Draft
-from gridanneal.inputs.pypsa.folder import Component, Components, is_pypsa_folder, read_cells, refusal
+from gridanneal.inputs.pypsa.folder import Component, Components, is_pypsa_folder, read_cells
 from gridanneal.inputs.pypsa.generators import add_generator, add_load
 from gridanneal.inputs.pypsa.snapshots import horizon_settings, read_snapshots
 from gridanneal.inputs.pypsa.storage import add_storage_unit, add_store
 from gridanneal.inputs.site import read_site
-from gridanneal.inputs.site.findings import listed
+from gridanneal.inputs.site.findings import listed, refusal
+from gridanneal.inputs.site.mapping.folder import SETTINGS_FILE
 from gridanneal.util.atomic import replacing_files
+from gridanneal.util.toml import assignment, printable
 
 _KINDS = {"loads": add_load, "generators": add_generator, "storage_units": add_storage_unit, "stores": add_store}
 _LEFT_OUT = ("lines", "links", "transformers", "processes", "shunt_impedances", "global_constraints")
@@ -48,7 +49,7 @@ def import_pypsa(
     Settings.from_values({"timezone": timezone})
     if not is_pypsa_folder(folder):
         remedy = "Give the folder that the network's export_to_csv_folder wrote."
-        raise refusal(folder, "is not a folder with buses.csv and generators.csv", remedy)
+        raise refusal("is not a folder with buses.csv and generators.csv", folder, remedy)
     _require_unused(site, folder)
     snapshots = read_snapshots(folder, timezone, utc, start)
     first_day, horizon, horizon_notes = horizon_settings(snapshots, timezone, folder / "snapshots.csv")
@@ -57,7 +58,7 @@ def import_pypsa(
     tables = draft.tables()
     for table, needed in (("units", "generator that can be dispatched"), ("demand", "load")):
         if table not in tables:
-            raise refusal(folder, f"has no active {needed}", "A site needs one, with a size above 0.")
+            raise refusal(f"has no active {needed}", folder, "A site needs one, with a size above 0.")
     notes += _cost_and_storage_notes(draft)
     settings = {"timezone": timezone} | horizon | _settings(draft, tables["units"])
     _write(site, tables, _toml(settings, notes + _differences(draft, in_full=True)))
@@ -73,10 +74,10 @@ def import_pypsa(
 def _require_unused(site: Path, folder: Path) -> None:
     remedy = "Give a new or empty folder; nothing is overwritten."
     if site.exists() and not site.is_dir():
-        raise refusal(site, "is a file", remedy)
+        raise refusal("is a file", site, remedy)
     entries = [entry for entry in site.glob("*") if not entry.name.startswith(".")]
     if names := sorted(entry.name for entry in entries if entry.resolve() != folder.resolve()):
-        raise refusal(site, f"already holds {listed(names)}", remedy)
+        raise refusal(f"already holds {listed(names)}", site, remedy)
 
 
 def _add_components(draft: Draft, folder: Path, merge_buses: bool) -> list[str]:
@@ -101,7 +102,7 @@ def _merged_buses(folder: Path, buses: list[str], merge_buses: bool) -> list[str
     file = folder / "buses.csv"
     if not merge_buses:
         remedy = "Add --merge-buses to plan them as one, with no limits or losses between them."
-        raise refusal(file, f"the network uses {len(buses)} buses ({listed(buses)}), and a site has one", remedy)
+        raise refusal(f"the network uses {len(buses)} buses ({listed(buses)}), and a site has one", file, remedy)
     carriers = dict(read_cells(file).get("carrier", pd.Series()).items())
     if len({carriers.get(bus, "") for bus in buses}) == 1:
         return buses
@@ -142,11 +143,10 @@ def _settings(draft: Draft, units: pd.DataFrame) -> dict[str, Any]:
 
 def _toml(settings: dict[str, Any], notes: list[str]) -> str:
     lines = ["# Imported from a PyPSA network. Shortfall and surplus are priced high, as PyPSA allows neither."]
-    lines += [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in settings.items()]
+    lines += [assignment([key], value) for key, value in settings.items()]
     lines += ["", "# Left out or different:"] if notes else []
     for note in notes:
-        printable = "".join(letter if letter.isprintable() else " " for letter in note)
-        lines += textwrap.wrap(printable, 118, initial_indent="# - ", subsequent_indent="#   ")
+        lines += textwrap.wrap(printable(note), 118, initial_indent="# - ", subsequent_indent="#   ")
     return "\n".join(lines) + "\n"
 
 
@@ -154,7 +154,7 @@ def _write(site: Path, tables: dict[str, pd.DataFrame], toml: str) -> None:
     try:
         site.mkdir(parents=True, exist_ok=True)
         with replacing_files(site) as staging:
-            (staging / "gridanneal.toml").write_text(toml, encoding="utf-8")
+            (staging / SETTINGS_FILE).write_text(toml, encoding="utf-8")
             for name, table in tables.items():
                 table.to_csv(staging / f"{name}.csv", index=False, float_format="%.12g")
             read_site(staging)  # What a site cannot hold is refused now, and not at the first plan.

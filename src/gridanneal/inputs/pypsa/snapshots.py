@@ -7,12 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gridanneal.inputs.pypsa.folder import numbers, read_cells, refusal
-from gridanneal.inputs.site.calendar import day_start
-from gridanneal.model import Floats
+from gridanneal.inputs.pypsa.folder import numbers, read_cells
+from gridanneal.inputs.site.calendar import HOUR, day_start
+from gridanneal.inputs.site.findings import refusal
 
 _UNDATED_START = date(2030, 1, 1)
-_HOUR = pd.Timedelta(hours=1)
 _DAY_MIN = 1440
 _MOVE = "--start YYYY-MM-DD lays them end to end from that day's midnight, each as long as its weighting."
 
@@ -34,15 +33,12 @@ class Snapshots:
     def step_h(self) -> float:
         return self.length_h / self.steps_each
 
-    def by_step(self, values: Floats) -> Floats:
-        return np.repeat(values, self.steps_each)
-
 
 def read_snapshots(folder: Path, zone: str, in_utc: bool, start: date | None) -> Snapshots:
     file = folder / "snapshots.csv"
     cells, notes = read_cells(file), list[str]()
     if ("period" in cells and cells["period"].nunique() > 1) or len(read_cells(folder / "investment_periods.csv")) > 1:
-        raise refusal(file, "has several investment periods", "Export the snapshots of one period.")
+        raise refusal("has several investment periods", file, "Export the snapshots of one period.")
     column = next((name for name in ("snapshot", "timestep") if name in cells), None)
     labels = pd.Index(cells[column] if column else cells.index if len(cells) else ["now"])
     objective_h, stores_h = (_weighting_h(cells, name, file, notes) for name in ("objective", "stores"))
@@ -76,7 +72,7 @@ def _weighting_h(cells: pd.DataFrame, name: str, file: Path, notes: list[str]) -
         return 1.0
     weights = numbers(cells[column], file)
     if not (np.isfinite(weights) & (weights > 0)).all():
-        raise refusal(file, f"has a weighting in {column} that is not a positive number", "Correct it.")
+        raise refusal(f"has a weighting in {column} that is not a positive number", file, "Correct it.")
     if not np.allclose(weights, weights[0]):
         notes.append(f"The {name} weightings vary by snapshot: their mean, {weights.mean():g}, is used.")
     return float(weights.mean())
@@ -90,9 +86,9 @@ def _times(labels: pd.Index, file: Path) -> pd.DatetimeIndex | None:
     try:
         times = pd.to_datetime(text, format="ISO8601", utc=bool(text.str.contains(r":\d\d(?:Z|[+-]\d\d)").all()))
     except ValueError:
-        raise refusal(file, "has snapshots that are not ISO times", "Write them as 2030-01-31 14:00.") from None
+        raise refusal("has snapshots that are not ISO times", file, "Write them as 2030-01-31 14:00.") from None
     if times.hasnans:
-        raise refusal(file, "has an empty snapshot", "Fill it in.")
+        raise refusal("has an empty snapshot", file, "Fill it in.")
     return times
 
 
@@ -106,13 +102,13 @@ def _localised(times: pd.DatetimeIndex, zone: str, in_utc: bool, file: Path, not
         return times.tz_localize(zone, ambiguous="infer")
     except ValueError:
         message = f"the snapshots run through a clock change in {zone}, so they are not its clock times"
-        raise refusal(file, message, "Add --utc if they are in UTC.") from None
+        raise refusal(message, file, "Add --utc if they are in UTC.") from None
 
 
 def _spacing_h(times: pd.DatetimeIndex, file: Path) -> float | None:
-    spacing_h = np.asarray((times[1:] - times[:-1]) / _HOUR)
+    spacing_h = np.asarray((times[1:] - times[:-1]) / pd.Timedelta(hours=1))
     if len(uneven := np.flatnonzero((spacing_h != spacing_h[:1]) | (spacing_h <= 0))):
-        raise refusal(file, f"the snapshots do not rise evenly at {times[int(uneven[0]) + 1]:%Y-%m-%d %H:%M}", _MOVE)
+        raise refusal(f"the snapshots do not rise evenly at {times[int(uneven[0]) + 1]:%Y-%m-%d %H:%M}", file, _MOVE)
     return float(spacing_h[0]) if len(spacing_h) else None
 
 
@@ -121,7 +117,7 @@ def _step_minutes(length_h: float, file: Path) -> int:
     step = minutes if minutes <= 60 and _DAY_MIN % max(minutes, 1) == 0 else int(np.gcd(minutes, 60))
     if not 5 <= step <= minutes <= _DAY_MIN or abs(length_h * 60 - minutes) > 0.01:
         message = f"snapshots of {length_h:g} h cannot be made into steps of 5 to 60 minutes"
-        raise refusal(file, message, "Give snapshots, and weightings, of 5 minutes to 24 hours.")
+        raise refusal(message, file, "Give snapshots, and weightings, of 5 minutes to 24 hours.")
     return step
 
 
@@ -131,15 +127,15 @@ def horizon_settings(snapshots: Snapshots, zone: str, file: Path) -> tuple[date,
     days = sorted(set(edges[:-1].date))
     begun = [day for day in days if pd.Timestamp(day_start(day, zone), unit="us", tz=zone) in edges[:-1]]
     if not begun:
-        raise refusal(file, f"no snapshot begins at midnight in {zone}, as a day does", _MOVE)
+        raise refusal(f"no snapshot begins at midnight in {zone}, as a day does", file, _MOVE)
     first = begun[0]
     if first != days[0]:
         notes.append(f"The snapshots before {first} are not planned, as a day begins at midnight (see --start).")
     start, midnight = (day_start(day, zone) for day in (first, first + pd.Timedelta(days=1)))
     end = edges[-1].value // 1000
-    beyond_h = (end - midnight) / 3.6e9
+    beyond_h = (end - midnight) / HOUR
     if beyond_h <= 0:
-        return first, {"horizon_h": (end - start) / 3.6e9} if beyond_h else {}, notes
+        return first, {"horizon_h": (end - start) / HOUR} if beyond_h else {}, notes
     lookahead_h = beyond_h if beyond_h <= 168 else 24.0
     notes.append(
         f"PyPSA optimises all snapshots at once; here each day is planned in turn, with {lookahead_h:g} h of "

@@ -4,6 +4,7 @@ import numpy as np
 
 from gridanneal.inputs.pypsa.draft import Draft
 from gridanneal.inputs.pypsa.folder import Component
+from gridanneal.inputs.rounding import SITE_ROUNDING_MW
 
 _LEFT_OUT = {
     "marginal_cost": 0,
@@ -65,7 +66,7 @@ def _add(
     scale = draft.snapshots.energy_scale
     if scale != 1:
         draft.note(store, f"energy is multiplied by {scale:g}, as the stores' weighting is not the snapshots' length")
-    if not -1e-6 <= initial_mwh <= full_mwh + 1e-6:
+    if not -SITE_ROUNDING_MW <= initial_mwh <= full_mwh + SITE_ROUNDING_MW:
         draft.note(store, "the first level is moved inside the store's range")
     draft.add_row(
         "storage",

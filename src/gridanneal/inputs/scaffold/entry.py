@@ -1,10 +1,11 @@
 """The lines of gridanneal.toml that `init` writes, and how sure it is of each."""
 
-import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
+
+from gridanneal.util.toml import assignment, printable
 
 Value: TypeAlias = "str | int | bool | Sequence[str] | Mapping[str, Value]"
 Certainty: TypeAlias = Literal["", "GUESS", "TO DO"]
@@ -27,9 +28,9 @@ class Line:
         if self.key is None:
             return comment
         off = "# " * (self.mark == "TO DO")
-        whole = f"{off}{self.key} = {toml(self.value)}"
+        whole = off + assignment([self.key], self.value)
         if len(whole) > _WIDTH and isinstance(self.value, Mapping):  # An inline table cannot be broken.
-            return comment + [f"{off}{self.key}.{_key(key)} = {toml(value)}" for key, value in self.value.items()]
+            return comment + [off + assignment([self.key, key], value) for key, value in self.value.items()]
         return [*comment, whole]
 
 
@@ -56,30 +57,3 @@ class Entry:
 
 def one_or_list(names: Sequence[str]) -> Value:
     return names[0] if len(names) == 1 else list(names)
-
-
-def printable(text: str) -> str:
-    """Safe in a comment and on a terminal."""
-    return "".join(char if char.isprintable() else " " for char in text)
-
-
-def toml(value: Value) -> str:
-    if isinstance(value, str):
-        return '"' + "".join(map(_escaped, value)) + '"'
-    if isinstance(value, int):
-        return str(value).lower()
-    if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{_key(key)} = {toml(item)}" for key, item in value.items()) + " }"
-    return "[" + ", ".join(map(toml, value)) + "]"
-
-
-def _key(key: str) -> str:
-    return key if re.fullmatch("[A-Za-z0-9_-]+", key) else toml(key)
-
-
-def _escaped(char: str) -> str:
-    if char in '"\\':
-        return f"\\{char}"
-    if 0xD800 <= ord(char) <= 0xDFFF:  # From a file name that is no UTF-8; TOML has no way to write it.
-        return "?"
-    return char if char.isprintable() else f"\\U{ord(char):08X}"

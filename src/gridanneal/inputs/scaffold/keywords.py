@@ -123,7 +123,7 @@ def meaning(header: str) -> Meaning:
         run=run[0] if run else "",
         quantile=_quantile(words),
         member=member[1] if member else None,
-        unit=next((known for known in UNITS if known.lower() == unit), None),
+        unit=UNITS.get(unit or ""),
         is_total=says_total(words),
         unusable=unusable,
     )

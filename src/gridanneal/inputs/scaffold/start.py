@@ -14,8 +14,7 @@ from gridanneal.inputs.scaffold.fleet import example_units
 from gridanneal.inputs.scaffold.inspect_file import Survey, survey_file
 from gridanneal.inputs.scaffold.keywords import Vintage
 from gridanneal.inputs.site.findings import Report, listed
-from gridanneal.inputs.site.formats.discovery import entries as folder_entries
-from gridanneal.inputs.site.formats.discovery import files_under
+from gridanneal.inputs.site.formats.discovery import files_under, folder_entries
 from gridanneal.inputs.site.formats.raw_table import table_suffix
 from gridanneal.inputs.site.mapping.folder import SETTINGS_FILE
 

@@ -2,10 +2,10 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import partial
 from zoneinfo import ZoneInfo
 
 import pandas as pd
-from pandas.api.typing import NaTType
 
 from gridanneal.inputs.scaffold.entry import Line, guess, one_or_list, to_do
 from gridanneal.inputs.scaffold.keywords import CLOCK, END, ISSUE, meaning, plain
@@ -92,7 +92,8 @@ def _find_zone(clock: Clock, cells: pd.Series) -> None:
         clock.zone, clock.zone_basis = cells.dtype.tz.key, "the zone that the file stores"
     elif clock.has_offsets:
         text = as_text(cells).dropna()
-        times = pd.to_datetime(text.iloc[:: len(text) // 200 + 1].map(_stamp).dropna(), utc=True)
+        sample = text.iloc[:: len(text) // 200 + 1].map(partial(pd.to_datetime, format="ISO8601", errors="coerce"))
+        times = pd.to_datetime(sample.dropna(), utc=True)
         offsets = [pd.Timestamp(text[row]).utcoffset() for row in times.index]
         fitting = (z for z in _COMMON_ZONES if offsets and [t.utcoffset() for t in times.dt.tz_convert(z)] == offsets)
         clock.zone, clock.zone_basis = next(fitting, None), "one of the zones that fit the file's offsets"
@@ -102,10 +103,6 @@ def _find_zone(clock: Clock, cells: pd.Series) -> None:
         clock.zone, clock.zone_basis = next(named, None), f"going by the header {clock.time[0]}"
         if shift := re.search(r"(?:UTC|GMT) ?([+-])0?([0-9]|1[0-2])(?::00)?(?![0-9:])", " ".join(clock.time).upper()):
             clock.zone = f"Etc/GMT{'-' if shift[1] == '+' else '+'}{shift[2]}"  # These names turn the sign round.
-
-
-def _stamp(text: str) -> pd.Timestamp | NaTType:
-    return pd.to_datetime(text, format="ISO8601", errors="coerce")
 
 
 def _keep_time(zone: str, other: str) -> bool:

@@ -14,6 +14,7 @@ from gridanneal.model import Floats, Ints
 
 MINUTE = 60_000_000
 HOUR = 60 * MINUTE
+DAY = 24 * HOUR
 ONE_DAY = timedelta(days=1)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -27,8 +28,13 @@ def local_times(at: Ints, zone: str) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(at.astype("datetime64[us]"), tz="UTC").tz_convert(zone)
 
 
+def wall_clock(at: Ints, zone: str) -> Ints:
+    """What the zone's clocks show at these instants, as microseconds since 1970 on those clocks."""
+    return local_times(at, zone).tz_localize(None).to_numpy("datetime64[us]").view(np.int64)
+
+
 def local_days(at: Ints, zone: str) -> np.ndarray:
-    return local_times(at, zone).tz_localize(None).to_numpy().astype("datetime64[D]")
+    return wall_clock(at, zone).view("datetime64[us]").astype("datetime64[D]")
 
 
 def show_instant(at: int, zone: str) -> str:
@@ -74,7 +80,7 @@ def step_length(at: Ints) -> int:
     if step < 5 * MINUTE:
         lengths, counts = np.unique(spacing, return_counts=True)
         step = int(lengths[counts.argmax()])
-    return step if step <= HOUR and 24 * HOUR % step == 0 else int(np.gcd(step, HOUR))
+    return step if step <= HOUR and DAY % step == 0 else int(np.gcd(step, HOUR))
 
 
 def runs(values: Ints, step: int = 1) -> list[tuple[int, int]]:

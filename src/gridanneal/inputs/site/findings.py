@@ -2,14 +2,19 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from gridanneal.errors import Finding
+from gridanneal.errors import Finding, InputError
 
 SHOWN = 10
 """Of each kind of problem; the rest are counted."""
+MISSING_VALUE = "the value is missing (empty or NaN)"
+
+CellError = tuple[Any, str, str]
+"""A mask of cells (an array or a Series), the words that follow such a cell in a message, and the remedy."""
 
 
 def show(value: Any) -> str:
@@ -34,6 +39,11 @@ def listed(names: Iterable[object]) -> str:
 def capped(findings: Sequence[Finding], what: str, shown: int = 3 * SHOWN) -> list[Finding]:
     more = len(findings) - shown
     return [*findings[:shown], *([Finding(f"and {more:,} more {what}")] if more > 0 else [])]
+
+
+def refusal(message: str, file: str | Path, remedy: str, row: int | None = None) -> InputError:
+    """An InputError with a single finding."""
+    return InputError([Finding(message, str(file), row, remedy=remedy)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +83,3 @@ class Report:
 
     def error(self, message: str, file: str | None, remedy: str | None = None, column: str | None = None) -> None:
         self.errors.append(Finding(message, file, column=column, remedy=remedy))
-
-    def refuse(self, rows: pd.DataFrame, template: str, column: str | None, remedy: str) -> None:
-        self.errors += Fault(rows, template, column, remedy).findings()

@@ -22,12 +22,11 @@ from gridanneal.inputs.site.mapping.column_roles import UNNAMED_SERIES
 from gridanneal.inputs.site.mapping.folder import SETTINGS_FILE, TABLE_NAMES, Source, load_folder, usual_specs
 from gridanneal.inputs.site.mapping.source import absence
 from gridanneal.inputs.site.mapping.table import Table, table_from_feeds
+from gridanneal.inputs.site.size_limits import check_limit
 from gridanneal.inputs.site.tables.initial_conditions import checked_true_state
-from gridanneal.inputs.site.tables.negatives import zero_small_negatives
 from gridanneal.inputs.site.tables.series import index_series
-from gridanneal.inputs.site.tables.series_checks import FORMS
+from gridanneal.inputs.site.tables.series_checks import FORMS, drop_totals, zero_small_negatives
 from gridanneal.inputs.site.tables.site import Site
-from gridanneal.inputs.site.tables.total_series import drop_totals
 from gridanneal.inputs.site.tables.unit_checks import check_unit_tables
 from gridanneal.inputs.site.vocabulary import look_alikes
 from gridanneal.schemas.inputs import SITE_TABLES
@@ -39,7 +38,7 @@ def read_site(path: str | PathLike[str], day: date | None = None) -> Site:
     That error also lists the problems of `day`, or of all days if none is given.
     """
     report = Report()
-    return _unless_refused(*build_site(load_folder(Path(path), report), report, day))
+    return _valid_site(load_folder(Path(path), report), report, day)
 
 
 def site_from_frames(
@@ -70,7 +69,7 @@ def site_from_frames(
             for spec in usual_specs(name, specs):
                 source.add(spec, [raw])
             source.hashes[name] = _frame_hash(raw.cells)
-    return _unless_refused(*build_site(source, report, None))
+    return _valid_site(source, report, None)
 
 
 def _frame_hash(cells: pd.DataFrame) -> str:
@@ -81,7 +80,8 @@ def _frame_hash(cells: pd.DataFrame) -> str:
     return hashlib.sha256(repr(list(cells.dtypes.items())).encode() + rows.to_numpy().tobytes()).hexdigest()
 
 
-def _unless_refused(site: Site, errors: list[Finding]) -> Site:
+def _valid_site(source: Source, report: Report, day: date | None) -> Site:
+    site, errors = build_site(source, report, day)
     if errors:
         raise InputError(errors)
     return site
@@ -169,12 +169,10 @@ def _check_size(table: Table) -> None:
     """Raises InputError, before any array of series by steps is made."""
     keys = [column for column in ("series", "time", "issued_at") if column in table.frame]
     if "series" in keys:
-        size_limits.check_limit(table.frame["series"].nunique(), size_limits.MAX_SERIES, "series", table.label)
+        check_limit(table.frame["series"].nunique(), size_limits.MAX_SERIES, "series", table.label)
     if "issued_at" in keys and table.frame[list(FORMS[1:])].notna().sum().sum() > size_limits.MAX_LEVELS:
         most = int(table.frame.groupby(keys, dropna=False, sort=False).size().max())
-        size_limits.check_limit(
-            most, size_limits.MAX_LEVELS, "levels of one series at one time", table.label, "Use fewer"
-        )
+        check_limit(most, size_limits.MAX_LEVELS, "levels of one series at one time", table.label, "Use fewer")
 
 
 def _own_columns(table: Table, name: str) -> pd.DataFrame:

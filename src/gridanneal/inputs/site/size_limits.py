@@ -32,7 +32,7 @@ MAX_UNIT_STEPS = 20_000_000
 SPLIT_IT = "Keep only the days and columns that you need"
 
 
-def check_limit(count: int, limit: int, what: str, file: str | None, remedy: str = SPLIT_IT) -> None:
+def check_limit(count: int, limit: int, what: str, file: str, remedy: str = SPLIT_IT) -> None:
     """Raises InputError. `what` is a plural, such as "rows"."""
     if count > limit:
         raise InputError([Finding(f"has {count:,} {what}; the limit is {limit:,}", file, remedy=remedy)])

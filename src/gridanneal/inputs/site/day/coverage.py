@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridanneal.inputs.site.calendar import HOUR, MINUTE
-from gridanneal.inputs.site.day.time_grid import Horizon
+from gridanneal.inputs.site.day.horizon import Horizon
 from gridanneal.inputs.site.tables.series import SeriesTable
 from gridanneal.inputs.site.timestamps.resolution import starts_of_runs
 from gridanneal.model import Bools, Floats, Ints

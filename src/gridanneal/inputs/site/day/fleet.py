@@ -3,48 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from gridanneal.errors import InputError
 from gridanneal.inputs.site.calendar import instants, steps_up
 from gridanneal.inputs.site.day.horizon import Horizon
-from gridanneal.inputs.site.findings import Report, listed
-from gridanneal.inputs.site.formats.raw_table import raw_from_frame
-from gridanneal.inputs.site.mapping.table import build_table
+from gridanneal.inputs.site.findings import listed
 from gridanneal.inputs.site.tables.site import Site
-from gridanneal.inputs.site.tables.unit_checks import check_state
-from gridanneal.model import LONG_STEPS, Fleet, Floats, Ints
-from gridanneal.schemas.inputs import State
+from gridanneal.model import LONG_STEPS, NO_STORAGE, Fleet, Floats, Ints, Storage
+from gridanneal.model.tolerance import NOTICEABLE_MW
 
 _LONGEST_RULE_STEPS = LONG_STEPS // 2
-
-
-def checked_state(site: Site, state: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
-    """A starting state, typed and indexed by name. Raises InputError."""
-    report = Report(warnings=warnings)
-    table = build_table("state", State, [raw_from_frame(state, "state")], "UTC", report)
-    rows = table.frame
-    empty = rows["initial_h"].isna() & rows["initial_mwh"].isna() & ~table.faulty("initial_h", "initial_mwh")
-    table.flag(
-        rows[empty], "the value is missing (empty or NaN)", "initial_h", "Fill it in, or initial_mwh for a store"
-    )
-    check_state(table)
-    if findings := report.errors + [finding for fault in table.faults for finding in fault.findings()]:
-        raise InputError(findings)
-    if len(gone := rows["unit"][~rows["unit"].isin([*site.units["unit"], *site.storage["unit"]])]):
-        warnings.append(f"the starting state has {listed(sorted(gone))}, which the units table does not")
-    return rows.set_index("unit")
-
-
-def units_in_state(units: pd.DataFrame, state: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
-    """The units table with `initial_h` and `initial_mw` from a checked state. The fleet may have changed since."""
-    given = state[["initial_h", "initial_mw"]].dropna(subset="initial_h")
-    known = units["unit"].isin(given.index)
-    if not known.all():
-        warnings.append(f"the starting state lacks {listed(units['unit'][~known])}: the units table's is used")
-    units = units.assign(**{str(name): units["unit"].map(given[name]).where(known, units[name]) for name in given})
-    moved_mw = (units["initial_mw"] - units["initial_mw"].clip(units["min_mw"], units["max_mw"])).abs()
-    if len(moved := units["unit"][(units["initial_h"] > 0) & (moved_mw > 1e-3)]):
-        warnings.append(f"the starting output of {listed(moved)} is outside min_mw to max_mw: the nearer one is used")
-    return units
 
 
 def build_fleet(site: Site, units: pd.DataFrame, horizon: Horizon) -> Fleet:
@@ -155,3 +121,38 @@ def _start_tiers(units: pd.DataFrame, tiers: pd.DataFrame, min_down: Ints, step_
     tiers = pd.concat([flat[~flat["position"].isin(first["position"][~cheaper])], tiers], ignore_index=True)
     off_steps, cost = (np.fmax.accumulate(_padded(tiers, name).to_numpy(), axis=1) for name in ("off", "cost"))
     return off_steps.astype(np.int64), cost
+
+
+def build_storage(
+    site: Site, state: pd.DataFrame | None, horizon: Horizon, published_steps: int, warnings: list[str]
+) -> Storage:
+    """`state` is a checked one, indexed by name. It moves where a store starts, but not where it must end."""
+    stores = site.storage.set_index("unit")
+    if stores.empty:
+        return NO_STORAGE
+    usual_mwh = stores["initial_mwh"].fillna(stores["energy_mwh"] / 2)
+    initial_mwh = usual_mwh if state is None else _carried_mwh(stores, state, warnings).fillna(usual_mwh)
+    efficiency = np.sqrt(stores["round_trip_efficiency"].to_numpy())
+    least_mwh = np.zeros((len(stores), horizon.steps))
+    for steps in {published_steps, horizon.steps} if site.settings.storage_end == "initial" else ():
+        reach_mwh = initial_mwh + stores["power_mw"] * efficiency * steps * horizon.step_h
+        least_mwh[:, steps - 1] = np.minimum(usual_mwh, reach_mwh)
+        if steps == published_steps and len(slow := stores.index[reach_mwh < usual_mwh - NOTICEABLE_MW]):
+            warnings.append(f"{listed(slow)} cannot get back to initial_mwh within the day, and charges throughout")
+    return Storage(
+        names=tuple(stores.index),
+        power_mw=stores["power_mw"].to_numpy(),
+        energy_mwh=stores["energy_mwh"].to_numpy(),
+        efficiency=efficiency,
+        initial_mwh=initial_mwh.to_numpy(),
+        least_mwh=least_mwh,
+    )
+
+
+def _carried_mwh(stores: pd.DataFrame, state: pd.DataFrame, warnings: list[str]) -> pd.Series:
+    level_mwh = state["initial_mwh"].reindex(stores.index)
+    if len(lacking := stores.index[level_mwh.isna()]):
+        warnings.append(f"the starting state lacks {listed(lacking)}: the storage table's is used")
+    if len(overfull := stores.index[level_mwh > stores["energy_mwh"] + NOTICEABLE_MW]):
+        warnings.append(f"the starting level of {listed(overfull)} is above energy_mwh: it starts full")
+    return level_mwh.clip(upper=stores["energy_mwh"])

@@ -8,14 +8,14 @@ import pandas as pd
 from gridanneal.config.settings import Settings
 from gridanneal.errors import Finding, InputError
 from gridanneal.inputs.site.calendar import local_times, steps_up
-from gridanneal.inputs.site.day.completeness import day_findings
-from gridanneal.inputs.site.day.fleet import build_fleet, checked_state, units_in_state
+from gridanneal.inputs.site.day.completeness import day_findings, with_lookahead
+from gridanneal.inputs.site.day.fleet import build_fleet, build_storage
 from gridanneal.inputs.site.day.history import day_actuals, history
-from gridanneal.inputs.site.day.horizon import Horizon, published_horizon, with_lookahead
+from gridanneal.inputs.site.day.horizon import Horizon, published_horizon
 from gridanneal.inputs.site.day.outages import ready_for_later_outages, release_must_run
 from gridanneal.inputs.site.day.resampling import forecast_rows, reserve_by_step
-from gridanneal.inputs.site.day.storage import build_storage
 from gridanneal.inputs.site.findings import capped, listed, show
+from gridanneal.inputs.site.tables.initial_conditions import checked_state, units_in_state
 from gridanneal.inputs.site.tables.series_checks import FORMS
 from gridanneal.inputs.site.tables.site import Site
 from gridanneal.model import NO_STORAGE, Fleet, Floats, Storage

@@ -5,7 +5,7 @@ import pandas as pd
 
 from gridanneal.inputs.site.calendar import MINUTE
 from gridanneal.inputs.site.day.coverage import Cover, cover, spread
-from gridanneal.inputs.site.day.time_grid import Horizon
+from gridanneal.inputs.site.day.horizon import Horizon
 from gridanneal.inputs.site.findings import SHOWN, listed
 from gridanneal.inputs.site.tables.series import SeriesTable
 from gridanneal.inputs.site.tables.series_checks import FORMS

@@ -27,8 +27,7 @@ _SHIFTS_H = (-2, -1, 1, 2)
 
 def day_suspicions(site: Site, inputs: DayInputs) -> list[str]:
     """The few that would make a day's plan worthless. They hold no figure of the day, so a backfill tells each once."""
-    demand, renewables = Profile.of_day(inputs, "demand"), Profile.of_day(inputs, "renewable")
-    return _grave(site, demand, renewables)
+    return _grave(site, Profile.of_day(inputs, "demand"), Profile.of_day(inputs, "renewable"))
 
 
 def suspicions(site: Site, demand: Profile, renewables: Profile, actuals: Profile) -> list[str]:

@@ -18,17 +18,14 @@ from gridanneal.inputs.site.day.fleet import available_by_step
 from gridanneal.inputs.site.day.horizon import Horizon, published_horizon
 from gridanneal.inputs.site.day.inputs import DayInputs, day_inputs
 from gridanneal.inputs.site.day.outages import comes_back
-from gridanneal.inputs.site.diagnostics.file_descriptions import readings
 from gridanneal.inputs.site.diagnostics.plausibility import suspicions
 from gridanneal.inputs.site.diagnostics.profile import Profile
-from gridanneal.inputs.site.diagnostics.summary_text import fact, file_lines, fleet_lines, series_lines
-from gridanneal.inputs.site.findings import Report
+from gridanneal.inputs.site.diagnostics.summary_text import fact, file_lines, fleet_lines, readings, series_lines
+from gridanneal.inputs.site.findings import SHOWN, Fault, Report
 from gridanneal.inputs.site.load import build_site
 from gridanneal.inputs.site.mapping.folder import load_folder
 from gridanneal.inputs.site.tables.site import Site
 from gridanneal.model.conflicts import MUST_RUN_REMEDY
-
-_SHOWN = 10
 
 
 @dataclass(frozen=True)
@@ -44,12 +41,8 @@ class SiteSummary:
     """By table: of the day that was asked for, or of all."""
     errors: tuple[Finding, ...] = ()
 
-    def lines(self) -> list[str]:
-        """What was read, and then the warnings."""
-        return [*self.facts(), *(f"warning: {text}" for text in self.warnings)]
-
     def facts(self, *, in_full: bool = False) -> Iterator[str]:
-        site, shown = self.site, None if in_full else _SHOWN
+        site, shown = self.site, None if in_full else SHOWN
         if self.files:
             yield from (*file_lines(self.files, shown), "")
         if profiles := {table: profile for table, profile in self.profiles.items() if profile}:
@@ -138,4 +131,4 @@ def _check_must_run_outages(site: Site, horizons: Iterable[Horizon], report: Rep
             out = available_by_step(units, periods, horizon) < units["min_mw"].to_numpy()[:, None]
             refused |= ending & periods["unit"].isin(units["unit"][comes_back(out)]).to_numpy()
     template = "from {start} to {end} the unit is limited to {max_mw} MW, below its min_mw, but must_run needs it on"
-    report.refuse(periods[refused], template, "end", MUST_RUN_REMEDY)
+    report.errors += Fault(periods[refused], template, "end", MUST_RUN_REMEDY).findings()

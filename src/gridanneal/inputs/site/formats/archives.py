@@ -7,8 +7,7 @@ from collections.abc import Collection
 from pathlib import PurePosixPath
 
 from gridanneal.inputs.site import size_limits
-from gridanneal.inputs.site.findings import listed
-from gridanneal.inputs.site.formats.dialect import refusal
+from gridanneal.inputs.site.findings import listed, refusal
 
 _CHUNK_BYTES = 1 << 22
 

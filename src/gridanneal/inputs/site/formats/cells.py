@@ -8,14 +8,16 @@ import pandas as pd
 import pyarrow as pa
 from pandas.api import types
 
+from gridanneal.inputs.site.findings import CellError
 from gridanneal.inputs.site.formats.dialect import setting
-from gridanneal.inputs.site.formats.measures import SHARE, measure_of
 from gridanneal.inputs.site.formats.numbers import (
     CURRENCY,
     EITHER_WAY,
     MISSING_MARKS,
     PLAIN,
+    SHARE,
     in_ascii,
+    measure_of,
     parse_numbers,
     to_floats,
 )
@@ -24,19 +26,15 @@ _TRUE = ("true", "t", "yes", "y", "x", "1", "1.0", "1,0", "wahr", "ja", "vrai", 
 _FALSE = ("false", "f", "no", "n", "0", "0.0", "0,0", "falsch", "nein", "faux", "non", "onwaar", "nee", "falso")
 _FLAGS = dict.fromkeys(_TRUE, True) | dict.fromkeys((*_FALSE, *MISSING_MARKS), False)
 
-Typed = tuple[pd.Series, pd.Series]
-"""The values, null where empty or unreadable, and a mask of the unreadable cells."""
-Problem = tuple[pd.Series, str, str]
-"""A mask of cells, the words that follow such a cell in a message, and the remedy."""
 
-
-def read_cells(cells: pd.Series, kind: str, decimal: str | None, column: str) -> tuple[pd.Series, list[Problem]]:
+def read_cells(cells: pd.Series, kind: str, decimal: str | None, column: str) -> tuple[pd.Series, list[CellError]]:
     """`kind` is "text", "number" or "flag". `decimal` is the RawTable's, and `column` the table's name for it."""
     if kind == "text":
         return as_text(cells), []
     if kind == "flag":
-        flags, unreadable = _flags(cells)
-        return flags, [(unreadable, "is not true or false", "Write true or false")]
+        text = in_ascii(as_text(cells))
+        flags = text.map(_FLAGS)
+        return flags.eq(True), [(text.notna() & flags.isna(), "is not true or false", "Write true or false")]
     values, unreadable = read_numbers(cells, decimal, column)
     return values, number_problems(cells, unreadable, decimal)
 
@@ -65,7 +63,7 @@ def is_missing(cells: pd.Series) -> pd.Series:
     return text.isna() | text.isin(MISSING_MARKS)
 
 
-def read_numbers(cells: pd.Series, decimal: str | None = ".", column: str = "") -> Typed:
+def read_numbers(cells: pd.Series, decimal: str | None = ".", column: str = "") -> tuple[pd.Series, pd.Series]:
     """A missing mark is an empty cell. With no `decimal`, only what has one meaning is read.
 
     The unit that belongs to `column` may stand beside a number.
@@ -85,7 +83,7 @@ def read_numbers(cells: pd.Series, decimal: str | None = ".", column: str = "") 
     return values.set_axis(cells.index), unreadable.set_axis(cells.index)
 
 
-def number_problems(cells: pd.Series, unreadable: pd.Series, decimal: str | None) -> list[Problem]:
+def number_problems(cells: pd.Series, unreadable: pd.Series, decimal: str | None) -> list[CellError]:
     """Why `read_numbers` could not read these cells."""
     if not unreadable.any():
         return []
@@ -118,9 +116,3 @@ def _written_numbers(text: pd.Series, decimal: str | None, column: str) -> pd.Se
 def _currencies(text: pd.Series) -> set[str]:
     signs = {"eur": "€", "usd": "$", "us$": "$", "gbp": "£"}
     return {signs.get(found, found) for cell in text.unique() for found in re.findall(CURRENCY, cell)}
-
-
-def _flags(cells: pd.Series) -> Typed:
-    text = in_ascii(as_text(cells))
-    flags = text.map(_FLAGS)
-    return flags.eq(True), text.notna() & flags.isna()

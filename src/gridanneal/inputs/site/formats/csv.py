@@ -14,8 +14,9 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from gridanneal.inputs.site import size_limits
+from gridanneal.inputs.site.findings import refusal
 from gridanneal.inputs.site.formats.body import Grid, body_cells, grid_of
-from gridanneal.inputs.site.formats.dialect import Dialect, Read, refusal, setting
+from gridanneal.inputs.site.formats.dialect import Dialect, Read, setting
 from gridanneal.inputs.site.formats.encoding import in_utf8
 from gridanneal.inputs.site.formats.header_row import find_header, first_rows, kind_of
 from gridanneal.inputs.site.formats.numbers import detect_decimal

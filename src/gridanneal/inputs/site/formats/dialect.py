@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from gridanneal.errors import Finding, InputError
+from gridanneal.errors import InputError
+from gridanneal.inputs.site.findings import refusal
 
 Read = tuple[pd.DataFrame, str | None, list[str]]
 """What each format's reader returns: the cells, the decimal mark and warnings."""
@@ -27,10 +28,6 @@ DETECTED = Dialect()
 def setting(example: str) -> str:
     """The words that send a user to a dialect setting."""
     return f"{example} in this file's [[input]] in gridanneal.toml"
-
-
-def refusal(message: str, file: str, remedy: str, row: int | None = None) -> InputError:
-    return InputError([Finding(message, file, row, remedy=remedy)])
 
 
 def empty_file(file: str) -> InputError:

@@ -5,15 +5,14 @@ import os
 from pathlib import Path
 
 from gridanneal.inputs.site.findings import Report
-from gridanneal.inputs.site.formats.raw_table import table_suffix
+from gridanneal.inputs.site.formats.raw_table import FORMATS, table_suffix
 
-FORMATS = "Save it as .parquet, .csv or .xlsx"
 OTHER_TABLE_SUFFIXES = {".xls", ".ods", ".json", ".feather", ".gz"}
 _SKIPPED = (".", "~$", "_")
 """Hidden files, spreadsheets' lock files and markers such as _SUCCESS."""
 
 
-def entries(folder: Path) -> list[Path]:
+def folder_entries(folder: Path) -> list[Path]:
     return sorted(path for path in folder.iterdir() if not path.name.startswith(_SKIPPED))
 
 
@@ -40,7 +39,7 @@ def files_under(folder: Path, file: str, report: Report, *, named: bool = False)
             report.warnings.append(f"{file} is not read: it is no .parquet, .csv or .xlsx file")
         return []
     try:
-        inside = entries(path)
+        inside = folder_entries(path)
     except OSError as error:
         report.error(f"cannot be read ({error.strerror})", file, "Check that the folder may be read")
         return []

@@ -3,8 +3,8 @@
 import codecs
 import re
 
-from gridanneal.inputs.site.findings import show
-from gridanneal.inputs.site.formats.dialect import refusal, setting
+from gridanneal.inputs.site.findings import refusal, show
+from gridanneal.inputs.site.formats.dialect import setting
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # Begins like the next one.

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from itertools import accumulate, zip_longest
 
 from gridanneal.inputs.site import size_limits
-from gridanneal.inputs.site.findings import show
+from gridanneal.inputs.site.findings import refusal, show
 from gridanneal.inputs.site.formats.cells import composed
-from gridanneal.inputs.site.formats.dialect import empty_file, refusal, setting
+from gridanneal.inputs.site.formats.dialect import empty_file, setting
 from gridanneal.inputs.site.formats.numbers import CURRENCY, MISSING_MARKS, is_number
 
 Row = Sequence[str]

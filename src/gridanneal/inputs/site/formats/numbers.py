@@ -27,6 +27,18 @@ _NAME_COLUMNS = re.compile(
     r"unit|series|member|fuel|name|id|version|time|date|day|block|plant|generator|notes?|comments?"
 )
 _SAMPLED = 50
+SHARE = r"p\.?u\.?|share|fraction|0 ?(-|to|\.\.) ?1"
+_HOURS = "hours?|hrs?|h"
+_PER = " ?(/|per) ?"
+_SHARES = ("outage_rate", "probability", "quantile", "round_trip_efficiency")
+_MONEY_PER = {
+    "cost_per_mwh": "mwh",
+    "cost_per_h": _HOURS,
+    "no_load_cost": _HOURS,
+    "start_cost": "start",
+    "cost": "start",
+}
+_BY_ENDING = {"_mw_per_h": f"mw{_PER}({_HOURS})", "_mwh": "mwh", "_mw": "mw", "_h": _HOURS}
 
 
 def _spelling(decimal: str) -> str:
@@ -95,3 +107,11 @@ def _evidence(cells: pd.Series, *, may_be_names: bool) -> pd.Series:
     if clock_times or 2 * sum(map(is_number, sample)) < len(sample):
         return marked[marked.str.fullmatch(EITHER_WAY)]
     return marked[~marked.str.fullmatch(r"[0-9]+\.[0-9]{1,2}")] if may_be_names else marked
+
+
+def measure_of(column: str) -> str | None:
+    if column in _SHARES:
+        return SHARE
+    if column in _MONEY_PER:
+        return f"({CURRENCY})({_PER}({_MONEY_PER[column]}))?"
+    return next((measure for ending, measure in _BY_ENDING.items() if f"_{column}".endswith(ending)), None)

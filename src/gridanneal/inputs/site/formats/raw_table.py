@@ -8,15 +8,16 @@ import pandas as pd
 
 from gridanneal.errors import InputError
 from gridanneal.inputs.site import size_limits
-from gridanneal.inputs.site.findings import show
+from gridanneal.inputs.site.findings import refusal, show
 from gridanneal.inputs.site.formats.archives import gunzipped, only_table
 from gridanneal.inputs.site.formats.csv import read_delimited
-from gridanneal.inputs.site.formats.dialect import DETECTED, Dialect, Read, empty_file, refusal
+from gridanneal.inputs.site.formats.dialect import DETECTED, Dialect, Read, empty_file
 from gridanneal.inputs.site.formats.encoding import in_utf8
 from gridanneal.inputs.site.formats.parquet import decimal_of_frame, is_the_time, read_parquet
 from gridanneal.inputs.site.formats.xlsx import read_workbook
 
 _UNNAMED = re.compile(r"(Unnamed: 0)?")
+FORMATS = "Save it as .parquet, .csv or .xlsx"
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ def raw_from_bytes(content: bytes, file: str, dialect: Dialect = DETECTED) -> Ra
     """Raises InputError when the bytes hold no table."""
     suffix = table_suffix(file)
     if suffix is None:
-        raise refusal("is in a format that is not read", file, "Save it as .parquet, .csv or .xlsx")
+        raise refusal("is in a format that is not read", file, FORMATS)
     if not content:
         raise empty_file(file)
     size_limits.check_limit(len(content), size_limits.MAX_FILE_BYTES, "bytes", file)
@@ -57,11 +58,8 @@ def raw_from_frame(frame: pd.DataFrame, name: str) -> RawTable:
     if not isinstance(frame, pd.DataFrame):
         raise refusal(f"is a {type(frame).__name__}", name, "Pass a pandas DataFrame")
     size_limits.check_shape(*frame.shape, name)
-    if (
-        isinstance(frame.index, pd.DatetimeIndex)
-        and not frame.index.name
-        and is_the_time(frame.index.to_series(), frame)
-    ):
+    index = frame.index
+    if isinstance(index, pd.DatetimeIndex) and not index.name and is_the_time(index.to_series(), frame):
         frame = frame.rename_axis("time")
     named_levels = [level for level in frame.index.names if level is not None and level not in frame.columns]
     cells = frame.reset_index(named_levels) if named_levels else frame

@@ -11,10 +11,10 @@ from typing import Any
 import pandas as pd
 
 from gridanneal.inputs.site import size_limits
-from gridanneal.inputs.site.findings import listed
+from gridanneal.inputs.site.findings import listed, refusal
 from gridanneal.inputs.site.formats.archives import checked_zip
 from gridanneal.inputs.site.formats.body import body_cells, grid_of
-from gridanneal.inputs.site.formats.dialect import Dialect, Read, empty_file, refusal, setting
+from gridanneal.inputs.site.formats.dialect import Dialect, Read, empty_file, setting
 from gridanneal.inputs.site.formats.header_row import Header, find_header, first_rows
 from gridanneal.inputs.site.formats.numbers import detect_decimal, is_number
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from gridanneal.config.input_spec import InputSpec
-from gridanneal.inputs.site.findings import Fault, Report, header_column
-from gridanneal.inputs.site.formats.cells import Problem, as_text, read_cells
+from gridanneal.inputs.site.findings import CellError, Fault, Report, header_column
+from gridanneal.inputs.site.formats.cells import as_text, read_cells
 from gridanneal.inputs.site.mapping.source import Batch
-from gridanneal.inputs.site.mapping.time_headers import marks_in_header, zone_in_header
+from gridanneal.inputs.site.mapping.time_columns import marks_in_header, zone_in_header
 from gridanneal.inputs.site.timestamps.time_column import TimeFormat, Times, read_times
 from gridanneal.inputs.site.vocabulary import in_mega
 
@@ -23,7 +23,7 @@ class Typed:
     faults: list[Fault] = field(default_factory=list)
     """Their rows have only `cell`."""
 
-    def note(self, cells: pd.Series, problems: Iterable[Problem], column: str) -> None:
+    def note(self, cells: pd.Series, problems: Iterable[CellError], column: str) -> None:
         for mask, reason, remedy in problems:
             if mask.any():
                 template = "'{cell}' " + reason.replace("{", "{{").replace("}", "}}")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 from functools import cached_property
 from typing import Literal
 
@@ -30,16 +31,7 @@ def _squeezed(name: str) -> str:
 
 def matches(pattern: str, name: str) -> bool:
     """Case, spaces and underscores do not count, and `*` stands for any text."""
-    first, *others = _squeezed(pattern).split("*")
-    text = _squeezed(name)
-    if not others or not text.startswith(first):
-        return text == first and not others
-    at = len(first)
-    for part in others[:-1]:
-        if (found := text.find(part, at)) < 0:
-            return False
-        at = found + len(part)
-    return text[at:].endswith(others[-1])
+    return fnmatchcase(_squeezed(name), re.sub(r"[?\[]", r"[\g<0>]", _squeezed(pattern)))  # ? and [ are literal.
 
 
 def quoted(names: Iterable[str]) -> str:

@@ -13,11 +13,11 @@ from pydantic import ValidationError
 
 from gridanneal.config.input_spec import InputSpec
 from gridanneal.config.settings import Settings, nearest
-from gridanneal.errors import Finding, InputError
-from gridanneal.inputs.site.findings import Report
+from gridanneal.errors import InputError
+from gridanneal.inputs.site.findings import Report, refusal
 from gridanneal.inputs.site.formats.dialect import Dialect
-from gridanneal.inputs.site.formats.discovery import FORMATS, OTHER_TABLE_SUFFIXES, entries, files_matching, files_under
-from gridanneal.inputs.site.formats.raw_table import RawTable, decode, raw_from_bytes, table_suffix
+from gridanneal.inputs.site.formats.discovery import OTHER_TABLE_SUFFIXES, files_matching, files_under, folder_entries
+from gridanneal.inputs.site.formats.raw_table import FORMATS, RawTable, decode, raw_from_bytes, table_suffix
 from gridanneal.inputs.site.mapping.source import Feed, absence, feeds_of
 from gridanneal.inputs.site.size_limits import read_within_limit
 from gridanneal.schemas.inputs import SITE_TABLES
@@ -58,10 +58,10 @@ def usual_specs(table: str, specs: Iterable[InputSpec]) -> list[InputSpec]:
 
 def load_folder(folder: Path, report: Report) -> Source:
     try:
-        paths = entries(folder)
+        paths = folder_entries(folder)
     except OSError as error:
         remedy = f"Give the folder that holds {SETTINGS_FILE} and the tables"
-        raise InputError([Finding(f"is no site folder ({error.strerror})", str(folder), remedy=remedy)]) from None
+        raise refusal(f"is no site folder ({error.strerror})", folder, remedy) from None
     source = Source(folder.resolve().name)
     source.settings = _load_settings(folder, source, report)
     specs = source.specs()
@@ -154,12 +154,17 @@ def read_settings(folder: Path) -> Settings:
     return Settings.from_values(values, SETTINGS_FILE)
 
 
-def _load_bytes(folder: Path, file: str, source: Source) -> bytes:
+def read_file(path: Path, file: str) -> bytes:
+    """The file's content. `file` is its name in messages. Raises InputError."""
     try:
-        content = read_within_limit(folder / file, file)
+        return read_within_limit(path, file)
     except OSError as error:
         remedy = "Check that the file is there and may be read"
-        raise InputError([Finding(f"cannot be read ({error.strerror})", file, remedy=remedy)]) from None
+        raise refusal(f"cannot be read ({error.strerror})", file, remedy) from None
+
+
+def _load_bytes(folder: Path, file: str, source: Source) -> bytes:
+    content = read_file(folder / file, file)
     source.hashes[file] = hashlib.sha256(content).hexdigest()
     return content
 

@@ -10,7 +10,7 @@ from gridanneal.config.settings import nearest
 from gridanneal.inputs.site.findings import Report, listed
 from gridanneal.inputs.site.formats.cells import as_text, is_missing
 from gridanneal.inputs.site.formats.dialect import setting
-from gridanneal.inputs.site.formats.measures import SHARE, measure_of
+from gridanneal.inputs.site.formats.numbers import SHARE, measure_of
 from gridanneal.inputs.site.formats.raw_table import RawTable
 
 _PAPER_NAMES = {

@@ -1,25 +1,44 @@
 """Brings a table over time, long or wide and in any unit, to rows of `time, series, mw`."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from gridanneal.config.input_spec import UNITS
 from gridanneal.inputs.site import size_limits, vocabulary
-from gridanneal.inputs.site.calendar import HOUR
-from gridanneal.inputs.site.findings import header_column
-from gridanneal.inputs.site.formats.cells import Problem, as_text, number_problems, read_numbers
+from gridanneal.inputs.site.calendar import HOUR, instants, wall_clock
+from gridanneal.inputs.site.findings import CellError, header_column
+from gridanneal.inputs.site.formats.cells import as_text, number_problems, read_numbers
 from gridanneal.inputs.site.mapping.coerce import Typed, Typist
 from gridanneal.inputs.site.mapping.column_roles import Layout, Values, refuse_rivals
 from gridanneal.inputs.site.mapping.source import is_any_of
 from gridanneal.inputs.site.mapping.totals import totals_among
-from gridanneal.inputs.site.timestamps.column_resolution import OwnStep, own_step
 from gridanneal.inputs.site.timestamps.time_column import Times
 
 _KINDS = {"series": "text", "issued_at": "time", "quantile": "number", "probability": "number", "member": "text"}
 _NO_STEP = "is energy, but the length of its step is not known", "Give at least two steps, or the values in MW"
+_STEPS_THAT_SHOW_A_PATTERN = 12
+
+
+@dataclass(frozen=True)
+class OwnStep:
+    length: int
+    phase: int
+    """Where its rows begin, past a multiple of `length`."""
+
+    def between(self, times: Times) -> pd.Series:
+        """The rows that are empty by design, and so no gaps."""
+        return times.utc.notna() & (instants(times.utc) % self.length != self.phase)
+
+    def starts(self, times: Times, zone: str) -> pd.Series:
+        """Where rows give their ends, an hour's value stands in the row that ends with that hour."""
+        rows = times.is_end & times.utc.notna() & times.step_h.notna()
+        ends = instants(times.utc[rows]) + (times.step_h[rows].to_numpy() * HOUR).round().astype(np.int64)
+        own = pd.Series((ends - self.length).view("datetime64[us]"), rows.index[rows]).dt.tz_localize("UTC")
+        own = own[wall_clock(ends, zone) % self.length == 0]
+        return own.reindex(rows.index).fillna(times.utc)
 
 
 def long_form(typist: Typist, layout: Layout) -> Iterator[Typed]:
@@ -45,7 +64,9 @@ def long_form(typist: Typist, layout: Layout) -> Iterator[Typed]:
         part.frame["mw"] = sum((mw[position] for position in values.positions[1:]), mw[values.positions[0]])
         _name_value_headers(part, typist, values, mw)
         for position in values.positions:
-            problems: list[Problem] = number_problems(columns[position], read[position][1], typist.batch.first.decimal)
+            problems: list[CellError] = number_problems(
+                columns[position], read[position][1], typist.batch.first.decimal
+            )
             problems.append((numbers[position].notna() & mw[position].isna() & part.frame["time"].notna(), *_NO_STEP))
             part.note(columns[position], problems, "mw")
         blank = part.frame["mw"].isna() & ~np.any([read[position][1] for position in values.positions], axis=0)
@@ -57,6 +78,18 @@ def long_form(typist: Typist, layout: Layout) -> Iterator[Typed]:
             keep = keep & ~blank & ~part.frame.duplicated(["file", "time", "series", "mw"])
         part.frame = part.frame if keep.all() else part.frame[keep]
         yield part
+
+
+def own_step(times: Times, blank: pd.Series) -> OwnStep | None:
+    """None for a column that keeps to the table's rows, whatever gaps it has."""
+    if not blank.any():
+        return None
+    given = np.unique(instants(times.utc[~blank].dropna()))
+    length = int(np.gcd.reduce(np.diff(given))) if len(given) >= _STEPS_THAT_SHOW_A_PATTERN else 0
+    if not 0 < length <= HOUR:
+        return None
+    step = OwnStep(length, int(given[0] % length))
+    return step if step.between(times).any() else None
 
 
 def _wanted_series(typist: Typist, layout: Layout, shared: Typed) -> pd.Series:
@@ -105,7 +138,9 @@ def _unit(typist: Typist, layout: Layout, position: int) -> str | pd.Series:
     written = as_text(columns[layout.unit])
     by_cell = {cell: vocabulary.unit_in(f"[{cell}]") for cell in written.dropna().unique()}
     if odd := [cell for cell, found in by_cell.items() if not found or (unit and found != unit)]:
-        message = f"'{odd[0]}' is not " + ("the unit that is given for the values" if unit else " or ".join(UNITS))
+        message = f"'{odd[0]}' is not " + (
+            "the unit that is given for the values" if unit else " or ".join(UNITS.values())
+        )
         raise columns.refusal(message, "Pick rows with where, or correct the unit", columns.headers[layout.unit])
     return written.map(by_cell).fillna(unit or next(iter(by_cell.values())))
 

@@ -9,9 +9,9 @@ import pandera.pandas as pa
 from pandera.errors import SchemaErrors
 
 from gridanneal.config.input_spec import SERIES_TABLES, InputSpec
-from gridanneal.errors import InputError
+from gridanneal.errors import Finding, InputError
 from gridanneal.inputs.site import size_limits
-from gridanneal.inputs.site.findings import Fault, Report, header_column
+from gridanneal.inputs.site.findings import MISSING_VALUE, Fault, Report, header_column
 from gridanneal.inputs.site.formats.raw_table import RawTable
 from gridanneal.inputs.site.mapping.coerce import Typed, Typist
 from gridanneal.inputs.site.mapping.column_roles import Layout, find_layout
@@ -43,6 +43,9 @@ class Table:
     def flag(self, rows: pd.DataFrame, template: str, column: str | None, remedy: str) -> None:
         if len(rows):
             self.faults.append(Fault(rows, template, column, remedy))
+
+    def findings(self) -> list[Finding]:
+        return [finding for fault in self.faults for finding in fault.findings()]
 
     def faulty(self, *columns: str) -> pd.Series:
         """Rows with a fault in one of `columns`, or with any fault if none is named."""
@@ -194,9 +197,8 @@ def _validate(frame: pd.DataFrame, model: type[pa.DataFrameModel], table: Table,
                 continue
             rows = table.frame[frame.index.isin(error.failure_cases["index"]) & ~table.faulty(column)]
             if error.check == "not_nullable":
-                table.flag(rows, "the value is missing (empty or NaN)", column, "Fill it in")
+                table.flag(rows, MISSING_VALUE, column, "Fill it in")
             else:
-                remedy = (
-                    "Write shares from 0 to 1, such as 0.9 for 90%" if "and 1" in error.check.error else "Correct it"
-                )
+                is_share = "and 1" in error.check.error
+                remedy = "Write shares from 0 to 1, such as 0.9 for 90%" if is_share else "Correct it"
                 table.flag(rows, f"{{{column}}} {error.check.error}", column, remedy)

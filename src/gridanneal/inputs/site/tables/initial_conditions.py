@@ -8,14 +8,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from gridanneal.errors import Finding, InputError
+from gridanneal.errors import InputError
 from gridanneal.inputs.site.calendar import show_days
-from gridanneal.inputs.site.findings import Report
-from gridanneal.inputs.site.formats.raw_table import READERS, RawTable, raw_from_bytes
+from gridanneal.inputs.site.findings import MISSING_VALUE, Report, listed, refusal
+from gridanneal.inputs.site.formats.raw_table import READERS, RawTable, raw_from_bytes, raw_from_frame
+from gridanneal.inputs.site.mapping.folder import read_file
 from gridanneal.inputs.site.mapping.table import Table, build_table
 from gridanneal.inputs.site.tables.site import Site
 from gridanneal.inputs.site.tables.unit_checks import check_state
-from gridanneal.schemas.inputs import DatedState
+from gridanneal.model.tolerance import NOTICEABLE_MW
+from gridanneal.schemas.inputs import DatedState, State
 
 _DAY = r"[0-9]{4}-[0-9]{2}-[0-9]{2}([T ]00:00(:00)?([+-][0-9:]+)?)?"
 
@@ -38,7 +40,7 @@ def checked_true_state(
     check_state(table, key=["day", "unit"])
     if len(units):
         _check_assets(table, units["unit"], stores["unit"])
-    report.errors += [finding for fault in table.faults for finding in fault.findings()]
+    report.errors += table.findings()
     return rows
 
 
@@ -49,20 +51,19 @@ def _check_assets(table: Table, units: pd.Series, stores: pd.Series) -> None:
     table.flag(unknown, "no unit or store has this name", "unit", "Correct the name, or remove the row")
     for column, needs_it in (("initial_h", is_unit), ("initial_mwh", is_store)):
         empty = needs_it & rows[column].isna() & ~table.faulty(column)
-        table.flag(rows[empty], "the value is missing (empty or NaN)", column, "Fill it in, or remove the row")
-    table.flag(
-        rows[is_unit & rows["initial_mwh"].notna()], "only a store holds energy", "initial_mwh", "Empty the cell"
-    )
-    table.flag(
-        rows[is_store & rows["initial_h"].notna()], "a store is neither on nor off", "initial_h", "Empty the cell"
-    )
+        table.flag(rows[empty], MISSING_VALUE, column, "Fill it in, or remove the row")
+    remedy = "Empty the cell"
+    table.flag(rows[is_unit & rows["initial_mwh"].notna()], "only a store holds energy", "initial_mwh", remedy)
+    table.flag(rows[is_store & rows["initial_h"].notna()], "a store is neither on nor off", "initial_h", remedy)
 
 
 def with_state_file(site: Site, path: Path | None, day: date) -> Site:
     """The site with the file's rows for `day` in its `state` table, where they take precedence. Raises InputError."""
     if path is None:
         return site
-    content = _read(path)
+    if path.suffix.lower() not in READERS:
+        raise refusal("is in a format that is not read", path, "Use .parquet, .csv or .xlsx")
+    content = read_file(path, str(path))
     raw, report = raw_from_bytes(content, str(path)), Report()
     if not any(str(header).strip().lower() == "day" for header in raw.cells.columns):
         raw = replace(raw, cells=raw.cells.assign(day=day.isoformat()))
@@ -82,11 +83,29 @@ def with_state_file(site: Site, path: Path | None, day: date) -> Site:
     )
 
 
-def _read(path: Path) -> bytes:
-    if path.suffix.lower() not in READERS:
-        raise InputError([Finding("is in a format that is not read", str(path), remedy="Use .parquet, .csv or .xlsx")])
-    try:
-        return path.read_bytes()
-    except OSError as error:
-        remedy = "Check that the file is there and may be read"
-        raise InputError([Finding(f"cannot be read ({error.strerror})", str(path), remedy=remedy)]) from None
+def checked_state(site: Site, state: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
+    """A starting state, typed and indexed by name. Raises InputError."""
+    report = Report(warnings=warnings)
+    table = build_table("state", State, [raw_from_frame(state, "state")], "UTC", report)
+    rows = table.frame
+    empty = rows["initial_h"].isna() & rows["initial_mwh"].isna() & ~table.faulty("initial_h", "initial_mwh")
+    table.flag(rows[empty], MISSING_VALUE, "initial_h", "Fill it in, or initial_mwh for a store")
+    check_state(table)
+    if errors := report.errors + table.findings():
+        raise InputError(errors)
+    if len(gone := rows["unit"][~rows["unit"].isin([*site.units["unit"], *site.storage["unit"]])]):
+        warnings.append(f"the starting state has {listed(sorted(gone))}, which the units table does not")
+    return rows.set_index("unit")
+
+
+def units_in_state(units: pd.DataFrame, state: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
+    """The units table with `initial_h` and `initial_mw` from a checked state. The fleet may have changed since."""
+    given = state[["initial_h", "initial_mw"]].dropna(subset="initial_h")
+    known = units["unit"].isin(given.index)
+    if not known.all():
+        warnings.append(f"the starting state lacks {listed(units['unit'][~known])}: the units table's is used")
+    units = units.assign(**{str(name): units["unit"].map(given[name]).where(known, units[name]) for name in given})
+    moved_mw = (units["initial_mw"] - units["initial_mw"].clip(units["min_mw"], units["max_mw"])).abs()
+    if len(moved := units["unit"][(units["initial_h"] > 0) & (moved_mw > NOTICEABLE_MW)]):
+        warnings.append(f"the starting output of {listed(moved)} is outside min_mw to max_mw: the nearer one is used")
+    return units

@@ -5,12 +5,14 @@ from collections.abc import Mapping
 import pandas as pd
 
 from gridanneal.config.settings import nearest
-from gridanneal.inputs.site.findings import SHOWN, Report, listed
+from gridanneal.inputs.rounding import SITE_ROUNDING_MW
+from gridanneal.inputs.site.findings import MISSING_VALUE, SHOWN, Report, listed
 from gridanneal.inputs.site.mapping.table import Table
 from gridanneal.inputs.site.size_limits import MAX_UNITS, check_limit
 
 UNIT_TABLES = ("units", "availability", "cost_curves", "start_costs", "storage")
-_SLACK = 1e-6
+_SLOPE_ROUNDING = 1e-6
+"""As a share of the slope."""
 
 
 def check_unit_tables(tables: Mapping[str, Table], report: Report) -> None:
@@ -32,7 +34,7 @@ def check_unit_tables(tables: Mapping[str, Table], report: Report) -> None:
     _check_tiers(tiers)
     _check_stores(stores, units.frame["unit"])
     for name in UNIT_TABLES:
-        report.errors += [finding for fault in tables[name].faults for finding in fault.findings()]
+        report.errors += tables[name].findings()
     _warn_of_unused(units, curves, report)
 
 
@@ -44,7 +46,9 @@ def check_state(table: Table, key: list[str] | None = None) -> None:
     table.flag(rows[rows["initial_h"] == 0], "0 is neither on nor off", "initial_h", remedy)
     off = ~(rows["initial_h"] >= 0) & ~table.faulty("initial_h")
     template = "{initial_mw} MW, but initial_h does not say that the unit is on"
-    table.flag(rows[off & (rows["initial_mw"] > _SLACK)], template, "initial_mw", f"{remedy}; an off unit makes 0 MW")
+    table.flag(
+        rows[off & (rows["initial_mw"] > SITE_ROUNDING_MW)], template, "initial_mw", f"{remedy}; an off unit makes 0 MW"
+    )
 
 
 def _flag_repeats(table: Table, key: list[str], column: str) -> None:
@@ -64,7 +68,7 @@ def _check_limits(units: Table) -> None:
         column = f"{verb}_limit_mw"
         template = f"{{{column}}} is below min_mw {{min_mw}}, so the unit could never {verb}"
         units.flag(rows[rows[column] < low], template, column, "Raise it to min_mw, or leave it empty for no limit")
-    outside = (rows["initial_mw"] < low - _SLACK) | (rows["initial_mw"] > high + _SLACK)
+    outside = (rows["initial_mw"] < low - SITE_ROUNDING_MW) | (rows["initial_mw"] > high + SITE_ROUNDING_MW)
     template = "the unit is on, but {initial_mw} is outside min_mw {min_mw} to max_mw {max_mw}"
     units.flag(rows[outside & (rows["initial_h"] > 0)], template, "initial_mw", "Correct it, or leave it empty")
 
@@ -83,7 +87,7 @@ def _check_costs_given(units: Table, column: str, instead: Table, name: str) -> 
         rows = units.frame
         absent = rows[column].isna() & ~units.faulty(column) & ~rows["unit"].isin(instead.frame["unit"])
         remedy = f"Fill it in, or give the unit rows in {name}"
-        units.flag(rows[absent], "the value is missing (empty or NaN)", column, remedy)
+        units.flag(rows[absent], MISSING_VALUE, column, remedy)
 
 
 def _check_names(table: Table, known: pd.Series) -> None:
@@ -108,13 +112,13 @@ def _check_curves(curves: Table, units: pd.DataFrame) -> None:
     by_unit = rows.groupby("unit")
     rows = rows.assign(slope=by_unit["cost_per_h"].diff() / by_unit["mw"].diff())
     rows = rows.assign(before=rows.groupby("unit")["slope"].shift())
-    falls = rows["slope"] < rows["before"] - _SLACK * rows["before"].abs().clip(lower=1)
+    falls = rows["slope"] < rows["before"] - _SLOPE_ROUNDING * rows["before"].abs().clip(lower=1)
     template = "the curve is not convex: the cost per MWh falls from {before} to {slope} on the way to {mw} MW"
     curves.flag(rows[falls], template, "cost_per_h", "Each further MW must cost at least as much as the last")
     remedy = "The curve must reach from min_mw to max_mw"
-    late = ~rows.duplicated("unit") & (rows["mw"] > rows["min_mw"] + _SLACK)
+    late = ~rows.duplicated("unit") & (rows["mw"] > rows["min_mw"] + SITE_ROUNDING_MW)
     curves.flag(rows[late], "the curve starts at {mw} MW, above min_mw {min_mw}", "mw", remedy)
-    early = ~rows.duplicated("unit", keep="last") & (rows["mw"] < rows["max_mw"] - _SLACK)
+    early = ~rows.duplicated("unit", keep="last") & (rows["mw"] < rows["max_mw"] - SITE_ROUNDING_MW)
     curves.flag(rows[early], "the curve ends at {mw} MW, below max_mw {max_mw}", "mw", remedy)
 
 
@@ -134,9 +138,8 @@ def _check_stores(stores: Table, unit_names: pd.Series) -> None:
     clashing = rows[rows["unit"].isin(unit_names.dropna())]
     stores.flag(clashing, "the units table has this name too", "unit", "Rename one of the two")
     overfull = (rows["initial_mwh"] > rows["energy_mwh"]) & ~stores.faulty("initial_mwh", "energy_mwh")
-    stores.flag(
-        rows[overfull], "{initial_mwh} is above energy_mwh {energy_mwh}", "initial_mwh", "Correct one of the two"
-    )
+    template = "{initial_mwh} is above energy_mwh {energy_mwh}"
+    stores.flag(rows[overfull], template, "initial_mwh", "Correct one of the two")
 
 
 def _warn_of_unused(units: Table, curves: Table, report: Report) -> None:

@@ -3,13 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from gridanneal.inputs.site.calendar import DAY
+from gridanneal.inputs.site.findings import CellError
 from gridanneal.model import Bools, Ints
 
-Problem = tuple[Bools, str, str]
-"""A mask of rows, the end of a sentence that begins with the cell, and the remedy."""
-
 NOT_A_TIME = np.iinfo(np.int64).min
-DAY = 86_400_000_000
 YEARS = (1900, 2200)
 _MONTH_NAMES = (
     "JANUARY JANUAR JÄNNER JANVIER JANUARI ENERO GENNAIO",
@@ -43,7 +41,7 @@ def midnights(year: Ints, month: Ints, day: Ints) -> Ints:
     return np.where(real & (year >= YEARS[0]) & (year <= YEARS[1]), days.view(np.int64) * DAY, NOT_A_TIME)
 
 
-def read_dates(fields: pd.DataFrame, file: Ints, date_order: str | None) -> tuple[Ints, list[Problem]]:
+def read_dates(fields: pd.DataFrame, file: Ints, date_order: str | None) -> tuple[Ints, list[CellError]]:
     """`fields` has the texts `a`, `mark`, `b` and `c`. Each file has to prove its own order."""
     (a, a_named), (b, b_named), (c, _) = (_numbers(fields[name]) for name in "abc")
     year_first, long_last = ((fields[name].str.len() == 4).to_numpy() for name in "ac")

@@ -7,8 +7,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from gridanneal.inputs.site.calendar import HOUR, MINUTE
-from gridanneal.inputs.site.timestamps.date_order import NOT_A_TIME, Problem
+from gridanneal.inputs.site.calendar import HOUR, MINUTE, instants, wall_clock
+from gridanneal.inputs.site.findings import CellError
+from gridanneal.inputs.site.timestamps.date_order import NOT_A_TIME
 from gridanneal.model import Bools, Ints
 
 NO_OFFSET = NOT_A_TIME
@@ -19,26 +20,18 @@ _HOME_ZONES = ("Europe/Berlin", "Europe/Athens", "Europe/Lisbon", "America/New_Y
 _ALIASES = {"MEZ": "CET", "MESZ": "CEST"}
 
 
-def wall_clock(at: Ints, zone: str) -> Ints:
-    times = pd.DatetimeIndex(at.view("datetime64[us]"), tz="UTC").tz_convert(zone)
-    return times.tz_localize(None).to_numpy("datetime64[us]").view(np.int64)
-
-
 def readings(wall: Ints, zone: str) -> tuple[Ints, Ints, Bools]:
     """The earlier and the later instant at which the zone's clocks show `wall`, and whether they never do."""
-    times = pd.DatetimeIndex(wall.view("datetime64[us]"))
+    times = pd.Series(wall.view("datetime64[us]"))
     summer, winter = (
-        times.tz_localize(zone, ambiguous=np.full(len(wall), is_summer), nonexistent="shift_forward")
-        .tz_convert(None)
-        .to_numpy("datetime64[us]")
-        .view(np.int64)
+        instants(times.dt.tz_localize(zone, ambiguous=np.full(len(wall), is_summer), nonexistent="shift_forward"))
         for is_summer in (True, False)
     )
     first = np.minimum(summer, winter)
     return first, np.maximum(summer, winter), wall_clock(first, zone) != wall
 
 
-def read_offsets(names: pd.Series, wall: Ints, zone: str, *, zone_is_set: bool) -> tuple[Ints, Bools, list[Problem]]:
+def read_offsets(names: pd.Series, wall: Ints, zone: str, *, zone_is_set: bool) -> tuple[Ints, Bools, list[CellError]]:
     """The offset that the text after each time stands for, and whether that text was understood."""
     offset, known = np.full(len(wall), NO_OFFSET), np.ones(len(wall), dtype=bool)
     foreign, out_of_season = np.zeros((2, len(wall)), dtype=bool)
@@ -51,15 +44,15 @@ def read_offsets(names: pd.Series, wall: Ints, zone: str, *, zone_is_set: bool) 
             sign, hours, minutes = match.groups("0")
             offset[rows] = (-1 if sign == "-" else 1) * (int(hours) * HOUR + int(minutes) * MINUTE)
             known[rows] = int(hours) < 24
-        elif home := next((home for home in (zone, *_HOME_ZONES) if name in _names(home)), None):
-            named = _names(home)[name]
+        elif home := next((home for home in (zone, *_HOME_ZONES) if name in abbreviations(home)), None):
+            named = abbreviations(home)[name]
             real = rows[wall[rows] != NOT_A_TIME]
             fits = wall_clock(wall[real] - named, home) == wall[real]
             offset[real[fits]] = named
             out_of_season[real[~fits]] = not zone_is_set
         elif not re.fullmatch("[A-Z]{2,5}(/[A-Z]{2,5})?", name):
             known[rows] = False
-        elif set(name.split("/")) != set(_names(zone)):
+        elif set(name.split("/")) != set(abbreviations(zone)):
             foreign[rows] = (wall[rows] != NOT_A_TIME) & (not zone_is_set)
     remedy = 'Set timezone in the file\'s [[input]]: a place if its clock changes, or one such as "Etc/GMT-1" (UTC+1)'
     problems = [
@@ -69,7 +62,7 @@ def read_offsets(names: pd.Series, wall: Ints, zone: str, *, zone_is_set: bool) 
     return offset, known & ~foreign & ~out_of_season, problems
 
 
-def _names(zone: str) -> dict[str, int]:
+def abbreviations(zone: str) -> dict[str, int]:
     """The zone's abbreviations for winter and summer, with their offsets."""
     seasons = [datetime(2025, month, 15, tzinfo=ZoneInfo(zone)) for month in (1, 7)]
     return {str(s.tzname()): (s.utcoffset() or timedelta()) // timedelta(microseconds=1) for s in seasons}

@@ -8,9 +8,10 @@ import pyarrow
 import pyarrow.compute
 from pandas.api import types
 
-from gridanneal.inputs.site.calendar import HOUR, MINUTE
+from gridanneal.inputs.site.calendar import DAY, HOUR, MINUTE
+from gridanneal.inputs.site.findings import CellError
 from gridanneal.inputs.site.formats.cells import as_text
-from gridanneal.inputs.site.timestamps.date_order import DAY, NOT_A_TIME, YEARS, Problem, read_dates
+from gridanneal.inputs.site.timestamps.date_order import NOT_A_TIME, YEARS, read_dates
 from gridanneal.inputs.site.timestamps.dst import NO_OFFSET, read_offsets
 from gridanneal.model import Bools, Floats, Ints
 
@@ -55,7 +56,7 @@ class Stamps:
     """Of the step, where the cell tells it; else 0."""
     is_end: Bools
     """Where the cell cannot but be the end of its step."""
-    problems: list[Problem] = field(default_factory=list)
+    problems: list[CellError] = field(default_factory=list)
 
     @classmethod
     def plain(cls, wall: Ints, offset: Ints, given: Bools) -> "Stamps":

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gridanneal.inputs.site.calendar import HOUR, MINUTE
+from gridanneal.inputs.site.calendar import DAY, HOUR, MINUTE, wall_clock
 from gridanneal.inputs.site.findings import listed
 from gridanneal.inputs.site.formats.cells import as_text
-from gridanneal.inputs.site.timestamps.date_order import DAY, NOT_A_TIME
-from gridanneal.inputs.site.timestamps.dst import NO_OFFSET, readings, wall_clock
+from gridanneal.inputs.site.timestamps.date_order import NOT_A_TIME
+from gridanneal.inputs.site.timestamps.dst import NO_OFFSET, readings
 from gridanneal.inputs.site.timestamps.parse import Reading, Stamps, extract, read_stamps, respell
 from gridanneal.inputs.site.timestamps.row_groups import Tracks
 from gridanneal.model import Bools, Ints

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridanneal.inputs.site.calendar import HOUR, MINUTE, step_length
+from gridanneal.inputs.site.calendar import DAY, HOUR, MINUTE, step_length
 from gridanneal.model import Bools, Ints
 
 _TELLING_ROWS = 3
@@ -43,7 +43,7 @@ def _spans(at: Ints, day: Ints, track: Ints) -> tuple[Ints, Bools]:
     for odd in np.flatnonzero((steps > 0) & (steps < 5 * MINUTE)):
         steps[odd] = step_length(at[first[odd] : first[odd] + counts[odd]])
     telling = (counts >= _TELLING_ROWS) & (steps <= HOUR)
-    steps = np.where((steps > HOUR) | (24 * HOUR % np.maximum(steps, 1) != 0), np.gcd(steps, HOUR), steps)
+    steps = np.where((steps > HOUR) | (DAY % np.maximum(steps, 1) != 0), np.gcd(steps, HOUR), steps)
     steps = np.where(telling, steps, np.gcd(steps, _of_nearest_day(steps, telling, track[first])))
     to_next = np.append(np.where(starts_of_runs(track)[1:], 0, spacing[1:]), 0)
     spans = _carried_over_midnight(steps[of_day], to_next)

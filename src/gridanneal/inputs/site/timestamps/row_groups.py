@@ -6,8 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from gridanneal.inputs.site.calendar import HOUR
-from gridanneal.inputs.site.timestamps.date_order import DAY
+from gridanneal.inputs.site.calendar import DAY, HOUR
 from gridanneal.model import Bools, Floats, Ints
 
 _SLACK = 0.002

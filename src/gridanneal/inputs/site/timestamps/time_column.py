@@ -7,9 +7,10 @@ from functools import cache, cached_property
 import numpy as np
 import pandas as pd
 
-from gridanneal.inputs.site.calendar import HOUR
-from gridanneal.inputs.site.timestamps.date_order import DAY, NOT_A_TIME, Problem
-from gridanneal.inputs.site.timestamps.dst import NO_OFFSET, readings, wall_clock
+from gridanneal.inputs.site.calendar import DAY, HOUR, wall_clock
+from gridanneal.inputs.site.findings import CellError
+from gridanneal.inputs.site.timestamps.date_order import NOT_A_TIME
+from gridanneal.inputs.site.timestamps.dst import NO_OFFSET, readings
 from gridanneal.inputs.site.timestamps.parse import Reading, Stamps, read_stamps
 from gridanneal.inputs.site.timestamps.period_columns import read_date_and_clock
 from gridanneal.inputs.site.timestamps.resolution import row_spans
@@ -35,13 +36,10 @@ class Times:
     """The start of each row's step. A skipped or ambiguous time gets the nearest reading, so that it has a day."""
     is_end: pd.Series
     """Where the cell gave the end of the step."""
-    unreadable: pd.Series
-    skipped: pd.Series
     ambiguous: pd.Series
     void: pd.Series
     """Rows to drop: those of the skipped hour that hold no value."""
-    problems: list[tuple[pd.Series, str, str]]
-    """A mask of rows, the end of a sentence that begins with the cell, and the remedy. Covers the three masks."""
+    problems: list[CellError]
     warnings: list[str]
     """To be shown after the file's name."""
     _lengths: Callable[[], Ints]
@@ -83,7 +81,7 @@ def read_times(
     void = (skipped | beyond) & ~runs.has_value
     lone = is_end & (back == 0) & (at != NOT_A_TIME)
     unreadable = stamps.given & (stamps.wall == NOT_A_TIME)
-    problems: list[Problem] = [
+    problems: list[CellError] = [
         *stamps.problems,
         (unreadable & ~np.any([beyond, *(mask for mask, _, _ in stamps.problems)], axis=0), "is not a time", _SPELLING),
         (lone, "is the end of a step whose length no other row tells", "Give the step's start"),
@@ -107,8 +105,6 @@ def read_times(
     return Times(
         utc=pd.Series(at.view("datetime64[us]"), cells.index).dt.tz_localize("UTC"),
         is_end=column(is_end),
-        unreadable=column(unreadable),
-        skipped=column((skipped | beyond) & ~void),
         ambiguous=column(ambiguous),
         void=column(void),
         problems=[(column(mask), reason, remedy) for mask, reason, remedy in problems if mask.any()],
