@@ -14,7 +14,7 @@ from gridanneal.config.settings import Settings
 from gridanneal.evaluation import settlement_warnings
 from gridanneal.inputs.site import Site, day_inputs, read_site
 from gridanneal.inputs.site.day.inputs import DayInputs
-from gridanneal.inputs.site.diagnostics.plausibility import day_suspicions
+from gridanneal.inputs.site.diagnostics.plausibility import day_plausibility_warnings
 from gridanneal.inputs.site.tables.initial_conditions import with_state_file
 from gridanneal.model import DeviationLimit, Floats, Problem, Storage
 from gridanneal.outputs.results import prepare_output
@@ -86,7 +86,7 @@ def slice_day(site: Site, day: date, start: StartingState) -> DaySlice:
     """Raises InputError."""
     inputs = day_inputs(site, day, start.table)
     outage_rate = site.units["outage_rate"].fillna(0.0).to_numpy()
-    warnings = (*site.warnings, *start.warnings, *inputs.warnings, *day_suspicions(site, inputs))
+    warnings = (*site.warnings, *start.warnings, *inputs.warnings, *day_plausibility_warnings(site, inputs))
     digests = fingerprint(inputs, outage_rate, start.table)
     return DaySlice(site.name, inputs, outage_rate, start, dict(site.input_hashes), warnings, digests)
 

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from gridanneal.inputs.site import read_site
-from gridanneal.inputs.site.findings import Report
+from gridanneal.inputs.site.findings import FindingLog
 from gridanneal.inputs.site.formats.cells import as_text, read_cells, read_numbers
 from gridanneal.inputs.site.formats.dialect import Dialect
 from gridanneal.inputs.site.formats.raw_table import raw_from_bytes, raw_from_frame
@@ -169,9 +169,9 @@ def test_missing_marks_and_flags():
     ],
 )
 def test_a_unit_in_a_header_is_never_ignored(header, column, accepted):
-    report = Report()
-    assert match_headers(raw_from_frame(pd.DataFrame({header: [0.5]}), "a"), [column], [], report) == {column: 0}
-    assert ["cannot be given in" in error.message for error in report.errors] == ([] if accepted else [True])
+    findings = FindingLog()
+    assert match_headers(raw_from_frame(pd.DataFrame({header: [0.5]}), "a"), [column], [], findings) == {column: 0}
+    assert ["cannot be given in" in error.message for error in findings.errors] == ([] if accepted else [True])
 
 
 def test_code_pages():

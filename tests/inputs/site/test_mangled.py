@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from gridanneal.errors import InputError
-from gridanneal.inputs.site.findings import Report
+from gridanneal.inputs.site.findings import FindingLog
 from gridanneal.inputs.site.formats.cells import as_text, read_cells
 from gridanneal.inputs.site.formats.raw_table import raw_from_bytes
 from gridanneal.inputs.site.mapping.headers import match_headers
@@ -46,7 +46,7 @@ def in_random_dialect(rows, generator):
 
 def read_back(content, file):
     raw = raw_from_bytes(content, file)
-    positions = match_headers(raw, list(KINDS), [], Report())
+    positions = match_headers(raw, list(KINDS), [], FindingLog())
     return [read_cells(raw.cells.iloc[:, at], KINDS[name], raw.decimal, name)[0] for name, at in positions.items()]
 
 

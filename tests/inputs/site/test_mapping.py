@@ -7,7 +7,7 @@ import pytest
 from gridanneal.config.settings import Settings
 from gridanneal.errors import InputError
 from gridanneal.inputs.site import day_inputs, read_site
-from gridanneal.inputs.site.findings import Report
+from gridanneal.inputs.site.findings import FindingLog
 from gridanneal.inputs.site.mapping.totals import totals_among
 from gridanneal.planning.forecast_wait import only_forecasts_missing
 from support.reading import refusal, small_site
@@ -118,9 +118,9 @@ def test_a_time_header_is_honoured(header, start):
 def test_totals_of_totals_among_many_series():
     parts = pd.DataFrame(np.random.default_rng(1).uniform(0, 99, (96, 40)).round(2)).add_prefix("bus")
     table = parts.assign(sum_east=parts.iloc[:, :17].sum(axis=1), total=parts.sum(axis=1))
-    report = Report()
-    assert (totals_among(table, "f", report), report.errors) == (["sum_east", "total"], [])
-    assert (totals_among(parts, "f", report), report.errors) == ([], [])
+    findings = FindingLog()
+    assert (totals_among(table, "f", findings), findings.errors) == (["sum_east", "total"], [])
+    assert (totals_among(parts, "f", findings), findings.errors) == ([], [])
 
 
 def test_quantiles_members_and_probabilities():

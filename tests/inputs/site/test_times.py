@@ -8,12 +8,12 @@ BERLIN, CHICAGO = "Europe/Berlin", "America/Chicago"
 CHANGES = [(BERLIN, "2019-03-31"), (BERLIN, "2019-10-27"), (CHICAGO, "2023-03-12"), (CHICAGO, "2023-11-05")]
 
 
-def read(cells, zone=BERLIN, *, clock=None, values=None, tracks=None, **form):
+def read(cells, zone=BERLIN, *, clock=None, values=None, labels=None, **form):
     cells = pd.Series(list(cells))
     return read_times(
         cells,
         zone,
-        pd.DataFrame({"file": "f", **(tracks or {})}, cells.index),
+        pd.DataFrame({"file": "f", **(labels or {})}, cells.index),
         TimeFormat(**form),
         clock=None if clock is None else pd.Series(list(clock)),
         values=None if values is None else pd.DataFrame({"mw": values}),
@@ -56,7 +56,7 @@ def test_spellings(text):
 def test_day_and_month_are_never_guessed():
     february, january = pd.Timestamp("2030-02-01", tz=BERLIN), pd.Timestamp("2030-01-02", tz=BERLIN)
     assert "date_order" in refusal(["01/02/2030"])
-    assert "date_order" in refusal(["01/02/2030", "13/02/2030"], tracks={"file": ["a", "b"]})
+    assert "date_order" in refusal(["01/02/2030", "13/02/2030"], labels={"file": ["a", "b"]})
     assert starts(["01/02/2030", "13/02/2030"])[0] == starts(["01.02.2030"])[0] == february
     assert starts(["01/02/2030", "01/13/2030"])[0] == starts(["01.02.2030", "01.13.2030"])[0] == january
     assert starts(["01/02/2030"], date_order="mdy") == starts(["30-01-02"], date_order="ymd") == [january]
@@ -101,11 +101,11 @@ def test_the_repeated_hour_in_long_tables():
     times = around(BERLIN, "2019-10-27").tolist()
     cells = [f"{time:%d.%m.%Y %H:%M}" for time in times]
     each_twice = np.repeat(cells, 2)
-    assert starts(each_twice, tracks={"series": ["a", "b"] * len(cells)})[::2] == times
-    assert starts(each_twice[::-1], tracks={"probability": [0.3, 0.7] * len(cells)})[::-2] == times
-    assert starts(cells * 2, tracks={"probability": 0.5}) == times * 2
+    assert starts(each_twice, labels={"series": ["a", "b"] * len(cells)})[::2] == times
+    assert starts(each_twice[::-1], labels={"probability": [0.3, 0.7] * len(cells)})[::-2] == times
+    assert starts(cells * 2, labels={"probability": 0.5}) == times * 2
     issues = {"issued_at": [1] * 27 + [2] * (len(cells) - 27)}  # One ends with the first pass.
-    assert starts(cells, tracks=issues) == times
+    assert starts(cells, labels=issues) == times
 
 
 def test_shuffled_rows_are_ambiguous_unless_they_agree():

@@ -1,4 +1,4 @@
-"""From a case file to the problem that every solver gets."""
+"""Reads a pglib-uc case file into a `Problem`."""
 
 import re
 from collections.abc import Mapping, Sequence

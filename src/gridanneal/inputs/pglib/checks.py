@@ -1,4 +1,4 @@
-"""Values that are well typed, but contradict each other."""
+"""Consistency checks of a pglib-uc case: values that are well typed, but contradict each other."""
 
 from collections.abc import Iterator
 from itertools import pairwise

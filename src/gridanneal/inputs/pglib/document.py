@@ -1,4 +1,4 @@
-"""A case file's keys and types, with every fault named by unit and field."""
+"""The schema of a pglib-uc case file, with every fault named by unit and field."""
 
 import json
 from collections import Counter
@@ -69,7 +69,7 @@ RecordT = TypeVar("RecordT", bound=_Record)
 
 
 def load_json(path: Path) -> dict[str, Any]:
-    """Raises InputError."""
+    """The file's JSON object. Raises InputError."""
     try:
         document = json.loads(read_within_limit(path, str(path), MAX_CASE_BYTES), object_pairs_hook=_without_repeats)
     except InputError:

@@ -1,4 +1,4 @@
-"""The site's tables as they grow, and what they could not take from the network."""
+"""Collects a site's tables during a PyPSA import, with notes on what they cannot represent."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -18,7 +18,7 @@ def varies(values: Floats) -> bool:
 
 
 @dataclass
-class Draft:
+class SiteDraft:
     snapshots: Snapshots
     rows: dict[str, list[dict[str, Any]]] = field(default_factory=lambda: defaultdict(list))
     series: dict[str, dict[str, Floats]] = field(default_factory=lambda: defaultdict(dict))
@@ -38,7 +38,7 @@ class Draft:
             if not np.allclose(component.values(attribute, default), default, rtol=0, atol=0, equal_nan=True):
                 self.note(component, f"{attribute} is left out")
 
-    def steady(self, component: Component, attribute: str, default: float) -> float:
+    def constant(self, component: Component, attribute: str, default: float) -> float:
         """One value for an attribute that PyPSA lets vary."""
         values = component.values(attribute, default)
         if not varies(values):

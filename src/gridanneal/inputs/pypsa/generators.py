@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gridanneal.inputs.pypsa.draft import Draft, varies
+from gridanneal.inputs.pypsa.draft import SiteDraft, varies
 from gridanneal.inputs.pypsa.folder import Component
 from gridanneal.inputs.rounding import PYPSA_ROUNDING_MW
 from gridanneal.model import Floats
@@ -19,11 +19,11 @@ _LEFT_OUT = {
 }
 
 
-def add_load(draft: Draft, load: Component) -> None:
+def add_load(draft: SiteDraft, load: Component) -> None:
     draft.add_fixed_infeed(load, load.number("sign", -1) * load.values("p_set", 0))
 
 
-def add_generator(draft: Draft, generator: Component) -> None:
+def add_generator(draft: SiteDraft, generator: Component) -> None:
     sign = generator.number("sign", 1)
     if not (size_mw := sign * draft.capacity(generator, "p_nom")):
         return
@@ -31,7 +31,7 @@ def add_generator(draft: Draft, generator: Component) -> None:
     low_mw, high_mw = size_mw * generator.values("p_min_pu", 0), size_mw * generator.values("p_max_pu", 1)
     if sign < 0:
         low_mw, high_mw = high_mw, low_mw
-    cost_per_mwh = draft.steady(generator, "marginal_cost", 0) / sign * draft.snapshots.cost_scale
+    cost_per_mwh = draft.constant(generator, "marginal_cost", 0) / sign * draft.snapshots.cost_scale
     if not generator.number("committable", 0):
         _add_always_on(draft, generator, size_mw, low_mw, high_mw, cost_per_mwh)
     elif sign < 0:
@@ -41,7 +41,7 @@ def add_generator(draft: Draft, generator: Component) -> None:
 
 
 def _add_always_on(
-    draft: Draft, generator: Component, size_mw: float, low_mw: Floats, high_mw: Floats, cost_per_mwh: float
+    draft: SiteDraft, generator: Component, size_mw: float, low_mw: Floats, high_mw: Floats, cost_per_mwh: float
 ) -> None:
     if (low_mw > high_mw + PYPSA_ROUNDING_MW).any():
         raise generator.refusal("is not committable and has p_min_pu above p_max_pu, so no plan exists")
@@ -67,7 +67,7 @@ def _add_always_on(
 
 
 def _add_committable(
-    draft: Draft, generator: Component, size_mw: float, low_mw: Floats, high_mw: Floats, cost_per_mwh: float
+    draft: SiteDraft, generator: Component, size_mw: float, low_mw: Floats, high_mw: Floats, cost_per_mwh: float
 ) -> None:
     snapshot_h, min_mw = draft.snapshots.length_h, max(low_mw.min(), 0)
     if varies(low_mw):
@@ -83,7 +83,7 @@ def _add_committable(
         "min_up_h": generator.number("min_up_time", 0) * snapshot_h,
         "min_down_h": generator.number("min_down_time", 0) * snapshot_h,
         "initial_h": initial_h,
-        "no_load_cost": draft.steady(generator, "stand_by_cost", 0) * draft.snapshots.cost_scale,
+        "no_load_cost": draft.constant(generator, "stand_by_cost", 0) * draft.snapshots.cost_scale,
         "start_limit_mw": _switch_limit_mw(draft, generator, "start_up", size_mw, min_mw, ramps_mw[0]),
         "stop_limit_mw": _switch_limit_mw(draft, generator, "shut_down", size_mw, min_mw, ramps_mw[1]),
     }
@@ -91,8 +91,8 @@ def _add_committable(
     _add_unit(draft, generator, min_mw, high_mw, ramps_mw, initial_mw, rules)
 
 
-def _start_cost(draft: Draft, generator: Component) -> float:
-    start, stop = (draft.steady(generator, attribute, 0) for attribute in ("start_up_cost", "shut_down_cost"))
+def _start_cost(draft: SiteDraft, generator: Component) -> float:
+    start, stop = (draft.constant(generator, attribute, 0) for attribute in ("start_up_cost", "shut_down_cost"))
     if stop:
         draft.note(
             generator,
@@ -104,14 +104,14 @@ def _start_cost(draft: Draft, generator: Component) -> float:
     return max(start + stop, 0)
 
 
-def _ramps_mw(draft: Draft, generator: Component, size_mw: float) -> list[float]:
+def _ramps_mw(draft: SiteDraft, generator: Component, size_mw: float) -> list[float]:
     """Up and down in a snapshot, as the bus sees them; NaN for no limit."""
-    ramps_mw = [abs(size_mw) * draft.steady(generator, f"ramp_limit_{way}", np.nan) for way in ("up", "down")]
+    ramps_mw = [abs(size_mw) * draft.constant(generator, f"ramp_limit_{way}", np.nan) for way in ("up", "down")]
     return ramps_mw if size_mw > 0 else ramps_mw[::-1]
 
 
 def _switch_limit_mw(
-    draft: Draft, generator: Component, switch: str, size_mw: float, min_mw: float, ramp_mw: float
+    draft: SiteDraft, generator: Component, switch: str, size_mw: float, min_mw: float, ramp_mw: float
 ) -> float:
     attribute = f"ramp_limit_{switch}"
     limit_mw = size_mw * generator.number(attribute, np.nan)
@@ -123,7 +123,7 @@ def _switch_limit_mw(
 
 
 def _add_unit(
-    draft: Draft,
+    draft: SiteDraft,
     generator: Component,
     min_mw: float,
     high_mw: Floats,

@@ -1,4 +1,4 @@
-"""Puts a network's components together, and writes them as a site."""
+"""Converts a PyPSA network's components, and writes them as a site folder."""
 
 import textwrap
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ import pandas as pd
 
 from gridanneal.config.settings import Settings
 from gridanneal.errors import PlanningError
-from gridanneal.inputs.pypsa.draft import Draft
+from gridanneal.inputs.pypsa.draft import SiteDraft
 from gridanneal.inputs.pypsa.folder import Component, Components, is_pypsa_folder, read_cells
 from gridanneal.inputs.pypsa.generators import add_generator, add_load
 from gridanneal.inputs.pypsa.snapshots import horizon_settings, read_snapshots
@@ -53,7 +53,7 @@ def import_pypsa(
     _require_unused(site, folder)
     snapshots = read_snapshots(folder, timezone, utc, start)
     first_day, horizon, horizon_notes = horizon_settings(snapshots, timezone, folder / "snapshots.csv")
-    draft = Draft(snapshots)
+    draft = SiteDraft(snapshots)
     notes = [*snapshots.notes, *horizon_notes, *_add_components(draft, folder, merge_buses), *_left_out(folder)]
     tables = draft.tables()
     for table, needed in (("units", "generator that can be dispatched"), ("demand", "load")):
@@ -80,7 +80,7 @@ def _require_unused(site: Path, folder: Path) -> None:
         raise refusal(f"already holds {listed(names)}", site, remedy)
 
 
-def _add_components(draft: Draft, folder: Path, merge_buses: bool) -> list[str]:
+def _add_components(draft: SiteDraft, folder: Path, merge_buses: bool) -> list[str]:
     kinds = [Components(folder, kind, draft.snapshots.labels) for kind in _KINDS]
     active = []
     for component in (Component(kind, name) for kind in kinds for name in kind.cells.index):
@@ -115,12 +115,12 @@ def _left_out(folder: Path) -> list[str]:
     return notes + [f"{file.name}: piecewise values are left out." for file in sorted(folder.glob("*-pw.csv"))]
 
 
-def _differences(draft: Draft, in_full: bool) -> list[str]:
+def _differences(draft: SiteDraft, in_full: bool) -> list[str]:
     join = ", ".join if in_full else listed
     return [f"{kind} ({join(names)}): {what}." for (kind, what), names in draft.differences.items()]
 
 
-def _cost_and_storage_notes(draft: Draft) -> list[str]:
+def _cost_and_storage_notes(draft: SiteDraft) -> list[str]:
     notes = []
     if draft.constant_cost:
         notes.append(f"Fixed series cost nothing here: add {draft.constant_cost:.2f} to get PyPSA's objective.")
@@ -129,7 +129,7 @@ def _cost_and_storage_notes(draft: Draft) -> list[str]:
     return notes
 
 
-def _settings(draft: Draft, units: pd.DataFrame) -> dict[str, Any]:
+def _settings(draft: SiteDraft, units: pd.DataFrame) -> dict[str, Any]:
     # PyPSA allows no imbalance, so its price must be out of reach of every real cost.
     penalty = max(_LEAST_PENALTY, 10 * float(units["cost_per_mwh"].abs().max()))
     settings = {"models": ["expected"], "solvers": ["anneal", "milp"], "shortfall_price": penalty}

@@ -13,7 +13,7 @@ from gridanneal.inputs.site.findings import refusal
 
 _UNDATED_START = date(2030, 1, 1)
 _DAY_MIN = 1440
-_MOVE = "--start YYYY-MM-DD lays them end to end from that day's midnight, each as long as its weighting."
+_START_REMEDY = "--start YYYY-MM-DD lays them end to end from that day's midnight, each as long as its weighting."
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,9 @@ def _localised(times: pd.DatetimeIndex, zone: str, in_utc: bool, file: Path, not
 def _spacing_h(times: pd.DatetimeIndex, file: Path) -> float | None:
     spacing_h = np.asarray((times[1:] - times[:-1]) / pd.Timedelta(hours=1))
     if len(uneven := np.flatnonzero((spacing_h != spacing_h[:1]) | (spacing_h <= 0))):
-        raise refusal(f"the snapshots do not rise evenly at {times[int(uneven[0]) + 1]:%Y-%m-%d %H:%M}", file, _MOVE)
+        raise refusal(
+            f"the snapshots do not rise evenly at {times[int(uneven[0]) + 1]:%Y-%m-%d %H:%M}", file, _START_REMEDY
+        )
     return float(spacing_h[0]) if len(spacing_h) else None
 
 
@@ -127,7 +129,7 @@ def horizon_settings(snapshots: Snapshots, zone: str, file: Path) -> tuple[date,
     days = sorted(set(edges[:-1].date))
     begun = [day for day in days if pd.Timestamp(day_start(day, zone), unit="us", tz=zone) in edges[:-1]]
     if not begun:
-        raise refusal(f"no snapshot begins at midnight in {zone}, as a day does", file, _MOVE)
+        raise refusal(f"no snapshot begins at midnight in {zone}, as a day does", file, _START_REMEDY)
     first = begun[0]
     if first != days[0]:
         notes.append(f"The snapshots before {first} are not planned, as a day begins at midnight (see --start).")

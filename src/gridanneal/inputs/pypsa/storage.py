@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridanneal.inputs.pypsa.draft import Draft
+from gridanneal.inputs.pypsa.draft import SiteDraft
 from gridanneal.inputs.pypsa.folder import Component
 from gridanneal.inputs.rounding import SITE_ROUNDING_MW
 
@@ -17,11 +17,11 @@ _LEFT_OUT = {
 _SET_POINTS = dict.fromkeys(("state_of_charge_set", "p_dispatch_set", "p_store_set"), np.nan)
 
 
-def add_storage_unit(draft: Draft, store: Component) -> None:
+def add_storage_unit(draft: SiteDraft, store: Component) -> None:
     if not (size_mw := draft.capacity(store, "p_nom")):
         return
-    giving, taking = draft.steady(store, "p_max_pu", 1), -draft.steady(store, "p_min_pu", -1)
-    into, out_of = draft.steady(store, "efficiency_store", 1), draft.steady(store, "efficiency_dispatch", 1)
+    giving, taking = draft.constant(store, "p_max_pu", 1), -draft.constant(store, "p_min_pu", -1)
+    into, out_of = draft.constant(store, "efficiency_store", 1), draft.constant(store, "efficiency_dispatch", 1)
     if min(giving, taking, into, out_of) <= 0:
         draft.note(store, "left out, as it cannot both charge and discharge")
         return
@@ -37,11 +37,11 @@ def add_storage_unit(draft: Draft, store: Component) -> None:
     _add(draft, store, size_mw * min(giving, taking), full_mwh * scale, initial_mwh * scale, into * out_of)
 
 
-def add_store(draft: Draft, store: Component) -> None:
+def add_store(draft: SiteDraft, store: Component) -> None:
     if not (size_mwh := draft.capacity(store, "e_nom")):
         return
     draft.leave_out(store, _LEFT_OUT | {"e_set": np.nan})
-    low_mwh, high_mwh = size_mwh * draft.steady(store, "e_min_pu", 0), size_mwh * draft.steady(store, "e_max_pu", 1)
+    low_mwh, high_mwh = size_mwh * draft.constant(store, "e_min_pu", 0), size_mwh * draft.constant(store, "e_max_pu", 1)
     if low_mwh:
         draft.note(store, "energy is counted from e_min_pu")
     initial_mwh = _initial_mwh(draft, store, "e", "e_cyclic", (low_mwh + high_mwh) / 2)
@@ -50,7 +50,7 @@ def add_store(draft: Draft, store: Component) -> None:
     _add(draft, store, power_mw, high_mwh - low_mwh, initial_mwh - low_mwh, 1.0)
 
 
-def _initial_mwh(draft: Draft, store: Component, level: str, cyclic: str, half_mwh: float) -> float:
+def _initial_mwh(draft: SiteDraft, store: Component, level: str, cyclic: str, half_mwh: float) -> float:
     if not store.number(cyclic, 0):
         return store.number(f"{level}_initial", 0)
     draft.cyclic_stores += 1
@@ -61,7 +61,7 @@ def _initial_mwh(draft: Draft, store: Component, level: str, cyclic: str, half_m
 
 
 def _add(
-    draft: Draft, store: Component, power_mw: float, full_mwh: float, initial_mwh: float, round_trip: float
+    draft: SiteDraft, store: Component, power_mw: float, full_mwh: float, initial_mwh: float, round_trip: float
 ) -> None:
     scale = draft.snapshots.energy_scale
     if scale != 1:

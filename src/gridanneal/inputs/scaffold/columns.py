@@ -6,17 +6,19 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from gridanneal.inputs.scaffold.keywords import Meaning, Vintage, meaning
+from gridanneal.inputs.scaffold.keywords import HeaderMeaning, Vintage, header_meaning
 from gridanneal.inputs.site.mapping.totals import parts_among
 
-_Columns: TypeAlias = dict[str, Meaning]
+_Columns: TypeAlias = dict[str, HeaderMeaning]
 _TOTALS_TRIED = 12
-_TOTAL_SLACK = 2e-3
+_TOTAL_TOLERANCE = 2e-3
 """Wider than the reader's, as what is left out here is marked as a guess."""
 
 
 @dataclass
 class Series:
+    """A series that `init` proposes, and the columns that hold it."""
+
     name: str
     subject: str
     vintage: Vintage
@@ -38,7 +40,7 @@ class Series:
 
 
 @dataclass
-class Choice:
+class ColumnChoice:
     series: list[Series] = field(default_factory=list)
     left_out: dict[str, list[str]] = field(default_factory=dict)
     """Columns by reason."""
@@ -49,17 +51,17 @@ class Choice:
             self.left_out.setdefault(reason, []).append(column)
 
 
-def choose(numbers: pd.DataFrame, file_words: str, *, is_long: bool = False) -> Choice:
-    """`file_words` speak for the columns whose own headers do not. A long table's series keep their names."""
-    choice, of_file = Choice(), meaning(file_words)
-    columns = {str(header): meaning(str(header)) for header in numbers}
+def choose_columns(numbers: pd.DataFrame, file_words: str, *, is_long: bool = False) -> ColumnChoice:
+    """Groups columns into series. `file_words` stand in for a header with no subject. Long tables keep names."""
+    choice, of_file = ColumnChoice(), header_meaning(file_words)
+    columns = {str(header): header_meaning(str(header)) for header in numbers}
     if is_long and of_file.subject:
         columns = {h: replace(c, subject=c.subject or of_file.subject, unusable=None) for h, c in columns.items()}
     for header, column in list(columns.items()):
         if reason := "empty" if numbers[header].isna().all() else column.unusable:
             choice.leave_out([header], reason)
             del columns[header]
-    if of_file.vintage == Vintage.ACTUAL and all(column.vintage == Vintage.UNSAID for column in columns.values()):
+    if of_file.vintage == Vintage.ACTUAL and all(column.vintage == Vintage.UNSTATED for column in columns.values()):
         columns = {header: replace(column, vintage=Vintage.ACTUAL) for header, column in columns.items()}
     groups: dict[tuple[str, tuple[str, ...]], _Columns] = {}
     for header, column in _with_subjects(columns, of_file, numbers, choice).items():
@@ -76,7 +78,7 @@ def choose(numbers: pd.DataFrame, file_words: str, *, is_long: bool = False) -> 
     return choice
 
 
-def _with_subjects(columns: _Columns, of_file: Meaning, numbers: pd.DataFrame, choice: Choice) -> _Columns:
+def _with_subjects(columns: _Columns, of_file: HeaderMeaning, numbers: pd.DataFrame, choice: ColumnChoice) -> _Columns:
     named = {header: column for header, column in columns.items() if column.subject}
     if not named:
         subject = of_file.subject
@@ -85,7 +87,7 @@ def _with_subjects(columns: _Columns, of_file: Meaning, numbers: pd.DataFrame, c
     # A bare "Day-ahead forecast" is about the series that was named last, such as "Total load".
     last = next(iter(named.values()))
     for header, column in columns.items():
-        is_variant = column.vintage != Vintage.UNSAID or column.quantile is not None or column.member is not None
+        is_variant = column.vintage != Vintage.UNSTATED or column.quantile is not None or column.member is not None
         if column.subject:
             last = column
         elif is_variant and not column.is_total and column.rest in ((), last.rest):
@@ -114,22 +116,22 @@ def _names(keys: list[tuple[str, tuple[str, ...]]]) -> list[str]:
 
 
 def _series(name: str, subject: str, group: _Columns, file_unit: str | None) -> Series:
-    def run(column: Meaning) -> tuple[Vintage, str]:
+    def run(column: HeaderMeaning) -> tuple[Vintage, str]:
         is_spread = column.quantile is not None or column.member is not None
-        return Vintage.FORECAST if is_spread and column.vintage == Vintage.UNSAID else column.vintage, column.run
+        return Vintage.FORECAST if is_spread and column.vintage == Vintage.UNSTATED else column.vintage, column.run
 
     best = min(map(run, group.values()), key=lambda pair: pair[0])
     chosen = {header: column for header, column in group.items() if run(column) == best}
     by_share = {column.quantile: header for header, column in chosen.items() if column.quantile is not None}
     members = [header for header, column in chosen.items() if column.member is not None]
     points = [header for header, column in chosen.items() if column.quantile is None and column.member is None]
-    unsaid = [header for header, column in group.items() if run(column)[0] == Vintage.UNSAID]
-    if not points and by_share and 0.5 not in by_share and unsaid:  # As in wind, wind_p10, wind_p90.
-        points = [unsaid.pop(0)]
+    unstated = [header for header, column in group.items() if run(column)[0] == Vintage.UNSTATED]
+    if not points and by_share and 0.5 not in by_share and unstated:  # As in wind, wind_p10, wind_p90.
+        points = [unstated.pop(0)]
     central = by_share.get(0.5) or next(iter([*points, *members, *by_share.values()]))
     if points and by_share:
         by_share.setdefault(0.5, central)
-    actuals = [header for header, column in group.items() if column.vintage == Vintage.ACTUAL] or unsaid
+    actuals = [header for header, column in group.items() if column.vintage == Vintage.ACTUAL] or unstated
     unit = group[central].unit
     actuals = [header for header in actuals if header not in chosen and group[header].unit in (unit, None)]
     return Series(
@@ -145,22 +147,22 @@ def _series(name: str, subject: str, group: _Columns, file_unit: str | None) -> 
     )
 
 
-def _drop_totals(choice: Choice, numbers: pd.DataFrame) -> None:
+def _drop_totals(choice: ColumnChoice, numbers: pd.DataFrame) -> None:
     """Demand keeps its total, which is rounded only once. Renewables keep their parts, which err in their own ways."""
     for series in sorted(choice.series, key=lambda series: -numbers[series.central].mean())[:_TOTALS_TRIED]:
         others = [other for other in choice.series if other is not series and other.table == series.table]
         if series not in choice.series or not others:
             continue
-        kin = [other for other in others if other.subject == series.subject and not other.is_total]
-        parts = parts_among(numbers[series.central], numbers[[other.central for other in others]], _TOTAL_SLACK)
+        same_subject = [other for other in others if other.subject == series.subject and not other.is_total]
+        parts = parts_among(numbers[series.central], numbers[[other.central for other in others]], _TOTAL_TOLERANCE)
         if series.table == "demand" and len(parts) == len(others):
             dropped, reason = others, f"parts of {series.central}, which would count twice"
         elif parts:
             dropped, reason = [series], "the sum of other columns, which would count twice"
         elif set(series.subject.split("_")) <= {other.subject for other in others} - {series.subject}:
             dropped, reason = [series], "named as the sum of other columns"
-        elif series.is_total and kin:
-            dropped, reason = kin, f"taken to be within {series.central}"
+        elif series.is_total and same_subject:
+            dropped, reason = same_subject, f"taken to be within {series.central}"
         else:
             continue
         choice.series = [other for other in choice.series if other not in dropped]

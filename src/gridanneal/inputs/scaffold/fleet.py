@@ -30,7 +30,7 @@ def example_units(peak_mw: float) -> str:
 
 
 def units_lines(cells: pd.DataFrame) -> list[Line] | None:
-    """None if it is no units table."""
+    """The `[[input]]` lines that map a units table's columns, or None if it is no units table."""
     known = Units.to_schema().columns
     found = {name: header for header in cells.columns if (name := plain(header).replace(" ", "_")) in known}
     renames: dict[str, str] = {}

@@ -14,7 +14,7 @@ class Vintage(IntEnum):
 
     DAY_AHEAD = 0
     FORECAST = 1
-    UNSAID = 2
+    UNSTATED = 2
     INTRADAY = 3
     LONG_RANGE = 4
     ACTUAL = 5
@@ -87,7 +87,9 @@ def plain(header: str) -> str:
 
 
 @dataclass(frozen=True)
-class Meaning:
+class HeaderMeaning:
+    """What a header says about its column."""
+
     subject: str | None
     """load, or a kind of renewable; several are joined, as in solar_wind."""
     rest: tuple[str, ...]
@@ -103,7 +105,7 @@ class Meaning:
     """Why it is no series to plan with."""
 
 
-def meaning(header: str) -> Meaning:
+def header_meaning(header: str) -> HeaderMeaning:
     words = plain(header)
     subjects = [name for name, pattern in _SUBJECTS.items() if pattern.search(words)]
     unit = unit_in(header) or unit_in(words)
@@ -116,10 +118,10 @@ def meaning(header: str) -> Meaning:
         unusable = "residual load, from which renewables are already taken"
     elif _NO_POWER.search(words) and not re.search("including|incl|inkl", words):
         unusable = "not a forecast of power"
-    return Meaning(
+    return HeaderMeaning(
         subject="_".join(subjects) or None,
         rest=tuple(rest.split()),
-        vintage=next((vintage for vintage, pattern in _VINTAGES.items() if pattern.search(words)), Vintage.UNSAID),
+        vintage=next((vintage for vintage, pattern in _VINTAGES.items() if pattern.search(words)), Vintage.UNSTATED),
         run=run[0] if run else "",
         quantile=_quantile(words),
         member=member[1] if member else None,

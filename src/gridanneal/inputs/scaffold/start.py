@@ -11,9 +11,9 @@ from gridanneal.inputs.pypsa import is_pypsa_folder
 from gridanneal.inputs.scaffold.columns import Series
 from gridanneal.inputs.scaffold.entry import Entry, Line, guess, to_do
 from gridanneal.inputs.scaffold.fleet import example_units
-from gridanneal.inputs.scaffold.inspect_file import Survey, survey_file
+from gridanneal.inputs.scaffold.inspect_file import InspectedFile, inspect_file
 from gridanneal.inputs.scaffold.keywords import Vintage
-from gridanneal.inputs.site.findings import Report, listed
+from gridanneal.inputs.site.findings import FindingLog, listed
 from gridanneal.inputs.site.formats.discovery import files_under, folder_entries
 from gridanneal.inputs.site.formats.raw_table import table_suffix
 from gridanneal.inputs.site.mapping.folder import SETTINGS_FILE
@@ -50,26 +50,28 @@ class StartedSite:
 
 
 def start_site(folder: Path, files: Sequence[Path] = (), timezone: str | None = None) -> StartedSite:
-    """With no `files`, looks at those in `folder`. Raises InputError, and then has written nothing."""
+    """Writes a new site for `files`, or else for those in `folder`. Raises InputError, and then has written nothing."""
     _check_arguments(folder, files, timezone)
-    surveys = [survey_file(path, _reference(path, folder)) for path in _paths(folder, files)]
-    zone = _zone_line(timezone, surveys)
-    forecast = [(s, series) for s in surveys for series in s.choice.series if series.vintage != Vintage.ACTUAL]
+    inspections = [inspect_file(path, _reference(path, folder)) for path in _paths(folder, files)]
+    zone = _zone_line(timezone, inspections)
+    forecast = [(s, series) for s in inspections for series in s.choice.series if series.vintage != Vintage.ACTUAL]
     names = {series.name for _, series in forecast}
-    entries = _merged([e for s in surveys for e in (*s.entries, *s.series_entries(str(zone.value), names))])
-    _name_folders(entries, [_reference(path, folder) for path in files if path.is_dir() and path != folder], surveys)
-    open_ends = [to_do(None, "", f"{s.file} is not mapped: {s.problem}") for s in surveys if s.problem]
-    open_ends += _possible_double_counts(forecast)
+    entries = _merged([e for s in inspections for e in (*s.entries, *s.series_entries(str(zone.value), names))])
+    _name_folders(
+        entries, [_reference(path, folder) for path in files if path.is_dir() and path != folder], inspections
+    )
+    to_dos = [to_do(None, "", f"{s.file} is not mapped: {s.problem}") for s in inspections if s.problem]
+    to_dos += _possible_double_counts(forecast)
     if not _has_table("demand", folder, entries):
-        open_ends.append(to_do(None, "", "there is no demand forecast yet, and a plan needs one: add its [[input]]"))
-    texts = {SETTINGS_FILE: _settings_text(zone, open_ends, entries)}
+        to_dos.append(to_do(None, "", "there is no demand forecast yet, and a plan needs one: add its [[input]]"))
+    texts = {SETTINGS_FILE: _settings_text(zone, to_dos, entries)}
     if not _has_table("units", folder, entries):
-        texts[_UNITS_FILE] = example_units(_peak_demand_mw(surveys))
+        texts[_UNITS_FILE] = example_units(_peak_demand_mw(inspections))
     folder.mkdir(parents=True, exist_ok=True)
     for name, text in texts.items():
         with (folder / name).open("x", encoding="utf-8") as file:
             file.write(text)
-    notes = {"the site": [line for line in (zone, *open_ends) if line.mark]}
+    notes = {"the site": [line for line in (zone, *to_dos) if line.mark]}
     for entry in entries:
         of_file = notes.setdefault(listed(Path(file).name for file in entry.files), [])
         of_file += [line for line in entry.lines if line.mark and line not in of_file]
@@ -102,7 +104,9 @@ def _paths(folder: Path, files: Sequence[Path]) -> list[Path]:
         if not path.is_dir():
             found.append(path)
             continue
-        inside = folder_entries(path) if path == folder else [path / file for file in files_under(path, ".", Report())]
+        inside = (
+            folder_entries(path) if path == folder else [path / file for file in files_under(path, ".", FindingLog())]
+        )
         found += [one for one in inside if table_suffix(one.name) and one.is_file()]
     return list(dict.fromkeys(path.parent.resolve() / path.name for path in found))
 
@@ -113,12 +117,12 @@ def _reference(path: Path, folder: Path) -> str:
     return (path.relative_to(site) if path.is_relative_to(site) else path).as_posix()
 
 
-def _zone_line(timezone: str | None, surveys: list[Survey]) -> Line:
+def _zone_line(timezone: str | None, inspections: list[InspectedFile]) -> Line:
     if timezone:
         return Line("timezone", timezone, "A day runs from midnight to midnight in this zone.")
-    for survey in surveys:
-        if (clock := survey.clock) and clock.zone and not clock.zone.startswith(("UTC", "Etc/")):
-            return guess("timezone", clock.zone, f"the zone is {clock.zone}, {clock.zone_basis}")
+    for inspected in inspections:
+        if (times := inspected.times) and times.zone and not times.zone.startswith(("UTC", "Etc/")):
+            return guess("timezone", times.zone, f"the zone is {times.zone}, {times.zone_basis}")
     why = (
         "THE TIME ZONE IS NOT KNOWN, so it is UTC. That is wrong for local times, and for a day that begins at local "
         'midnight: set timezone to yours, such as "Europe/Berlin"'
@@ -126,11 +130,11 @@ def _zone_line(timezone: str | None, surveys: list[Survey]) -> Line:
     return guess("timezone", "UTC", why)
 
 
-def _possible_double_counts(forecast: list[tuple[Survey, Series]]) -> list[Line]:
+def _possible_double_counts(forecast: list[tuple[InspectedFile, Series]]) -> list[Line]:
     """wind_new.csv beside wind.csv may be another park, or a newer forecast of the same one."""
     first_files: dict[str, dict[str, str]] = {}
-    for survey, series in forecast:
-        first_files.setdefault(series.subject, {}).setdefault(series.name, survey.file)
+    for inspected, series in forecast:
+        first_files.setdefault(series.subject, {}).setdefault(series.name, inspected.file)
     lines = []
     for files in first_files.values():
         if len(set(files.values())) > 1:
@@ -150,10 +154,10 @@ def _merged(entries: list[Entry]) -> list[Entry]:
     return list(alike.values())
 
 
-def _name_folders(entries: list[Entry], folders: list[str], surveys: list[Survey]) -> None:
+def _name_folders(entries: list[Entry], folders: list[str], inspections: list[InspectedFile]) -> None:
     """A folder whose files are all read alike is named in their place, so that tomorrow's file is found too."""
     for folder in folders:
-        inside = {survey.file for survey in surveys if survey.file.startswith(f"{folder}/")}
+        inside = {inspected.file for inspected in inspections if inspected.file.startswith(f"{folder}/")}
         for entry in entries:
             if inside and inside <= set(entry.files):
                 entry.files = [folder, *(file for file in entry.files if file not in inside)]
@@ -164,18 +168,18 @@ def _has_table(table: str, folder: Path, entries: list[Entry]) -> bool:
     return any(e.table == table for e in entries) or any(p.name.partition(".")[0].lower() == table for p in present)
 
 
-def _peak_demand_mw(surveys: list[Survey]) -> float:
+def _peak_demand_mw(inspections: list[InspectedFile]) -> float:
     """The series' own peaks added up, which is no less than the peak of their sum."""
     peaks: dict[str, dict[str, float]] = {"demand": {}, "renewables": {}}
-    for survey in surveys:
-        for series in survey.choice.series:
+    for inspected in inspections:
+        for series in inspected.choice.series:
             of_table = peaks[series.table]
-            of_table[series.name] = max(of_table.get(series.name, 0.0), survey.peak_mw(series))
+            of_table[series.name] = max(of_table.get(series.name, 0.0), inspected.peak_mw(series))
     return sum(peaks["demand"].values()) or sum(peaks["renewables"].values()) or _PEAK_WITHOUT_FILES_MW
 
 
-def _settings_text(zone: Line, open_ends: list[Line], entries: list[Entry]) -> str:
-    blocks = [zone.text(), *(line.text() for line in open_ends)]
+def _settings_text(zone: Line, to_dos: list[Line], entries: list[Entry]) -> str:
+    blocks = [zone.text(), *(line.text() for line in to_dos)]
     text = _HEAD + "".join("\n" + "\n".join(block) + "\n" for block in blocks) + _OTHER_SETTINGS
     text += "".join("\n" + "\n".join(entry.text()) + "\n" for entry in entries)
     return text if any(entry.table == "demand" for entry in entries) else text + _EXAMPLE_INPUT

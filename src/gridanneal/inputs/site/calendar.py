@@ -1,4 +1,4 @@
-"""Local days and their steps. An instant is a count of microseconds since 1970, UTC."""
+"""Local days, their steps, and conversions of time. An instant is a count of microseconds since 1970, UTC."""
 
 from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
@@ -20,7 +20,7 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def instants(times: pd.Series) -> Ints:
-    """A missing time is earlier than every other."""
+    """Zone-aware times as instants. NaT becomes the lowest integer, so it sorts first."""
     return times.dt.tz_convert(None).to_numpy("datetime64[us]").view(np.int64)
 
 
@@ -47,33 +47,33 @@ def _instant(day: date, clock: time, zone: str) -> int:
 
 
 def day_start(day: date, zone: str) -> int:
-    """Where midnight is skipped, the moment that the clocks jump; where it is repeated, the first one."""
+    """The instant at which a local day begins: the clock change if midnight is skipped, the first if repeated."""
     return _instant(day, time(), zone)
 
 
 def gate(day: date, settings: Settings) -> int:
-    """Forecasts for `day` count if they were issued before this."""
+    """The instant of gate closure: forecasts for `day` count if they were issued before it."""
     if settings.gate_closure is None:
         return day_start(day, settings.timezone)
     return _instant(day - ONE_DAY, settings.gate_closure, settings.timezone)
 
 
 def days_between(first: date, last: date) -> list[date]:
-    """Both included. Raises InputError if they are the wrong way round."""
+    """The days from `first` to `last`, both included. Raises InputError if they are the wrong way round."""
     if last < first:
         raise InputError([Finding(f"the last day, {last}, is before the first, {first}")])
     return [first + ONE_DAY * offset for offset in range((last - first).days + 1)]
 
 
 def steps_up(hours: Floats | float, step_h: float) -> Ints:
-    """Rounds up, but not for the error in a float such as 1/3."""
+    """Hours as a number of steps, rounded up, but not for the error in a float such as 1/3."""
     return np.ceil(np.asarray(hours) / step_h - 1e-6).astype(np.int64)
 
 
 def step_length(at: Ints) -> int:
-    """The step that two or more distinct, sorted times keep. It may be shorter than is allowed.
+    """The resolution of two or more distinct, sorted instants. It may be shorter than is allowed.
 
-    Times that are left out do not lengthen it, and a stray one does not shorten it to next to nothing.
+    Missing times do not lengthen it, and one off-grid time does not shorten it to next to nothing.
     """
     spacing = np.diff(at)
     step = int(np.gcd.reduce(spacing))
@@ -90,5 +90,5 @@ def runs(values: Ints, step: int = 1) -> list[tuple[int, int]]:
 
 
 def show_days(days: list[date]) -> str:
-    spans = runs(np.array([day.toordinal() for day in days], dtype=np.int64))
-    return listed(" to ".join(str(date.fromordinal(end)) for end in sorted(set(span))) for span in spans)
+    ranges = runs(np.array([day.toordinal() for day in days], dtype=np.int64))
+    return listed(" to ".join(str(date.fromordinal(end)) for end in sorted(set(ends))) for ends in ranges)

@@ -1,4 +1,4 @@
-"""Collects what is wrong with a site, so that all of it is told at once and none of it a thousand times."""
+"""Collects the errors and warnings about a site, so that all are shown at once and long lists are cut short."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -27,7 +27,7 @@ def show(value: Any) -> str:
 
 
 def header_column(column: str | None) -> str:
-    """Where rows keep the file's own name for `column`, if that is another."""
+    """The name of the helper column that holds the file's own header for `column`, where the two differ."""
     return f"{column}_header"
 
 
@@ -77,7 +77,9 @@ class Fault:
 
 
 @dataclass
-class Report:
+class FindingLog:
+    """Collects errors and warnings while a site is read."""
+
     errors: list[Finding] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 

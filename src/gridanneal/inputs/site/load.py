@@ -1,4 +1,4 @@
-"""Turns a folder, or DataFrames, into a Site, and lists every problem at once if that cannot be done."""
+"""Reads a folder, or DataFrames, into a validated `Site`, or raises with every problem at once."""
 
 import hashlib
 from collections.abc import Mapping
@@ -14,14 +14,14 @@ from gridanneal.config.input_spec import FORECAST_TABLES, SERIES_TABLES
 from gridanneal.config.settings import Settings, nearest
 from gridanneal.errors import Finding, InputError
 from gridanneal.inputs.site import size_limits
-from gridanneal.inputs.site.day.completeness import audit_days, day_findings, faulty_rows
+from gridanneal.inputs.site.day.completeness import check_all_days, day_findings, faulty_rows
 from gridanneal.inputs.site.day.horizon import published_horizon
-from gridanneal.inputs.site.findings import SHOWN, Report, capped, listed
+from gridanneal.inputs.site.findings import SHOWN, FindingLog, capped, listed
 from gridanneal.inputs.site.formats.raw_table import raw_from_frame
 from gridanneal.inputs.site.mapping.column_roles import UNNAMED_SERIES
-from gridanneal.inputs.site.mapping.folder import SETTINGS_FILE, TABLE_NAMES, Source, load_folder, usual_specs
-from gridanneal.inputs.site.mapping.source import absence
-from gridanneal.inputs.site.mapping.table import Table, table_from_feeds
+from gridanneal.inputs.site.mapping.folder import SETTINGS_FILE, TABLE_NAMES, RawSite, load_folder, usual_specs
+from gridanneal.inputs.site.mapping.source import missing_finding_type
+from gridanneal.inputs.site.mapping.table import Table, table_from_sources
 from gridanneal.inputs.site.size_limits import check_limit
 from gridanneal.inputs.site.tables.initial_conditions import checked_true_state
 from gridanneal.inputs.site.tables.series import index_series
@@ -33,12 +33,20 @@ from gridanneal.schemas.inputs import SITE_TABLES
 
 
 def read_site(path: str | PathLike[str], day: date | None = None) -> Site:
-    """Raises InputError if no day could be planned. A problem in one day's rows only stops that day.
+    """Reads and validates a site folder.
 
-    That error also lists the problems of `day`, or of all days if none is given.
+    Raises InputError if no day could be planned; it also lists the problems of `day`, or of all days if none is given.
+    A problem in one day's rows only stops that day.
+
+    >>> import gridanneal
+    >>> site = gridanneal.read_site("paper-example")
+    >>> site
+    <Site paper-example: 2 units, 1 days>
+    >>> site.days()
+    [datetime.date(2030, 1, 1)]
     """
-    report = Report()
-    return _valid_site(load_folder(Path(path), report), report, day)
+    findings = FindingLog()
+    return _valid_site(load_folder(Path(path), findings), findings, day)
 
 
 def site_from_frames(
@@ -49,27 +57,36 @@ def site_from_frames(
     actuals: pd.DataFrame | None = None,
     **tables: pd.DataFrame | None,
 ) -> Site:
-    """As `read_site`, from DataFrames with the columns of the files. Rows are counted from 1."""
-    report = Report()
-    source = Source("site", settings.model_dump() if isinstance(settings, Settings) else dict(settings))
+    """As `read_site`, from settings and DataFrames with the columns of the files. Rows are counted from 1.
+
+    >>> import pandas as pd
+    >>> import gridanneal
+    >>> units = pd.read_csv("paper-example/units.csv")
+    >>> times = pd.date_range("2030-01-01", periods=48, freq="h", tz="UTC")
+    >>> demand = pd.DataFrame({"time": times, "series": "load", "mw": 800.0})
+    >>> gridanneal.site_from_frames({"timezone": "UTC"}, units, demand).days()
+    [datetime.date(2030, 1, 1), datetime.date(2030, 1, 2)]
+    """
+    findings = FindingLog()
+    raw_site = RawSite("site", settings.model_dump() if isinstance(settings, Settings) else dict(settings))
     frames = {"units": units, "demand": demand, "renewables": renewables, "actuals": actuals, **tables}
-    specs = source.specs() or []
+    specs = raw_site.specs() or []
     if any(spec.file for spec in specs):
-        report.warnings.append("an [[input]] that names a file is not read: the tables are the given DataFrames")
+        findings.warnings.append("an [[input]] that names a file is not read: the tables are the given DataFrames")
     for name, frame in frames.items():
         if name not in TABLE_NAMES:
-            report.error("unknown table", name, f"Did you mean {nearest(name, SITE_TABLES, 0)}?")
+            findings.error("unknown table", name, f"Did you mean {nearest(name, SITE_TABLES, 0)}?")
         elif frame is not None:
             try:
                 raw = raw_from_frame(frame, name)
             except InputError as error:
-                report.errors += error.findings
-                source.unreadable.add(name)
+                findings.errors += error.findings
+                raw_site.unreadable.add(name)
                 continue
             for spec in usual_specs(name, specs):
-                source.add(spec, [raw])
-            source.hashes[name] = _frame_hash(raw.cells)
-    return _valid_site(source, report, None)
+                raw_site.add(spec, [raw])
+            raw_site.hashes[name] = _frame_hash(raw.cells)
+    return _valid_site(raw_site, findings, None)
 
 
 def _frame_hash(cells: pd.DataFrame) -> str:
@@ -80,60 +97,60 @@ def _frame_hash(cells: pd.DataFrame) -> str:
     return hashlib.sha256(repr(list(cells.dtypes.items())).encode() + rows.to_numpy().tobytes()).hexdigest()
 
 
-def _valid_site(source: Source, report: Report, day: date | None) -> Site:
-    site, errors = build_site(source, report, day)
+def _valid_site(raw_site: RawSite, findings: FindingLog, day: date | None) -> Site:
+    site, errors = build_site(raw_site, findings, day)
     if errors:
         raise InputError(errors)
     return site
 
 
-def build_site(source: Source, report: Report, day: date | None) -> tuple[Site, list[Finding]]:
-    """With errors, the site is what could be read: to be shown, never planned. Raises InputError past a limit."""
-    settings, zone_known = _usable_settings(source.settings, report)
-    tables = {name: _build_table(name, source, settings.timezone, report) for name in SITE_TABLES}
-    check_unit_tables(tables, report)
-    _name_actuals(tables, report)
-    zero_small_negatives(tables["renewables"], tables["actuals"], report)
+def build_site(raw_site: RawSite, findings: FindingLog, day: date | None) -> tuple[Site, list[Finding]]:
+    """The site and its errors. With errors, it is partial and only to be shown. Raises InputError past a limit."""
+    settings, zone_known = _usable_settings(raw_site.settings, findings)
+    tables = {name: _build_table(name, raw_site, settings.timezone, findings) for name in SITE_TABLES}
+    check_unit_tables(tables, findings)
+    _name_actuals(tables, findings)
+    zero_small_negatives(tables["renewables"], tables["actuals"], findings)
     for name in FORECAST_TABLES:
-        drop_totals(tables[name], report)
-    _tell_added_columns(tables["demand"], report)
-    state_files = [raw for feed in source.feeds.get("state", []) for raw in feed.raws]
+        drop_totals(tables[name], findings)
+    _warn_of_added_columns(tables["demand"], findings)
+    state_files = [raw for source in raw_site.sources.get("state", []) for raw in source.raws]
     assets = tables["units"].frame, tables["storage"].frame
     site = Site(
-        name=source.name,
+        name=raw_site.name,
         settings=settings,
         units=_own_columns(tables["units"], "units"),
-        input_hashes=source.hashes,
+        input_hashes=raw_site.hashes,
         warnings=(),
         availability=tables["availability"].frame,
         cost_curves=tables["cost_curves"].frame,
         start_costs=tables["start_costs"].frame,
         storage=_own_columns(tables["storage"], "storage"),
-        state=checked_true_state(tables["state"], state_files, *assets, report),
-        **{name: index_series(tables[name], report) for name in SERIES_TABLES},
+        state=checked_true_state(tables["state"], state_files, *assets, findings),
+        **{name: index_series(tables[name], findings) for name in SERIES_TABLES},
     )
-    whole = all(tables[name].whole for name in SERIES_TABLES if name != "actuals")
-    if whole:
-        _check_series_names(site, report)
-    if report.errors:
-        _add_problems_of_days(site, day, report, with_gaps=whole and zone_known and len(site.demand.at) > 0)
+    complete = all(tables[name].complete for name in SERIES_TABLES if name != "actuals")
+    if complete:
+        _check_series_names(site, findings)
+    if findings.errors:
+        _add_problems_of_days(site, day, findings, with_gaps=complete and zone_known and len(site.demand.at) > 0)
     elif faulty := [table for table in (*site.needed_every_step, site.actuals) if table.faulty.any()]:
         counts = ", ".join(f"{table.faulty.sum():,} in {table.label}" for table in faulty)
-        report.warnings.append(f"faulty rows ({counts}) are not used, and stop their own days: `check` lists them")
-    report.warnings = list(dict.fromkeys(report.warnings))
-    more = len(report.warnings) - 2 * SHOWN
-    warnings = (*report.warnings[: 2 * SHOWN], *([f"and {more:,} more warnings"] if more > 0 else []))
-    return replace(site, warnings=warnings), capped(list(dict.fromkeys(report.errors)), "problems", 20 * SHOWN)
+        findings.warnings.append(f"faulty rows ({counts}) are not used, and stop their own days: `check` lists them")
+    findings.warnings = list(dict.fromkeys(findings.warnings))
+    more = len(findings.warnings) - 2 * SHOWN
+    warnings = (*findings.warnings[: 2 * SHOWN], *([f"and {more:,} more warnings"] if more > 0 else []))
+    return replace(site, warnings=warnings), capped(list(dict.fromkeys(findings.errors)), "problems", 20 * SHOWN)
 
 
-def _usable_settings(values: Mapping[str, Any] | None, report: Report) -> tuple[Settings, bool]:
+def _usable_settings(values: Mapping[str, Any] | None, findings: FindingLog) -> tuple[Settings, bool]:
     """The settings, less any bad ones so that the tables can still be checked, and whether days are well defined."""
     if values is None:
         return Settings(timezone="UTC"), False
     try:
         return Settings.from_values(values, SETTINGS_FILE), True
     except InputError as error:
-        report.errors += error.findings
+        findings.errors += error.findings
     good = {key: value for key, value in values.items() if _is_valid({"timezone": "UTC", key: value})}
     bad = {nearest(key, Settings.model_fields) for key in values if key not in good}
     return Settings.from_values({"timezone": "UTC"} | good), "timezone" in good and "horizon_h" not in bad
@@ -147,26 +164,26 @@ def _is_valid(values: Mapping[str, Any]) -> bool:
     return True
 
 
-def _build_table(name: str, source: Source, zone: str, report: Report) -> Table:
-    feeds = source.feeds.get(name, [])
-    table = table_from_feeds(name, SITE_TABLES[name], feeds, zone, report)
-    table.whole &= name not in source.unreadable
+def _build_table(name: str, raw_site: RawSite, zone: str, findings: FindingLog) -> Table:
+    sources = raw_site.sources.get(name, [])
+    table = table_from_sources(name, SITE_TABLES[name], sources, zone, findings)
+    table.complete &= name not in raw_site.unreadable
     if name in SERIES_TABLES:
         _check_size(table)
-    if table.whole and table.frame.empty:
+    if table.complete and table.frame.empty:
         required = name in ("units", "demand")
-        kind = absence(name)
-        if name not in source.feeds and required:
+        kind = missing_finding_type(name)
+        if name not in raw_site.sources and required:
             remedy = f"Add {name}.parquet, {name}.csv, {name}.xlsx or {name}/, or an [[input]] that names its file"
-            report.errors.append(kind("the table is missing", name, remedy=remedy))
-        elif name in source.feeds and (required or name in ("renewables", "reserves")):
+            findings.errors.append(kind("the table is missing", name, remedy=remedy))
+        elif name in raw_site.sources and (required or name in ("renewables", "reserves")):
             remedy = "Add them" if required else "Add them, or remove it"
-            report.errors.append(kind("the table has no rows", table.label, remedy=remedy))
+            findings.errors.append(kind("the table has no rows", table.label, remedy=remedy))
     return table
 
 
 def _check_size(table: Table) -> None:
-    """Raises InputError, before any array of series by steps is made."""
+    """Raises InputError for too many series or levels, before any array of series by steps is made."""
     keys = [column for column in ("series", "time", "issued_at") if column in table.frame]
     if "series" in keys:
         check_limit(table.frame["series"].nunique(), size_limits.MAX_SERIES, "series", table.label)
@@ -179,45 +196,45 @@ def _own_columns(table: Table, name: str) -> pd.DataFrame:
     return table.frame[list(SITE_TABLES[name].to_schema().columns)]
 
 
-def _name_actuals(tables: dict[str, Table], report: Report) -> None:
+def _name_actuals(tables: dict[str, Table], findings: FindingLog) -> None:
     """Actuals that name no series are those of the one demand series."""
     actuals, unnamed = tables["actuals"], UNNAMED_SERIES["actuals"]
     names = tables["demand"].frame["series"].dropna().unique() if actuals.guessed == {unnamed} else []
     if len(names) == 1:
         actuals.frame = actuals.frame.assign(series=actuals.frame["series"].replace(unnamed, names[0]))
         if len(tables["renewables"].frame):
-            report.warnings.append(f"{actuals.label} is taken to hold the actuals of {names[0]}")
+            findings.warnings.append(f"{actuals.label} is taken to hold the actuals of {names[0]}")
 
 
-def _tell_added_columns(demand: Table, report: Report) -> None:
-    """Nothing in a wide table says that its columns are parts of one demand."""
+def _warn_of_added_columns(demand: Table, findings: FindingLog) -> None:
+    """Warns that a wide table's columns are summed, as nothing in it says that they are parts of one demand."""
     if len(demand.wide) > 1 and len(added := sorted(demand.wide.intersection(demand.frame["series"].unique()))) > 1:
         remedy = "To say which of them count, list them under series in an [[input]]"
-        report.warnings.append(f"{demand.label}: the columns {listed(added)} are added up as demand. {remedy}")
+        findings.warnings.append(f"{demand.label}: the columns {listed(added)} are added up as demand. {remedy}")
 
 
-def _check_series_names(site: Site, report: Report) -> None:
+def _check_series_names(site: Site, findings: FindingLog) -> None:
     demand, renewables = site.demand, site.renewables
     if both := sorted(set(demand.names) & set(renewables.names)):
-        report.error(f"{listed(both)} is also in {demand.label}", renewables.label, "Rename one of the two", "series")
-    report.errors += site.unknown_series_in_settings()
+        findings.error(f"{listed(both)} is also in {demand.label}", renewables.label, "Rename one of the two", "series")
+    findings.errors += site.unknown_series_in_settings()
     known = demand.names + renewables.names
     for alike in look_alikes(known + site.actuals.names):
         message = f"{' and '.join(alike)} differ only by case or punctuation, and count as separate series"
-        report.warnings.append(f"{message}. If they are one, spell them alike")
-    if strangers := sorted(set(site.actuals.names) - set(known)):
-        guess = nearest(strangers[0], known)
-        hint = f"; the nearest to {strangers[0]} is {guess}" if guess else ""
-        report.warnings.append(f"{site.actuals.label}: {listed(strangers)} is not used, as it has no forecast{hint}")
+        findings.warnings.append(f"{message}. If they are one, spell them alike")
+    if unknown := sorted(set(site.actuals.names) - set(known)):
+        guess = nearest(unknown[0], known)
+        hint = f"; the nearest to {unknown[0]} is {guess}" if guess else ""
+        findings.warnings.append(f"{site.actuals.label}: {listed(unknown)} is not used, as it has no forecast{hint}")
 
 
-def _add_problems_of_days(site: Site, day: date | None, report: Report, *, with_gaps: bool) -> None:
+def _add_problems_of_days(site: Site, day: date | None, findings: FindingLog, *, with_gaps: bool) -> None:
     if day is None or not with_gaps:
-        report.errors += faulty_rows(site)
+        findings.errors += faulty_rows(site)
         if with_gaps:
-            audit_days(site, report)
+            check_all_days(site, findings)
         return
     try:
-        report.errors += day_findings(site, published_horizon(site, day))
+        findings.errors += day_findings(site, published_horizon(site, day))
     except InputError as error:
-        report.errors += error.findings
+        findings.errors += error.findings

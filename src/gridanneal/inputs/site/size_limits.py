@@ -1,4 +1,4 @@
-"""How much is read. Each limit is above what a site needs, and is tested before the memory is spent."""
+"""Limits on the size of the input. Each is above what a site needs, and is tested before the memory is spent."""
 
 from pathlib import Path
 
@@ -33,7 +33,7 @@ SPLIT_IT = "Keep only the days and columns that you need"
 
 
 def check_limit(count: int, limit: int, what: str, file: str, remedy: str = SPLIT_IT) -> None:
-    """Raises InputError. `what` is a plural, such as "rows"."""
+    """Raises InputError if `count` is above `limit`. `what` is a plural, such as "rows"."""
     if count > limit:
         raise InputError([Finding(f"has {count:,} {what}; the limit is {limit:,}", file, remedy=remedy)])
 

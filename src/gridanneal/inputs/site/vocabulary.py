@@ -74,13 +74,13 @@ _OF_THE_OTHER_TABLE = {
 
 
 def unit_in(header: str) -> str | None:
-    """In lower case. MWh/h is MW."""
+    """The unit of power or energy that a header states, in lower case. MWh/h is MW."""
     found = next((match[1].lower() for place in _UNIT_PLACES if (match := place.search(header.strip()))), None)
     return found and re.sub("h[/_]h$", "", found)
 
 
 def in_mega(values: pd.Series, unit: str) -> pd.Series:
-    """MW of a power, MWh of an energy. Dividing keeps 100 kW at exactly 0.1 MW."""
+    """Converts to MW or MWh. Dividing keeps 100 kW at exactly 0.1 MW."""
     power = _POWERS_OF_TEN[unit[0]]
     return values * 10**power if power >= 0 else values / 10**-power
 
@@ -110,7 +110,7 @@ def look_alikes(names: Iterable[str]) -> list[list[str]]:
 
 
 def is_bookkeeping(header: str) -> bool:
-    """Numbers that count or identify, and measure nothing."""
+    """Whether the header names a counter or an identifier, and so no measurement."""
     return key(header) in _BOOKKEEPING or words(header).rpartition(" ")[2] in ("id", "ptid", "code", "number", "nr")
 
 

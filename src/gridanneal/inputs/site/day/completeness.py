@@ -1,4 +1,4 @@
-"""Lists what is wrong with the tables over time, for one day or for all."""
+"""Checks that every series has a valid value in every step: of one day, of its look-ahead, or of all days."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,9 +9,9 @@ import numpy as np
 from gridanneal.errors import Finding, InputError, MissingForecast
 from gridanneal.inputs.site import calendar
 from gridanneal.inputs.site.calendar import HOUR, MINUTE, show_days
-from gridanneal.inputs.site.day.coverage import cover
+from gridanneal.inputs.site.day.coverage import step_coverage
 from gridanneal.inputs.site.day.horizon import Horizon, published_horizon
-from gridanneal.inputs.site.findings import SHOWN, Fault, Report, capped, listed
+from gridanneal.inputs.site.findings import SHOWN, Fault, FindingLog, capped, listed
 from gridanneal.inputs.site.tables.series import SeriesTable
 from gridanneal.inputs.site.tables.series_checks import FORMS
 from gridanneal.inputs.site.tables.site import Site
@@ -20,6 +20,7 @@ from gridanneal.model import Bools, Ints
 
 
 def day_findings(site: Site, horizon: Horizon) -> list[Finding]:
+    """The faulty rows and gaps that stop this horizon from being planned."""
     findings = site.actuals.findings(horizon.rows(site.actuals))
     for table in site.needed_every_step:
         findings += table.findings(horizon.rows(table)) + coverage_findings(table, horizon)
@@ -30,7 +31,7 @@ def faulty_rows(site: Site) -> list[Finding]:
     return [finding for table in (*site.needed_every_step, site.actuals) for finding in table.findings()]
 
 
-def audit_days(site: Site, report: Report) -> dict[date, Horizon]:
+def check_all_days(site: Site, findings: FindingLog) -> dict[date, Horizon]:
     """Reports the gaps of all days, and returns the days that have none."""
     days = site.days()
     complete = {}
@@ -42,7 +43,7 @@ def audit_days(site: Site, report: Report) -> dict[date, Horizon]:
         except InputError as error:
             gaps[day] = list(error.gaps)
             continue
-        gaps[day] = [found for table in site.needed_every_step for found in coverage_findings(table, horizon)]
+        gaps[day] = [coverage for table in site.needed_every_step for coverage in coverage_findings(table, horizon)]
         if not gaps[day]:
             complete[day] = horizon
         elif (day == days[0] and _lacks_step(site, horizon, 0)) or (
@@ -52,11 +53,11 @@ def audit_days(site: Site, report: Report) -> dict[date, Horizon]:
     # Forecasts commonly begin or end within a day, as a look-ahead does.
     for day in cut_off if complete else ():
         del gaps[day]
-        report.warnings.append(f"the forecasts cover only a part of {day}, so that day cannot be planned")
-    report.errors += capped([found for of_day in gaps.values() for found in of_day], "gaps on later days")
+        findings.warnings.append(f"the forecasts cover only a part of {day}, so that day cannot be planned")
+    findings.errors += capped([coverage for of_day in gaps.values() for coverage in of_day], "gaps on later days")
     if days and (absent := set(calendar.days_between(days[0], days[-1])) - set(days)):
         remedy = "Add their rows; the other days can be planned without them"
-        report.error(f"gap: there is no forecast for {show_days(sorted(absent))}", site.demand.label, remedy, "time")
+        findings.error(f"gap: there is no forecast for {show_days(sorted(absent))}", site.demand.label, remedy, "time")
     return complete
 
 
@@ -73,9 +74,11 @@ def with_lookahead(site: Site, published: Horizon) -> Horizon:
     usable = np.ones(wanted.steps + 1, dtype=bool)
     usable[-1] = False
     for table in site.needed_every_step:
-        found = cover(table, wanted)
-        usable[:-1] &= ((found.forms == found.forms[:, :1, :1]) & ~found.blocks.faulty[found.block]).all(axis=(0, 2))
-        usable[wanted.step_of(table.at[found.stray])] = False
+        coverage = step_coverage(table, wanted)
+        usable[:-1] &= ((coverage.forms == coverage.forms[:, :1, :1]) & ~coverage.blocks.faulty[coverage.block]).all(
+            axis=(0, 2)
+        )
+        usable[wanted.step_of(table.at[coverage.off_grid])] = False
     return replace(published, steps=published.steps + int(usable[published.steps :].argmin()))
 
 
@@ -83,25 +86,25 @@ def coverage_findings(table: SeriesTable, horizon: Horizon) -> list[Finding]:
     """Rows between steps, gaps, and series that change their form."""
     if not table.names:
         return []
-    found = cover(table, horizon)
+    coverage = step_coverage(table, horizon)
     findings = []
-    if len(found.stray):
+    if len(coverage.off_grid):
         template = f"the time is not on the day's {horizon.step / MINUTE:g}-minute steps from {horizon.show(0)}"
-        if (table.span[found.stray] > horizon.step).any():
+        if (table.resolution[coverage.off_grid] > horizon.step).any():
             template += ", or not on the longer steps of its own series"
         remedy = "Give each time as the start of a step, or set step_minutes to a step that they fall on"
-        findings += Fault(table.frame.iloc[found.stray], template, "time", remedy).findings()
+        findings += Fault(table.frame.iloc[coverage.off_grid], template, "time", remedy).findings()
     # A long row can reach into steps from before midnight, or from under a newer issue.
-    blocks = found.blocks
-    for block in np.unique(found.block[blocks.faulty[found.block]]):
+    blocks = coverage.blocks
+    for block in np.unique(coverage.block[blocks.faulty[coverage.block]]):
         if blocks.first[block] not in horizon.rows(table):
             findings += table.findings(blocks.first[block] + np.arange(blocks.count[block]))
-    if found.missing.any():
-        findings += _gaps(table, found.missing, horizon)
-    forms = found.forms.reshape(len(table.names), -1)
+    if coverage.missing.any():
+        findings += _gaps(table, coverage.missing, horizon)
+    forms = coverage.forms.reshape(len(table.names), -1)
     mixed = np.flatnonzero(((forms >= 0) & (forms != forms.max(axis=1, keepdims=True))).any(axis=1))
     for series in mixed[:SHOWN]:
-        own = found.forms[series]
+        own = coverage.forms[series]
         steps = {FORMS[form]: int((own == form).any(axis=1).argmax()) for form in np.unique(own) if form >= 0}
         uses = " and ".join(f"{form} at {horizon.show(step)}" for form, step in steps.items())
         message = f"series {table.names[series]} changes its form within the day: {uses}"
@@ -111,7 +114,7 @@ def coverage_findings(table: SeriesTable, horizon: Horizon) -> list[Finding]:
 
 def _gaps(table: SeriesTable, missing: Bools, horizon: Horizon) -> Iterator[Finding]:
     """One finding for all the series that lack the same steps."""
-    too_late = ~cover(table, replace(horizon, gate=np.iinfo(np.int64).max)).missing
+    too_late = ~step_coverage(table, replace(horizon, gate=np.iinfo(np.int64).max)).missing
     incomplete = np.flatnonzero(missing.any(axis=1))
     patterns, pattern_of = np.unique(missing[incomplete], axis=0, return_inverse=True)
     for number, pattern in enumerate(patterns[:SHOWN]):

@@ -18,14 +18,17 @@ class Blocks:
     first: Ints
     count: Ints
     at: Ints
-    span: Ints
+    resolution: Ints
     form: Ints
     faulty: Bools
 
 
 @dataclass(frozen=True, eq=False)
-class Cover:
-    """Arrays are [series, step, part]: a step has as many equal parts as it takes for no row to end within one."""
+class StepCoverage:
+    """Which block gives each series its value in each step.
+
+    Arrays are [series, step, part]: a step has as many equal parts as it takes for no row to end within one.
+    """
 
     blocks: Blocks
     block: Ints
@@ -34,7 +37,7 @@ class Cover:
     """In a filled gap, the value lies `share` of the way from `block` to this one."""
     share: Floats
     filled: Bools
-    stray: Ints
+    off_grid: Ints
     """The rows that begin between steps."""
 
     @property
@@ -48,49 +51,56 @@ class Cover:
         return self.blocks.form[self.block]
 
 
-def cover(table: SeriesTable, horizon: Horizon) -> Cover:
-    """Only what was issued before the gate counts, for the ends of a gap too."""
+def step_coverage(table: SeriesTable, horizon: Horizon) -> StepCoverage:
+    """Maps a table's rows onto the steps. Only issues before gate closure count, for the ends of a gap too."""
     step = horizon.step
     margin = -(-(horizon.fill_limit + HOUR) // step) * step if horizon.fill_gaps else 0
     start, end = horizon.start - margin, horizon.end + margin
     rows = table.between(start - HOUR, end)
-    rows = rows[(table.issued[rows] < horizon.gate) & (table.at[rows] + np.maximum(table.span[rows], 1) > start)]
-    span = np.where(table.span[rows] > 0, table.span[rows], step)
-    is_stray = _is_stray(table.at[rows], span, horizon)
-    stray = table.newest(rows[is_stray], horizon.gate)
-    stray = stray[(table.at[stray] >= horizon.start) & (table.at[stray] < horizon.end)]
-    blocks = _blocks(table, rows[~is_stray], span[~is_stray])
-    part = int(np.gcd.reduce(blocks.span, initial=step))
+    rows = rows[(table.issued[rows] < horizon.gate) & (table.at[rows] + np.maximum(table.resolution[rows], 1) > start)]
+    resolution = np.where(table.resolution[rows] > 0, table.resolution[rows], step)
+    is_off_grid = _is_off_grid(table.at[rows], resolution, horizon)
+    off_grid = table.newest(rows[is_off_grid], horizon.gate)
+    off_grid = off_grid[(table.at[off_grid] >= horizon.start) & (table.at[off_grid] < horizon.end)]
+    blocks = _blocks(table, rows[~is_off_grid], resolution[~is_off_grid])
+    part = int(np.gcd.reduce(blocks.resolution, initial=step))
     block = _newest_blocks(table, blocks, horizon.gate, np.arange(start, end, part), part)
-    found = Cover(blocks, block, block, np.zeros(block.shape), np.zeros(block.shape, dtype=bool), stray)
+    coverage = StepCoverage(blocks, block, block, np.zeros(block.shape), np.zeros(block.shape, dtype=bool), off_grid)
     if horizon.fill_gaps and (block < 0).any():
-        found = _with_gaps_filled(found, table, horizon, np.arange(start, end, part), part)
+        coverage = _with_gaps_filled(coverage, table, horizon, np.arange(start, end, part), part)
     inner, shape = slice(margin // part, (horizon.end - start) // part), (len(table.names), horizon.steps, step // part)
-    arrays = {name: getattr(found, name)[:, inner].reshape(shape) for name in ("block", "towards", "share", "filled")}
-    return replace(found, **arrays)
+    arrays = {
+        name: getattr(coverage, name)[:, inner].reshape(shape) for name in ("block", "towards", "share", "filled")
+    }
+    return replace(coverage, **arrays)
 
 
-def _is_stray(at: Ints, span: Ints, horizon: Horizon) -> Bools:
-    """An hourly row at a quarter to is on the day's quarter-hours, but more likely a slip than a step of its own."""
-    fit = np.gcd(span, horizon.step)
-    off_its_own = (span > horizon.step) & (HOUR % span == 0) & ((at - horizon.start) % span != 0) & (at % span != 0)
-    return off_its_own | ((at - horizon.start) % fit != 0) | ((span != horizon.step) & (fit < MINUTE))
+def _is_off_grid(at: Ints, resolution: Ints, horizon: Horizon) -> Bools:
+    """The rows that begin between steps. An hourly row at a quarter to counts: it is more likely a slip than meant."""
+    fit = np.gcd(resolution, horizon.step)
+    off_its_own = (
+        (resolution > horizon.step)
+        & (HOUR % resolution == 0)
+        & ((at - horizon.start) % resolution != 0)
+        & (at % resolution != 0)
+    )
+    return off_its_own | ((at - horizon.start) % fit != 0) | ((resolution != horizon.step) & (fit < MINUTE))
 
 
-def _blocks(table: SeriesTable, rows: Ints, span: Ints) -> Blocks:
+def _blocks(table: SeriesTable, rows: Ints, resolution: Ints) -> Blocks:
     heads = np.flatnonzero(starts_of_runs(table.at[rows], table.series[rows], table.issued[rows]))
     first = rows[heads]
     return Blocks(
         first=np.append(first, 0),
         count=np.append(np.diff(heads, append=len(rows)), 0),
         at=np.append(table.at[first], 0),
-        span=np.append(span[heads], 0),
+        resolution=np.append(resolution[heads], 0),
         form=np.append(np.maximum.reduceat(table.form[rows], heads), -1),
         faulty=np.append(np.logical_or.reduceat(table.faulty[rows], heads), False),
     )
 
 
-def spread(counts: Ints) -> tuple[Ints, Ints]:
+def expand_counts(counts: Ints) -> tuple[Ints, Ints]:
     """For counts of 2 and 3: the owners 0 0 1 1 1, and the places 0 1 0 1 2."""
     owner = np.repeat(np.arange(len(counts)), counts)
     return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
@@ -101,10 +111,13 @@ def _newest_blocks(table: SeriesTable, blocks: Blocks, gate: int, parts: Ints, p
     first, blanks = blocks.first[:-1], table.blanks
     empty = np.arange(*np.searchsorted(blanks.at, [parts[0] - HOUR, parts[-1] + part]))
     empty = empty[blanks.issued[empty] < gate]
-    at, span = np.append(blanks.at[empty], blocks.at[:-1]), np.append(blanks.span[empty], blocks.span[:-1])
+    at, resolution = (
+        np.append(blanks.at[empty], blocks.at[:-1]),
+        np.append(blanks.resolution[empty], blocks.resolution[:-1]),
+    )
     series = np.append(blanks.series[empty], table.series[first])
     order = np.argsort(np.append(blanks.issued[empty], table.issued[first]), kind="stable")
-    rank, place = spread(np.maximum(span[order] // part, 1))
+    rank, place = expand_counts(np.maximum(resolution[order] // part, 1))
     place += (at[order][rank] - parts[0]) // part
     inside = (place >= 0) & (place < len(parts))
     newest = np.full((len(table.names), len(parts)), -1)
@@ -112,9 +125,11 @@ def _newest_blocks(table: SeriesTable, blocks: Blocks, gate: int, parts: Ints, p
     return np.append(np.maximum(order - len(empty), -1), -1)[newest]
 
 
-def _with_gaps_filled(found: Cover, table: SeriesTable, horizon: Horizon, parts: Ints, part: int) -> Cover:
+def _with_gaps_filled(
+    coverage: StepCoverage, table: SeriesTable, horizon: Horizon, parts: Ints, part: int
+) -> StepCoverage:
     """Where a series begins or ends within the day, its nearest value is held to the day's edge."""
-    blocks, block, places = found.blocks, found.block, np.arange(len(parts))
+    blocks, block, places = coverage.blocks, coverage.block, np.arange(len(parts))
     before = np.maximum.accumulate(np.where(block >= 0, places, 0), axis=1)
     after = np.minimum.accumulate(np.where(block >= 0, places, places[-1])[:, ::-1], axis=1)[:, ::-1]
     left, right = np.take_along_axis(block, before, 1), np.take_along_axis(block, after, 1)
@@ -130,8 +145,10 @@ def _with_gaps_filled(found: Cover, table: SeriesTable, horizon: Horizon, parts:
     right = np.where((right >= 0) & (horizon.fill_gaps == "linear"), right, left)
     filled &= (left >= 0) & (blocks.form[left] == blocks.form[right]) & ~blocks.faulty[left] & ~blocks.faulty[right]
     # A gap is filled in the series' own steps, so that the day's step makes no difference to it.
-    span, origin = np.maximum(blocks.span[left], 1), blocks.at[left]
-    distance = blocks.at[right] - origin + (blocks.span[right] - span) / 2
-    share = np.where(filled & (left != right), (parts - origin) // span * span / np.maximum(distance, 1), 0.0)
+    resolution, origin = np.maximum(blocks.resolution[left], 1), blocks.at[left]
+    distance = blocks.at[right] - origin + (blocks.resolution[right] - resolution) / 2
+    share = np.where(
+        filled & (left != right), (parts - origin) // resolution * resolution / np.maximum(distance, 1), 0.0
+    )
     block, towards = np.where(filled, left, block), np.where(filled, right, block)
-    return Cover(blocks, block, towards, np.minimum(share, 1.0), filled, found.stray)
+    return StepCoverage(blocks, block, towards, np.minimum(share, 1.0), filled, coverage.off_grid)

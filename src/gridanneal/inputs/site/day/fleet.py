@@ -1,4 +1,4 @@
-"""Builds the Fleet of one horizon: hours become steps, and tables become arrays."""
+"""Builds the `Fleet` and `Storage` of one horizon: hours become steps, and tables become arrays."""
 
 import numpy as np
 import pandas as pd
@@ -66,7 +66,7 @@ def _positions(units: pd.DataFrame, rows: pd.DataFrame) -> Ints:
 
 
 def available_by_step(units: pd.DataFrame, periods: pd.DataFrame, horizon: Horizon) -> Floats:
-    """A period limits every step that it touches."""
+    """[unit, step]: the MW available. An outage or derating limits every step that it touches."""
     available_mw = np.repeat(units["max_mw"].to_numpy()[:, None], horizon.steps, axis=1)
     periods = periods[(instants(periods["start"]) < horizon.end) & (instants(periods["end"]) > horizon.start)]
     start, end = instants(periods["start"])[:, None], instants(periods["end"])[:, None]

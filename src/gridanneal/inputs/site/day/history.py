@@ -1,4 +1,4 @@
-"""What really happened: the past errors to learn from, and the day's own actuals."""
+"""Extracts actuals: past pairs of forecast and actual to learn errors from, and the day's own for settlement."""
 
 from datetime import date
 
@@ -16,7 +16,7 @@ from gridanneal.model import Ints
 
 
 def history(site: Site, day: date, horizon: Horizon, point_series: set[str]) -> pd.DataFrame:
-    """At the horizon's step. Each past time has the forecast that its own day would have been planned on."""
+    """Past forecasts and actuals at the horizon's step. Each forecast is the one that its day would have used."""
     settings, zone = site.settings, site.settings.timezone
     days = [day - ONE_DAY * back for back in range(settings.history_days if site.actuals.names else 0, -1, -1)]
     starts = np.array([calendar.day_start(past, zone) for past in days])
@@ -29,7 +29,7 @@ def history(site: Site, day: date, horizon: Horizon, point_series: set[str]) -> 
         forecasts.append(_by_step(table, rows[table.form[rows] == 0], horizon))
     rows = _rows_of(site.actuals, wanted, starts)
     # An actual is known once its step has ended.
-    rows = rows[site.actuals.at[rows] + np.maximum(site.actuals.span[rows], 1) <= gates[-1]]
+    rows = rows[site.actuals.at[rows] + np.maximum(site.actuals.resolution[rows], 1) <= gates[-1]]
     actuals = _by_step(site.actuals, rows, horizon)
     pairs = pd.concat(forecasts).merge(actuals, on=["series", "step"], suffixes=("_forecast", "_actual"))
     pairs = pairs.sort_values(["series", "step"], ignore_index=True)
@@ -44,10 +44,10 @@ def history(site: Site, day: date, horizon: Horizon, point_series: set[str]) -> 
 
 
 def day_actuals(site: Site, published: Horizon, warnings: list[str]) -> pd.DataFrame:
-    """A step that its actuals cover only in part has none: gaps in actuals are never filled."""
+    """The actuals by step. A step that they cover only in part has none: gaps in actuals are never filled."""
     table, bounds = site.actuals, np.array([published.start - calendar.HOUR, published.end])
     rows = _rows_of(table, {*site.demand.names, *site.renewables.names}, bounds)
-    rows = rows[table.at[rows] + np.maximum(table.span[rows], 1) > published.start]
+    rows = rows[table.at[rows] + np.maximum(table.resolution[rows], 1) > published.start]
     actuals = _by_step(table, rows, published)
     actuals = actuals[actuals["step"].between(0, published.steps - 1)]
     given = {table.names[series] for series in np.unique(table.series[rows[~table.faulty[rows]]])}
@@ -64,8 +64,8 @@ def _rows_of(table: SeriesTable, names: set[str], bounds: Ints) -> Ints:
 def _by_step(table: SeriesTable, rows: Ints, horizon: Horizon) -> pd.DataFrame:
     """`step, series, mw` from the sound rows."""
     if table.faulty[rows].any():  # The twin of a duplicate is no more to be trusted.
-        spoilt = pd.Series(table.faulty[rows]).groupby([table.series[rows], table.at[rows]]).transform("any")
-        rows = rows[~spoilt.to_numpy()]
+        faulty = pd.Series(table.faulty[rows]).groupby([table.series[rows], table.at[rows]]).transform("any")
+        rows = rows[~faulty.to_numpy()]
     mw = table.frame["mw"].to_numpy()[rows]
-    series, step, mw = mean_by_step(table.series[rows], table.at[rows], table.span[rows], mw, horizon)
+    series, step, mw = mean_by_step(table.series[rows], table.at[rows], table.resolution[rows], mw, horizon)
     return pd.DataFrame({"step": step, "series": pd.array(table.names, dtype="str").take(series), "mw": mw})

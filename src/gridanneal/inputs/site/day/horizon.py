@@ -1,4 +1,4 @@
-"""Finds a day's steps, and whether every series has every one of them."""
+"""The time grid of one day: its start, resolution, length and gate closure."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -16,7 +16,7 @@ from gridanneal.model import Ints
 
 @dataclass(frozen=True)
 class Horizon:
-    """Times are instants, as in `calendar`."""
+    """Equal steps from a day's start, and the settings for filling gaps. Times are instants, as in `calendar`."""
 
     zone: str
     start: int
@@ -41,7 +41,7 @@ class Horizon:
         return self.start + self.step * np.arange(self.steps)
 
     def rows(self, table: SeriesTable) -> Ints:
-        """As the table has them: neither resampled nor filled."""
+        """The newest issue's rows within the horizon, neither resampled nor filled."""
         return table.newest(table.between(self.start, self.end), self.gate)
 
     def step_of(self, at: Ints) -> Ints:
@@ -55,7 +55,7 @@ class Horizon:
 
 
 def published_horizon(site: Site, day: date) -> Horizon:
-    """Raises InputError when the day has no forecasts, or none at a usable step."""
+    """The day's steps without look-ahead. Raises InputError if it has no forecasts, or none at a usable step."""
     settings, zone, demand = site.settings, site.settings.timezone, site.demand
     # No table holds a time in these years, and date arithmetic overflows at their far ends.
     if not 1800 < day.year < 2300:
@@ -76,8 +76,10 @@ def published_horizon(site: Site, day: date) -> Horizon:
 
 
 def _finest_step(site: Site, start: int, end: int, gate: int) -> int:
-    spans = np.concatenate([t.span[t.newest(t.between(start, end), gate)] for t in (site.demand, site.renewables)])
-    return int(spans[spans > 0].min()) if spans.any() else min(HOUR, max(end - start, 5 * MINUTE))
+    resolutions = np.concatenate(
+        [t.resolution[t.newest(t.between(start, end), gate)] for t in (site.demand, site.renewables)]
+    )
+    return int(resolutions[resolutions > 0].min()) if resolutions.any() else min(HOUR, max(end - start, 5 * MINUTE))
 
 
 def _no_forecasts(site: Site, day: date) -> Finding:

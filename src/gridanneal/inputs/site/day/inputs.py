@@ -59,7 +59,7 @@ class _HardRules:
 
 
 def day_inputs(site: Site, day: date, state: pd.DataFrame | None = None) -> DayInputs:
-    """`state` overrides the initial state of the units and stores. Raises InputError with every problem."""
+    """Cuts one day out of a site. `state` overrides the initial conditions. Raises InputError with every problem."""
     warnings: list[str] = []
     published = published_horizon(site, day)
     state = None if state is None else checked_state(site, state, warnings)

@@ -1,4 +1,4 @@
-"""Input that is valid but unlikely: the signs of a wrong unit, zone or column. Each is a warning, never an error."""
+"""Warnings about input that is valid but unlikely: the signs of a wrong unit, zone or column."""
 
 import re
 from collections.abc import Iterator
@@ -25,21 +25,21 @@ _LEAST_HOURS = 20
 _SHIFTS_H = (-2, -1, 1, 2)
 
 
-def day_suspicions(site: Site, inputs: DayInputs) -> list[str]:
-    """The few that would make a day's plan worthless. They hold no figure of the day, so a backfill tells each once."""
-    return _grave(site, Profile.of_day(inputs, "demand"), Profile.of_day(inputs, "renewable"))
+def day_plausibility_warnings(site: Site, inputs: DayInputs) -> list[str]:
+    """The severe warnings. They hold no figure of the day, so that a backfill shows each only once."""
+    return _severe(site, Profile.of_day(inputs, "demand"), Profile.of_day(inputs, "renewable"))
 
 
-def suspicions(site: Site, demand: Profile, renewables: Profile, actuals: Profile) -> list[str]:
-    """All of them, the worst first."""
+def plausibility_warnings(site: Site, demand: Profile, renewables: Profile, actuals: Profile) -> list[str]:
+    """All warnings, the most severe first."""
     return [
-        *_grave(site, demand, renewables),
+        *_severe(site, demand, renewables),
         *_tight_or_idle_fleet(site, demand, renewables),
         *_jumps(demand, site.settings.timezone),
         *_far_actuals(Profile(pd.concat([demand.rows, renewables.rows])), actuals),
         *_shifted_actuals(demand, actuals),
         *_flat_series(demand, renewables),
-        *_odd_units(site),
+        *_implausible_unit_data(site),
     ]
 
 
@@ -52,11 +52,15 @@ def peak_net_load_mw(demand: Profile, renewables: Profile) -> float:
     return float((demand_mw - renewables.total_mw().reindex(demand_mw.index, method="ffill").fillna(0.0)).max())
 
 
-def _grave(site: Site, demand: Profile, renewables: Profile) -> list[str]:
-    return [*_examples(site), *_thousandfold(site, demand, renewables), *_odd_sun(renewables, site.settings.timezone)]
+def _severe(site: Site, demand: Profile, renewables: Profile) -> list[str]:
+    return [
+        *_example_units(site),
+        *_factor_of_1000(site, demand, renewables),
+        *_solar_off_noon(renewables, site.settings.timezone),
+    ]
 
 
-def _examples(site: Site) -> Iterator[str]:
+def _example_units(site: Site) -> Iterator[str]:
     if count := sum(str(name).startswith(EXAMPLE_PREFIX) for name in site.units["unit"]):
         yield (
             f"{count} of the {len(site.units)} units are still the invented examples that `init` wrote, so a plan "
@@ -64,7 +68,7 @@ def _examples(site: Site) -> Iterator[str]:
         )
 
 
-def _thousandfold(site: Site, demand: Profile, renewables: Profile) -> Iterator[str]:
+def _factor_of_1000(site: Site, demand: Profile, renewables: Profile) -> Iterator[str]:
     capacity, peak = capacity_mw(site), demand.total_mw().max() if demand else 0.0
     if not peak:
         return
@@ -83,7 +87,7 @@ def _thousandfold(site: Site, demand: Profile, renewables: Profile) -> Iterator[
         yield f"renewables are over {_FAR_APART // 4} times the peak demand: {likely}. If they are in kW, {_SET_UNIT}"
 
 
-def _odd_sun(renewables: Profile, zone: str) -> Iterator[str]:
+def _solar_off_noon(renewables: Profile, zone: str) -> Iterator[str]:
     solar = [name for name in renewables.rows["series"].unique() if _is_solar(name)]
     rows = renewables.rows[renewables.rows["series"].isin(solar)]
     if rows.empty:
@@ -173,14 +177,14 @@ def _flat_series(*profiles: Profile) -> Iterator[str]:
             yield f"{listed(names)}: the value is {what} in every step; is it the right column?"
 
 
-def _odd_units(site: Site) -> Iterator[str]:
+def _implausible_unit_data(site: Site) -> Iterator[str]:
     units, price = site.units, site.settings.shortfall_price
     costs = units["cost_per_mwh"]
     if (costs > 0).any() and costs.max() < 1:
         yield f"no cost_per_mwh is above {costs.max():g}: if these are costs per kWh, multiply them by 1000"
-    if len(dear := units["unit"][costs >= price]):
+    if len(expensive := units["unit"][costs >= price]):
         yield (
-            f"cost_per_mwh of {listed(dear)} is not below shortfall_price ({price:,g}), so demand would sooner go "
+            f"cost_per_mwh of {listed(expensive)} is not below shortfall_price ({price:,g}), so demand would sooner go "
             "unmet: give both per MWh and in one currency"
         )
     if len(slow := units["unit"][units[["min_up_h", "min_down_h"]].max(axis=1) > 200]):

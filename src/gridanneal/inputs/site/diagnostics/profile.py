@@ -1,4 +1,4 @@
-"""One figure for each series and time, whatever its form: what a summary or a plausibility test looks at."""
+"""Reduces each series to one central value for each time, for the summary and the plausibility warnings."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -17,18 +17,18 @@ _NO_GATE = np.iinfo(np.int64).max
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """Levels and members count with their mean, quantiles with the one nearest to the median."""
+    """Central values by series and time: the mean of levels or members, or the quantile nearest to the median."""
 
     rows: pd.DataFrame
     """`series, at, form, mw, step`, sorted by series and time. Times and steps are instants, as in `calendar`."""
 
     @classmethod
-    def of_table(cls, table: SeriesTable, span: tuple[int, int] | None = None, gate: int = _NO_GATE) -> Self:
+    def of_table(cls, table: SeriesTable, period: tuple[int, int] | None = None, gate: int = _NO_GATE) -> Self:
         """The sound rows of the newest issue."""
-        rows = table.newest(table.between(*span) if span else np.arange(len(table.at)), gate)
+        rows = table.newest(table.between(*period) if period else np.arange(len(table.at)), gate)
         rows = rows[~table.faulty[rows]]
         form = np.array(FORMS, object)[table.form[rows]]
-        step = np.where(table.span[rows] > 0, table.span[rows], HOUR)
+        step = np.where(table.resolution[rows] > 0, table.resolution[rows], HOUR)
         frame = table.frame[["series", "mw", "probability", "quantile"]].iloc[rows]
         return cls(_central(frame.assign(at=table.at[rows], form=form, step=step)))
 

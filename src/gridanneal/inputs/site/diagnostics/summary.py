@@ -13,15 +13,15 @@ from gridanneal.config.input_spec import SERIES_TABLES
 from gridanneal.errors import Finding, InputError
 from gridanneal.inputs.site import calendar
 from gridanneal.inputs.site.calendar import MINUTE, ONE_DAY, instants, show_days
-from gridanneal.inputs.site.day.completeness import audit_days, faulty_rows
+from gridanneal.inputs.site.day.completeness import check_all_days, faulty_rows
 from gridanneal.inputs.site.day.fleet import available_by_step
 from gridanneal.inputs.site.day.horizon import Horizon, published_horizon
 from gridanneal.inputs.site.day.inputs import DayInputs, day_inputs
 from gridanneal.inputs.site.day.outages import comes_back
-from gridanneal.inputs.site.diagnostics.plausibility import suspicions
+from gridanneal.inputs.site.diagnostics.plausibility import plausibility_warnings
 from gridanneal.inputs.site.diagnostics.profile import Profile
-from gridanneal.inputs.site.diagnostics.summary_text import fact, file_lines, fleet_lines, readings, series_lines
-from gridanneal.inputs.site.findings import SHOWN, Fault, Report
+from gridanneal.inputs.site.diagnostics.summary_text import describe_files, fact, file_lines, fleet_lines, series_lines
+from gridanneal.inputs.site.findings import SHOWN, Fault, FindingLog
 from gridanneal.inputs.site.load import build_site
 from gridanneal.inputs.site.mapping.folder import load_folder
 from gridanneal.inputs.site.tables.site import Site
@@ -56,7 +56,7 @@ class SiteSummary:
 
 
 def check_site(path: str | PathLike[str], day: date | None = None) -> SiteSummary:
-    """Raises InputError with every problem of `day`, or of every day."""
+    """The summary of a valid site. Raises InputError with every problem of `day`, or of every day."""
     summary = summarise_site(path, day)
     if summary.errors:
         raise InputError(summary.errors)
@@ -64,45 +64,45 @@ def check_site(path: str | PathLike[str], day: date | None = None) -> SiteSummar
 
 
 def summarise_site(path: str | PathLike[str], day: date | None = None) -> SiteSummary:
-    """Of as much as could be read, with the problems in `errors`. Raises InputError for no folder, or past a limit."""
-    loading = Report()
-    source = load_folder(Path(path), loading)
-    site, errors = build_site(source, loading, day)
-    report = Report(errors, list(site.warnings))
-    horizons, inputs = ({}, None) if errors else _check_days(site, day, report)
+    """What could be read, with the problems in `errors`. Raises InputError for no folder, or past a limit."""
+    loading = FindingLog()
+    raw_site = load_folder(Path(path), loading)
+    site, errors = build_site(raw_site, loading, day)
+    findings = FindingLog(errors, list(site.warnings))
+    horizons, inputs = ({}, None) if errors else _check_days(site, day, findings)
     profiles = _profiles(site, day, inputs)
-    doubts = suspicions(site, profiles["demand"], profiles["renewables"], profiles["actuals"])
+    unlikely = plausibility_warnings(site, profiles["demand"], profiles["renewables"], profiles["actuals"])
     return SiteSummary(
         site,
         days=tuple(horizons),
         step_minutes=tuple(sorted({horizon.step / MINUTE for horizon in horizons.values()})),
-        warnings=(*report.warnings, *doubts),
-        files=readings(source, site),
+        warnings=(*findings.warnings, *unlikely),
+        files=describe_files(raw_site, site),
         profiles=profiles,
-        errors=tuple(report.errors),
+        errors=tuple(findings.errors),
     )
 
 
-def _check_days(site: Site, day: date | None, report: Report) -> tuple[dict[date, Horizon], DayInputs | None]:
+def _check_days(site: Site, day: date | None, findings: FindingLog) -> tuple[dict[date, Horizon], DayInputs | None]:
     """The days that can be planned, and the inputs of `day`."""
     if day is not None:
         try:
             inputs = day_inputs(site, day)
         except InputError as error:
-            report.errors += error.findings
+            findings.errors += error.findings
             return {}, None
-        report.warnings += inputs.warnings
+        findings.warnings += inputs.warnings
         return {day: published_horizon(site, day)}, inputs
-    report.errors += faulty_rows(site)
-    horizons = audit_days(site, report)
-    _check_must_run_outages(site, horizons.values(), report)
+    findings.errors += faulty_rows(site)
+    horizons = check_all_days(site, findings)
+    _check_must_run_outages(site, horizons.values(), findings)
     # The initial state in the units table can only be meant for one day.
     if horizons:
         try:
-            report.warnings += day_inputs(site, min(horizons)).warnings
+            findings.warnings += day_inputs(site, min(horizons)).warnings
         except InputError as error:
             # The files' problems are listed already; conflicts belong to no file.
-            report.errors += [finding for finding in error.findings if finding.file is None]
+            findings.errors += [finding for finding in error.findings if finding.file is None]
     return horizons, None
 
 
@@ -110,18 +110,18 @@ def _profiles(site: Site, day: date | None, inputs: DayInputs | None) -> dict[st
     """A day that can be planned is shown as the solvers get it; any other as far as its rows go."""
     if day is None:
         return {table: Profile.of_table(getattr(site, table)) for table in SERIES_TABLES}
-    span, gate = (0, 0), 0
+    period, gate = (0, 0), 0
     with suppress(OverflowError):
         start, end = (calendar.day_start(one, site.settings.timezone) for one in (day, day + ONE_DAY))
-        span, gate = (start, end), calendar.gate(day, site.settings)
-    profiles = {table: Profile.of_table(getattr(site, table), span, gate) for table in SERIES_TABLES}
+        period, gate = (start, end), calendar.gate(day, site.settings)
+    profiles = {table: Profile.of_table(getattr(site, table), period, gate) for table in SERIES_TABLES}
     if inputs is not None:
         profiles |= {"demand": Profile.of_day(inputs, "demand"), "renewables": Profile.of_day(inputs, "renewable")}
     return profiles
 
 
-def _check_must_run_outages(site: Site, horizons: Iterable[Horizon], report: Report) -> None:
-    """Refuses those that end within a day, whatever state that day starts from."""
+def _check_must_run_outages(site: Site, horizons: Iterable[Horizon], findings: FindingLog) -> None:
+    """Refuses must-run units' outages that end within a day, whatever state that day starts from."""
     units = site.units[site.units["must_run"]]
     periods = site.availability.join(units.set_index("unit")["min_mw"], on="unit")
     periods = periods[periods["max_mw"] < periods["min_mw"]]
@@ -131,4 +131,4 @@ def _check_must_run_outages(site: Site, horizons: Iterable[Horizon], report: Rep
             out = available_by_step(units, periods, horizon) < units["min_mw"].to_numpy()[:, None]
             refused |= ending & periods["unit"].isin(units["unit"][comes_back(out)]).to_numpy()
     template = "from {start} to {end} the unit is limited to {max_mw} MW, below its min_mw, but must_run needs it on"
-    report.errors += Fault(periods[refused], template, "end", MUST_RUN_REMEDY).findings()
+    findings.errors += Fault(periods[refused], template, "end", MUST_RUN_REMEDY).findings()

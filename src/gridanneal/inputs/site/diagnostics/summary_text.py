@@ -1,4 +1,4 @@
-"""The lines in which `check` says what it understood."""
+"""Formats the summary that `check` prints: how each file was read, each series, and the fleet."""
 
 import textwrap
 from collections.abc import Iterator, Mapping
@@ -14,9 +14,9 @@ from gridanneal.inputs.site.diagnostics.plausibility import capacity_mw, peak_ne
 from gridanneal.inputs.site.diagnostics.profile import Profile
 from gridanneal.inputs.site.findings import listed, show
 from gridanneal.inputs.site.formats.dialect import DETECTED
-from gridanneal.inputs.site.mapping.column_roles import Layout, find_layout
+from gridanneal.inputs.site.mapping.column_roles import ColumnRoles, find_roles
 from gridanneal.inputs.site.mapping.columns import Columns
-from gridanneal.inputs.site.mapping.folder import Source
+from gridanneal.inputs.site.mapping.folder import RawSite
 from gridanneal.inputs.site.mapping.source import Batch, batches, picked_rows
 from gridanneal.inputs.site.tables.series import SeriesTable
 from gridanneal.inputs.site.tables.site import Site
@@ -37,25 +37,25 @@ def _wrapped(text: str, first: str = "", later: str = "  ") -> list[str]:
     return textwrap.wrap(text, _WIDTH, initial_indent=first, subsequent_indent=later, break_on_hyphens=False)
 
 
-def file_lines(readings: Mapping[str, list[str]], shown: int | None) -> Iterator[str]:
-    for file, lines in list(readings.items())[:shown]:
+def file_lines(descriptions: Mapping[str, list[str]], shown: int | None) -> Iterator[str]:
+    for file, lines in list(descriptions.items())[:shown]:
         yield from _wrapped(file, later="")
         yield from (part for line in lines for part in _wrapped(line, "  ", "    "))
-    if shown and len(readings) > shown:
-        yield f"and {len(readings) - shown:,} more (--verbose lists them)"
+    if shown and len(descriptions) > shown:
+        yield f"and {len(descriptions) - shown:,} more (--verbose lists them)"
 
 
 def series_lines(profiles: Mapping[str, Profile], zone: str, shown: int | None) -> Iterator[str]:
-    """By table: its span, its largest series, and the sum of all."""
+    """By table: its period, its largest series, and the sum of all."""
     yield _ROW.format("series", "form", "step", "steps", "peak MW", "mean MW", "MWh")
     for table, profile in profiles.items():
         facts = profile.by_series()
-        span = facts["first"].min(), facts["end"].max()
-        yield f"{table}: {_span(*span, zone)}"
+        period = facts["first"].min(), facts["end"].max()
+        yield f"{table}: {_period(*period, zone)}"
         for name, row in facts.iloc[:shown].iterrows():
             yield from _series_rows(str(name), row)
-            if (row["first"], row["end"]) != span:
-                yield f"    only {_span(row['first'], row['end'], zone)}"
+            if (row["first"], row["end"]) != period:
+                yield f"    only {_period(row['first'], row['end'], zone)}"
         if shown and len(facts) > shown:
             yield f"  and {len(facts) - shown:,} smaller ones (--verbose lists them)"
         if len(facts) > 1 and table != "actuals":
@@ -64,7 +64,7 @@ def series_lines(profiles: Mapping[str, Profile], zone: str, shown: int | None) 
             yield _ROW.format(f"  all {len(facts):,}", "", "", f"{len(total_mw):,}", *figures)
 
 
-def _span(first: int, end: int, zone: str) -> str:
+def _period(first: int, end: int, zone: str) -> str:
     return f"{show_instant(first, zone)} to {show_instant(end, zone)}"
 
 
@@ -113,20 +113,20 @@ def _mw(mw: float) -> str:
     return f"{mw:,.0f} MW" if abs(mw) >= 100 else f"{mw:.3g} MW"
 
 
-def readings(source: Source, site: Site) -> dict[str, list[str]]:
-    """Lines by file, or by run of files with the same columns."""
+def describe_files(raw_site: RawSite, site: Site) -> dict[str, list[str]]:
+    """How each file was read: lines by file, or by batch of files with the same columns."""
     lines: dict[str, list[str]] = {}
-    for table, feeds in source.feeds.items():
+    for table, sources in raw_site.sources.items():
         known = list(SITE_TABLES[table].to_schema().columns)
-        for feed in feeds:
-            for batch in batches(feed, known):
-                of_file = lines.setdefault(batch.columns.file, [_dialect(batch, feed.spec)])
+        for source in sources:
+            for batch in batches(source, known):
+                of_file = lines.setdefault(batch.columns.file, [_dialect(batch, source.spec)])
                 with suppress(InputError):  # Told among the errors.
-                    columns = picked_rows(batch, feed.spec).columns
-                    layout = find_layout(columns, feed.spec, known)
+                    columns = picked_rows(batch, source.spec).columns
+                    roles = find_roles(columns, source.spec, known)
                     if table in SERIES_TABLES and len(of_file) == 1:
-                        of_file.append(_times(batch, columns, layout, getattr(site, table), site.settings.timezone))
-                    of_file.append(f"{table}: {_roles(columns, layout, feed.spec)}")
+                        of_file.append(_times(batch, columns, roles, getattr(site, table), site.settings.timezone))
+                    of_file.append(f"{table}: {_roles(columns, roles, source.spec)}")
     return {file: list(dict.fromkeys(of_file)) for file, of_file in lines.items()}
 
 
@@ -141,9 +141,9 @@ def _dialect(batch: Batch, spec: InputSpec) -> str:
     return ", ".join([*facts, *(f"{key} {value!r}" for key, value in given.items() if value is not None)])
 
 
-def _times(batch: Batch, columns: Columns, layout: Layout, table: SeriesTable, zone: str) -> str:
+def _times(batch: Batch, columns: Columns, roles: ColumnRoles, table: SeriesTable, zone: str) -> str:
     """One row's cell beside what came of it, which shows the zone, the date order and the end that it marks."""
-    positions = [layout.positions["time"], *([] if layout.clock is None else [layout.clock])]
+    positions = [roles.positions["time"], *([] if roles.clock is None else [roles.clock])]
     text = f"time: {' and '.join(columns.names(positions))}"
     own = (table.frame["file"] == batch.first.file).to_numpy().nonzero()[0]
     if len(own) and max(positions) < batch.first.cells.shape[1]:
@@ -152,20 +152,20 @@ def _times(batch: Batch, columns: Columns, layout: Layout, table: SeriesTable, z
     return text
 
 
-def _roles(columns: Columns, layout: Layout, spec: InputSpec) -> str:
-    headers = {name: columns.headers[at] for name, at in layout.positions.items() if name != "time"}
-    roles = [f"{name} from {header}" for name, header in headers.items() if header != name]
-    if not layout.values:
-        return listed(roles) or "columns by their names"
-    used = dict.fromkeys(position for values in layout.values for position in values.positions)
+def _roles(columns: Columns, roles: ColumnRoles, spec: InputSpec) -> str:
+    headers = {name: columns.headers[at] for name, at in roles.positions.items() if name != "time"}
+    renamed = [f"{name} from {header}" for name, header in headers.items() if header != name]
+    if not roles.values:
+        return listed(renamed) or "columns by their names"
+    used = dict.fromkeys(position for values in roles.values for position in values.positions)
     units = dict.fromkeys(_unit(columns.headers[position], spec) for position in used)
-    unit = " and ".join(units) if layout.unit is None else f"the unit in {columns.headers[layout.unit]}"
+    unit = " and ".join(units) if roles.unit is None else f"the unit in {columns.headers[roles.unit]}"
     picks = [f"; rows where {name} is {listed(values)}" for name, values in spec.where.items()]
-    return f"{listed([*_value_roles(columns, layout), *roles])}; in {unit}{''.join(picks)}"
+    return f"{listed([*_value_roles(columns, roles), *renamed])}; in {unit}{''.join(picks)}"
 
 
-def _value_roles(columns: Columns, layout: Layout) -> Iterator[str]:
-    for values in layout.values:
+def _value_roles(columns: Columns, roles: ColumnRoles) -> Iterator[str]:
+    for values in roles.values:
         level = "".join(f" {form} {value}" for form, value in values.level.items())
         yield f"{values.series or 'values'}{level} from {' + '.join(columns.names(values.positions))}"
 

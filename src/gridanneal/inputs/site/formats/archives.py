@@ -1,4 +1,4 @@
-"""Unpacks gz and zip files, once it is clear that what they hold is of a sound size."""
+"""Unpacks gz and zip files, after checking that their unpacked size is within the limits."""
 
 import gzip
 import io
@@ -13,7 +13,7 @@ _CHUNK_BYTES = 1 << 22
 
 
 def gunzipped(content: bytes, file: str) -> bytes:
-    """The size that a gz file states cannot be trusted, so it is counted first."""
+    """The unpacked bytes. The size that a gz file states cannot be trusted, so it is counted first."""
     size = 0
     with gzip.open(io.BytesIO(content)) as stream:
         while chunk := stream.read(_CHUNK_BYTES):

@@ -1,4 +1,4 @@
-"""The rows below the column names, less those that are empty, comments, repeated headers or a footer."""
+"""Extracts the data rows below the header, without empty rows, comments, repeated headers or a footer."""
 
 import re
 from collections.abc import Iterable
@@ -34,7 +34,7 @@ class Grid:
 
 
 def grid_of(rows: Iterable[Row], width: int, file: str) -> Grid:
-    """Converts in chunks, as Python's own strings take ten times the memory."""
+    """Rows of text as Arrow columns. Converts in chunks, as Python's own strings take ten times the memory."""
     chunks: list[list[pa.Array]] = []
     widths, count, rows = [np.zeros(0, np.int64)], 0, iter(rows)
     while chunk := list(islice(rows, _CHUNK_ROWS)):
@@ -84,7 +84,7 @@ def _row(columns: list[pa.ChunkedArray], at: int) -> list[str]:
 
 
 def _comments(columns: list[pa.ChunkedArray], counts: Ints) -> Bools:
-    """A unit may be called #1, so a row with values is no comment."""
+    """Marks the comment rows. A unit may be called #1, so a row with values is no comment."""
     marked = _mask(pc.match_substring_regex(columns[0], f"^({COMMENT})($|[^0-9])")).copy()
     for at in np.flatnonzero(marked & (counts > 1)).tolist():
         marked[at] = not {"number", "date"} & set(map(kind_of, _row(columns, at)[1:]))
@@ -116,7 +116,7 @@ def _footer(columns: list[pa.ChunkedArray], keep: Bools, width: int) -> dict[int
 
 
 def _check_widths(widths: Ints, numbers: Ints, filled: list[Bools], names: Row, file: str) -> None:
-    """A decimal comma or a lost cell would shift the values into other columns.
+    """Refuses rows with the wrong number of cells: a decimal comma or a lost cell would shift their values.
 
     Only a delimiter at the end of the header alone, or of every other row alike, is harmless.
     """

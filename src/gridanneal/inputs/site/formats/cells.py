@@ -1,4 +1,4 @@
-"""Types one column of cells. Each function also tells which cells held something that it could not read."""
+"""Parses one column of cells as text, numbers or flags, and marks the cells that cannot be parsed."""
 
 import re
 import unicodedata
@@ -28,7 +28,7 @@ _FLAGS = dict.fromkeys(_TRUE, True) | dict.fromkeys((*_FALSE, *MISSING_MARKS), F
 
 
 def read_cells(cells: pd.Series, kind: str, decimal: str | None, column: str) -> tuple[pd.Series, list[CellError]]:
-    """`kind` is "text", "number" or "flag". `decimal` is the RawTable's, and `column` the table's name for it."""
+    """Parses as `kind`: "text", "number" or "flag". `decimal` is the RawTable's; `column` is the standard name."""
     if kind == "text":
         return as_text(cells), []
     if kind == "flag":
@@ -53,7 +53,7 @@ def as_text(cells: pd.Series) -> pd.Series:
 
 
 def composed(text: str) -> str:
-    """One spelling for what looks the same: macOS keeps accents apart, and pasting leaves invisible marks."""
+    """NFC text without invisible marks at its ends: macOS stores accents apart, and pasting leaves such marks."""
     return unicodedata.normalize("NFC", text).strip("\ufeff\u200b\u200e\u200f").strip()
 
 
@@ -64,9 +64,9 @@ def is_missing(cells: pd.Series) -> pd.Series:
 
 
 def read_numbers(cells: pd.Series, decimal: str | None = ".", column: str = "") -> tuple[pd.Series, pd.Series]:
-    """A missing mark is an empty cell. With no `decimal`, only what has one meaning is read.
+    """The values, null where missing or unreadable, and a mask of the unreadable cells.
 
-    The unit that belongs to `column` may stand beside a number.
+    With no `decimal`, only unambiguous numbers are read. The unit that belongs to `column` may stand beside a number.
     """
     if types.is_float_dtype(cells) or types.is_integer_dtype(cells):
         widened = cells.to_numpy(float, na_value=np.nan)
@@ -90,10 +90,10 @@ def number_problems(cells: pd.Series, unreadable: pd.Series, decimal: str | None
     remedy = f"Write digits with a decimal {'comma' if decimal == ',' else 'point'}, in the column's own unit"
     if decimal is not None:
         return [(unreadable, "is not a number", remedy)]
-    unsettled = unreadable & in_ascii(as_text(cells)).str.fullmatch(f"[^0-9]*{EITHER_WAY}[^0-9]*")
+    ambiguous = unreadable & in_ascii(as_text(cells)).str.fullmatch(f"[^0-9]*{EITHER_WAY}[^0-9]*")
     reason = "is ambiguous: the file does not show whether that is a decimal or a thousands mark"
     choice = setting('decimal = "." or decimal = ","')
-    return [(unsettled, reason, f"Set {choice}"), (unreadable & ~unsettled, "is not a number", remedy)]
+    return [(ambiguous, reason, f"Set {choice}"), (unreadable & ~ambiguous, "is not a number", remedy)]
 
 
 def _written_numbers(text: pd.Series, decimal: str | None, column: str) -> pd.Series:

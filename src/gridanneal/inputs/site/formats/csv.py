@@ -1,4 +1,4 @@
-"""CSV and its kin: text with a delimiter between the cells."""
+"""Reads delimited text, such as CSV and TSV, and detects its delimiter."""
 
 import csv
 import io
@@ -68,7 +68,7 @@ def _lines(text: bytes, file: str) -> Iterator[str]:
 
 
 def _rows(text: bytes, delimiter: str, file: str) -> Iterator[list[str]]:
-    """Lenient about quotes, which titles use freely. What ends the rows early is told by `_strict_rows`."""
+    """Rows parsed leniently, as titles use quotes freely. Stops at a quoting error, which `_strict_rows` reports."""
     with suppress(csv.Error):
         yield from csv.reader(_lines(text, file), delimiter=delimiter, skipinitialspace=True)
 
@@ -96,16 +96,16 @@ def _sniffed(text: bytes, file: str) -> str:
     head = "".join(line[:2000].rstrip("\r\n") + "\n" for line in islice(lines, _SNIFFED_LINES))
     found = [delimiter for delimiter in _DELIMITERS if delimiter in head] or [","]
 
-    def merit(delimiter: str) -> tuple[int, int]:
+    def score(delimiter: str) -> tuple[int, int]:
         rows = [row for row in _rows(head.encode(), delimiter, file) if len(row) > 1]
         whole = [cell.strip() for row in rows for cell in row if not re.search("[\t;|]", cell.strip())]
         return sum(kind_of(cell) in ("number", "date") for cell in whole), len(rows)
 
-    return max(found, key=merit) if len(found) > 1 else found[0]
+    return max(found, key=score) if len(found) > 1 else found[0]
 
 
 def _plain_grid(body: bytes, delimiter: str, width: int, file: str) -> Grid | None:
-    """Many times faster than `_strict_rows`, where all rows are equally long and quotes enclose whole cells."""
+    """A fast path through Arrow, or None unless all rows are equally long and quotes enclose whole cells."""
     if not width or delimiter not in _DELIMITERS or (b'"' in body and not _is_quoted_plainly(body, delimiter)):
         return None
     size_limits.check_shape(max(body.count(b"\n"), body.count(b"\r")), width, file)

@@ -1,4 +1,4 @@
-"""What a user can say about how a file is written. Whatever is left out is found from the file itself."""
+"""A file's format options: sheet, encoding, delimiter, decimal mark and header row. Those not set are detected."""
 
 from dataclasses import dataclass
 
@@ -26,7 +26,7 @@ DETECTED = Dialect()
 
 
 def setting(example: str) -> str:
-    """The words that send a user to a dialect setting."""
+    """The part of a remedy that points to a key of the file's `[[input]]`."""
     return f"{example} in this file's [[input]] in gridanneal.toml"
 
 

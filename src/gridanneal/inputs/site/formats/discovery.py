@@ -4,7 +4,7 @@ import glob
 import os
 from pathlib import Path
 
-from gridanneal.inputs.site.findings import Report
+from gridanneal.inputs.site.findings import FindingLog
 from gridanneal.inputs.site.formats.raw_table import FORMATS, table_suffix
 
 OTHER_TABLE_SUFFIXES = {".xls", ".ods", ".json", ".feather", ".gz"}
@@ -16,37 +16,40 @@ def folder_entries(folder: Path) -> list[Path]:
     return sorted(path for path in folder.iterdir() if not path.name.startswith(_SKIPPED))
 
 
-def files_matching(folder: Path, pattern: str, report: Report) -> list[str]:
-    """Relative to `folder`, unless the pattern is absolute. A name such as `load [MW].csv` is first tried as it is."""
+def files_matching(folder: Path, pattern: str, findings: FindingLog) -> list[str]:
+    """The files that a path or glob names, relative to `folder` unless it is absolute.
+
+    A name such as `load [MW].csv` is first tried as it is.
+    """
     pattern = os.path.normpath(os.path.expanduser(pattern))
     if os.path.exists(folder / pattern):
-        return files_under(folder, Path(pattern).as_posix(), report, named=True)
+        return files_under(folder, Path(pattern).as_posix(), findings, named=True)
     found = glob.glob(pattern, root_dir=folder, recursive=True)
     found = found or glob.glob(pattern.replace("[", "[[]"), root_dir=folder, recursive=True)
     paths = sorted(Path(file) for file in found if not Path(file).name.startswith(_SKIPPED))
-    return list(dict.fromkeys(file for path in paths for file in files_under(folder, path.as_posix(), report)))
+    return list(dict.fromkeys(file for path in paths for file in files_under(folder, path.as_posix(), findings)))
 
 
-def files_under(folder: Path, file: str, report: Report, *, named: bool = False) -> list[str]:
+def files_under(folder: Path, file: str, findings: FindingLog, *, named: bool = False) -> list[str]:
     """The file itself, or the tables in that subfolder."""
     path = folder / file
     if not path.is_dir():
         if table_suffix(file):
             return [file]
         if named or path.suffix.lower() in OTHER_TABLE_SUFFIXES:
-            report.error("is in a format that is not read", file, FORMATS)
+            findings.error("is in a format that is not read", file, FORMATS)
         else:
-            report.warnings.append(f"{file} is not read: it is no .parquet, .csv or .xlsx file")
+            findings.warnings.append(f"{file} is not read: it is no .parquet, .csv or .xlsx file")
         return []
     try:
         inside = folder_entries(path)
     except OSError as error:
-        report.error(f"cannot be read ({error.strerror})", file, "Check that the folder may be read")
+        findings.error(f"cannot be read ({error.strerror})", file, "Check that the folder may be read")
         return []
     if any(table_suffix(entry.name) not in (None, ".txt") for entry in inside):  # Then a .txt is a note.
         notes = [entry for entry in inside if table_suffix(entry.name) == ".txt"]
-        report.warnings += [
+        findings.warnings += [
             f"{file}/{note.name} is not read: name it in an [[input]] if it is a table" for note in notes
         ]
         inside = [entry for entry in inside if entry not in notes]
-    return [found for entry in inside for found in files_under(folder, f"{file}/{entry.name}", report)]
+    return [found for entry in inside for found in files_under(folder, f"{file}/{entry.name}", findings)]

@@ -1,4 +1,4 @@
-"""From text in any encoding to UTF-8."""
+"""Detects the encoding of a text file, and converts it to UTF-8."""
 
 import codecs
 import re
@@ -21,7 +21,7 @@ _WIDE_BY_ZEROS: dict[tuple[int, ...], str] = {
 }
 _STRAY = "[\udc80-\udcff]"
 _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
-_NAME_IT = "Save it as UTF-8, or name its code page, as with " + setting('encoding = "cp1251"')
+_ENCODING_REMEDY = "Save it as UTF-8, or name its code page, as with " + setting('encoding = "cp1251"')
 
 
 def in_utf8(content: bytes, file: str, encoding: str | None) -> tuple[bytes, list[str]]:
@@ -48,14 +48,14 @@ def _recoded(content: bytes, file: str, encoding: str) -> bytes:
     try:
         return content.decode(encoding).encode()
     except LookupError:
-        raise refusal(f"there is no encoding called {show(encoding)}", file, _NAME_IT) from None
+        raise refusal(f"there is no encoding called {show(encoding)}", file, _ENCODING_REMEDY) from None
     except UnicodeDecodeError as error:
         row = content[: error.start].decode(encoding, "replace").count("\n") + 1
-        raise refusal(f"is not {encoding.upper()} text", file, _NAME_IT, row) from None
+        raise refusal(f"is not {encoding.upper()} text", file, _ENCODING_REMEDY, row) from None
 
 
 def _as_western(text: str, file: str) -> tuple[bytes, list[str]]:
-    """Windows-1252 has an accent here and there. Other scripts fill whole words with such bytes."""
+    """Reads the bytes that are not UTF-8 as Windows-1252. Long runs of them mean another script, and are refused."""
     read = re.sub(_STRAY, lambda stray: _WESTERN[ord(stray[0])], text)
     letter = None
     for run in re.finditer(r"[^\x00-\x7f]+", text):
@@ -64,7 +64,7 @@ def _as_western(text: str, file: str) -> tuple[bytes, list[str]]:
             continue
         if len(western.replace("\u00a0", "")) > 2 or "\ufffd" in western:
             row = text.count("\n", 0, run.start()) + 1
-            raise refusal("is not UTF-8 text, and does not say what its encoding is", file, _NAME_IT, row)
+            raise refusal("is not UTF-8 text, and does not say what its encoding is", file, _ENCODING_REMEDY, row)
         if letter is None and any(map(str.isalpha, western)):
             letter = run.start()
     if letter is None:

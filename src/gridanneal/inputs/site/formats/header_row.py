@@ -40,7 +40,7 @@ class Header:
 
 
 def first_rows(rows: Iterable[Row], file: str, header_row: int | None) -> list[list[str]]:
-    """As many as `find_header` needs, with their cells trimmed."""
+    """As many rows as `find_header` needs, with their cells trimmed."""
     head: list[list[str]] = []
     filled = 0
     for row in rows:
@@ -107,7 +107,7 @@ def _likeliest(head: list[list[str]], filled: list[int]) -> int:
             break
         above.append(number)
 
-    def merit(number: int) -> tuple[int, ...]:
+    def score(number: int) -> tuple[int, ...]:
         row = head[number]
         kinds = Counter(map(kind_of, row))
         named = sum(column < len(row) and bool(row[column]) for column in typed)
@@ -119,7 +119,7 @@ def _likeliest(head: list[list[str]], filled: list[int]) -> int:
         # With no date to give it away, a row of data may be all text: take the first row below the last empty one.
         return *fitness, not _has_repeats(row), number - filled.index(number), -number
 
-    return max(above, key=merit)
+    return max(above, key=score)
 
 
 def _typed_columns(rows: list[list[str]]) -> dict[int, str]:
@@ -141,7 +141,7 @@ def _is_data(row: Row, typed: dict[int, str]) -> bool:
 
 
 def _about_titles(titles: list[list[str]], header: Row, file: str) -> list[str]:
-    """Titles pass quietly, unless they could change what the numbers mean, or be data themselves."""
+    """Warns of a title row that states another unit, or that could be data."""
     stated = {unit.lower() for unit in _OTHER_POWER.findall(" ".join(header))}
     for number, row in enumerate(titles, start=1):
         text = " ".join(filter(None, row))

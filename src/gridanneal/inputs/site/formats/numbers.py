@@ -1,4 +1,4 @@
-"""Numbers as people write them, and which decimal mark a file uses."""
+"""Parses numbers with any grouping, decimal mark or unit, and detects which decimal mark a file uses."""
 
 import re
 from collections.abc import Iterable
@@ -54,7 +54,7 @@ _NUMBER_LIKE = re.compile(rf"[+-]?{_AROUND}*({SPELLINGS['.']}|{SPELLINGS[',']}){
 
 
 def in_ascii(text: pd.Series) -> pd.Series:
-    """In lower case, with plain digits, signs and spaces."""
+    """The text in lower case, with ASCII digits, signs and spaces."""
     odd = text.notna() & ~text.str.isascii()
     if odd.any():
         text = text.mask(odd, text[odd].str.translate(_ASCII_FORMS))
@@ -62,12 +62,12 @@ def in_ascii(text: pd.Series) -> pd.Series:
 
 
 def is_number(cell: str) -> bool:
-    """Under either decimal mark, and with any unit."""
+    """Whether the cell is a number under either decimal mark, with or without a unit."""
     return bool(_NUMBER_LIKE.fullmatch(cell.translate(_ASCII_FORMS).lower()))
 
 
 def parse_numbers(text: pd.Series, decimal: str) -> pd.Series:
-    """From text `in_ascii`. Null where it is no number under this mark."""
+    """Floats from the result of `in_ascii`. Null where the text is no number under this mark."""
     valid = text.where(text.str.fullmatch(SPELLINGS[decimal]))
     digits = valid.str.replace(r"[ ',]" if decimal == "." else r"[ '.]", "", regex=True)
     return to_floats(digits.str.replace(",", "."))
@@ -91,8 +91,8 @@ def detect_decimal(columns: Iterable[tuple[str, pd.Series]], *, points_usual: bo
     if cells.empty or (points_usual and not cells.str.contains(r",|\.[0-9]{3}\.").any()):
         return "."
     bare = in_ascii(cells).str.replace(rf"^[+-]?{_AROUND}+|{_AROUND}+$", "", regex=True)
-    telling = bare[~bare.str.fullmatch(EITHER_WAY)]
-    proven = [decimal for decimal, spelling in SPELLINGS.items() if telling.str.fullmatch(spelling).any()]
+    conclusive = bare[~bare.str.fullmatch(EITHER_WAY)]
+    proven = [decimal for decimal, spelling in SPELLINGS.items() if conclusive.str.fullmatch(spelling).any()]
     return proven[0] if len(proven) == 1 else None
 
 
@@ -110,6 +110,7 @@ def _evidence(cells: pd.Series, *, may_be_names: bool) -> pd.Series:
 
 
 def measure_of(column: str) -> str | None:
+    """A pattern for the lower-case spellings of the column's unit, or None if it has none."""
     if column in _SHARES:
         return SHARE
     if column in _MONEY_PER:

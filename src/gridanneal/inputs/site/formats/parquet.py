@@ -1,4 +1,4 @@
-"""A Parquet file, whose size once unpacked is found before it is read."""
+"""Reads a Parquet file, after checking its unpacked size."""
 
 import pandas as pd
 import pyarrow as pa
@@ -29,7 +29,7 @@ def read_parquet(content: bytes, file: str, dialect: Dialect) -> Read:
 
 
 def decimal_of_frame(cells: pd.DataFrame) -> str | None:
-    """For numbers that are kept as text."""
+    """The decimal mark of the numbers that a frame stores as text."""
     texts = ((str(name), column) for name, column in cells.items() if isinstance(column.dtype, pd.StringDtype))
     return detect_decimal(((name, column.fillna("").astype("str")) for name, column in texts), points_usual=True)
 
@@ -82,11 +82,11 @@ def _plain(column: pa.ChunkedArray) -> pa.ChunkedArray:
 def _without_row_labels(cells: pd.DataFrame) -> pd.DataFrame:
     """An index that pandas stored with no name is the time if it holds times and no column does. Else it is dropped."""
     for name in [name for name in cells.columns if name.startswith(_UNNAMED_INDEX)]:
-        cells = cells.rename(columns={name: "time"}) if is_the_time(cells[name], cells) else cells.drop(columns=name)
+        cells = cells.rename(columns={name: "time"}) if is_time_index(cells[name], cells) else cells.drop(columns=name)
     return cells
 
 
-def is_the_time(unnamed: pd.Series, cells: pd.DataFrame) -> bool:
+def is_time_index(unnamed: pd.Series, cells: pd.DataFrame) -> bool:
     if unnamed.empty or any(str(name).strip().lower() == "time" for name in cells.columns):
         return False
     return bool(DATE.match(str(unnamed.iloc[0])))

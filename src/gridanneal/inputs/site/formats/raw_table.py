@@ -13,7 +13,7 @@ from gridanneal.inputs.site.formats.archives import gunzipped, only_table
 from gridanneal.inputs.site.formats.csv import read_delimited
 from gridanneal.inputs.site.formats.dialect import DETECTED, Dialect, Read, empty_file
 from gridanneal.inputs.site.formats.encoding import in_utf8
-from gridanneal.inputs.site.formats.parquet import decimal_of_frame, is_the_time, read_parquet
+from gridanneal.inputs.site.formats.parquet import decimal_of_frame, is_time_index, read_parquet
 from gridanneal.inputs.site.formats.xlsx import read_workbook
 
 _UNNAMED = re.compile(r"(Unnamed: 0)?")
@@ -22,13 +22,15 @@ FORMATS = "Save it as .parquet, .csv or .xlsx"
 
 @dataclass(frozen=True, eq=False)
 class RawTable:
+    """One file or DataFrame, before any column is given a meaning or a type."""
+
     file: str
     cells: pd.DataFrame
     """Columns as the file names them. Indexed by row: as a spreadsheet numbers it, or from 1 where there is none."""
     decimal: str | None = "."
     """For `cells.read_cells` and `cells.read_numbers`. None when the file does not show it."""
     warnings: tuple[str, ...] = ()
-    """What was guessed or left out, for the report. Each begins with the file's name."""
+    """What was guessed or left out. Each begins with the file's name."""
 
 
 def table_suffix(file: str) -> str | None:
@@ -51,7 +53,7 @@ def raw_from_bytes(content: bytes, file: str, dialect: Dialect = DETECTED) -> Ra
     except Exception as error:  # Damaged files make these libraries raise nearly anything.
         message = f"cannot be read as a {suffix} file ({show(error)})"
         raise refusal(message, file, "Check that it is whole and in that format, or export it again") from None
-    return RawTable(file, _with_index_settled(cells), decimal, tuple(warnings))
+    return RawTable(file, _without_unnamed_index(cells), decimal, tuple(warnings))
 
 
 def raw_from_frame(frame: pd.DataFrame, name: str) -> RawTable:
@@ -59,7 +61,7 @@ def raw_from_frame(frame: pd.DataFrame, name: str) -> RawTable:
         raise refusal(f"is a {type(frame).__name__}", name, "Pass a pandas DataFrame")
     size_limits.check_shape(*frame.shape, name)
     index = frame.index
-    if isinstance(index, pd.DatetimeIndex) and not index.name and is_the_time(index.to_series(), frame):
+    if isinstance(index, pd.DatetimeIndex) and not index.name and is_time_index(index.to_series(), frame):
         frame = frame.rename_axis("time")
     named_levels = [level for level in frame.index.names if level is not None and level not in frame.columns]
     cells = frame.reset_index(named_levels) if named_levels else frame
@@ -67,19 +69,19 @@ def raw_from_frame(frame: pd.DataFrame, name: str) -> RawTable:
 
 
 def decode(content: bytes, file: str, remedy: str) -> str:
-    """For a file that has no `encoding` setting: UTF-8, or what its byte-order mark says."""
+    """The text of a file that has no `encoding` setting: UTF-8, or what its byte-order mark says."""
     try:
         return in_utf8(content, file, "utf-8")[0].decode()
     except InputError as error:
         raise refusal(error.findings[0].message, file, remedy, error.findings[0].row) from None
 
 
-def _with_index_settled(cells: pd.DataFrame) -> pd.DataFrame:
+def _without_unnamed_index(cells: pd.DataFrame) -> pd.DataFrame:
     """pandas and R write their index as a first column with no name: times, or row numbers that mean nothing."""
     if cells.shape[1] < 2 or not _UNNAMED.fullmatch(str(cells.columns[0])):
         return cells
     first = cells.iloc[:, 0]
-    if is_the_time(first, cells):
+    if is_time_index(first, cells):
         return cells.set_axis(["time", *cells.columns[1:]], axis=1)
     return cells.iloc[:, 1:] if first.astype("str").str.isdecimal().all() else cells
 

@@ -1,4 +1,4 @@
-"""One sheet of an xlsx workbook."""
+"""Reads one sheet of an xlsx workbook."""
 
 import io
 import warnings
@@ -83,7 +83,7 @@ def _is_filled(sheet: Any, file: str) -> bool:
 
 
 def _is_notes(sheet: Any) -> bool:
-    """A short sheet in which no number stands beside another cell."""
+    """Whether it is a short sheet in which no number stands beside another cell."""
     rows = [[str(value) for value in row if value is not None] for row in islice(sheet.values, _NOTES_ROWS + 1)]
     return len(rows) <= _NOTES_ROWS and not any(len(row) > 1 and any(map(is_number, row)) for row in rows)
 

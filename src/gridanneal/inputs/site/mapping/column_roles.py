@@ -11,11 +11,11 @@ from gridanneal.inputs.site.mapping.columns import Columns, quoted
 from gridanneal.inputs.site.mapping.time_columns import take_time
 
 UNNAMED_SERIES = {"demand": "demand", "renewables": "renewables", "actuals": "demand", "reserves": "reserve"}
-_OURS = ("time", "series", "mw")
+_STANDARD_COLUMNS = ("time", "series", "mw")
 
 
 @dataclass(frozen=True)
-class Values:
+class ValueColumns:
     """Columns whose sum is a series, or one level of it."""
 
     series: str | None
@@ -26,20 +26,22 @@ class Values:
 
 
 @dataclass
-class Layout:
+class ColumnRoles:
+    """Which of a file's columns holds what, by position."""
+
     positions: dict[str, int] = field(default_factory=dict)
     """By the table's own column names."""
     clock: int | None = None
     unit: int | None = None
-    values: list[Values] = field(default_factory=list)
+    values: list[ValueColumns] = field(default_factory=list)
     """Only in tables over time."""
     guessed: bool = False
     """Whether nothing but their place in the file says that the series belong to this table."""
 
 
-def find_layout(columns: Columns, spec: InputSpec, known: Sequence[str]) -> Layout:
-    """Leaves free the columns that are still to be matched by name, or warned about. Raises InputError."""
-    layout = Layout()
+def find_roles(columns: Columns, spec: InputSpec, known: Sequence[str]) -> ColumnRoles:
+    """Assigns the roles. Columns still to be matched by name, or warned about, stay free. Raises InputError."""
+    roles = ColumnRoles()
     for pattern in spec.ignore or ():
         columns.taken.update(columns.matching(pattern))
     for name, pattern in spec.columns.items():
@@ -47,64 +49,64 @@ def find_layout(columns: Columns, spec: InputSpec, known: Sequence[str]) -> Layo
             guess = nearest(name, known)
             remedy = f"Did you mean {guess}?" if guess else f'Write it as {known[-1]} = "the name in the file"'
             raise columns.refusal(f"columns sets {name}, which is no column of {spec.table}", remedy)
-        layout.positions[name] = columns.take(columns.one(pattern, f"columns.{name}"))
+        roles.positions[name] = columns.take(columns.one(pattern, f"columns.{name}"))
     picked_by = [columns.one(pattern, "where") for pattern in spec.where]
     if spec.table in SERIES_TABLES:
-        _find_series(columns, spec, layout, picked_by)
+        _find_series(columns, spec, roles, picked_by)
     else:
         columns.taken.update(p for p in picked_by if vocabulary.words(columns.headers[p]) not in known)
-    return layout
+    return roles
 
 
-def _find_series(columns: Columns, spec: InputSpec, layout: Layout, picked_by: list[int]) -> None:
-    ours = {header.lower() for header in columns.headers} >= set(_OURS)
-    _take_issue_and_form(columns, spec, layout, ours=ours)
-    if "time" in layout.positions and not spec.time:
-        spec = spec.model_copy(update={"time": (columns.headers[layout.positions["time"]],)})
-    layout.positions["time"], layout.clock = take_time(columns, spec)
+def _find_series(columns: Columns, spec: InputSpec, roles: ColumnRoles, picked_by: list[int]) -> None:
+    standard = {header.lower() for header in columns.headers} >= set(_STANDARD_COLUMNS)
+    _take_issue_and_form(columns, spec, roles, standard=standard)
+    if "time" in roles.positions and not spec.time:
+        spec = spec.model_copy(update={"time": (columns.headers[roles.positions["time"]],)})
+    roles.positions["time"], roles.clock = take_time(columns, spec)
     for position in columns.called(vocabulary.UNIT_COLUMN)[:1]:
         if any(vocabulary.unit_in(f"[{cell}]") for cell in as_text(columns[position]).dropna().unique()):
-            layout.unit = columns.take(position)
+            roles.unit = columns.take(position)
     if spec.names_columns:
         columns.taken.update(picked_by)
-        layout.positions.pop("series", None)
-        layout.values = list(_mapped(columns, spec))
-        _refuse_double_use(columns, spec, layout.values)
+        roles.positions.pop("series", None)
+        roles.values = list(_mapped(columns, spec))
+        _refuse_double_use(columns, spec, roles.values)
         columns.taken.update(columns.free())
     else:
-        _guess_values(columns, spec, layout, picked_by)
+        _guess_values(columns, spec, roles, picked_by)
         columns.taken.update(picked_by)
-        if not ours:  # The ends of the steps, and the same times in another zone.
-            columns.taken.update(p for p in columns.free() if columns.content(p) in ("moment", "date", "clock"))
+        if not standard:  # The ends of the steps, and the same times in another zone.
+            columns.taken.update(p for p in columns.free() if columns.content(p) in ("datetime", "date", "clock"))
 
 
-def _take_issue_and_form(columns: Columns, spec: InputSpec, layout: Layout, *, ours: bool) -> None:
+def _take_issue_and_form(columns: Columns, spec: InputSpec, roles: ColumnRoles, *, standard: bool) -> None:
     """In a file with our own column names, a name unlike ours is taken to mean something else."""
     if spec.issued_at:
-        layout.positions["issued_at"] = columns.take(columns.one(spec.issued_at, "issued_at"))
-    if ours and spec.table not in FORECAST_TABLES:
+        roles.positions["issued_at"] = columns.take(columns.one(spec.issued_at, "issued_at"))
+    if standard and spec.table not in FORECAST_TABLES:
         return
     for pattern in spec.time or ():
         columns.taken.update(columns.matching(pattern)[:1] if "*" not in pattern else ())
     for name, usual in {"issued_at": vocabulary.ISSUED, **vocabulary.FORMS}.items():
-        has_form = name != "issued_at" and any(form in layout.positions for form in vocabulary.FORMS)
-        names = [one for one in usual if one[:4] == name[:4]] if ours or has_form else usual
+        has_form = name != "issued_at" and any(form in roles.positions for form in vocabulary.FORMS)
+        names = [one for one in usual if one[:4] == name[:4]] if standard or has_form else usual
         found = columns.called({name.replace("_", "")}) or columns.called(names)
-        if found and name not in layout.positions:
-            layout.positions[name] = columns.take(found[0])
+        if found and name not in roles.positions:
+            roles.positions[name] = columns.take(found[0])
 
 
-def _mapped(columns: Columns, spec: InputSpec) -> Iterator[Values]:
+def _mapped(columns: Columns, spec: InputSpec) -> Iterator[ValueColumns]:
     for series, patterns in spec.series.items():
-        yield Values(series, _summed(columns, spec, patterns, series))
+        yield ValueColumns(series, _summed(columns, spec, patterns, series))
     for form, by_series in (("quantile", spec.quantiles), ("probability", spec.probabilities)):
         for series, levels in by_series.items():
             for share, patterns in levels.items():
                 for one in _levels(form, patterns):
-                    yield Values(series, _summed(columns, spec, one, f"{series} {share}"), {form: float(share)})
+                    yield ValueColumns(series, _summed(columns, spec, one, f"{series} {share}"), {form: float(share)})
     for series, patterns in spec.members.items():
         for position in dict.fromkeys(p for pattern in patterns for p in columns.all(pattern, f"members.{series}")):
-            yield Values(series, (position,), {"member": columns.headers[position]})
+            yield ValueColumns(series, (position,), {"member": columns.headers[position]})
 
 
 def _levels(form: str, patterns: str | tuple[str, ...]) -> Sequence[str | tuple[str, ...]]:
@@ -117,11 +119,11 @@ def _summed(columns: Columns, spec: InputSpec, patterns: str | tuple[str, ...], 
         return (columns.one(patterns, series),)
     found = tuple(dict.fromkeys(position for pattern in patterns for position in columns.all(pattern, series)))
     if any("*" in pattern for pattern in patterns):
-        refuse_rivals(columns, spec, columns.names(found), f"Narrow the list of {series}")
+        refuse_non_additive(columns, spec, columns.names(found), f"Narrow the list of {series}")
     return found
 
 
-def _refuse_double_use(columns: Columns, spec: InputSpec, all_values: list[Values]) -> None:
+def _refuse_double_use(columns: Columns, spec: InputSpec, all_values: list[ValueColumns]) -> None:
     users: dict[int, str | None] = {}
     for values in all_values if spec.table in FORECAST_TABLES and not spec.separate else ():
         for position in values.positions:
@@ -130,22 +132,22 @@ def _refuse_double_use(columns: Columns, spec: InputSpec, all_values: list[Value
                 raise columns.refusal(message, "Keep it in one, or set separate = true", columns.headers[position])
 
 
-def refuse_rivals(columns: Columns, spec: InputSpec, names: Sequence[str], remedy: str) -> None:
+def refuse_non_additive(columns: Columns, spec: InputSpec, names: Sequence[str], remedy: str) -> None:
     if not spec.separate and (reason := vocabulary.reason_not_to_add(names, spec.table)):
         remedy += f". If {quoted(names)} are all to be added up, set separate = true"
         raise columns.refusal(f"{reason}, so they are not added up", remedy)
 
 
-def _guess_values(columns: Columns, spec: InputSpec, layout: Layout, picked_by: list[int]) -> None:
-    if "series" not in layout.positions and spec.table != "reserves":
+def _guess_values(columns: Columns, spec: InputSpec, roles: ColumnRoles, picked_by: list[int]) -> None:
+    if "series" not in roles.positions and spec.table != "reserves":
         label = _series_column(columns, spec, picked_by)
     else:
-        label = layout.positions.get("series")
+        label = roles.positions.get("series")
     sure = label is not None and (
-        "series" in layout.positions or columns.keys[label] == "series" or columns.varies(label)
+        "series" in roles.positions or columns.keys[label] == "series" or columns.varies(label)
     )
     others = [position for position in columns.free() if position != label and position not in picked_by]
-    found = [layout.positions.pop("mw")] if "mw" in layout.positions else _value_columns(columns, spec, others, sure)
+    found = [roles.positions.pop("mw")] if "mw" in roles.positions else _value_columns(columns, spec, others, sure)
     if len(found) != 1 and (sure or not found or spec.table == "reserves"):
         message = f"the values could be in any of {quoted(columns.names(found))}" if found else "the column is missing"
         remedy = f'Name it in an [[input]], as in columns = {{ mw = "Value" }}. {columns.listing()}'
@@ -153,14 +155,14 @@ def _guess_values(columns: Columns, spec: InputSpec, layout: Layout, picked_by: 
     columns.taken.update(found)
     nameless = len(found) == 1 and columns.keys[found[0]] in vocabulary.VALUE | {"forecast", "actual", "0"}
     if label is not None and (sure or nameless):
-        layout.guessed = "series" not in layout.positions and columns.keys[label] != "series"
-        layout.positions["series"], layout.values = columns.take(label), [Values(None, tuple(found))]
+        roles.guessed = "series" not in roles.positions and columns.keys[label] != "series"
+        roles.positions["series"], roles.values = columns.take(label), [ValueColumns(None, tuple(found))]
         return
-    layout.values = [Values(vocabulary.without_unit(columns.headers[p]), (p,)) for p in found]
+    roles.values = [ValueColumns(vocabulary.without_unit(columns.headers[p]), (p,)) for p in found]
     if nameless or spec.table == "reserves":
-        layout.values = [replace(layout.values[0], series=UNNAMED_SERIES[spec.table])]
-    layout.guessed = True
-    _check_wide(columns, spec, layout, found)
+        roles.values = [replace(roles.values[0], series=UNNAMED_SERIES[spec.table])]
+    roles.guessed = True
+    _check_wide(columns, spec, roles, found)
 
 
 def _series_column(columns: Columns, spec: InputSpec, picked_by: list[int]) -> int | None:
@@ -176,15 +178,15 @@ def _series_column(columns: Columns, spec: InputSpec, picked_by: list[int]) -> i
 
 
 def _can_name(columns: Columns, position: int) -> bool:
-    """Zones may be numbered, but a wide table's `plant` column holds its output."""
+    """Whether the column can hold series names. Zones may be numbered, but a wide table's `plant` holds output."""
     if columns.content(position) != "number":
         return columns.content(position) != "empty"
     return any(columns.names(columns.called(vocabulary.VALUE)))
 
 
 def _value_columns(columns: Columns, spec: InputSpec, others: list[int], is_long: bool) -> list[int]:
-    if ours := [position for position in others if columns.headers[position].lower() == "mw"]:
-        return ours
+    if standard := [position for position in others if columns.headers[position].lower() == "mw"]:
+        return standard
     numbers = [
         p for p in others if columns.content(p) == "number" and not vocabulary.is_bookkeeping(columns.headers[p])
     ]
@@ -196,17 +198,17 @@ def _value_columns(columns: Columns, spec: InputSpec, others: list[int], is_long
     return numbers or named
 
 
-def _check_wide(columns: Columns, spec: InputSpec, layout: Layout, found: list[int]) -> None:
+def _check_wide(columns: Columns, spec: InputSpec, roles: ColumnRoles, found: list[int]) -> None:
     example = f'Say which column is what in an [[input]], as in series = {{ name = "{columns.headers[found[0]]}" }}'
-    names = [values.series for values in layout.values]
+    names = [values.series for values in roles.values]
     if len(set(names)) < len(names) or (len(found) > 1 and any(columns.keys[p] in vocabulary.VALUE for p in found)):
         raise columns.refusal(f"the columns {quoted(columns.names(found))} do not name a series each", example)
     if spec.table in FORECAST_TABLES:
-        refuse_rivals(columns, spec, columns.names(found), example + " (also quantiles, members and actuals)")
-    if set(layout.positions) != {"time"} or layout.clock is not None:
+        refuse_non_additive(columns, spec, columns.names(found), example + " (also quantiles, members and actuals)")
+    if set(roles.positions) != {"time"} or roles.clock is not None:
         return
     labels = [p for p in columns.free() if columns.content(p) == "text" and columns.varies(p)]
-    if labels and as_text(columns[layout.positions["time"]]).duplicated().mean() >= 0.4:
+    if labels and as_text(columns[roles.positions["time"]]).duplicated().mean() >= 0.4:
         header = columns.headers[labels[0]]
         remedy = f'In an [[input]], set columns = {{ series = "{header}" }} to add them up, or pick rows with where'
         raise columns.refusal("tells apart several rows for each time", remedy, header)

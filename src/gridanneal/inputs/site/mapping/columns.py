@@ -16,7 +16,7 @@ from gridanneal.inputs.site.findings import show
 from gridanneal.inputs.site.formats.cells import as_text, is_missing
 from gridanneal.inputs.site.vocabulary import key
 
-Content = Literal["moment", "date", "clock", "number", "text", "empty"]
+Content = Literal["datetime", "date", "clock", "number", "text", "empty"]
 _SAMPLE = 200
 _MOST_LISTED = 40
 _DATE = (
@@ -30,7 +30,7 @@ def _squeezed(name: str) -> str:
 
 
 def matches(pattern: str, name: str) -> bool:
-    """Case, spaces and underscores do not count, and `*` stands for any text."""
+    """Whether the name fits the pattern. Case, spaces and underscores do not count, and `*` stands for any text."""
     return fnmatchcase(_squeezed(name), re.sub(r"[?\[]", r"[\g<0>]", _squeezed(pattern)))  # ? and [ are literal.
 
 
@@ -42,7 +42,7 @@ def quoted(names: Iterable[str]) -> str:
 
 @dataclass(eq=False)
 class Columns:
-    """Columns are passed around as positions, since headers may repeat."""
+    """A file's columns, and which have a role so far. They are passed around as positions, since headers may repeat."""
 
     file: str
     cells: pd.DataFrame
@@ -75,7 +75,7 @@ class Columns:
         return position
 
     def matching(self, pattern: str) -> list[int]:
-        """A header spelt just so comes first. A wildcard passes over the columns that are taken."""
+        """The columns that fit a pattern. An exact header wins, and a wildcard skips the columns that are taken."""
         exact = [position for position, header in enumerate(self.headers) if header == pattern]
         among = self.free() if "*" in pattern else range(len(self.headers))
         return exact or [position for position in among if matches(pattern, self.headers[position])]
@@ -123,7 +123,7 @@ def _content(cells: pd.Series) -> Content:
     text = text[text.str.contains("[0-9]|[A-Za-z]{4}")] if text.str.contains("[0-9]").any() else text
     if text.str.match(_DATE).mean() >= 0.5:
         clocks = text.str.replace(r"[T ]00:00(:00)?(\.0+)?(Z|[+-]\d\d:\d\d)?$", "", regex=True)
-        return "moment" if clocks.str.contains(r"\d:\d\d|[T ]\d\d").any() else "date"
+        return "datetime" if clocks.str.contains(r"\d:\d\d|[T ]\d\d").any() else "date"
     if text.str.match(r"\d\d?:\d\d").mean() >= 0.5:
         return "clock"
     return "number" if text.str.match("[-+\N{MINUS SIGN}(]?[.,]?[0-9]").mean() >= 0.5 else "text"

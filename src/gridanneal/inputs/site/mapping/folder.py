@@ -14,11 +14,11 @@ from pydantic import ValidationError
 from gridanneal.config.input_spec import InputSpec
 from gridanneal.config.settings import Settings, nearest
 from gridanneal.errors import InputError
-from gridanneal.inputs.site.findings import Report, refusal
+from gridanneal.inputs.site.findings import FindingLog, refusal
 from gridanneal.inputs.site.formats.dialect import Dialect
 from gridanneal.inputs.site.formats.discovery import OTHER_TABLE_SUFFIXES, files_matching, files_under, folder_entries
 from gridanneal.inputs.site.formats.raw_table import FORMATS, RawTable, decode, raw_from_bytes, table_suffix
-from gridanneal.inputs.site.mapping.source import Feed, absence, feeds_of
+from gridanneal.inputs.site.mapping.source import InputSource, missing_finding_type, sources_of
 from gridanneal.inputs.site.size_limits import read_within_limit
 from gridanneal.schemas.inputs import SITE_TABLES
 
@@ -27,23 +27,23 @@ TABLE_NAMES = tuple(SITE_TABLES)
 
 
 @dataclass
-class Source:
-    """A site as it was given, before any of it is understood."""
+class RawSite:
+    """A site's settings and untyped tables, before validation."""
 
     name: str
     settings: dict[str, Any] | None = None
     """None when they could not be read."""
-    feeds: dict[str, list[Feed]] = field(default_factory=dict)
+    sources: dict[str, list[InputSource]] = field(default_factory=dict)
     unreadable: set[str] = field(default_factory=set)
     """Tables of which some part could not be read."""
     hashes: dict[str, str] = field(default_factory=dict)
 
     def add(self, spec: InputSpec, raws: list[RawTable]) -> None:
-        for feed in feeds_of(spec, raws):
-            self.feeds.setdefault(feed.spec.table, []).append(feed)
+        for source in sources_of(spec, raws):
+            self.sources.setdefault(source.spec.table, []).append(source)
 
     def specs(self) -> list[InputSpec] | None:
-        """None if one is faulty, which is reported with the other settings."""
+        """The `[[input]]` entries; None if one is faulty, which is reported with the other settings."""
         given = (self.settings or {}).get("input", ())
         with suppress(ValidationError, TypeError):
             return [InputSpec.model_validate(one) for one in ([given] if isinstance(given, Mapping) else given)]
@@ -56,46 +56,46 @@ def usual_specs(table: str, specs: Iterable[InputSpec]) -> list[InputSpec]:
     return own or [InputSpec.model_validate({"table": table})]
 
 
-def load_folder(folder: Path, report: Report) -> Source:
+def load_folder(folder: Path, findings: FindingLog) -> RawSite:
     try:
         paths = folder_entries(folder)
     except OSError as error:
         remedy = f"Give the folder that holds {SETTINGS_FILE} and the tables"
         raise refusal(f"is no site folder ({error.strerror})", folder, remedy) from None
-    source = Source(folder.resolve().name)
-    source.settings = _load_settings(folder, source, report)
-    specs = source.specs()
-    if specs is None or (source.settings is None and (folder / SETTINGS_FILE).exists()):
-        source.unreadable.update(TABLE_NAMES)  # Nothing tells which files are meant, or how to read them.
-        return source
-    loader = _Loader(folder, source, report)
+    raw_site = RawSite(folder.resolve().name)
+    raw_site.settings = _load_settings(folder, raw_site, findings)
+    specs = raw_site.specs()
+    if specs is None or (raw_site.settings is None and (folder / SETTINGS_FILE).exists()):
+        raw_site.unreadable.update(TABLE_NAMES)  # Nothing tells which files are meant, or how to read them.
+        return raw_site
+    loader = _Loader(folder, raw_site, findings)
     for spec in specs:
         if spec.file:
             loader.load_named(spec)
-    usual = _table_paths(paths, loader, report)
+    usual = _table_paths(paths, loader, findings)
     for name in TABLE_NAMES:
         if name in usual:
             loader.load_usual(name, usual[name], usual_specs(name, specs))
         elif any(spec.table == name and not spec.file for spec in specs):
             loader.lacks(name, f"an [[input]] for {name} names no file, and there is none called {name}", SETTINGS_FILE)
-    return source
+    return raw_site
 
 
 @dataclass
 class _Loader:
     folder: Path
-    source: Source
-    report: Report
+    raw_site: RawSite
+    findings: FindingLog
     claims: dict[str, set[str]] = field(default_factory=dict)
     """By real path: the tables for which an `[[input]]` names the file."""
     raws: dict[tuple[str, Dialect], RawTable] = field(default_factory=dict)
 
     def load_named(self, spec: InputSpec) -> None:
-        errors_before = len(self.report.errors)
+        errors_before = len(self.findings.errors)
         files: list[str] = []
         for pattern in spec.file or ():
-            files += (found := files_matching(self.folder, pattern, self.report))
-            if not found and len(self.report.errors) == errors_before:
+            files += (found := files_matching(self.folder, pattern, self.findings))
+            if not found and len(self.findings.errors) == errors_before:
                 self.lacks(spec.table, f"no file matches this [[input]] for {spec.table}", pattern)
                 errors_before += 1
         for file in files:
@@ -104,15 +104,15 @@ class _Loader:
         self._load(spec, list(dict.fromkeys(files)), errors_before)
 
     def load_usual(self, name: str, paths: list[Path], specs: list[InputSpec]) -> None:
-        errors_before = len(self.report.errors)
+        errors_before = len(self.findings.errors)
         if plain := [path for path in paths if path.suffix.lower() not in (".zip", ".txt")]:
-            self.report.warnings += [f"{p.name} is not read: {plain[0].name} is" for p in paths if p not in plain]
+            self.findings.warnings += [f"{p.name} is not read: {plain[0].name} is" for p in paths if p not in plain]
             paths = plain
         if len(paths) > 1:
-            self.report.error(
+            self.findings.error(
                 f"the {name} table is there more than once", " and ".join(p.name for p in paths), "Keep one"
             )
-        files = files_under(self.folder, paths[0].name, self.report, named=True) if len(paths) == 1 else []
+        files = files_under(self.folder, paths[0].name, self.findings, named=True) if len(paths) == 1 else []
         if paths[0].is_dir() and self.claims:
             files = [file for file in files if not self.claimed_for(self.folder / file)]
         for spec in specs:
@@ -127,30 +127,30 @@ class _Loader:
 
     def lacks(self, table: str, message: str, file: str) -> None:
         remedy = "Add the file, or correct `file`: a path or a pattern, relative to the site"
-        self.report.errors.append(absence(table)(message, file, remedy=remedy))
-        self.source.unreadable.add(table)
+        self.findings.errors.append(missing_finding_type(table)(message, file, remedy=remedy))
+        self.raw_site.unreadable.add(table)
 
     def _load(self, spec: InputSpec, files: list[str], errors_before: int) -> None:
         dialect = Dialect(spec.sheet, spec.encoding, spec.delimiter, spec.decimal, spec.header_row)
         for file in files:
             try:
                 if (file, dialect) not in self.raws:
-                    raw = raw_from_bytes(_load_bytes(self.folder, file, self.source), file, dialect)
+                    raw = raw_from_bytes(_load_bytes(self.folder, file, self.raw_site), file, dialect)
                     self.raws[file, dialect] = raw
-                    self.report.warnings += raw.warnings
+                    self.findings.warnings += raw.warnings
             except InputError as error:
-                self.report.errors += error.findings
-        self.source.add(spec, [self.raws[file, dialect] for file in files if (file, dialect) in self.raws])
-        if len(self.report.errors) > errors_before:
-            self.source.unreadable.add(spec.table)
+                self.findings.errors += error.findings
+        self.raw_site.add(spec, [self.raws[file, dialect] for file in files if (file, dialect) in self.raws])
+        if len(self.findings.errors) > errors_before:
+            self.raw_site.unreadable.add(spec.table)
 
 
 def read_settings(folder: Path) -> Settings:
-    """Without the tables, which may not be there yet. Raises InputError."""
-    report = Report()
-    values = _load_settings(folder, Source(folder.name), report)
+    """Reads only the settings, as the tables may not be there yet. Raises InputError."""
+    findings = FindingLog()
+    values = _load_settings(folder, RawSite(folder.name), findings)
     if values is None:
-        raise InputError(report.errors)
+        raise InputError(findings.errors)
     return Settings.from_values(values, SETTINGS_FILE)
 
 
@@ -163,27 +163,27 @@ def read_file(path: Path, file: str) -> bytes:
         raise refusal(f"cannot be read ({error.strerror})", file, remedy) from None
 
 
-def _load_bytes(folder: Path, file: str, source: Source) -> bytes:
+def _load_bytes(folder: Path, file: str, raw_site: RawSite) -> bytes:
     content = read_file(folder / file, file)
-    source.hashes[file] = hashlib.sha256(content).hexdigest()
+    raw_site.hashes[file] = hashlib.sha256(content).hexdigest()
     return content
 
 
-def _load_settings(folder: Path, source: Source, report: Report) -> dict[str, Any] | None:
+def _load_settings(folder: Path, raw_site: RawSite, findings: FindingLog) -> dict[str, Any] | None:
     example = 'timezone = "Europe/Berlin"'
     if not (folder / SETTINGS_FILE).exists():
-        report.error(f"is missing from {folder}", SETTINGS_FILE, f"Create it, with at least a line such as {example}")
+        findings.error(f"is missing from {folder}", SETTINGS_FILE, f"Create it, with at least a line such as {example}")
         return None
     try:
-        return tomllib.loads(decode(_load_bytes(folder, SETTINGS_FILE, source), SETTINGS_FILE, "Save it as UTF-8"))
+        return tomllib.loads(decode(_load_bytes(folder, SETTINGS_FILE, raw_site), SETTINGS_FILE, "Save it as UTF-8"))
     except InputError as error:
-        report.errors += error.findings
+        findings.errors += error.findings
     except tomllib.TOMLDecodeError as error:
-        report.error(f"is not valid TOML: {error}", SETTINGS_FILE, f"Write each setting once, as in {example}")
+        findings.error(f"is not valid TOML: {error}", SETTINGS_FILE, f"Write each setting once, as in {example}")
     return None
 
 
-def _table_paths(paths: list[Path], loader: _Loader, report: Report) -> dict[str, list[Path]]:
+def _table_paths(paths: list[Path], loader: _Loader, findings: FindingLog) -> dict[str, list[Path]]:
     found: dict[str, list[Path]] = {}
     others = []
     for path in paths:
@@ -193,16 +193,16 @@ def _table_paths(paths: list[Path], loader: _Loader, report: Report) -> dict[str
             found.setdefault(name, []).append(path)
         elif not loader.holds_claimed(path):
             others.append(path)
-    absent = [name for name in TABLE_NAMES if name not in {*found, *loader.source.feeds}]
+    absent = [name for name in TABLE_NAMES if name not in {*found, *loader.raw_site.sources}]
     for path in others:
         stem, suffix = path.name.partition(".")[0].lower(), path.suffix.lower()
         is_table = table_suffix(path.name) or suffix in OTHER_TABLE_SUFFIXES
         meant = nearest(stem, absent, 0.85)
         if meant and (is_table or path.is_dir() or suffix == ".txt"):
             remedy = f"{FORMATS}, named {meant}, or name it in an [[input]]"
-            report.error(f"looks like the {meant} table, but is not read", path.name, remedy)
+            findings.error(f"looks like the {meant} table, but is not read", path.name, remedy)
         elif is_table and suffix != ".txt":
             guess = nearest(stem, TABLE_NAMES)
             hint = f"the nearest table name is {guess}" if guess else "no table has that name"
-            report.warnings.append(f"{path.name} is not read: {hint}, and no [[input]] names it")
+            findings.warnings.append(f"{path.name} is not read: {hint}, and no [[input]] names it")
     return found

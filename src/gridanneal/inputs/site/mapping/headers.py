@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 import pandas as pd
 
 from gridanneal.config.settings import nearest
-from gridanneal.inputs.site.findings import Report, listed
+from gridanneal.inputs.site.findings import FindingLog, listed
 from gridanneal.inputs.site.formats.cells import as_text, is_missing
 from gridanneal.inputs.site.formats.dialect import setting
 from gridanneal.inputs.site.formats.numbers import SHARE, measure_of
@@ -23,19 +23,21 @@ _PAPER_NAMES = {
 }
 _BRACKETED = re.compile(r"([^\[(]+)[\[(]([^\[(]*)[\])]")
 _TIME_COLUMNS = ("time", "issued_at", "start", "end")
-_TELLING_STEMS = ("ramp", "issue", "must", "prob")
+_DISTINCTIVE_STEMS = ("ramp", "issue", "must", "prob")
 
 
-def match_headers(raw: RawTable, known: Sequence[str], required: Collection[str], report: Report) -> dict[str, int]:
+def match_headers(
+    raw: RawTable, known: Sequence[str], required: Collection[str], findings: FindingLog
+) -> dict[str, int]:
     """The position of each known column that the file has."""
     positions: dict[str, int] = {}
     unknown = {}
     for position, header in enumerate(map(str, raw.cells.columns)):
         name, unit = _name_and_unit(header, known)
         if unit and not _is_own_unit(unit, name, raw.cells.iloc[:, position]):
-            report.error(f"{name} cannot be given in {unit}", raw.file, _unit_remedy(name), header)
+            findings.error(f"{name} cannot be given in {unit}", raw.file, _unit_remedy(name), header)
         if name in positions:
-            report.error(f"{name} is there twice", raw.file, "Keep one of the two columns", header)
+            findings.error(f"{name} is there twice", raw.file, "Keep one of the two columns", header)
         elif name in known:
             positions[name] = position
         else:
@@ -45,15 +47,15 @@ def match_headers(raw: RawTable, known: Sequence[str], required: Collection[str]
     for header, name in unknown.items():
         if meant := _misspelt(name, absent):
             remedy = f"Did you mean {meant}? If it is something else, give it a name unlike that"
-            report.error("unknown column", raw.file, remedy, header)
+            findings.error("unknown column", raw.file, remedy, header)
             missing = [other for other in missing if other != meant]
         else:
             guess = nearest(name, known)
             hint = f"the nearest known column is {guess}" if guess else "no column has that name"
-            report.warnings.append(f"{raw.file}: column {header} is not read: {hint}")
+            findings.warnings.append(f"{raw.file}: column {header} is not read: {hint}")
     for name in missing:
         remedy = f"The header must name {', '.join(required)}; it has {listed(raw.cells.columns)}"
-        report.error("the column is missing", raw.file, remedy, name)
+        findings.error("the column is missing", raw.file, remedy, name)
     return positions
 
 
@@ -99,5 +101,5 @@ def _misspelt(name: str, absent: list[str]) -> str | None:
     """The absent column that `name` clearly stands for. To plan without it would break a rule that the user set."""
     rules = [column for column in absent if column != "fuel"]
     shortened = [column for column in rules if len(name) >= 4 and column.startswith(name)]
-    kindred = [column for column in rules for stem in _TELLING_STEMS if name.startswith(stem) and stem in column]
-    return nearest(name, rules, 0.8) or nearest(name, shortened + kindred, 0)
+    same_stem = [column for column in rules for stem in _DISTINCTIVE_STEMS if name.startswith(stem) and stem in column]
+    return nearest(name, rules, 0.8) or nearest(name, shortened + same_stem, 0)

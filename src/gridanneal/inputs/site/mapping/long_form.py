@@ -1,4 +1,4 @@
-"""Brings a table over time, long or wide and in any unit, to rows of `time, series, mw`."""
+"""Converts a time series table, long or wide and in any unit, to rows of `time, series, mw`."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -11,8 +11,8 @@ from gridanneal.inputs.site import size_limits, vocabulary
 from gridanneal.inputs.site.calendar import HOUR, instants, wall_clock
 from gridanneal.inputs.site.findings import CellError, header_column
 from gridanneal.inputs.site.formats.cells import as_text, number_problems, read_numbers
-from gridanneal.inputs.site.mapping.coerce import Typed, Typist
-from gridanneal.inputs.site.mapping.column_roles import Layout, Values, refuse_rivals
+from gridanneal.inputs.site.mapping.coerce import BatchParser, TypedRows
+from gridanneal.inputs.site.mapping.column_roles import ColumnRoles, ValueColumns, refuse_non_additive
 from gridanneal.inputs.site.mapping.source import is_any_of
 from gridanneal.inputs.site.mapping.totals import totals_among
 from gridanneal.inputs.site.timestamps.time_column import Times
@@ -23,7 +23,9 @@ _STEPS_THAT_SHOW_A_PATTERN = 12
 
 
 @dataclass(frozen=True)
-class OwnStep:
+class ColumnResolution:
+    """A coarser step that one column of a wide table keeps, such as hours among rows of quarter-hours."""
+
     length: int
     phase: int
     """Where its rows begin, past a multiple of `length`."""
@@ -41,31 +43,31 @@ class OwnStep:
         return own.reindex(rows.index).fillna(times.utc)
 
 
-def long_form(typist: Typist, layout: Layout) -> Iterator[Typed]:
+def long_form(parser: BatchParser, roles: ColumnRoles) -> Iterator[TypedRows]:
     """One part for each series and level, each indexed as the batch is. Raises InputError."""
-    columns, spec = typist.batch.columns, typist.spec
-    size_limits.check_limit(len(columns.cells) * len(layout.values), size_limits.MAX_ROWS, "values", columns.file)
-    shared = typist.typed({name: p for name, p in layout.positions.items() if name != "time"}, _KINDS)
-    positions = dict.fromkeys(position for values in layout.values for position in values.positions)
-    units = {position: _unit(typist, layout, position) for position in positions}
-    read = {p: read_numbers(columns[p], typist.batch.first.decimal, _measured_as(units[p])) for p in positions}
+    columns, spec = parser.batch.columns, parser.spec
+    size_limits.check_limit(len(columns.cells) * len(roles.values), size_limits.MAX_ROWS, "values", columns.file)
+    shared = parser.typed({name: p for name, p in roles.positions.items() if name != "time"}, _KINDS)
+    positions = dict.fromkeys(position for values in roles.values for position in values.positions)
+    units = {position: _unit(parser, roles, position) for position in positions}
+    read = {p: read_numbers(columns[p], parser.batch.first.decimal, _measured_as(units[p])) for p in positions}
     numbers = pd.DataFrame({position: values for position, (values, _) in read.items()})
-    times = typist.add_steps(shared, layout.positions["time"], layout.clock, numbers)
-    for name, position in layout.positions.items():
+    times = parser.add_steps(shared, roles.positions["time"], roles.clock, numbers)
+    for name, position in roles.positions.items():
         shared.name_header(name, columns.headers[position])
-    is_wide = len(layout.values) > 1
-    steps = {p: own_step(times, numbers[p].isna() & ~read[p][1]) if is_wide else None for p in positions}
+    is_wide = len(roles.values) > 1
+    steps = {p: column_resolution(times, numbers[p].isna() & ~read[p][1]) if is_wide else None for p in positions}
     mw = {p: _in_mw(numbers[p], units[p], times, steps[p]) for p in positions}
-    wanted = ~times.void & _wanted_series(typist, layout, shared)
-    for values in _without_totals(typist, layout, mw):
-        part = Typed(shared.frame.assign(**values.level), list(shared.faults))
+    wanted = ~times.void & _wanted_series(parser, roles, shared)
+    for values in _without_totals(parser, roles, mw):
+        part = TypedRows(shared.frame.assign(**values.level), list(shared.faults))
         if values.series is not None:
             part.frame["series"] = values.series
         part.frame["mw"] = sum((mw[position] for position in values.positions[1:]), mw[values.positions[0]])
-        _name_value_headers(part, typist, values, mw)
+        _name_value_headers(part, parser, values, mw)
         for position in values.positions:
             problems: list[CellError] = number_problems(
-                columns[position], read[position][1], typist.batch.first.decimal
+                columns[position], read[position][1], parser.batch.first.decimal
             )
             problems.append((numbers[position].notna() & mw[position].isna() & part.frame["time"].notna(), *_NO_STEP))
             part.note(columns[position], problems, "mw")
@@ -73,14 +75,14 @@ def long_form(typist: Typist, layout: Layout) -> Iterator[Typed]:
         keep = wanted
         if (step := steps[values.positions[0]]) and all(steps[p] == step for p in values.positions):
             keep = keep & ~step.between(times)
-            part.frame["time"] = step.starts(times, typist.zone)
-        if spec.table == "actuals" and set(layout.positions) - {"time", "series"}:  # Repeated in each issue.
+            part.frame["time"] = step.starts(times, parser.zone)
+        if spec.table == "actuals" and set(roles.positions) - {"time", "series"}:  # Repeated in each issue.
             keep = keep & ~blank & ~part.frame.duplicated(["file", "time", "series", "mw"])
         part.frame = part.frame if keep.all() else part.frame[keep]
         yield part
 
 
-def own_step(times: Times, blank: pd.Series) -> OwnStep | None:
+def column_resolution(times: Times, blank: pd.Series) -> ColumnResolution | None:
     """None for a column that keeps to the table's rows, whatever gaps it has."""
     if not blank.any():
         return None
@@ -88,44 +90,44 @@ def own_step(times: Times, blank: pd.Series) -> OwnStep | None:
     length = int(np.gcd.reduce(np.diff(given))) if len(given) >= _STEPS_THAT_SHOW_A_PATTERN else 0
     if not 0 < length <= HOUR:
         return None
-    step = OwnStep(length, int(given[0] % length))
+    step = ColumnResolution(length, int(given[0] % length))
     return step if step.between(times).any() else None
 
 
-def _wanted_series(typist: Typist, layout: Layout, shared: Typed) -> pd.Series:
-    if "series" not in layout.positions:
+def _wanted_series(parser: BatchParser, roles: ColumnRoles, shared: TypedRows) -> pd.Series:
+    if "series" not in roles.positions:
         return pd.Series(True, shared.frame.index)
     names = shared.frame["series"]
-    wanted = ~is_any_of(names, typist.spec.ignore or ())
-    if layout.guessed and typist.spec.table != "actuals":
-        header = typist.batch.columns.headers[layout.positions["series"]]
+    wanted = ~is_any_of(names, parser.spec.ignore or ())
+    if roles.guessed and parser.spec.table != "actuals":
+        header = parser.batch.columns.headers[roles.positions["series"]]
         remedy = f'Pick rows in an [[input]], as in where = {{ "{header}" = "{names.iloc[0]}" }}'
-        refuse_rivals(typist.batch.columns, typist.spec, list(names[wanted].dropna().unique()), remedy)
+        refuse_non_additive(parser.batch.columns, parser.spec, list(names[wanted].dropna().unique()), remedy)
     return wanted
 
 
-def _without_totals(typist: Typist, layout: Layout, mw: dict[int, pd.Series]) -> Iterator[Values]:
-    """Within each list of columns. Totals that are series of their own are found once the table is whole."""
-    columns, spec = typist.batch.columns, typist.spec
-    for values in layout.values:
+def _without_totals(parser: BatchParser, roles: ColumnRoles, mw: dict[int, pd.Series]) -> Iterator[ValueColumns]:
+    """Drops totals from each list of summed columns. Totals that are series of their own are left to `drop_totals`."""
+    columns, spec = parser.batch.columns, parser.spec
+    for values in roles.values:
         if len(values.positions) > 1 and not spec.separate:
             by_header = pd.DataFrame({columns.headers[position]: mw[position] for position in values.positions})
-            totals = totals_among(by_header, columns.file, typist.report)
+            totals = totals_among(by_header, columns.file, parser.findings)
             values = replace(values, positions=tuple(p for p in values.positions if columns.headers[p] not in totals))
         if spec.names_columns or not is_any_of(pd.Series([values.series]), spec.ignore or ()).any():
             yield values
 
 
-def _name_value_headers(part: Typed, typist: Typist, values: Values, mw: dict[int, pd.Series]) -> None:
-    headers = typist.batch.columns.headers
+def _name_value_headers(part: TypedRows, parser: BatchParser, values: ValueColumns, mw: dict[int, pd.Series]) -> None:
+    headers = parser.batch.columns.headers
     part.name_header("mw", " + ".join(headers[position] for position in values.positions))
     for position in values.positions[::-1] if len(values.positions) > 1 else ():
         part.frame.loc[~(mw[position] >= 0), header_column("mw")] = headers[position]
 
 
-def _unit(typist: Typist, layout: Layout, position: int) -> str | pd.Series:
-    """In lower case: one for the column, or one a row."""
-    columns, given = typist.batch.columns, typist.spec.unit
+def _unit(parser: BatchParser, roles: ColumnRoles, position: int) -> str | pd.Series:
+    """The unit of a value column in lower case: one for the column, or one a row."""
+    columns, given = parser.batch.columns, parser.spec.unit
     header = columns.headers[position]
     # A bare mw is only our name for the column.
     stated = None if header.lower() == "mw" else vocabulary.unit_in(header)
@@ -133,15 +135,15 @@ def _unit(typist: Typist, layout: Layout, position: int) -> str | pd.Series:
         message = f'its name gives another unit than unit = "{given}"'
         raise columns.refusal(message, "Remove unit from the [[input]], or correct it", header)
     unit = stated or (given and given.lower())
-    if layout.unit is None:
+    if roles.unit is None:
         return unit or "mw"
-    written = as_text(columns[layout.unit])
+    written = as_text(columns[roles.unit])
     by_cell = {cell: vocabulary.unit_in(f"[{cell}]") for cell in written.dropna().unique()}
     if odd := [cell for cell, found in by_cell.items() if not found or (unit and found != unit)]:
         message = f"'{odd[0]}' is not " + (
             "the unit that is given for the values" if unit else " or ".join(UNITS.values())
         )
-        raise columns.refusal(message, "Pick rows with where, or correct the unit", columns.headers[layout.unit])
+        raise columns.refusal(message, "Pick rows with where, or correct the unit", columns.headers[roles.unit])
     return written.map(by_cell).fillna(unit or next(iter(by_cell.values())))
 
 
@@ -150,7 +152,7 @@ def _measured_as(unit: str | pd.Series) -> str:
     return "mw" if isinstance(unit, str) and unit == "mw" else ""
 
 
-def _in_mw(numbers: pd.Series, unit: str | pd.Series, times: Times, step: OwnStep | None) -> pd.Series:
+def _in_mw(numbers: pd.Series, unit: str | pd.Series, times: Times, step: ColumnResolution | None) -> pd.Series:
     if not isinstance(unit, str):
         return pd.concat(_in_mw(numbers, one, times, step)[unit == one] for one in unit.unique()).sort_index()
     mw = vocabulary.in_mega(numbers, unit)

@@ -1,4 +1,4 @@
-"""Files together with the `[[input]]` that says how to read them, and the rows that it picks."""
+"""Pairs files with the `[[input]]` that describes them, batches them, and filters their rows by `where`."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -16,11 +16,13 @@ from gridanneal.inputs.site.formats.raw_table import RawTable
 from gridanneal.inputs.site.mapping.columns import Columns, matches, quoted
 
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
-_TELLING_KEYS = vocabulary.ISSUED.union(vocabulary.SERIES, *vocabulary.FORMS.values())
+_PARTITION_KEYS = vocabulary.ISSUED.union(vocabulary.SERIES, *vocabulary.FORMS.values())
 
 
 @dataclass(frozen=True, eq=False)
-class Feed:
+class InputSource:
+    """One `[[input]]`, and the files that it reads."""
+
     spec: InputSpec
     raws: list[RawTable]
 
@@ -41,38 +43,38 @@ class Batch:
     first: RawTable
 
 
-def feeds_of(spec: InputSpec, raws: list[RawTable]) -> Iterator[Feed]:
-    """A second one for actuals that stand beside the forecasts."""
+def sources_of(spec: InputSpec, raws: list[RawTable]) -> Iterator[InputSource]:
+    """The input's source, and a second one if actuals stand beside its forecasts."""
     if not spec.actuals:
-        yield Feed(spec, raws)
+        yield InputSource(spec, raws)
         return
     measured = [one for some in spec.actuals.values() for one in ([some] if isinstance(some, str) else some)]
     ignore = spec.ignore if spec.names_columns else (*(spec.ignore or ()), *measured)
-    yield Feed(spec.model_copy(update={"ignore": ignore}), raws)
+    yield InputSource(spec.model_copy(update={"ignore": ignore}), raws)
     no_forecasts: dict[str, object] = {key: {} for key in ("quantiles", "probabilities", "members", "actuals")}
-    yield Feed(spec.model_copy(update={"table": "actuals", "series": spec.actuals, **no_forecasts}), raws)
+    yield InputSource(spec.model_copy(update={"table": "actuals", "series": spec.actuals, **no_forecasts}), raws)
 
 
-def absence(table: str) -> type[Finding]:
+def missing_finding_type(table: str) -> type[Finding]:
     """The kind of finding for something that is not there: a run may wait for what changes each day."""
     return MissingForecast if table in SERIES_TABLES else Finding
 
 
-def batches(feed: Feed, known: Collection[str]) -> Iterator[Batch]:
+def batches(source: InputSource, known: Collection[str]) -> Iterator[Batch]:
     alike: dict[tuple[object, ...], list[RawTable]] = {}
-    for raw in feed.raws:
-        raw = _with_folder_values(raw, feed.spec, known)
+    for raw in source.raws:
+        raw = _with_folder_values(raw, source.spec, known)
         alike.setdefault((raw.decimal, *raw.cells.dtypes.items()), []).append(raw)
     for raws in alike.values():
         cells = pd.concat(raw.cells for raw in raws)
         files = pd.Series([raw.file for raw in raws]).repeat([len(raw.cells) for raw in raws])
         places = pd.DataFrame({"file": files.reset_index(drop=True), "row": cells.index})
         label = raws[0].file + (f" and {len(raws) - 1} more files" if len(raws) > 1 else "")
-        yield Batch(Columns(label, _with_date(cells.reset_index(drop=True), feed.spec)), places, raws[0])
+        yield Batch(Columns(label, _with_date(cells.reset_index(drop=True), source.spec)), places, raws[0])
 
 
 def picked_rows(batch: Batch, spec: InputSpec) -> Batch:
-    """Raises InputError."""
+    """The rows that match the input's `where`. Raises InputError."""
     if not spec.where:
         return batch
     keep = pd.Series(True, batch.places.index)
@@ -91,7 +93,9 @@ def nothing_picked(batch: Batch, spec: InputSpec) -> Finding:
     held = (
         f"{name} has {quoted(as_text(columns[columns.one(name, 'where')]).dropna().unique())}" for name in spec.where
     )
-    return absence(spec.table)("no row matches where", columns.file, remedy=f"Correct it: {'; '.join(held)}")
+    return missing_finding_type(spec.table)(
+        "no row matches where", columns.file, remedy=f"Correct it: {'; '.join(held)}"
+    )
 
 
 def _with_date(cells: pd.DataFrame, spec: InputSpec) -> pd.DataFrame:
@@ -100,7 +104,7 @@ def _with_date(cells: pd.DataFrame, spec: InputSpec) -> pd.DataFrame:
     if spec.table not in SERIES_TABLES or not {"year", "month", "day"} <= set(keys):
         return cells
     columns = Columns("", cells)
-    if any(columns.content(position) in ("moment", "date") for position in columns.free()):
+    if any(columns.content(position) in ("datetime", "date") for position in columns.free()):
         return cells
     year, month, day = (as_text(columns[keys.index(key)]).str.zfill(2) for key in ("year", "month", "day"))
     return cells.assign(date=year + "-" + month + "-" + day)
@@ -114,7 +118,7 @@ def _with_folder_values(raw: RawTable, spec: InputSpec, known: Collection[str]) 
     present = {vocabulary.key(str(header)) for header in raw.cells.columns}
     usual = {vocabulary.key(name) for name in known if name != "time"}
     if spec.table in SERIES_TABLES and not {"time", "series"} <= present:
-        usual |= _TELLING_KEYS
+        usual |= _PARTITION_KEYS
     values: dict[str, str | float | None] = {}
     for folder in PurePath(raw.file).parent.parts:
         name, is_partition, text = map(unquote, folder.partition("="))

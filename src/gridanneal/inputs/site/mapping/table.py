@@ -11,13 +11,13 @@ from pandera.errors import SchemaErrors
 from gridanneal.config.input_spec import SERIES_TABLES, InputSpec
 from gridanneal.errors import Finding, InputError
 from gridanneal.inputs.site import size_limits
-from gridanneal.inputs.site.findings import MISSING_VALUE, Fault, Report, header_column
+from gridanneal.inputs.site.findings import MISSING_VALUE, Fault, FindingLog, header_column
 from gridanneal.inputs.site.formats.raw_table import RawTable
-from gridanneal.inputs.site.mapping.coerce import Typed, Typist
-from gridanneal.inputs.site.mapping.column_roles import Layout, find_layout
+from gridanneal.inputs.site.mapping.coerce import BatchParser, TypedRows
+from gridanneal.inputs.site.mapping.column_roles import ColumnRoles, find_roles
 from gridanneal.inputs.site.mapping.headers import match_headers
 from gridanneal.inputs.site.mapping.long_form import long_form
-from gridanneal.inputs.site.mapping.source import Feed, batches, nothing_picked, picked_rows
+from gridanneal.inputs.site.mapping.source import InputSource, batches, nothing_picked, picked_rows
 
 _EMPTY_DTYPES = {"text": "str", "number": "float64", "flag": "bool", "time": "datetime64[us, UTC]"}
 _OPEN_ENDS = {"start": pd.Timestamp("1899-12-01", tz="UTC"), "end": pd.Timestamp("2201-02-01", tz="UTC")}
@@ -26,12 +26,14 @@ _OPEN_ENDS = {"start": pd.Timestamp("1899-12-01", tz="UTC"), "end": pd.Timestamp
 
 @dataclass(eq=False)
 class Table:
+    """One table of a site with typed columns, and the faults of its rows."""
+
     label: str
     """The file or folder, for problems that belong to no row."""
     frame: pd.DataFrame
     """Every column of the model, with times in the site's zone, and each row's `file` and `row`."""
     faults: list[Fault] = field(default_factory=list)
-    whole: bool = True
+    complete: bool = True
     """False when a file or a required column could not be read, so that what seems absent may not be."""
     separate: set[str] = field(default_factory=set)
     """Series that the user vouches are no totals."""
@@ -57,24 +59,26 @@ class Table:
 
 
 def build_table(
-    name: str, model: type[pa.DataFrameModel], raws: Sequence[RawTable], zone: str, report: Report
+    name: str, model: type[pa.DataFrameModel], raws: Sequence[RawTable], zone: str, findings: FindingLog
 ) -> Table:
-    """From files that have no mapping."""
-    return table_from_feeds(name, model, [Feed(InputSpec.model_validate({"table": name}), list(raws))], zone, report)
+    """A table from files that have no `[[input]]`."""
+    return table_from_sources(
+        name, model, [InputSource(InputSpec.model_validate({"table": name}), list(raws))], zone, findings
+    )
 
 
-def table_from_feeds(
-    name: str, model: type[pa.DataFrameModel], feeds: Sequence[Feed], zone: str, report: Report
+def table_from_sources(
+    name: str, model: type[pa.DataFrameModel], sources: Sequence[InputSource], zone: str, findings: FindingLog
 ) -> Table:
-    """Problems with whole columns go to `report`; those of single rows stay with the table."""
+    """Builds and validates a table. Problems with columns go to `findings`; those of rows stay with the table."""
     kinds, required = _columns(model)
-    label = ", ".join(dict.fromkeys(feed.label for feed in feeds if feed.raws)) or name
-    rows = _Rows(Table(label, pd.DataFrame()), kinds, required, zone, report)
-    for feed in feeds:
-        rows.add(feed)
+    label = ", ".join(dict.fromkeys(source.label for source in sources if source.raws)) or name
+    rows = _Rows(Table(label, pd.DataFrame()), kinds, required, zone, findings)
+    for source in sources:
+        rows.add(source)
     no_rows = pd.DataFrame({"file": pd.Series(dtype="str"), "row": pd.Series(dtype=int)})
     frame = pd.concat(rows.frames) if rows.frames else no_rows
-    columns = {column: _whole_column(frame, column, kind) for column, kind in kinds.items()}
+    columns = {column: _filled_column(frame, column, kind) for column, kind in kinds.items()}
     places = [column for column in ("file", "row", *map(header_column, kinds)) if column in frame]
     frame = pd.DataFrame(columns | {column: frame[column] for column in places})
     if name == "availability":
@@ -94,64 +98,64 @@ class _Rows:
     kinds: dict[str, str]
     required: list[str]
     zone: str
-    report: Report
+    findings: FindingLog
     frames: list[pd.DataFrame] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
     missing: set[str] = field(default_factory=set)
     next_id: int = 0
     count: int = 0
 
-    def add(self, feed: Feed) -> None:
+    def add(self, source: InputSource) -> None:
         unpicked, count_before = None, self.count
-        for batch in batches(feed, self.kinds):
+        for batch in batches(source, self.kinds):
             try:
-                picked = picked_rows(batch, feed.spec)
+                picked = picked_rows(batch, source.spec)
                 if len(batch.places) and picked.places.empty:
                     unpicked = batch
-                elif len(picked.places) or feed.spec.table not in SERIES_TABLES:
-                    for part in self._parts(Typist(picked, feed.spec, self.zone, self.report)):
+                elif len(picked.places) or source.spec.table not in SERIES_TABLES:
+                    for part in self._parts(BatchParser(picked, source.spec, self.zone, self.findings)):
                         self._append(part, len(picked.places))
             except InputError as error:
-                self.report.errors += error.findings
-                self.table.whole = False
-        if unpicked and self.count == count_before and self.table.whole:
-            self.report.errors.append(nothing_picked(unpicked, feed.spec))
-            self.table.whole = False
+                self.findings.errors += error.findings
+                self.table.complete = False
+        if unpicked and self.count == count_before and self.table.complete:
+            self.findings.errors.append(nothing_picked(unpicked, source.spec))
+            self.table.complete = False
 
-    def _parts(self, typist: Typist) -> Iterator[Typed]:
-        columns, spec = typist.batch.columns, typist.spec
-        layout = find_layout(columns, spec, list(self.kinds))
-        by_name = self._match_the_rest(typist, layout)
+    def _parts(self, parser: BatchParser) -> Iterator[TypedRows]:
+        columns, spec = parser.batch.columns, parser.spec
+        roles = find_roles(columns, spec, list(self.kinds))
+        by_name = self._match_the_rest(parser, roles)
         if spec.table in SERIES_TABLES:
-            layout.positions |= by_name
-            for part in long_form(typist, layout):
-                if spec.separate or layout.guessed:
+            roles.positions |= by_name
+            for part in long_form(parser, roles):
+                if spec.separate or roles.guessed:
                     names = self.table.separate if spec.separate else self.table.guessed
                     names.update(found := part.frame["series"].dropna().unique())
-                    if not spec.separate and len(layout.values) > 1:
+                    if not spec.separate and len(roles.values) > 1:
                         self.table.wide.update(found)
                 yield part
             return
-        missing = set(self.required) - {*by_name, *layout.positions}
+        missing = set(self.required) - {*by_name, *roles.positions}
         self.missing |= missing
-        self.table.whole &= not missing
+        self.table.complete &= not missing
         if spec.table == "units" or not missing:  # Units can be checked without a column.
-            typed = typist.typed(by_name | layout.positions, self.kinds)
-            for name, position in layout.positions.items():
+            typed = parser.typed(by_name | roles.positions, self.kinds)
+            for name, position in roles.positions.items():
                 typed.name_header(name, columns.headers[position])
-                typist.rescale(typed, name, columns.headers[position])
+                parser.rescale(typed, name, columns.headers[position])
             yield typed
 
-    def _match_the_rest(self, typist: Typist, layout: Layout) -> dict[str, int]:
-        columns = typist.batch.columns
-        found = {*layout.positions, *(["mw"] if layout.values else [])}
+    def _match_the_rest(self, parser: BatchParser, roles: ColumnRoles) -> dict[str, int]:
+        columns = parser.batch.columns
+        found = {*roles.positions, *(["mw"] if roles.values else [])}
         known = [name for name in self.kinds if name not in found]
-        required = [] if layout.values else [name for name in self.required if name not in found]
+        required = [] if roles.values else [name for name in self.required if name not in found]
         free = columns.free()
-        rest = replace(typist.batch.first, file=columns.file, cells=columns.cells.iloc[:, free])
-        return {name: free[position] for name, position in match_headers(rest, known, required, self.report).items()}
+        rest = replace(parser.batch.first, file=columns.file, cells=columns.cells.iloc[:, free])
+        return {name: free[position] for name, position in match_headers(rest, known, required, self.findings).items()}
 
-    def _append(self, part: Typed, batch_rows: int) -> None:
+    def _append(self, part: TypedRows, batch_rows: int) -> None:
         self.count += len(part.frame)
         size_limits.check_limit(self.count, size_limits.MAX_ROWS, "rows in its long form", self.table.label)
         if len(part.frame):
@@ -160,7 +164,7 @@ class _Rows:
         self.next_id += batch_rows
 
 
-def _whole_column(frame: pd.DataFrame, name: str, kind: str) -> pd.Series:
+def _filled_column(frame: pd.DataFrame, name: str, kind: str) -> pd.Series:
     """Empty, or false, in the rows of files that lack it."""
     if name not in frame:
         return pd.Series(False if kind == "flag" else None, frame.index, _EMPTY_DTYPES[kind])

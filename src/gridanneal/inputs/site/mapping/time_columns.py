@@ -1,4 +1,4 @@
-"""Finds the column or columns that hold a table's times."""
+"""Finds a table's time columns, and what a header such as `Time (UTC)` or `Hour Ending` says about them."""
 
 import re
 
@@ -8,7 +8,7 @@ from gridanneal.inputs.site.formats.cells import as_text
 from gridanneal.inputs.site.mapping.columns import Columns, quoted
 from gridanneal.inputs.site.timestamps.dst import abbreviations
 
-_DATED = ("moment", "date")
+_DATED = ("datetime", "date")
 _PAIRS = {"cet cest": "CET", "mez mesz": "CET", "eet eest": "EET", "wet west": "WET", "gmt bst": "Europe/London"}
 _UNIVERSAL = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z])(?: ?([+-])([0-9]{1,2})(?::?([0-9]{2}))?)?")
 _ABBREVIATION = re.compile(r"\b([cew]es?t|[ecmp][sdp]t|a[ecw][sd]t|nz[sd]t|bst|jst)\b")
@@ -21,7 +21,7 @@ def take_time(columns: Columns, spec: InputSpec) -> tuple[int, int | None]:
         first, *others = (columns.take(columns.one(pattern, "time")) for pattern in spec.time)
         return first, next(iter(others), None)
     time = columns.take(_likeliest(columns))
-    clock = _clock(columns) if columns.content(time) != "moment" else None
+    clock = _clock(columns) if columns.content(time) != "datetime" else None
     return time, None if clock is None else columns.take(clock)
 
 
@@ -61,11 +61,11 @@ def _is_no_end(columns: Columns, position: int) -> bool:
 
 
 def _has_clock(columns: Columns, position: int) -> bool:
-    return columns.content(position) == "moment"
+    return columns.content(position) == "datetime"
 
 
 def _is_in_utc(columns: Columns, position: int) -> bool:
-    """Beside local time, which is ambiguous for an hour a year."""
+    """UTC is preferred to local time, which is ambiguous for an hour a year."""
     words = _words(columns, position)
     return bool(words & {"utc", "gmt"}) and not words & {"created", "updated", "issue", "issued", "published", "run"}
 
@@ -75,7 +75,7 @@ def _has_usual_name(columns: Columns, position: int) -> bool:
 
 
 def zone_in_header(columns: Columns, positions: list[int], site_zone: str) -> str | None:
-    """None leaves it to the site's. Raises InputError for a zone that may be another, and cannot be told."""
+    """The zone that the headers name, or None for the site's. Raises InputError for one that cannot be identified."""
     header = " ".join(columns.names(positions))
     words = vocabulary.words(header)
     if zone := next((zone for pair, zone in _PAIRS.items() if pair in words), None):
@@ -93,7 +93,7 @@ def zone_in_header(columns: Columns, positions: list[int], site_zone: str) -> st
 
 
 def marks_in_header(columns: Columns, position: int) -> str | None:
-    """Numbered hours tell their own convention."""
+    """Returns "end" if the header says that times are the ends of steps. Numbered hours show their own convention."""
     words = _words(columns, position)
     says_end = words & {*vocabulary.END, "he", "hourending"} and not words & {"start", "from", "von", "beginning"}
     return "end" if says_end and columns.content(position) != "number" else None

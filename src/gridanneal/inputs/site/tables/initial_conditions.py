@@ -1,4 +1,4 @@
-"""The fleet's true state before a day, as an operator gives it: in the site's `state` table, or in a file."""
+"""Validates the state of units and storage before a day: from the `state` table, a file or the day before."""
 
 import hashlib
 from collections.abc import Collection
@@ -10,7 +10,7 @@ import pandas as pd
 
 from gridanneal.errors import InputError
 from gridanneal.inputs.site.calendar import show_days
-from gridanneal.inputs.site.findings import MISSING_VALUE, Report, listed, refusal
+from gridanneal.inputs.site.findings import MISSING_VALUE, FindingLog, listed, refusal
 from gridanneal.inputs.site.formats.raw_table import READERS, RawTable, raw_from_bytes, raw_from_frame
 from gridanneal.inputs.site.mapping.folder import read_file
 from gridanneal.inputs.site.mapping.table import Table, build_table
@@ -23,13 +23,13 @@ _DAY = r"[0-9]{4}-[0-9]{2}-[0-9]{2}([T ]00:00(:00)?([+-][0-9:]+)?)?"
 
 
 def checked_true_state(
-    table: Table, raws: Collection[RawTable], units: pd.DataFrame, stores: pd.DataFrame, report: Report
+    table: Table, raws: Collection[RawTable], units: pd.DataFrame, stores: pd.DataFrame, findings: FindingLog
 ) -> pd.DataFrame:
-    """The rows with `day` as a date. Problems go to `report`."""
+    """The rows with `day` as a date. Problems go to `findings`."""
     for raw in raws:
         if {"model", "solver", "selected"} <= set(raw.cells.columns):
             message = "is a plan's state at the end of its day, not the true state before a day"
-            report.error(message, raw.file, "Keep only unit, initial_h, initial_mw, initial_mwh, and the day to plan")
+            findings.error(message, raw.file, "Keep only unit, initial_h, initial_mw, initial_mwh, and the day to plan")
     rows = table.frame
     if rows.empty:
         return rows
@@ -40,7 +40,7 @@ def checked_true_state(
     check_state(table, key=["day", "unit"])
     if len(units):
         _check_assets(table, units["unit"], stores["unit"])
-    report.errors += table.findings()
+    findings.errors += table.findings()
     return rows
 
 
@@ -64,34 +64,34 @@ def with_state_file(site: Site, path: Path | None, day: date) -> Site:
     if path.suffix.lower() not in READERS:
         raise refusal("is in a format that is not read", path, "Use .parquet, .csv or .xlsx")
     content = read_file(path, str(path))
-    raw, report = raw_from_bytes(content, str(path)), Report()
+    raw, findings = raw_from_bytes(content, str(path)), FindingLog()
     if not any(str(header).strip().lower() == "day" for header in raw.cells.columns):
         raw = replace(raw, cells=raw.cells.assign(day=day.isoformat()))
-        report.warnings.append(f"{path} has no day column, so it is taken to be the state just before {day}")
-    table = build_table("state", DatedState, [raw], site.settings.timezone, report)
-    rows = checked_true_state(table, [raw], site.units, site.storage, report)
-    if not report.errors and not (rows["day"] == day).any():
+        findings.warnings.append(f"{path} has no day column, so it is taken to be the state just before {day}")
+    table = build_table("state", DatedState, [raw], site.settings.timezone, findings)
+    rows = checked_true_state(table, [raw], site.units, site.storage, findings)
+    if not findings.errors and not (rows["day"] == day).any():
         message = f"has no row for {day}; its days are {show_days(sorted(set(rows['day']))) or 'none'}"
-        report.error(message, str(path), "Give the state just before the day that is planned", "day")
-    if report.errors:
-        raise InputError(report.errors)
+        findings.error(message, str(path), "Give the state just before the day that is planned", "day")
+    if findings.errors:
+        raise InputError(findings.errors)
     return replace(
         site,
         state=pd.concat([site.state, rows]).drop_duplicates(["day", "unit"], keep="last"),
         input_hashes=site.input_hashes | {str(path): hashlib.sha256(content).hexdigest()},
-        warnings=(*site.warnings, *report.warnings),
+        warnings=(*site.warnings, *findings.warnings),
     )
 
 
 def checked_state(site: Site, state: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
     """A starting state, typed and indexed by name. Raises InputError."""
-    report = Report(warnings=warnings)
-    table = build_table("state", State, [raw_from_frame(state, "state")], "UTC", report)
+    findings = FindingLog(warnings=warnings)
+    table = build_table("state", State, [raw_from_frame(state, "state")], "UTC", findings)
     rows = table.frame
     empty = rows["initial_h"].isna() & rows["initial_mwh"].isna() & ~table.faulty("initial_h", "initial_mwh")
     table.flag(rows[empty], MISSING_VALUE, "initial_h", "Fill it in, or initial_mwh for a store")
     check_state(table)
-    if errors := report.errors + table.findings():
+    if errors := findings.errors + table.findings():
         raise InputError(errors)
     if len(gone := rows["unit"][~rows["unit"].isin([*site.units["unit"], *site.storage["unit"]])]):
         warnings.append(f"the starting state has {listed(sorted(gone))}, which the units table does not")

@@ -1,4 +1,4 @@
-"""A table over time, sorted so that any day is a cheap slice of it."""
+"""A validated time series table, sorted so that any day is a cheap slice of it."""
 
 from dataclasses import dataclass
 
@@ -7,10 +7,10 @@ import pandas as pd
 
 from gridanneal.errors import Finding
 from gridanneal.inputs.site.calendar import instants, local_days
-from gridanneal.inputs.site.findings import Fault, Report
+from gridanneal.inputs.site.findings import Fault, FindingLog
 from gridanneal.inputs.site.mapping.table import Table
 from gridanneal.inputs.site.tables.series_checks import FORMS, check_series
-from gridanneal.inputs.site.timestamps.resolution import row_spans
+from gridanneal.inputs.site.timestamps.resolution import row_resolutions
 from gridanneal.model import Bools, Ints
 
 _MISSING = "the value is missing"
@@ -22,7 +22,7 @@ class Blanks:
 
     frame: pd.DataFrame
     at: Ints
-    span: Ints
+    resolution: Ints
     series: Ints
     issued: Ints
 
@@ -35,7 +35,7 @@ class SeriesTable:
     frame: pd.DataFrame
     names: tuple[str, ...]
     at: Ints
-    span: Ints
+    resolution: Ints
     """How long the row lasts; 0 where its series has no other time."""
     series: Ints
     """A position in `names`."""
@@ -64,15 +64,15 @@ class SeriesTable:
         return [finding for fault in self.faults for finding in fault.among(ids).findings()] if len(ids) else []
 
 
-def index_series(table: Table, report: Report) -> SeriesTable:
-    """A faulty row that cannot be placed in a day, series and issue goes to `report`: it might belong to any."""
+def index_series(table: Table, findings: FindingLog) -> SeriesTable:
+    """Checks and sorts a table. A faulty row with no time, series or issue goes to `findings`, as it has no day."""
     _add_forecast_columns(table)
     if len(table.frame):
         check_series(table)
     rows = table.frame
     unplaced = rows["time"].isna() | rows["series"].isna() | (table.faulty("issued_at") & rows["issued_at"].isna())
     for fault in table.faults:
-        report.errors += fault.among(rows.index[unplaced]).findings()
+        findings.errors += fault.among(rows.index[unplaced]).findings()
     blank = _take_blanks(table, ~unplaced.to_numpy())
     faulty = table.faulty().to_numpy()
     blank &= ~faulty
@@ -83,22 +83,22 @@ def index_series(table: Table, report: Report) -> SeriesTable:
     # Rows with no value show the step too.
     order = np.flatnonzero(~unplaced.to_numpy() & (series >= 0))
     order = order[np.lexsort((issued[order], series[order], at[order]))]
-    span = np.zeros(len(rows), np.int64)
+    resolution = np.zeros(len(rows), np.int64)
     days = local_days(at[order], str(rows["time"].dt.tz)).view(np.int64)
-    span[order] = row_spans(at[order], days, series[order], issued[order])
+    resolution[order] = row_resolutions(at[order], days, series[order], issued[order])
     empty, order = order[blank[order]], order[(used & ~blank)[order]]
     return SeriesTable(
         label=table.label,
         frame=rows.iloc[order],
         names=tuple(names),
         at=at[order],
-        span=span[order],
+        resolution=resolution[order],
         series=series[order],
         issued=issued[order],
         form=rows["form"].to_numpy()[order],
         faulty=faulty[order],
         faults=tuple(table.faults),
-        blanks=Blanks(rows.iloc[empty], at[empty], span[empty], series[empty], issued[empty]),
+        blanks=Blanks(rows.iloc[empty], at[empty], resolution[empty], series[empty], issued[empty]),
     )
 
 

@@ -1,34 +1,37 @@
-"""Checks on the rows of a table over time that belong together: those of one series, time and issue."""
+"""Checks and corrections of time series: small negatives, duplicates, probabilities, quantiles and totals."""
 
 from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
 
-from gridanneal.inputs.site.findings import Report, header_column, listed, show
+from gridanneal.inputs.site.findings import FindingLog, header_column, listed, show
 from gridanneal.inputs.site.mapping.table import Table
 from gridanneal.inputs.site.mapping.totals import ROWS_COMPARED, SEPARATE, SHARE_THAT_MUST_AGREE, totals_among
 from gridanneal.inputs.site.vocabulary import says_total
 
 FORMS = ("point", "probability", "quantile", "member")
-_PROBABILITY_SLACK = 1.001e-3
+_PROBABILITY_TOLERANCE = 1.001e-3
 """Lets 0.333 three times pass."""
 _SHARE_OF_PEAK = 0.02
 
 
-def zero_small_negatives(renewables: Table, actuals: Table, report: Report) -> None:
-    """Call before `index_series`. A value further below 0 than 2% of its series' peak stays a fault."""
+def zero_small_negatives(renewables: Table, actuals: Table, findings: FindingLog) -> None:
+    """Reads as 0 the little power that an idle wind or solar farm draws. Call before `index_series`.
+
+    A value further below 0 than 2% of its series' peak stays a fault.
+    """
     names = set(renewables.frame["series"].unique())
     for table in (renewables, actuals):
         rows = table.frame
         if not (rows["mw"] < 0).any():
             continue
-        sound_mw = rows["mw"].where(~table.faulty("mw"))
-        peak_mw = sound_mw.groupby(rows["series"]).transform("max")
+        valid_mw = rows["mw"].where(~table.faulty("mw"))
+        peak_mw = valid_mw.groupby(rows["series"]).transform("max")
         small = (rows["mw"] < 0) & (rows["mw"] >= -_SHARE_OF_PEAK * peak_mw) & rows["series"].isin(names)
         if not small.any():
             continue
-        report.warnings.append(
+        findings.warnings.append(
             f"{table.label}: {small.sum():,} small negative values of {listed(rows['series'][small].unique())} "
             f"(down to {show(float(rows['mw'][small].min()))} MW) are read as 0"
         )
@@ -52,14 +55,14 @@ def check_series(table: Table) -> None:
     rows = rows[~table.faulty("time", "series", "issued_at")]
     rows = rows.assign(group=rows.groupby(["series", "time", "issued_at"], dropna=False, sort=False).ngroup())
     if rows["file"].nunique() > 1:
-        rows = _settle_overlaps(table, rows)
+        rows = _resolve_overlaps(table, rows)
     rows = _one_form_each(table, rows)
     _check_repeats(table, rows[rows["form"] != FORMS.index("probability")])
     _check_probabilities(table, rows[rows["form"] == FORMS.index("probability")])
     _check_quantiles(table, rows[rows["form"] == FORMS.index("quantile")])
 
 
-def _settle_overlaps(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+def _resolve_overlaps(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     """Files that agree count once. Where they differ, nothing says which is right."""
     shared = rows[rows.groupby("group")["file"].transform("nunique") > 1]
     if shared.empty:
@@ -102,7 +105,7 @@ def _check_repeats(table: Table, rows: pd.DataFrame) -> None:
 
 def _check_probabilities(table: Table, rows: pd.DataFrame) -> None:
     total = rows.groupby("group")["probability"].transform("sum")
-    wrong = (total - 1).abs() > _PROBABILITY_SLACK
+    wrong = (total - 1).abs() > _PROBABILITY_TOLERANCE
     if wrong.any():
         rows = rows.assign(total=total, twins=rows.duplicated(["group", "mw", "probability"]))[wrong]
         twins = rows.groupby("group")["twins"].transform("any") & (rows["total"] > 1)
@@ -123,19 +126,20 @@ def _check_quantiles(table: Table, rows: pd.DataFrame) -> None:
     table.flag(rows[rows["mw"] < rows["lower_mw"]], template, "mw", remedy)
 
 
-def drop_totals(table: Table, report: Report) -> None:
+def drop_totals(table: Table, findings: FindingLog) -> None:
+    """Keeps a series that is the total of others from being added to them."""
     rows = table.frame
     if rows["series"].nunique() < 2:
         return
     values = _central_values(rows)
     firsts = rows.drop_duplicates("series")
     headers = dict(zip(firsts["series"], firsts.get(header_column("mw"), firsts["series"]).fillna(""), strict=True))
-    errors_before = len(report.errors)
-    if left_out := totals_among(values, table.label, report, headers=headers, exempt=table.separate):
+    errors_before = len(findings.errors)
+    if left_out := totals_among(values, table.label, findings, headers=headers, exempt=table.separate):
         table.frame = rows[~rows["series"].isin(left_out)]
         table.faults = [kept for fault in table.faults if len((kept := fault.among(table.frame.index)).rows)]
-    if len(report.errors) == errors_before:
-        _doubt_named_totals(values.drop(columns=left_out), table.label, report, table.separate, table.guessed)
+    if len(findings.errors) == errors_before:
+        _check_named_totals(values.drop(columns=left_out), table.label, findings, table.separate, table.guessed)
 
 
 def _central_values(rows: pd.DataFrame) -> pd.DataFrame:
@@ -147,16 +151,16 @@ def _central_values(rows: pd.DataFrame) -> pd.DataFrame:
     return (sums["mw"] / sums["weight"]).unstack()
 
 
-def _doubt_named_totals(
-    values: pd.DataFrame, file: str, report: Report, separate: Collection[str], guessed: Collection[str]
+def _check_named_totals(
+    values: pd.DataFrame, file: str, findings: FindingLog, separate: Collection[str], guessed: Collection[str]
 ) -> None:
-    """A total may also hold losses, or parts that the file does not list."""
+    """Checks series that are named as totals but are no exact sum: they may hold losses, or unlisted parts."""
     totals = [name for name in values.columns if says_total(name)]
     parts = values.drop(columns=totals).sum(axis=1, min_count=1)
     for name in [name for name in totals if name not in separate] if parts.notna().any() else ():
         is_close = ((values[name] - parts).abs() <= 0.05 * values[name]).mean() >= SHARE_THAT_MUST_AGREE
         if is_close or (name in guessed and values[name].mean() >= values.mean().max()):
             message = f"{name} looks like a total that holds the other series, though it is not exactly their sum"
-            report.error(message, file, f"Leave out the total or the parts with ignore = [...]. {SEPARATE}")
+            findings.error(message, file, f"Leave out the total or the parts with ignore = [...]. {SEPARATE}")
         elif name.lower() in ("total", "sum"):
-            report.warnings.append(f"{file}: {name} is added to the other series; remove it if it is their sum")
+            findings.warnings.append(f"{file}: {name} is added to the other series; remove it if it is their sum")

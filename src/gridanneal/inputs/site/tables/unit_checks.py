@@ -6,7 +6,7 @@ import pandas as pd
 
 from gridanneal.config.settings import nearest
 from gridanneal.inputs.rounding import SITE_ROUNDING_MW
-from gridanneal.inputs.site.findings import MISSING_VALUE, SHOWN, Report, listed
+from gridanneal.inputs.site.findings import MISSING_VALUE, SHOWN, FindingLog, listed
 from gridanneal.inputs.site.mapping.table import Table
 from gridanneal.inputs.site.size_limits import MAX_UNITS, check_limit
 
@@ -15,7 +15,7 @@ _SLOPE_ROUNDING = 1e-6
 """As a share of the slope."""
 
 
-def check_unit_tables(tables: Mapping[str, Table], report: Report) -> None:
+def check_unit_tables(tables: Mapping[str, Table], findings: FindingLog) -> None:
     units, availability, curves, tiers, stores = (tables[name] for name in UNIT_TABLES)
     for table in (units, stores):
         check_limit(len(table.frame), MAX_UNITS, "units", table.label, "Merge small units that are alike")
@@ -24,7 +24,7 @@ def check_unit_tables(tables: Mapping[str, Table], report: Report) -> None:
     check_state(units)
     _check_costs_given(units, "cost_per_mwh", curves, "cost_curves")
     _check_costs_given(units, "start_cost", tiers, "start_costs")
-    if units.whole and len(units.frame):
+    if units.complete and len(units.frame):
         for table in (availability, curves, tiers):
             _check_names(table, units.frame["unit"])
     periods = availability.frame
@@ -34,12 +34,12 @@ def check_unit_tables(tables: Mapping[str, Table], report: Report) -> None:
     _check_tiers(tiers)
     _check_stores(stores, units.frame["unit"])
     for name in UNIT_TABLES:
-        report.errors += tables[name].findings()
-    _warn_of_unused(units, curves, report)
+        findings.errors += tables[name].findings()
+    _warn_of_unused(units, curves, findings)
 
 
 def check_state(table: Table, key: list[str] | None = None) -> None:
-    """For the units table, and for a state that overrides it."""
+    """Checks the initial conditions in the units table, or in a state that overrides it."""
     rows = table.frame
     _flag_repeats(table, key or ["unit"], "unit")
     remedy = "Give the hours that it has been on as a positive number, or off as a negative one"
@@ -83,7 +83,7 @@ def _check_total_row(units: Table) -> None:
 
 
 def _check_costs_given(units: Table, column: str, instead: Table, name: str) -> None:
-    if units.whole and instead.whole:
+    if units.complete and instead.complete:
         rows = units.frame
         absent = rows[column].isna() & ~units.faulty(column) & ~rows["unit"].isin(instead.frame["unit"])
         remedy = f"Fill it in, or give the unit rows in {name}"
@@ -92,13 +92,13 @@ def _check_costs_given(units: Table, column: str, instead: Table, name: str) -> 
 
 def _check_names(table: Table, known: pd.Series) -> None:
     rows = table.frame
-    strangers = rows[rows["unit"].notna() & ~rows["unit"].isin(known)]
-    guesses = {name: nearest(name, known.dropna()) for name in strangers["unit"].head(SHOWN)}
-    hints = [f"; the nearest is {guesses[name]}" if guesses.get(name) else "" for name in strangers["unit"]]
-    table.flag(strangers.assign(hint=hints), "no such unit{hint}", "unit", "Use a name from the units table")
+    unknown = rows[rows["unit"].notna() & ~rows["unit"].isin(known)]
+    guesses = {name: nearest(name, known.dropna()) for name in unknown["unit"].head(SHOWN)}
+    hints = [f"; the nearest is {guesses[name]}" if guesses.get(name) else "" for name in unknown["unit"]]
+    table.flag(unknown.assign(hint=hints), "no such unit{hint}", "unit", "Use a name from the units table")
 
 
-def _sound_units(table: Table, order: str) -> pd.DataFrame:
+def _valid_units(table: Table, order: str) -> pd.DataFrame:
     """The rows of the units that have no faulty row, in order."""
     rows = table.frame
     return rows[~rows["unit"].isin(rows["unit"][table.faulty()])].sort_values(["unit", order])
@@ -108,7 +108,7 @@ def _check_curves(curves: Table, units: pd.DataFrame) -> None:
     if curves.frame.empty:
         return
     _flag_repeats(curves, ["unit", "mw"], "mw")
-    rows = _sound_units(curves, "mw").join(units[["min_mw", "max_mw"]], on="unit")
+    rows = _valid_units(curves, "mw").join(units[["min_mw", "max_mw"]], on="unit")
     by_unit = rows.groupby("unit")
     rows = rows.assign(slope=by_unit["cost_per_h"].diff() / by_unit["mw"].diff())
     rows = rows.assign(before=rows.groupby("unit")["slope"].shift())
@@ -126,7 +126,7 @@ def _check_tiers(tiers: Table) -> None:
     if tiers.frame.empty:
         return
     _flag_repeats(tiers, ["unit", "off_h"], "off_h")
-    rows = _sound_units(tiers, "off_h")
+    rows = _valid_units(tiers, "off_h")
     rows = rows.assign(before=rows.groupby("unit")["cost"].shift())
     template = "the cost falls from {before} to {cost} after {off_h} h off"
     tiers.flag(rows[rows["cost"] < rows["before"]], template, "cost", "A colder start must cost at least as much")
@@ -142,10 +142,10 @@ def _check_stores(stores: Table, unit_names: pd.Series) -> None:
     stores.flag(rows[overfull], template, "initial_mwh", "Correct one of the two")
 
 
-def _warn_of_unused(units: Table, curves: Table, report: Report) -> None:
+def _warn_of_unused(units: Table, curves: Table, findings: FindingLog) -> None:
     rows = units.frame
     replaced = rows["unit"][rows["unit"].isin(curves.frame["unit"]) & (rows["no_load_cost"].fillna(0) != 0)]
     if len(replaced):
-        report.warnings.append(
+        findings.warnings.append(
             f"{units.label}: no_load_cost is not added for {listed(replaced)}: a cost curve is the whole running cost"
         )

@@ -1,4 +1,4 @@
-"""Puts the three fields of a date in order. Day and month are never guessed."""
+"""Finds the order of day, month and year in a file's dates. An ambiguous order is an error, never a guess."""
 
 import numpy as np
 import pandas as pd
@@ -34,7 +34,7 @@ _SET_ORDER = 'Set date_order = "dmy", "mdy" or "ymd" in the file\'s [[input]]'
 
 
 def midnights(year: Ints, month: Ints, day: Ints) -> Ints:
-    """NOT_A_TIME where the calendar has no such day."""
+    """The start of each date on the wall clock; NOT_A_TIME where the calendar has no such day."""
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
     real = (days.astype("datetime64[M]") == months) & (month >= 1) & (month <= 12)
@@ -42,23 +42,23 @@ def midnights(year: Ints, month: Ints, day: Ints) -> Ints:
 
 
 def read_dates(fields: pd.DataFrame, file: Ints, date_order: str | None) -> tuple[Ints, list[CellError]]:
-    """`fields` has the texts `a`, `mark`, `b` and `c`. Each file has to prove its own order."""
+    """Midnights from the texts `a`, `mark`, `b` and `c` in `fields`. Each file has to prove its own order."""
     (a, a_named), (b, b_named), (c, _) = (_numbers(fields[name]) for name in "abc")
     year_first, long_last = ((fields[name].str.len() == 4).to_numpy() for name in "ac")
     year_first = year_first & ~a_named
-    readings = {
+    by_order = {
         "ymd": midnights(np.where(year_first, a, _century(a)), b, c),
         "dmy": midnights(np.where(long_last, c, _century(c)), b, a),
         "mdy": midnights(np.where(long_last, c, _century(c)), a, b),
     }
     short_first = ~year_first & ~long_last & ~a_named & (date_order == "ymd")
     is_open = ~year_first & ~a_named & ~b_named & ~short_first & (c >= 0)
-    dates = np.select([year_first | short_first, a_named], [readings["ymd"], readings["mdy"]], readings["dmy"])
+    dates = np.select([year_first | short_first, a_named], [by_order["ymd"], by_order["mdy"]], by_order["dmy"])
     dates[~year_first & ~short_first & ~long_last & (fields["c"].str.len() != 2).to_numpy()] = NOT_A_TIME
     is_open &= long_last | (fields["c"].str.len() == 2).to_numpy()
     if not is_open.any():
         return dates, []
-    by_day, by_month = readings["dmy"] != NOT_A_TIME, readings["mdy"] != NOT_A_TIME
+    by_day, by_month = by_order["dmy"] != NOT_A_TIME, by_order["mdy"] != NOT_A_TIME
 
     def in_file(mask: Bools) -> Bools:
         return np.bincount(file, mask)[file] > 0
@@ -71,19 +71,19 @@ def read_dates(fields: pd.DataFrame, file: Ints, date_order: str | None) -> tupl
         (swapped, "may have had its day and month swapped: only the dates up to the 12th were converted", remedy)
     ]
     if date_order:
-        dates = np.where(is_open, readings[date_order], dates)
+        dates = np.where(is_open, by_order[date_order], dates)
         unfit = is_open & (dates == NOT_A_TIME) & (by_day | by_month)
         problems.append((unfit, f'is not a time under date_order = "{date_order}"', "Correct one of the two"))
     else:
         day_first, month_first = in_file(is_open & by_day & ~by_month), in_file(is_open & by_month & ~by_day)
-        dates = np.where(is_open & month_first & ~day_first, readings["mdy"], dates)
+        dates = np.where(is_open & month_first & ~day_first, by_order["mdy"], dates)
         dotted, dashed = (fields["mark"].str.startswith(mark).to_numpy() for mark in ".-")
         unproven = is_open & by_day & by_month & (a != b) & ~day_first & ~month_first & ~dotted
         both = is_open & day_first & month_first & (a != b)
         short = is_open & ~long_last
         kinds = pd.DataFrame({"a": a, "c": c})[short].groupby(file[short]).nunique()
         last_moves = np.isin(file, kinds.index[kinds["c"] > kinds["a"]])
-        no_year = short & (readings["ymd"] != NOT_A_TIME) & ~month_first & (dashed | last_moves) & ~unproven
+        no_year = short & (by_order["ymd"] != NOT_A_TIME) & ~month_first & (dashed | last_moves) & ~unproven
         problems += [
             (unproven, "could have the day or the month first, and no date in the file tells which", _SET_ORDER),
             (both, "is in a file where some dates have the day first and others the month", "Write all in one order"),

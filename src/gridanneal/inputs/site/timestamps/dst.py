@@ -1,4 +1,4 @@
-"""From a clock's reading to an instant: offsets, names of zones, and the hours that a clock skips or repeats."""
+"""From wall-clock time to UTC: offsets, zone abbreviations, and the hours that daylight saving skips or repeats."""
 
 import re
 from datetime import datetime, timedelta
@@ -20,7 +20,7 @@ _HOME_ZONES = ("Europe/Berlin", "Europe/Athens", "Europe/Lisbon", "America/New_Y
 _ALIASES = {"MEZ": "CET", "MESZ": "CEST"}
 
 
-def readings(wall: Ints, zone: str) -> tuple[Ints, Ints, Bools]:
+def utc_candidates(wall: Ints, zone: str) -> tuple[Ints, Ints, Bools]:
     """The earlier and the later instant at which the zone's clocks show `wall`, and whether they never do."""
     times = pd.Series(wall.view("datetime64[us]"))
     summer, winter = (

@@ -1,4 +1,4 @@
-"""Reads what each cell of a time column says, before anything is made of it. Each spelling is parsed once."""
+"""Parses the cells of a time column into wall-clock times and UTC offsets. Each distinct text is parsed once."""
 
 from dataclasses import dataclass, field, replace
 
@@ -19,7 +19,7 @@ _CLOCK = (
     r"(?P<hour>\d{1,2})(?:[AB]?[:.H](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?)?"
     r"(?: ?(?P<half>[AP])\.?M\.?| ?UHR| ?H\b)?"
 )
-_STAMP = (
+_TIMESTAMP = (
     r"^(?:(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*\.?,? |(?:MO|DI|MI|DO|FR|SA|SO)\.?,? )?"
     r"(?P<a>\d{1,4}|[A-ZÄÉÛ]{3,10})(?:ST|ND|RD|TH)?(?P<mark>[-./ ] ?)(?P<b>\d{1,2}|[A-ZÄÉÛ]{3,10})(?:ST|ND|RD|TH)?"
     rf"[-./, ]{{1,2}}(?P<c>\d{{4}}|\d{{1,2}})\.?(?:(?:,? |T|_|:| - | AT ){_CLOCK}(?P<zone>[^0-9].*)?)?$"
@@ -44,8 +44,8 @@ _SERIAL_OF_1970 = 25_569
 
 
 @dataclass(frozen=True, eq=False)
-class Stamps:
-    """By row. Times are microseconds since 1970 on the cell's own clock."""
+class Timestamps:
+    """Parsed cells, by row. Times are microseconds since 1970 on the cell's own clock."""
 
     wall: Ints
     offset: Ints
@@ -59,18 +59,18 @@ class Stamps:
     problems: list[CellError] = field(default_factory=list)
 
     @classmethod
-    def plain(cls, wall: Ints, offset: Ints, given: Bools) -> "Stamps":
+    def plain(cls, wall: Ints, offset: Ints, given: Bools) -> "Timestamps":
         never = np.zeros(len(wall), dtype=bool)
         return cls(wall, offset, given, never, never, np.zeros(len(wall), np.int64), never)
 
-    def take(self, rows: Ints) -> "Stamps":
+    def take(self, rows: Ints) -> "Timestamps":
         arrays = {name: values[rows] for name, values in vars(self).items() if name != "problems"}
-        return Stamps(**arrays, problems=[(mask[rows], *words) for mask, *words in self.problems if mask.any()])  # type: ignore[misc]
+        return Timestamps(**arrays, problems=[(mask[rows], *words) for mask, *words in self.problems if mask.any()])  # type: ignore[misc]
 
 
 @dataclass(frozen=True)
-class Reading:
-    """How a file's cells are to be read."""
+class ParseOptions:
+    """The zone and date order in which a file's timestamps are read."""
 
     zone: str
     zone_is_set: bool
@@ -78,17 +78,17 @@ class Reading:
     dates_alone: bool = False
 
 
-def read_stamps(cells: pd.Series, file: Ints, how: Reading) -> Stamps:
+def parse_timestamps(cells: pd.Series, file: Ints, options: ParseOptions) -> Timestamps:
     if types.is_datetime64_any_dtype(cells.dtype) and not isinstance(cells.dtype, pd.ArrowDtype):
         is_aware = cells.dt.tz is not None
         times = cells.dt.tz_convert(None) if is_aware else cells
         wall = times.where(times.dt.year.between(*YEARS)).to_numpy("datetime64[us]").view(np.int64)
-        return Stamps.plain(wall, np.full(len(wall), 0 if is_aware else NO_OFFSET), cells.notna().to_numpy())
+        return Timestamps.plain(wall, np.full(len(wall), 0 if is_aware else NO_OFFSET), cells.notna().to_numpy())
     codes, texts = pd.factorize(as_text(cells).fillna(""))
     rows, distinct = pd.factorize(file * len(texts) + codes)
     file, codes = np.divmod(distinct, max(len(texts), 1))
     spellings = pd.Series(texts.take(codes), dtype="str")
-    return (_from_numbers(spellings, how) or _from_text(spellings, file, how)).take(rows)
+    return (_from_numbers(spellings, options) or _from_text(spellings, file, options)).take(rows)
 
 
 def extract(texts: pd.Series, pattern: str) -> pd.DataFrame:
@@ -105,17 +105,17 @@ def respell(texts: pd.Series, respellings: tuple[tuple[str, str], ...]) -> pd.Se
     return pd.Series(pd.array(array, dtype="str"))
 
 
-def _from_text(texts: pd.Series, file: Ints, how: Reading) -> Stamps:
+def _from_text(texts: pd.Series, file: Ints, options: ParseOptions) -> Timestamps:
     starts, ends = _split_ranges(respell(texts, _RESPELLINGS))
-    fields = extract(starts, _STAMP)
-    dates, problems = read_dates(fields, file, how.date_order)
+    fields = extract(starts, _TIMESTAMP)
+    dates, problems = read_dates(fields, file, options.date_order)
     clock = _clock(fields)
     wall = np.where((dates != NOT_A_TIME) & (clock >= 0), dates + clock, NOT_A_TIME)
-    offset, known, of_zones = read_offsets(fields["zone"], wall, how.zone, zone_is_set=how.zone_is_set)
-    stamps = Stamps.plain(np.where(known, wall, NOT_A_TIME), offset, (texts != "").to_numpy())
-    stamps = replace(stamps, is_24=clock == DAY, problems=problems + of_zones)
+    offset, known, of_zones = read_offsets(fields["zone"], wall, options.zone, zone_is_set=options.zone_is_set)
+    timestamps = Timestamps.plain(np.where(known, wall, NOT_A_TIME), offset, (texts != "").to_numpy())
+    timestamps = replace(timestamps, is_24=clock == DAY, problems=problems + of_zones)
     if not (is_range := (ends != "").to_numpy()).any():
-        return stamps
+        return timestamps
     last = extract(ends, r"(?:^|[ T])(?P<rest>\d{1,2}[AB]?:\d\d.*)")["rest"]
     end_fields = extract(last, rf"^{_CLOCK}(?P<zone>.*)")
     length = -(-((_clock(end_fields) - clock) % DAY) // MINUTE) * MINUTE
@@ -125,12 +125,12 @@ def _from_text(texts: pd.Series, file: Ints, how: Reading) -> Stamps:
     # In "00:00 - 01:00 UTC" the zone is that of both ends.
     if (shared := (fields["zone"] == "") & (end_fields["zone"] != "")).any():
         names = fields["zone"].mask(shared, end_fields["zone"])
-        of_end, known, of_zones = read_offsets(names, wall, how.zone, zone_is_set=how.zone_is_set)
+        of_end, known, of_zones = read_offsets(names, wall, options.zone, zone_is_set=options.zone_is_set)
         is_number = names.str.contains("UTC|GMT|Z$|[0-9]").to_numpy()
-        stamps = replace(stamps, offset=np.where(is_number | (length > 0), of_end, offset))
+        timestamps = replace(timestamps, offset=np.where(is_number | (length > 0), of_end, offset))
         if not known[length > 0].all():
-            stamps = replace(stamps, wall=np.where(known, wall, NOT_A_TIME), problems=problems + of_zones)
-    return replace(stamps, is_range=is_range, length=length)
+            timestamps = replace(timestamps, wall=np.where(known, wall, NOT_A_TIME), problems=problems + of_zones)
+    return replace(timestamps, is_range=is_range, length=length)
 
 
 def _split_ranges(texts: pd.Series) -> tuple[pd.Series, pd.Series]:
@@ -162,8 +162,8 @@ def _floats(texts: pd.Series) -> Floats:
     return np.asarray(numbers.to_numpy(zero_copy_only=False))
 
 
-def _from_numbers(texts: pd.Series, how: Reading) -> Stamps | None:
-    """Counts since 1970, and a spreadsheet's days, where every number in the column can be nothing else."""
+def _from_numbers(texts: pd.Series, options: ParseOptions) -> Timestamps | None:
+    """Parses Unix times and spreadsheet serial days, where every number in the column can be nothing else."""
     is_number = texts.str.fullmatch(r"[0-9]{1,19}([.,][0-9]+)?([eE]\+?[0-9]{1,2})?").to_numpy()
     given = (texts != "").to_numpy()
     if is_number.sum() <= given.sum() / 2:
@@ -175,9 +175,9 @@ def _from_numbers(texts: pd.Series, how: Reading) -> Stamps | None:
         seconds = numbers / per_second
         if _EPOCH_SECONDS[0] <= seconds.min() and seconds.max() < _EPOCH_SECONDS[1]:
             wall[is_number] = np.round(seconds * 1e3).astype(np.int64) * 1000
-            return Stamps.plain(wall, np.zeros(len(texts), np.int64), given)
+            return Timestamps.plain(wall, np.zeros(len(texts), np.int64), given)
     minutes = (numbers - _SERIAL_OF_1970) * 1440
     in_range = _SERIAL_DAYS[0] <= numbers.min() and numbers.max() < _SERIAL_DAYS[1]
-    if in_range and (np.abs(minutes - minutes.round()) < 0.1).all() and (how.dates_alone or (numbers % 1).any()):
+    if in_range and (np.abs(minutes - minutes.round()) < 0.1).all() and (options.dates_alone or (numbers % 1).any()):
         wall[is_number] = minutes.round().astype(np.int64) * MINUTE
-    return Stamps.plain(wall, np.full(len(texts), NO_OFFSET), given)
+    return Timestamps.plain(wall, np.full(len(texts), NO_OFFSET), given)
