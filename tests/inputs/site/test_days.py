@@ -90,6 +90,11 @@ def test_problems_of_another_day_stop_only_that_day(tmp_path):
         assert expected in message
 
 
+def test_the_check_of_all_days_names_a_day_whose_steps_are_too_short(tmp_path):
+    write_site(tmp_path, demand=series_table(minutes=1))
+    assert "the forecasts for 2030-01-01 are 1 minutes apart" in refusal(check_site, tmp_path)
+
+
 def test_a_last_day_that_only_serves_the_look_ahead_passes_the_check(tmp_path):
     summary = check_site(write_site(tmp_path, demand=series_table([1] * 36)))
     assert summary.days == (DAY,)

@@ -108,9 +108,8 @@ def _localised(times: pd.DatetimeIndex, zone: str, in_utc: bool, file: Path, not
 def _spacing_h(times: pd.DatetimeIndex, file: Path) -> float | None:
     spacing_h = np.asarray((times[1:] - times[:-1]) / pd.Timedelta(hours=1))
     if len(uneven := np.flatnonzero((spacing_h != spacing_h[:1]) | (spacing_h <= 0))):
-        raise refusal(
-            f"the snapshots do not rise evenly at {times[int(uneven[0]) + 1]:%Y-%m-%d %H:%M}", file, _START_REMEDY
-        )
+        message = f"the snapshots do not rise evenly at {times[int(uneven[0]) + 1]:%Y-%m-%d %H:%M}"
+        raise refusal(message, file, _START_REMEDY)
     return float(spacing_h[0]) if len(spacing_h) else None
 
 

@@ -57,9 +57,8 @@ def start_site(folder: Path, files: Sequence[Path] = (), timezone: str | None = 
     forecast = [(s, series) for s in inspections for series in s.choice.series if series.vintage != Vintage.ACTUAL]
     names = {series.name for _, series in forecast}
     entries = _merged([e for s in inspections for e in (*s.entries, *s.series_entries(str(zone.value), names))])
-    _name_folders(
-        entries, [_reference(path, folder) for path in files if path.is_dir() and path != folder], inspections
-    )
+    folders = [_reference(path, folder) for path in files if path.is_dir() and path != folder]
+    _name_folders(entries, folders, inspections)
     to_dos = [to_do(None, "", f"{s.file} is not mapped: {s.problem}") for s in inspections if s.problem]
     to_dos += _possible_double_counts(forecast)
     if not _has_table("demand", folder, entries):
@@ -103,11 +102,10 @@ def _paths(folder: Path, files: Sequence[Path]) -> list[Path]:
     for path in files or ([folder] if folder.exists() else []):
         if not path.is_dir():
             found.append(path)
-            continue
-        inside = (
-            folder_entries(path) if path == folder else [path / file for file in files_under(path, ".", FindingLog())]
-        )
-        found += [one for one in inside if table_suffix(one.name) and one.is_file()]
+        elif path == folder:
+            found += [one for one in folder_entries(path) if table_suffix(one.name) and one.is_file()]
+        else:
+            found += [path / file for file in files_under(path, ".", FindingLog()) if (path / file).is_file()]
     return list(dict.fromkeys(path.parent.resolve() / path.name for path in found))
 
 

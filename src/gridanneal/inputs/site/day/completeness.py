@@ -41,9 +41,9 @@ def check_all_days(site: Site, findings: FindingLog) -> dict[date, Horizon]:
         try:
             horizon = published_horizon(site, day)
         except InputError as error:
-            gaps[day] = list(error.gaps)
+            gaps[day] = list(error.findings)
             continue
-        gaps[day] = [coverage for table in site.needed_every_step for coverage in coverage_findings(table, horizon)]
+        gaps[day] = [gap for table in site.needed_every_step for gap in coverage_findings(table, horizon)]
         if not gaps[day]:
             complete[day] = horizon
         elif (day == days[0] and _lacks_step(site, horizon, 0)) or (
@@ -54,7 +54,7 @@ def check_all_days(site: Site, findings: FindingLog) -> dict[date, Horizon]:
     for day in cut_off if complete else ():
         del gaps[day]
         findings.warnings.append(f"the forecasts cover only a part of {day}, so that day cannot be planned")
-    findings.errors += capped([coverage for of_day in gaps.values() for coverage in of_day], "gaps on later days")
+    findings.errors += capped([gap for of_day in gaps.values() for gap in of_day], "gaps on later days")
     if days and (absent := set(calendar.days_between(days[0], days[-1])) - set(days)):
         remedy = "Add their rows; the other days can be planned without them"
         findings.error(f"gap: there is no forecast for {show_days(sorted(absent))}", site.demand.label, remedy, "time")
@@ -75,9 +75,8 @@ def with_lookahead(site: Site, published: Horizon) -> Horizon:
     usable[-1] = False
     for table in site.needed_every_step:
         coverage = step_coverage(table, wanted)
-        usable[:-1] &= ((coverage.forms == coverage.forms[:, :1, :1]) & ~coverage.blocks.faulty[coverage.block]).all(
-            axis=(0, 2)
-        )
+        same_form = coverage.forms == coverage.forms[:, :1, :1]
+        usable[:-1] &= (same_form & ~coverage.blocks.faulty[coverage.block]).all(axis=(0, 2))
         usable[wanted.step_of(table.at[coverage.off_grid])] = False
     return replace(published, steps=published.steps + int(usable[published.steps :].argmin()))
 

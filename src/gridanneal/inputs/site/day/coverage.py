@@ -78,13 +78,10 @@ def step_coverage(table: SeriesTable, horizon: Horizon) -> StepCoverage:
 def _is_off_grid(at: Ints, resolution: Ints, horizon: Horizon) -> Bools:
     """The rows that begin between steps. An hourly row at a quarter to counts: it is more likely a slip than meant."""
     fit = np.gcd(resolution, horizon.step)
-    off_its_own = (
-        (resolution > horizon.step)
-        & (HOUR % resolution == 0)
-        & ((at - horizon.start) % resolution != 0)
-        & (at % resolution != 0)
-    )
-    return off_its_own | ((at - horizon.start) % fit != 0) | ((resolution != horizon.step) & (fit < MINUTE))
+    since_start = at - horizon.start
+    is_coarser = (resolution > horizon.step) & (HOUR % resolution == 0)
+    off_its_own = is_coarser & (since_start % resolution != 0) & (at % resolution != 0)
+    return off_its_own | (since_start % fit != 0) | ((resolution != horizon.step) & (fit < MINUTE))
 
 
 def _blocks(table: SeriesTable, rows: Ints, resolution: Ints) -> Blocks:
@@ -111,10 +108,8 @@ def _newest_blocks(table: SeriesTable, blocks: Blocks, gate: int, parts: Ints, p
     first, blanks = blocks.first[:-1], table.blanks
     empty = np.arange(*np.searchsorted(blanks.at, [parts[0] - HOUR, parts[-1] + part]))
     empty = empty[blanks.issued[empty] < gate]
-    at, resolution = (
-        np.append(blanks.at[empty], blocks.at[:-1]),
-        np.append(blanks.resolution[empty], blocks.resolution[:-1]),
-    )
+    at = np.append(blanks.at[empty], blocks.at[:-1])
+    resolution = np.append(blanks.resolution[empty], blocks.resolution[:-1])
     series = np.append(blanks.series[empty], table.series[first])
     order = np.argsort(np.append(blanks.issued[empty], table.issued[first]), kind="stable")
     rank, place = expand_counts(np.maximum(resolution[order] // part, 1))
@@ -147,8 +142,7 @@ def _with_gaps_filled(
     # A gap is filled in the series' own steps, so that the day's step makes no difference to it.
     resolution, origin = np.maximum(blocks.resolution[left], 1), blocks.at[left]
     distance = blocks.at[right] - origin + (blocks.resolution[right] - resolution) / 2
-    share = np.where(
-        filled & (left != right), (parts - origin) // resolution * resolution / np.maximum(distance, 1), 0.0
-    )
+    elapsed = (parts - origin) // resolution * resolution
+    share = np.where(filled & (left != right), elapsed / np.maximum(distance, 1), 0.0)
     block, towards = np.where(filled, left, block), np.where(filled, right, block)
     return StepCoverage(blocks, block, towards, np.minimum(share, 1.0), filled, coverage.off_grid)

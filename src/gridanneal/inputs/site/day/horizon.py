@@ -76,9 +76,8 @@ def published_horizon(site: Site, day: date) -> Horizon:
 
 
 def _finest_step(site: Site, start: int, end: int, gate: int) -> int:
-    resolutions = np.concatenate(
-        [t.resolution[t.newest(t.between(start, end), gate)] for t in (site.demand, site.renewables)]
-    )
+    tables = site.demand, site.renewables
+    resolutions = np.concatenate([t.resolution[t.newest(t.between(start, end), gate)] for t in tables])
     return int(resolutions[resolutions > 0].min()) if resolutions.any() else min(HOUR, max(end - start, 5 * MINUTE))
 
 

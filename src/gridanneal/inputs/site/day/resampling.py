@@ -63,9 +63,8 @@ def reserve_by_step(table: SeriesTable, horizon: Horizon, warnings: list[str]) -
     warnings += _resampling_warnings(table, coverage, horizon)
     blocks = coverage.blocks
     mw = np.where(blocks.faulty | (blocks.count == 0), 0.0, table.frame["mw"].to_numpy()[blocks.first])
-    return np.asarray(
-        (mw[coverage.block] + coverage.share * (mw[coverage.towards] - mw[coverage.block])).max(axis=(0, 2))
-    )
+    near_mw, far_mw = mw[coverage.block], mw[coverage.towards]
+    return np.asarray((near_mw + coverage.share * (far_mw - near_mw)).max(axis=(0, 2)))
 
 
 def mean_by_step(series: Ints, at: Ints, resolution: Ints, mw: Floats, horizon: Horizon) -> tuple[Ints, Ints, Floats]:
@@ -131,9 +130,8 @@ def _resampling_warnings(table: SeriesTable, coverage: StepCoverage, horizon: Ho
     resolutions = coverage.blocks.resolution[coverage.block]
     for resolution in np.unique(resolutions[(resolutions != horizon.step) & (resolutions > 0)]):
         names = listed(table.names[series] for series in np.flatnonzero((resolutions == resolution).any(axis=(1, 2))))
-        warnings.append(
-            f"{names}: resampled from {resolution / MINUTE:g}-minute to {horizon.step / MINUTE:g}-minute steps"
-        )
+        minutes = f"{resolution / MINUTE:g}-minute to {horizon.step / MINUTE:g}-minute"
+        warnings.append(f"{names}: resampled from {minutes} steps")
     filled = np.asarray(coverage.filled.any(axis=2))
     patched = np.flatnonzero(filled.any(axis=1))
     for series in patched[:SHOWN]:

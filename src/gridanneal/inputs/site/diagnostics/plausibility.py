@@ -53,11 +53,8 @@ def peak_net_load_mw(demand: Profile, renewables: Profile) -> float:
 
 
 def _severe(site: Site, demand: Profile, renewables: Profile) -> list[str]:
-    return [
-        *_example_units(site),
-        *_factor_of_1000(site, demand, renewables),
-        *_solar_off_noon(renewables, site.settings.timezone),
-    ]
+    zone = site.settings.timezone
+    return [*_example_units(site), *_factor_of_1000(site, demand, renewables), *_solar_off_noon(renewables, zone)]
 
 
 def _example_units(site: Site) -> Iterator[str]:

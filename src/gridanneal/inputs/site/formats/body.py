@@ -62,9 +62,8 @@ def body_cells(grid: Grid, header: Header, file: str, *, delimited: bool) -> tup
         keep &= ~_comments(columns, counts) & ~_repeated_headers(columns, header.written)
         if footer := _footer(columns, keep, sum(map(bool, header.names))):
             keep[list(footer)] = False
-            warnings.append(
-                f"{file}: from row {numbers[min(footer)]} on, a footer is not read: {listed(footer.values())}"
-            )
+            first = numbers[min(footer)]
+            warnings.append(f"{file}: from row {first} on, a footer is not read: {listed(footer.values())}")
     if delimited:
         _check_widths(grid.widths[keep], numbers[keep], [mask[keep] for mask in filled], header.names, file)
     names = header.names + [""] * (len(columns) - len(header.names))

@@ -1,6 +1,5 @@
 """Parses one column of cells as text, numbers or flags, and marks the cells that cannot be parsed."""
 
-import re
 import unicodedata
 
 import numpy as np
@@ -9,22 +8,12 @@ import pyarrow as pa
 from pandas.api import types
 
 from gridanneal.inputs.site.findings import CellError
+from gridanneal.inputs.site.formats import numbers
 from gridanneal.inputs.site.formats.dialect import setting
-from gridanneal.inputs.site.formats.numbers import (
-    CURRENCY,
-    EITHER_WAY,
-    MISSING_MARKS,
-    PLAIN,
-    SHARE,
-    in_ascii,
-    measure_of,
-    parse_numbers,
-    to_floats,
-)
 
 _TRUE = ("true", "t", "yes", "y", "x", "1", "1.0", "1,0", "wahr", "ja", "vrai", "oui", "waar", "verdadero", "sí", "✓")
 _FALSE = ("false", "f", "no", "n", "0", "0.0", "0,0", "falsch", "nein", "faux", "non", "onwaar", "nee", "falso")
-_FLAGS = dict.fromkeys(_TRUE, True) | dict.fromkeys((*_FALSE, *MISSING_MARKS), False)
+_FLAGS = dict.fromkeys(_TRUE, True) | dict.fromkeys((*_FALSE, *numbers.MISSING_MARKS), False)
 
 
 def read_cells(cells: pd.Series, kind: str, decimal: str | None, column: str) -> tuple[pd.Series, list[CellError]]:
@@ -32,7 +21,7 @@ def read_cells(cells: pd.Series, kind: str, decimal: str | None, column: str) ->
     if kind == "text":
         return as_text(cells), []
     if kind == "flag":
-        text = in_ascii(as_text(cells))
+        text = numbers.in_ascii(as_text(cells))
         flags = text.map(_FLAGS)
         return flags.eq(True), [(text.notna() & flags.isna(), "is not true or false", "Write true or false")]
     values, unreadable = read_numbers(cells, decimal, column)
@@ -60,7 +49,7 @@ def composed(text: str) -> str:
 def is_missing(cells: pd.Series) -> pd.Series:
     """Empty, or a mark such as n/e."""
     text = as_text(cells).str.lower()
-    return text.isna() | text.isin(MISSING_MARKS)
+    return text.isna() | text.isin(numbers.MISSING_MARKS)
 
 
 def read_numbers(cells: pd.Series, decimal: str | None = ".", column: str = "") -> tuple[pd.Series, pd.Series]:
@@ -73,12 +62,12 @@ def read_numbers(cells: pd.Series, decimal: str | None = ".", column: str = "") 
         if str(cells.dtype).lower() in ("float32", "float[pyarrow]"):  # As written: 0.1, not 0.10000000149.
             widened = np.asarray(pa.array(widened.astype(np.float32)).cast(pa.string()).cast(pa.float64()))
         return pd.Series(widened, index=cells.index), pd.Series(False, index=cells.index)
-    text = in_ascii(as_text(cells)).reset_index(drop=True)
-    plain = text.str.fullmatch(PLAIN if decimal == "." else "[+-]?[0-9]+")
-    values = to_floats(text.where(plain))
-    unreadable = text.notna() & ~plain & ~text.isin(MISSING_MARKS)
+    text = numbers.in_ascii(as_text(cells)).reset_index(drop=True)
+    plain = text.str.fullmatch(numbers.PLAIN if decimal == "." else "[+-]?[0-9]+")
+    values = numbers.to_floats(text.where(plain))
+    unreadable = text.notna() & ~plain & ~text.isin(numbers.MISSING_MARKS)
     if unreadable.any():
-        values = values.fillna(_written_numbers(text[unreadable], decimal, column))
+        values = values.fillna(numbers.parse_with_units(text[unreadable], decimal, column))
         unreadable &= values.isna()
     return values.set_axis(cells.index), unreadable.set_axis(cells.index)
 
@@ -90,29 +79,7 @@ def number_problems(cells: pd.Series, unreadable: pd.Series, decimal: str | None
     remedy = f"Write digits with a decimal {'comma' if decimal == ',' else 'point'}, in the column's own unit"
     if decimal is not None:
         return [(unreadable, "is not a number", remedy)]
-    ambiguous = unreadable & in_ascii(as_text(cells)).str.fullmatch(f"[^0-9]*{EITHER_WAY}[^0-9]*")
+    ambiguous = unreadable & numbers.in_ascii(as_text(cells)).str.fullmatch(f"[^0-9]*{numbers.EITHER_WAY}[^0-9]*")
     reason = "is ambiguous: the file does not show whether that is a decimal or a thousands mark"
     choice = setting('decimal = "." or decimal = ","')
     return [(ambiguous, reason, f"Set {choice}"), (unreadable & ~ambiguous, "is not a number", remedy)]
-
-
-def _written_numbers(text: pd.Series, decimal: str | None, column: str) -> pd.Series:
-    measure = measure_of(column)
-    percent = text.str.endswith("%") & (measure == SHARE)
-    if measure == SHARE:
-        text = text.str.replace(" ?%$", "", regex=True)
-    elif measure and CURRENCY not in measure:
-        text = text.str.replace(f" ?({measure})$", "", regex=True)
-    elif measure and len(_currencies(text)) == 1:
-        text = text.str.replace(f" ?({measure})$|({CURRENCY}) ?", "", regex=True)
-    if decimal:
-        values = parse_numbers(text, decimal)
-    else:
-        text = text.mask(text.str.fullmatch(EITHER_WAY))
-        values = parse_numbers(text, ".").fillna(parse_numbers(text, ","))
-    return values.mask(percent, (values / 100).round(15))
-
-
-def _currencies(text: pd.Series) -> set[str]:
-    signs = {"eur": "€", "usd": "$", "us$": "$", "gbp": "£"}
-    return {signs.get(found, found) for cell in text.unique() for found in re.findall(CURRENCY, cell)}

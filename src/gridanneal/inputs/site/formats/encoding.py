@@ -32,9 +32,8 @@ def in_utf8(content: bytes, file: str, encoding: str | None) -> tuple[bytes, lis
         content = _recoded(content, file, encoding)
     if b"\0" in content:
         row = content.count(b"\n", 0, content.index(b"\0")) + 1
-        raise refusal(
-            "is not text: it has NUL bytes", file, "Check that it is a whole CSV file, or export it again", row
-        )
+        remedy = "Check that it is a whole CSV file, or export it again"
+        raise refusal("is not text: it has NUL bytes", file, remedy, row)
     if encoding or content.isascii():
         return content.removeprefix(codecs.BOM_UTF8), []
     try:
@@ -72,6 +71,5 @@ def _as_western(text: str, file: str) -> tuple[bytes, list[str]]:
     before, after = re.split(r'[,;|"\t\r\n]', read[max(letter - 20, 0) : letter]), read[letter : letter + 20]
     word = before[-1] + re.split(r'[,;|"\t\r\n]', after)[0]
     remedy = setting("set encoding")
-    return read.encode(), [
-        f"{file}: is not UTF-8, and is read as Windows-1252, as in '{word}'; if that is wrong, {remedy}"
-    ]
+    warning = f"{file}: is not UTF-8, and is read as Windows-1252, as in '{word}'; if that is wrong, {remedy}"
+    return read.encode(), [warning]

@@ -66,8 +66,8 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER_LIKE.fullmatch(cell.translate(_ASCII_FORMS).lower()))
 
 
-def parse_numbers(text: pd.Series, decimal: str) -> pd.Series:
-    """Floats from the result of `in_ascii`. Null where the text is no number under this mark."""
+def _parse_numbers(text: pd.Series, decimal: str) -> pd.Series:
+    """Null where the text is no number under this mark."""
     valid = text.where(text.str.fullmatch(SPELLINGS[decimal]))
     digits = valid.str.replace(r"[ ',]" if decimal == "." else r"[ '.]", "", regex=True)
     return to_floats(digits.str.replace(",", "."))
@@ -116,3 +116,26 @@ def measure_of(column: str) -> str | None:
     if column in _MONEY_PER:
         return f"({CURRENCY})({_PER}({_MONEY_PER[column]}))?"
     return next((measure for ending, measure in _BY_ENDING.items() if f"_{column}".endswith(ending)), None)
+
+
+def parse_with_units(text: pd.Series, decimal: str | None, column: str) -> pd.Series:
+    """Floats from the result of `in_ascii`. The unit of `column` may stand beside a number."""
+    measure = measure_of(column)
+    percent = text.str.endswith("%") & (measure == SHARE)
+    if measure == SHARE:
+        text = text.str.replace(" ?%$", "", regex=True)
+    elif measure and CURRENCY not in measure:
+        text = text.str.replace(f" ?({measure})$", "", regex=True)
+    elif measure and len(_currencies(text)) == 1:
+        text = text.str.replace(f" ?({measure})$|({CURRENCY}) ?", "", regex=True)
+    if decimal:
+        values = _parse_numbers(text, decimal)
+    else:
+        text = text.mask(text.str.fullmatch(EITHER_WAY))
+        values = _parse_numbers(text, ".").fillna(_parse_numbers(text, ","))
+    return values.mask(percent, (values / 100).round(15))
+
+
+def _currencies(text: pd.Series) -> set[str]:
+    signs = {"eur": "€", "usd": "$", "us$": "$", "gbp": "£"}
+    return {signs.get(found, found) for cell in text.unique() for found in re.findall(CURRENCY, cell)}

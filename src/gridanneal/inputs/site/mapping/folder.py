@@ -109,9 +109,8 @@ class _Loader:
             self.findings.warnings += [f"{p.name} is not read: {plain[0].name} is" for p in paths if p not in plain]
             paths = plain
         if len(paths) > 1:
-            self.findings.error(
-                f"the {name} table is there more than once", " and ".join(p.name for p in paths), "Keep one"
-            )
+            names = " and ".join(path.name for path in paths)
+            self.findings.error(f"the {name} table is there more than once", names, "Keep one")
         files = files_under(self.folder, paths[0].name, self.findings, named=True) if len(paths) == 1 else []
         if paths[0].is_dir() and self.claims:
             files = [file for file in files if not self.claimed_for(self.folder / file)]

@@ -9,7 +9,7 @@ import pandas as pd
 from gridanneal.config.input_spec import UNITS
 from gridanneal.inputs.site import size_limits, vocabulary
 from gridanneal.inputs.site.calendar import HOUR, instants, wall_clock
-from gridanneal.inputs.site.findings import CellError, header_column
+from gridanneal.inputs.site.findings import header_column
 from gridanneal.inputs.site.formats.cells import as_text, number_problems, read_numbers
 from gridanneal.inputs.site.mapping.coerce import BatchParser, TypedRows
 from gridanneal.inputs.site.mapping.column_roles import ColumnRoles, ValueColumns, refuse_non_additive
@@ -66,9 +66,7 @@ def long_form(parser: BatchParser, roles: ColumnRoles) -> Iterator[TypedRows]:
         part.frame["mw"] = sum((mw[position] for position in values.positions[1:]), mw[values.positions[0]])
         _name_value_headers(part, parser, values, mw)
         for position in values.positions:
-            problems: list[CellError] = number_problems(
-                columns[position], read[position][1], parser.batch.first.decimal
-            )
+            problems = number_problems(columns[position], read[position][1], parser.batch.first.decimal)
             problems.append((numbers[position].notna() & mw[position].isna() & part.frame["time"].notna(), *_NO_STEP))
             part.note(columns[position], problems, "mw")
         blank = part.frame["mw"].isna() & ~np.any([read[position][1] for position in values.positions], axis=0)
@@ -140,9 +138,8 @@ def _unit(parser: BatchParser, roles: ColumnRoles, position: int) -> str | pd.Se
     written = as_text(columns[roles.unit])
     by_cell = {cell: vocabulary.unit_in(f"[{cell}]") for cell in written.dropna().unique()}
     if odd := [cell for cell, found in by_cell.items() if not found or (unit and found != unit)]:
-        message = f"'{odd[0]}' is not " + (
-            "the unit that is given for the values" if unit else " or ".join(UNITS.values())
-        )
+        wanted = "the unit that is given for the values" if unit else " or ".join(UNITS.values())
+        message = f"'{odd[0]}' is not {wanted}"
         raise columns.refusal(message, "Pick rows with where, or correct the unit", columns.headers[roles.unit])
     return written.map(by_cell).fillna(unit or next(iter(by_cell.values())))
 

@@ -90,12 +90,9 @@ def is_any_of(texts: pd.Series, patterns: Collection[str]) -> pd.Series:
 
 def nothing_picked(batch: Batch, spec: InputSpec) -> Finding:
     columns = batch.columns
-    held = (
-        f"{name} has {quoted(as_text(columns[columns.one(name, 'where')]).dropna().unique())}" for name in spec.where
-    )
-    return missing_finding_type(spec.table)(
-        "no row matches where", columns.file, remedy=f"Correct it: {'; '.join(held)}"
-    )
+    values = {name: as_text(columns[columns.one(name, "where")]).dropna().unique() for name in spec.where}
+    held = "; ".join(f"{name} has {quoted(cells)}" for name, cells in values.items())
+    return missing_finding_type(spec.table)("no row matches where", columns.file, remedy=f"Correct it: {held}")
 
 
 def _with_date(cells: pd.DataFrame, spec: InputSpec) -> pd.DataFrame:

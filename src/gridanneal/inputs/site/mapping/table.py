@@ -8,11 +8,10 @@ import pandas as pd
 import pandera.pandas as pa
 from pandera.errors import SchemaErrors
 
-from gridanneal.config.input_spec import SERIES_TABLES, InputSpec
+from gridanneal.config.input_spec import SERIES_TABLES
 from gridanneal.errors import Finding, InputError
 from gridanneal.inputs.site import size_limits
 from gridanneal.inputs.site.findings import MISSING_VALUE, Fault, FindingLog, header_column
-from gridanneal.inputs.site.formats.raw_table import RawTable
 from gridanneal.inputs.site.mapping.coerce import BatchParser, TypedRows
 from gridanneal.inputs.site.mapping.column_roles import ColumnRoles, find_roles
 from gridanneal.inputs.site.mapping.headers import match_headers
@@ -56,15 +55,6 @@ class Table:
             if not columns or fault.column in columns:
                 mask |= self.frame.index.isin(fault.rows.index)
         return mask
-
-
-def build_table(
-    name: str, model: type[pa.DataFrameModel], raws: Sequence[RawTable], zone: str, findings: FindingLog
-) -> Table:
-    """A table from files that have no `[[input]]`."""
-    return table_from_sources(
-        name, model, [InputSource(InputSpec.model_validate({"table": name}), list(raws))], zone, findings
-    )
 
 
 def table_from_sources(

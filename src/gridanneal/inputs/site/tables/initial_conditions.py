@@ -8,17 +8,20 @@ from pathlib import Path
 
 import pandas as pd
 
+from gridanneal.config.input_spec import InputSpec
 from gridanneal.errors import InputError
 from gridanneal.inputs.site.calendar import show_days
 from gridanneal.inputs.site.findings import MISSING_VALUE, FindingLog, listed, refusal
 from gridanneal.inputs.site.formats.raw_table import READERS, RawTable, raw_from_bytes, raw_from_frame
 from gridanneal.inputs.site.mapping.folder import read_file
-from gridanneal.inputs.site.mapping.table import Table, build_table
+from gridanneal.inputs.site.mapping.source import InputSource
+from gridanneal.inputs.site.mapping.table import Table, table_from_sources
 from gridanneal.inputs.site.tables.site import Site
 from gridanneal.inputs.site.tables.unit_checks import check_state
 from gridanneal.model.tolerance import NOTICEABLE_MW
 from gridanneal.schemas.inputs import DatedState, State
 
+_STATE_INPUT = InputSpec(table="state")
 _DAY = r"[0-9]{4}-[0-9]{2}-[0-9]{2}([T ]00:00(:00)?([+-][0-9:]+)?)?"
 
 
@@ -68,7 +71,9 @@ def with_state_file(site: Site, path: Path | None, day: date) -> Site:
     if not any(str(header).strip().lower() == "day" for header in raw.cells.columns):
         raw = replace(raw, cells=raw.cells.assign(day=day.isoformat()))
         findings.warnings.append(f"{path} has no day column, so it is taken to be the state just before {day}")
-    table = build_table("state", DatedState, [raw], site.settings.timezone, findings)
+    table = table_from_sources(
+        "state", DatedState, [InputSource(_STATE_INPUT, [raw])], site.settings.timezone, findings
+    )
     rows = checked_true_state(table, [raw], site.units, site.storage, findings)
     if not findings.errors and not (rows["day"] == day).any():
         message = f"has no row for {day}; its days are {show_days(sorted(set(rows['day']))) or 'none'}"
@@ -86,7 +91,8 @@ def with_state_file(site: Site, path: Path | None, day: date) -> Site:
 def checked_state(site: Site, state: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
     """A starting state, typed and indexed by name. Raises InputError."""
     findings = FindingLog(warnings=warnings)
-    table = build_table("state", State, [raw_from_frame(state, "state")], "UTC", findings)
+    source = InputSource(_STATE_INPUT, [raw_from_frame(state, "state")])
+    table = table_from_sources("state", State, [source], "UTC", findings)
     rows = table.frame
     empty = rows["initial_h"].isna() & rows["initial_mwh"].isna() & ~table.faulty("initial_h", "initial_mwh")
     table.flag(rows[empty], MISSING_VALUE, "initial_h", "Fill it in, or initial_mwh for a store")

@@ -1,7 +1,5 @@
 """Checks and corrections of time series: small negatives, duplicates, probabilities, quantiles and totals."""
 
-from collections.abc import Collection
-
 import numpy as np
 import pandas as pd
 
@@ -139,7 +137,7 @@ def drop_totals(table: Table, findings: FindingLog) -> None:
         table.frame = rows[~rows["series"].isin(left_out)]
         table.faults = [kept for fault in table.faults if len((kept := fault.among(table.frame.index)).rows)]
     if len(findings.errors) == errors_before:
-        _check_named_totals(values.drop(columns=left_out), table.label, findings, table.separate, table.guessed)
+        _check_named_totals(values.drop(columns=left_out), table, findings)
 
 
 def _central_values(rows: pd.DataFrame) -> pd.DataFrame:
@@ -151,16 +149,16 @@ def _central_values(rows: pd.DataFrame) -> pd.DataFrame:
     return (sums["mw"] / sums["weight"]).unstack()
 
 
-def _check_named_totals(
-    values: pd.DataFrame, file: str, findings: FindingLog, separate: Collection[str], guessed: Collection[str]
-) -> None:
+def _check_named_totals(values: pd.DataFrame, table: Table, findings: FindingLog) -> None:
     """Checks series that are named as totals but are no exact sum: they may hold losses, or unlisted parts."""
     totals = [name for name in values.columns if says_total(name)]
     parts = values.drop(columns=totals).sum(axis=1, min_count=1)
-    for name in [name for name in totals if name not in separate] if parts.notna().any() else ():
+    for name in [name for name in totals if name not in table.separate] if parts.notna().any() else ():
         is_close = ((values[name] - parts).abs() <= 0.05 * values[name]).mean() >= SHARE_THAT_MUST_AGREE
-        if is_close or (name in guessed and values[name].mean() >= values.mean().max()):
+        if is_close or (name in table.guessed and values[name].mean() >= values.mean().max()):
             message = f"{name} looks like a total that holds the other series, though it is not exactly their sum"
-            findings.error(message, file, f"Leave out the total or the parts with ignore = [...]. {SEPARATE}")
+            findings.error(message, table.label, f"Leave out the total or the parts with ignore = [...]. {SEPARATE}")
         elif name.lower() in ("total", "sum"):
-            findings.warnings.append(f"{file}: {name} is added to the other series; remove it if it is their sum")
+            findings.warnings.append(
+                f"{table.label}: {name} is added to the other series; remove it if it is their sum"
+            )

@@ -46,9 +46,8 @@ def check_state(table: Table, key: list[str] | None = None) -> None:
     table.flag(rows[rows["initial_h"] == 0], "0 is neither on nor off", "initial_h", remedy)
     off = ~(rows["initial_h"] >= 0) & ~table.faulty("initial_h")
     template = "{initial_mw} MW, but initial_h does not say that the unit is on"
-    table.flag(
-        rows[off & (rows["initial_mw"] > SITE_ROUNDING_MW)], template, "initial_mw", f"{remedy}; an off unit makes 0 MW"
-    )
+    producing = rows["initial_mw"] > SITE_ROUNDING_MW
+    table.flag(rows[off & producing], template, "initial_mw", f"{remedy}; an off unit makes 0 MW")
 
 
 def _flag_repeats(table: Table, key: list[str], column: str) -> None:

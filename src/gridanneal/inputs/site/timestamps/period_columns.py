@@ -49,17 +49,13 @@ def read_date_and_clock(
         warnings = []
         as_clock = [f"{n // 100}:{n % 100:02}" for n in number]  # 0, 15, ... 2345
         texts = "1970-01-01 " + texts.mask(number >= 0, pd.Series(as_clock, dtype="str"))
-        timestamps, beyond = (
-            _from_clocks(midnight, texts.take(codes), groups, options),
-            np.zeros(len(codes), dtype=bool),
-        )
+        timestamps = _from_clocks(midnight, texts.take(codes), groups, options)
+        beyond = np.zeros(len(codes), dtype=bool)
     no_clock = (midnight != NOT_A_TIME) & (timestamps.wall == NOT_A_TIME)
     for mask, _, _ in timestamps.problems:
         no_clock &= ~mask
-    problems += [
-        *timestamps.problems,
-        (no_clock, "has no hour, time or period beside it", "Write one such as 14 or 14:00"),
-    ]
+    problems += timestamps.problems
+    problems.append((no_clock, "has no hour, time or period beside it", "Write one such as 14 or 14:00"))
     return replace(timestamps, given=days.given, problems=problems), beyond, warnings
 
 

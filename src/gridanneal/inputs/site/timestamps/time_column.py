@@ -83,13 +83,10 @@ def read_times(
     void = (skipped | beyond) & ~groups.has_value
     lone = is_end & (back == 0) & (at != NOT_A_TIME)
     unreadable = timestamps.given & (timestamps.wall == NOT_A_TIME)
+    explained = np.any([beyond, *(mask for mask, _, _ in timestamps.problems)], axis=0)
     problems: list[CellError] = [
         *timestamps.problems,
-        (
-            unreadable & ~np.any([beyond, *(mask for mask, _, _ in timestamps.problems)], axis=0),
-            "is not a time",
-            _SPELLING,
-        ),
+        (unreadable & ~explained, "is not a time", _SPELLING),
         (lone, "is the end of a step whose length no other row tells", "Give the step's start"),
         (beyond & ~void, "has a period that lies beyond the end of that day", "Correct it, or set timezone"),
         (
