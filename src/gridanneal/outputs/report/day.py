@@ -46,7 +46,7 @@ def layer_view(layer: Layer, values: Any) -> dict[str, Any]:
 
 def unmet_mwh(row: Row) -> float:
     """As in the day's warnings: only a recourse plan means to leave demand to fast starts."""
-    return row.get("uncovered_mwh", row["shortfall_mwh"]) if row["model"] == "recourse" else row["shortfall_mwh"]
+    return row["uncovered_mwh" if row["model"] == "recourse" and "uncovered_mwh" in row else "shortfall_mwh"]
 
 
 def _summary(result: Result) -> str:
