@@ -6,7 +6,7 @@ from gridanneal.dispatch import (
     InfeasibleCommitmentError,
     dispatch,
     reserve_missing_price,
-    step_costs,
+    settle_outcomes,
 )
 from support.problems import make_problem
 
@@ -104,5 +104,5 @@ def test_running_out_of_time():
 
 def test_step_costs_keep_the_ramp_from_the_initial_output():
     problem = make_problem([SLOW | {"initial_mw": 50}], [[(20, 0.3), (60, 0.4), (80, 0.3)]])
-    costs = step_costs(problem, np.ones((1, 1), dtype=bool), problem.outcomes)
+    costs = settle_outcomes(problem, np.ones((1, 1), dtype=bool), problem.outcomes).step_cost
     assert costs[:, 0] == pytest.approx([600 + 10_000, 1_200, 1_400 + 100_000])

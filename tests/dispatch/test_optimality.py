@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from gridanneal.checker import check_plan
-from gridanneal.dispatch import InfeasibleCommitmentError, dispatch, reserve_missing_price, step_costs
+from gridanneal.dispatch import InfeasibleCommitmentError, dispatch, reserve_missing_price, settle_outcomes
 from gridanneal.model import NetLoad, Plan
 from support.problems import random_problem
 
@@ -100,7 +100,7 @@ def test_step_costs_are_exact_without_ramps_and_a_lower_bound_with_them(seed):
     fleet = problem.fleet
     on = (fleet.available_mw >= fleet.min_mw[:, None]) & (fleet.initially_on | ~fleet.fast_start)[:, None]
     outcomes = problem.outcomes
-    costs = step_costs(problem, on, outcomes)
+    costs = settle_outcomes(problem, on, outcomes).step_cost
     for row in (0, len(costs) // 2, -1):
         settled = dispatch(problem, on, NetLoad(outcomes.demand_mw[row], outcomes.curtailable_mw[row]), settle=True)
         if problem.fleet.ramp_limited.any():

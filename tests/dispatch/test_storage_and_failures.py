@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gridanneal.dispatch import complete, dispatch, settle_outcomes
+from gridanneal.dispatch import dispatch, plan_from_commitment, settle_outcomes
 from gridanneal.model import NetLoad
 from support.problems import make_problem, random_problem
 
@@ -34,7 +34,7 @@ def test_a_store_rests_when_prices_tie(wind_mw):
     problem = make_problem(CHEAP_AND_DEAR, [40, 70, 20], [wind_mw] * 3, storage=[store])
     for result in (
         dispatched(problem),
-        complete(problem, "recourse", all_on(problem), problem.forecast.expected_mw).outputs,
+        plan_from_commitment(problem, "recourse", all_on(problem), problem.forecast.expected_mw).outputs,
     ):
         assert not result.charge_mw.any()
         assert not result.discharge_mw.any()
@@ -50,16 +50,16 @@ def test_the_recourse_schedule_covers_the_bad_outcome_that_the_mean_hides():
     demand = [40, [(60, 0.5), (120, 0.5)]]
     problem = make_problem(CHEAP_AND_DEAR, demand, storage=[{"power_mw": 30, "energy_mwh": 50, "efficiency": 0.8}])
     assert not dispatched(problem).charge_mw.any()
-    completed = complete(problem, "recourse", all_on(problem), problem.forecast.expected_mw)
-    assert completed.plan.storing_mw == pytest.approx([30, -19.2])
-    assert completed.running_cost == pytest.approx(700 + (408 + 1040) / 2)
-    assert completed.plan.mw.sum(axis=0) == pytest.approx([70, 70.8])
+    costed = plan_from_commitment(problem, "recourse", all_on(problem), problem.forecast.expected_mw)
+    assert costed.plan.storing_mw == pytest.approx([30, -19.2])
+    assert costed.running_cost == pytest.approx(700 + (408 + 1040) / 2)
+    assert costed.plan.mw.sum(axis=0) == pytest.approx([70, 70.8])
 
 
 def test_recourse_pays_for_load_shed_to_hold_reserve():
     problem = make_problem(CHEAP_AND_DEAR[:1], [90], reserve_mw=30)
-    completed = complete(problem, "recourse", all_on(problem), problem.forecast.expected_mw)
-    assert (completed.running_cost, completed.broken_mw) == pytest.approx((900 + 20 * 10_000, 0))
+    costed = plan_from_commitment(problem, "recourse", all_on(problem), problem.forecast.expected_mw)
+    assert (costed.running_cost, costed.infeasibility_mw) == pytest.approx((900 + 20 * 10_000, 0))
 
 
 @pytest.mark.parametrize("seed", range(25))

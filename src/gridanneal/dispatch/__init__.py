@@ -1,22 +1,22 @@
-"""Least-cost outputs for a fixed commitment: by merit order, or by a linear programme where steps are linked."""
+"""Stage 3: economic dispatch of a fixed commitment, by merit order or by a multi-period linear programme."""
 
+from gridanneal.dispatch.costed_plan import CostedPlan, plan_from_commitment
 from gridanneal.dispatch.economic_dispatch import Dispatch, dispatch
 from gridanneal.dispatch.limits import DispatchError, DispatchTimeoutError, InfeasibleCommitmentError
 from gridanneal.dispatch.offers import fast_start_offers, reserve_missing_price
-from gridanneal.dispatch.outcomes import Settled, settle_outcomes, step_costs
-from gridanneal.dispatch.plan_from_commitment import Completed, complete
+from gridanneal.dispatch.outcomes import Settled, recourse_cost, settle_outcomes
 
 __all__ = [
-    "Completed",
+    "CostedPlan",
     "Dispatch",
     "DispatchError",
     "DispatchTimeoutError",
     "InfeasibleCommitmentError",
     "Settled",
-    "complete",
     "dispatch",
     "fast_start_offers",
+    "plan_from_commitment",
+    "recourse_cost",
     "reserve_missing_price",
     "settle_outcomes",
-    "step_costs",
 ]

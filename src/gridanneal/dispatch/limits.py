@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridanneal.errors import PlanningError
-from gridanneal.model import Bools, Fleet, Floats
-
-TOLERANCE_MW = 1e-7
+from gridanneal.model import Bools, Fleet, Floats, unit_rules
+from gridanneal.model.tolerance import TOLERANCE_MW
 
 
 class DispatchError(PlanningError):
@@ -28,48 +27,38 @@ class Limits:
 
     low_mw: Floats
     high_mw: Floats
-    ceiling_mw: Floats
+    max_available_mw: Floats
     """For output plus reserve, if the unit ran as high as it could in the step before."""
 
 
 def reachable_limits(fleet: Fleet, on: Bools) -> Limits:
     """Every value between the limits lies on some path that keeps the unit's ramps."""
-    ceiling_mw = _own_step_ceiling_mw(fleet, on)
-    high_mw, low_mw = ceiling_mw.copy(), np.zeros(on.shape)
+    max_available_mw = _single_step_limit_mw(fleet, on)
+    high_mw, low_mw = max_available_mw.copy(), np.zeros(on.shape)
     ramped = np.flatnonzero(np.minimum(fleet.ramp_up_mw, fleet.ramp_down_mw) < fleet.max_mw)
     if ramped.size:
-        # NaN, an unknown initial output, drops out of fmin and fmax.
-        initial_mw = np.maximum(fleet.initial_mw - fleet.min_mw, 0.0)[ramped, None]
-        up_mw, down_mw = fleet.ramp_up_mw[ramped, None], fleet.ramp_down_mw[ramped, None]
-        low_mw[ramped] = np.fmax(initial_mw - down_mw * np.arange(1, on.shape[1] + 1), 0.0)
-        high_mw[ramped] = _highest_path_mw(high_mw[ramped], initial_mw[:, 0], up_mw[:, 0], down_mw[:, 0])
-        before_mw = np.hstack([initial_mw, high_mw[ramped, :-1]])
-        ceiling_mw[ramped] = np.fmin(ceiling_mw[ramped], before_mw + up_mw)
+        initial_mw, up_mw = unit_rules.initial_above_mw(fleet)[ramped], fleet.ramp_up_mw[ramped]
+        low_mw[:] = unit_rules.ramp_down_floor_mw(fleet)[:, 1:]
+        high_mw[ramped] = unit_rules.within_ramps_mw(high_mw[ramped], initial_mw, up_mw, fleet.ramp_down_mw[ramped])
+        before_mw = np.column_stack([initial_mw, high_mw[ramped, :-1]])
+        max_available_mw[ramped] = np.fmin(max_available_mw[ramped], before_mw + up_mw[:, None])
     _refuse(fleet, low_mw > high_mw + TOLERANCE_MW, "cannot ramp down from its initial output in time")
-    return Limits(np.minimum(low_mw, high_mw), high_mw, ceiling_mw)
+    return Limits(np.minimum(low_mw, high_mw), high_mw, max_available_mw)
 
 
-def _own_step_ceiling_mw(fleet: Fleet, on: Bools) -> Floats:
-    starts = on & ~np.hstack([fleet.initially_on[:, None], on[:, :-1]])
+def _single_step_limit_mw(fleet: Fleet, on: Bools) -> Floats:
     last_on = on & ~np.hstack([on[:, 1:], on[:, -1:]])
-    ceiling_mw = fleet.available_mw.copy()
-    np.minimum(ceiling_mw, fleet.start_limit_mw[:, None], out=ceiling_mw, where=starts)
-    np.minimum(ceiling_mw, fleet.stop_limit_mw[:, None], out=ceiling_mw, where=last_on)
-    ceiling_mw -= fleet.min_mw[:, None]
-    ceiling_mw *= on
-    _refuse(fleet, ceiling_mw < -TOLERANCE_MW, "is on, but its availability, start or stop limit is below min_mw")
+    max_available_mw = fleet.available_mw.copy()
+    np.minimum(
+        max_available_mw, fleet.start_limit_mw[:, None], out=max_available_mw, where=unit_rules.starts(fleet, on)
+    )
+    np.minimum(max_available_mw, fleet.stop_limit_mw[:, None], out=max_available_mw, where=last_on)
+    max_available_mw -= fleet.min_mw[:, None]
+    max_available_mw *= on
+    _refuse(fleet, max_available_mw < -TOLERANCE_MW, "is on, but its availability, start or stop limit is below min_mw")
     stops_from_too_high = fleet.initially_on & ~on[:, 0] & (fleet.initial_mw > fleet.stop_limit_mw + TOLERANCE_MW)
     _refuse(fleet, stops_from_too_high[:, None], "stops from an initial output above its stop limit")
-    return np.maximum(ceiling_mw, 0.0)
-
-
-def _highest_path_mw(ceiling_mw: Floats, initial_mw: Floats, up_mw: Floats, down_mw: Floats) -> Floats:
-    path_mw = ceiling_mw.T.copy()
-    for step_mw, before_mw in zip(path_mw, [initial_mw, *path_mw[:-1]], strict=True):
-        np.fmin(step_mw, before_mw + up_mw, out=step_mw)
-    for step_mw, after_mw in zip(path_mw[-2::-1], path_mw[:0:-1], strict=True):
-        np.minimum(step_mw, after_mw + down_mw, out=step_mw)
-    return path_mw.T
+    return np.maximum(max_available_mw, 0.0)
 
 
 def _refuse(fleet: Fleet, broken: Bools, reason: str) -> None:

@@ -1,53 +1,54 @@
-"""Each step on its own: take the cheapest offers first. Exact unless a ramp or a store links two steps."""
+"""The merit order: in each step, the cheapest offers are taken first. Exact unless a ramp or storage links two steps.
+
+The search's supply stack and the MILP's optimality cuts are this cost in other forms, and tests hold them equal to it.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 
-from gridanneal.dispatch.limits import TOLERANCE_MW
-from gridanneal.dispatch.offers import Clearing, Market
+from gridanneal.dispatch.offers import Clearing, Offers
 from gridanneal.model import Floats, NetLoad
+from gridanneal.model.tolerance import TOLERANCE_MW
 
 
 class MeritOrder:
     """The supply curve of every step. Offers at one price are taken in the order of the units."""
 
-    def __init__(self, market: Market) -> None:
-        self._market = market
-        offer_mw = market.offer_mw.reshape(-1, len(market.reserve_mw))
+    def __init__(self, offers: Offers) -> None:
+        self._offers = offers
+        offer_mw = offers.offer_mw.reshape(-1, len(offers.reserve_mw))
         offered = np.flatnonzero(offer_mw.any(axis=1))
-        self._order = offered[np.argsort(market.offer_price.ravel()[offered], kind="stable")]
-        self.unit = self._order // market.offer_price.shape[1]
-        self.price = market.offer_price.ravel()[self._order]
+        self._order = offered[np.argsort(offers.offer_price.ravel()[offered], kind="stable")]
+        self.unit = self._order // offers.offer_price.shape[1]
+        self.price = offers.offer_price.ravel()[self._order]
         self.offer_mw = offer_mw[self._order]
         # Row k is the fleet's output with the k cheapest offers taken.
-        self.supply_mw = np.vstack([market.floor_mw.sum(axis=0), self.offer_mw]).cumsum(axis=0)
+        self.supply_mw = np.vstack([offers.floor_mw.sum(axis=0), self.offer_mw]).cumsum(axis=0)
 
-    def _wanted_mw(self, load: NetLoad) -> Floats:
-        """The cheapest total output with no reserve to hold."""
-        market = self._market
-        prices = [-market.surplus_price, 0.0, market.shortfall_price]
-        least_mw, profitable_mw = self.supply_mw[np.searchsorted(self.price, prices[:2], side="left")]
-        most_mw = self.supply_mw[np.searchsorted(self.price, prices[2], side="right")]
-        return np.clip(np.clip(profitable_mw, load.residual_mw, load.demand_mw), least_mw, most_mw)
+    def supply_below_mw(self, price: float) -> Floats:
+        """By step: the output with every offer below this price taken."""
+        return self.supply_mw[np.searchsorted(self.price, price)]
 
     def cumulative_cost_per_h(self) -> Floats:
         """The cost of making each entry of `supply_mw`."""
-        floor_cost_per_h = self._market.floor_cost_per_h.sum(axis=0)
+        floor_cost_per_h = self._offers.floor_cost_per_h.sum(axis=0)
         return np.vstack([floor_cost_per_h, self.offer_mw * self.price[:, None]]).cumsum(axis=0)
 
     def clear(self, load: NetLoad) -> Clearing:
-        market, floor_mw = self._market, self.supply_mw[0]
-        wanted_mw = self._wanted_mw(load)
-        allowed_mw = floor_mw + (market.limits.ceiling_mw - market.limits.low_mw).sum(axis=0) - market.reserve_mw
-        allowed_mw[market.reserve_mw <= 0] = np.inf
+        offers, floor_mw = self._offers, self.supply_mw[0]
+        wanted_mw = cheapest_output_mw(supply_range_mw(offers, self.supply_below_mw), load)
+        allowed_mw = floor_mw + (offers.limits.max_available_mw - offers.limits.low_mw).sum(axis=0) - offers.reserve_mw
+        allowed_mw[offers.reserve_mw <= 0] = np.inf
         thermal_mw = np.maximum(np.minimum(wanted_mw, allowed_mw), floor_mw)
 
-        taken_mw = np.zeros(market.offer_mw.shape)
+        taken_mw = np.zeros(offers.offer_mw.shape)
         taken_mw.reshape(-1, len(floor_mw))[self._order] = np.clip(thermal_mw - self.supply_mw[:-1], 0, self.offer_mw)
         marginal = self._marginal_cost(thermal_mw)
-        price = self._price_given_balance(marginal, thermal_mw, load)
+        price = energy_price(offers, marginal, thermal_mw, load, TOLERANCE_MW)
         reserve_price = np.select(
             [allowed_mw < floor_mw - TOLERANCE_MW, allowed_mw < wanted_mw - TOLERANCE_MW],
-            [market.reserve_missing_price, np.maximum(price - marginal, 0.0)],
+            [offers.reserve_missing_price, np.maximum(price - marginal, 0.0)],
         )
         no_stores = np.zeros((0, len(floor_mw)))
         return Clearing(taken_mw, price, reserve_price, no_stores, no_stores)
@@ -57,9 +58,23 @@ class MeritOrder:
         reached_mw = np.maximum(thermal_mw - TOLERANCE_MW, self.supply_mw[0] + TOLERANCE_MW)
         return np.append(self.price, 0.0)[(self.supply_mw[1:] < reached_mw).sum(axis=0)]
 
-    def _price_given_balance(self, marginal: Floats, thermal_mw: Floats, load: NetLoad) -> Floats:
-        def worth_at(mw: Floats) -> Floats:
-            prices = [self._market.shortfall_price, -self._market.surplus_price]
-            return np.select([mw < load.residual_mw, mw > load.demand_mw], prices, 0.0)
 
-        return np.clip(marginal, worth_at(thermal_mw + TOLERANCE_MW), worth_at(thermal_mw - TOLERANCE_MW))
+def supply_range_mw(offers: Offers, supply_below_mw: Callable[[float], Floats]) -> list[Floats]:
+    """The supply that is cheaper than surplus, than curtailed renewables, and than shortfall (or as cheap)."""
+    prices = (-offers.surplus_price, 0.0, np.nextafter(offers.shortfall_price, np.inf))
+    return [supply_below_mw(price) for price in prices]
+
+
+def cheapest_output_mw(supply_range_mw: list[Floats], load: NetLoad) -> Floats:
+    """The total output at which supply meets the load, with no reserve to hold."""
+    least_mw, profitable_mw, most_mw = supply_range_mw
+    return np.clip(np.clip(profitable_mw, load.residual_mw, load.demand_mw), least_mw, most_mw)
+
+
+def energy_price(offers: Offers, marginal: Floats, thermal_mw: Floats, load: NetLoad, tolerance_mw: float) -> Floats:
+    """The marginal offer's price, unless the step is short, curtailing or in surplus, which sets the price instead."""
+    value, residual_mw = np.array([offers.shortfall_price, 0.0, -offers.surplus_price]), load.residual_mw
+    above_mw, below_mw = thermal_mw + tolerance_mw, thermal_mw - tolerance_mw
+    lowest = value[(above_mw >= residual_mw).astype(int) + (above_mw >= load.demand_mw)]
+    highest = value[(below_mw > residual_mw).astype(int) + (below_mw > load.demand_mw)]
+    return np.clip(marginal, lowest, highest)

@@ -1,4 +1,4 @@
-"""All steps at once, as a linear programme whose columns are the offers."""
+"""The dispatch of all steps as one linear programme, for when ramps or storage link them."""
 
 import time
 from dataclasses import dataclass
@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import highspy
 import numpy as np
 
-from gridanneal.dispatch.limits import TOLERANCE_MW, DispatchError, DispatchTimeoutError
+from gridanneal.dispatch.limits import DispatchError, DispatchTimeoutError
 from gridanneal.dispatch.lp_builder import Program, values_at
-from gridanneal.dispatch.offers import Clearing, Market, fill_segments
-from gridanneal.dispatch.storage_lp import WEAR_PRICE, add_stores
+from gridanneal.dispatch.offers import Clearing, Offers, fill_segments
+from gridanneal.dispatch.storage_lp import WEAR_PRICE, add_storage
 from gridanneal.model import Floats, Ints, NetLoad, Problem
+from gridanneal.model.tolerance import TOLERANCE_MW
 
 _NEGLIGIBLE_PRICE = 1e-7
 _PRICE_DECIMALS = 4
@@ -18,28 +19,30 @@ _PRICE_DECIMALS = 4
 
 
 @dataclass(frozen=True, eq=False)
-class MarketIndices:
+class OfferIndices:
     offer_mw: Floats
-    """[part, unit, block, step], as are the columns `offers`. The rest are rows."""
-    offers: Ints
+    """[part, unit, block, step], as are `columns`. The rest are rows."""
+    columns: Ints
     balance: Ints
     reserve: Ints
     ramps: Ints
 
 
-def add_market(program: Program, market: Market, load: NetLoad) -> MarketIndices:
-    offer_mw = _split_at_knee(market)
-    offers = program.add_columns(market.offer_price[..., None], offer_mw, where=offer_mw > 0)
-    balance = _add_balance(program, market, load, offers)
-    reserve = _add_reserve(program, market, offers, offer_mw)
-    return MarketIndices(offer_mw, offers, balance, reserve, _add_ramps(program, market, offers))
+def add_offers(program: Program, offers: Offers, load: NetLoad) -> OfferIndices:
+    offer_mw = _split_at_knee(offers)
+    columns = program.add_columns(offers.offer_price[..., None], offer_mw, where=offer_mw > 0)
+    balance = _add_balance(program, offers, load, columns)
+    reserve = _add_reserve(program, offers, columns, offer_mw)
+    return OfferIndices(offer_mw, columns, balance, reserve, _add_ramps(program, offers, columns))
 
 
-def clear_linked(problem: Problem, market: Market, load: NetLoad, unlinked: Clearing, deadline: float) -> Clearing:
+def clear_multi_period(
+    problem: Problem, offers: Offers, load: NetLoad, unlinked: Clearing, deadline: float
+) -> Clearing:
     """`unlinked` is the merit order's answer, and `deadline` is on the clock of `time.perf_counter`."""
     program = Program()
-    at = add_market(program, market, load)
-    stores = add_stores(program, problem.storage, problem.steps, problem.step_h, WEAR_PRICE)
+    at = add_offers(program, offers, load)
+    stores = add_storage(program, problem.storage, problem.steps, problem.step_h, WEAR_PRICE)
     stores.add_intake(program, at.balance, -1.0)
     # The dual simplex method passes over a whole merit order in one iteration, which presolve cannot improve on.
     solution = run_until(program.to_highs(presolve="off", solver="simplex", simplex_scale_strategy=0), deadline)
@@ -56,7 +59,7 @@ def clear_linked(problem: Problem, market: Market, load: NetLoad, unlinked: Clea
     linked = np.append(False, linked_back) | np.append(linked_back, False)
     linked |= (charge_mw + discharge_mw > TOLERANCE_MW).any(axis=0)
     return Clearing(
-        np.clip(values_at(values, at.offers), 0.0, at.offer_mw).sum(axis=0),
+        np.clip(values_at(values, at.columns), 0.0, at.offer_mw).sum(axis=0),
         np.where(linked, price, unlinked.price),
         np.where(linked, reserve_price, unlinked.reserve_price),
         charge_mw,
@@ -64,53 +67,55 @@ def clear_linked(problem: Problem, market: Market, load: NetLoad, unlinked: Clea
     )
 
 
-def _split_at_knee(market: Market) -> Floats:
-    """[part, unit, block, step]: the offers below and above the output from which the next ceiling is in reach.
+def _split_at_knee(offers: Offers) -> Floats:
+    """[part, unit, block, step]: the offers below and above the output from which the next step's limit is in reach.
 
     Each MW below that knee adds a MW of reserve in the next step. Those MW are also the unit's cheapest, so they are
     taken first, and the programme needs no column or row for the reserve of any one unit.
     """
-    fleet, limits = market.fleet, market.limits
-    below_mw = np.zeros(market.offer_mw.shape)
-    if market.reserve_mw.any():
-        knee_mw = np.zeros(market.on.shape)
-        knee_mw[:, :-1] = np.where(market.reserve_mw > 0, limits.ceiling_mw - fleet.ramp_up_mw[:, None], 0.0)[:, 1:]
+    fleet, limits = offers.fleet, offers.limits
+    below_mw = np.zeros(offers.offer_mw.shape)
+    if offers.reserve_mw.any():
+        knee_mw = np.zeros(offers.on.shape)
+        knee_mw[:, :-1] = np.where(offers.reserve_mw > 0, limits.max_available_mw - fleet.ramp_up_mw[:, None], 0.0)[
+            :, 1:
+        ]
         knee_mw = np.clip(knee_mw, limits.low_mw, limits.high_mw)
         below_mw = fill_segments(fleet, knee_mw) - fill_segments(fleet, limits.low_mw)
-    return np.stack([below_mw, market.offer_mw - below_mw])
+    return np.stack([below_mw, offers.offer_mw - below_mw])
 
 
-def _add_balance(program: Program, market: Market, load: NetLoad, offers: Ints) -> Ints:
-    floor_mw = market.floor_mw.sum(axis=0)
+def _add_balance(program: Program, offers: Offers, load: NetLoad, columns: Ints) -> Ints:
+    floor_mw = offers.floor_mw.sum(axis=0)
     rows = program.add_rows(load.residual_mw - floor_mw, load.demand_mw - floor_mw)
-    program.add_terms(rows, offers)
-    program.add_terms(rows, program.add_columns(market.shortfall_price + market.shortfall_premium))
-    program.add_terms(rows, program.add_columns(np.full(rows.shape, market.surplus_price)), -1.0)
+    program.add_terms(rows, columns)
+    program.add_terms(rows, program.add_columns(offers.shortfall_price + offers.shortfall_premium))
+    program.add_terms(rows, program.add_columns(np.full(rows.shape, offers.surplus_price)), -1.0)
     return rows
 
 
-def _add_reserve(program: Program, market: Market, offers: Ints, offer_mw: Floats) -> Ints:
-    held_at_floor_mw = (market.limits.ceiling_mw - market.limits.low_mw).sum(axis=0)
+def _add_reserve(program: Program, offers: Offers, columns: Ints, offer_mw: Floats) -> Ints:
+    held_at_floor_mw = (offers.limits.max_available_mw - offers.limits.low_mw).sum(axis=0)
     held_at_floor_mw[1:] -= offer_mw[0].sum(axis=(0, 1))[:-1]
-    needed = market.reserve_mw > 0
-    rows = program.add_rows(upper=held_at_floor_mw - market.reserve_mw, where=needed)
-    program.add_terms(rows, offers)
-    program.add_terms(rows[1:], offers[0, ..., :-1], -1.0)
-    program.add_terms(rows, program.add_columns(market.reserve_missing_price, where=needed), -1.0)
+    needed = offers.reserve_mw > 0
+    rows = program.add_rows(upper=held_at_floor_mw - offers.reserve_mw, where=needed)
+    program.add_terms(rows, columns)
+    program.add_terms(rows[1:], columns[0, ..., :-1], -1.0)
+    program.add_terms(rows, program.add_columns(offers.reserve_missing_price, where=needed), -1.0)
     return rows
 
 
-def _add_ramps(program: Program, market: Market, offers: Ints) -> Ints:
+def _add_ramps(program: Program, offers: Offers, columns: Ints) -> Ints:
     """[unit, step - 1]: only where the limits leave room to break a ramp, so never at a start or a stop."""
-    low_mw, high_mw = market.limits.low_mw, market.limits.high_mw
-    up_mw, down_mw = market.fleet.ramp_up_mw[:, None], market.fleet.ramp_down_mw[:, None]
+    low_mw, high_mw = offers.limits.low_mw, offers.limits.high_mw
+    up_mw, down_mw = offers.fleet.ramp_up_mw[:, None], offers.fleet.ramp_down_mw[:, None]
     can_bind = (high_mw[:, 1:] - low_mw[:, :-1] > up_mw + TOLERANCE_MW) | (
         high_mw[:, :-1] - low_mw[:, 1:] > down_mw + TOLERANCE_MW
     )
     floor_change_mw = np.diff(low_mw, axis=1)
     rows = program.add_rows(-down_mw - floor_change_mw, up_mw - floor_change_mw, where=can_bind)
-    program.add_terms(rows[:, None], offers[..., 1:])
-    program.add_terms(rows[:, None], offers[..., :-1], -1.0)
+    program.add_terms(rows[:, None], columns[..., 1:])
+    program.add_terms(rows[:, None], columns[..., :-1], -1.0)
     return rows
 
 

@@ -1,15 +1,16 @@
-"""A commitment as offers: what must be made, what more can be had at which cost, and what imbalance costs."""
+"""A commitment as offers: the output that is forced, the blocks on top with their prices, and the imbalance prices."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from gridanneal.dispatch.limits import TOLERANCE_MW, Limits, reachable_limits
-from gridanneal.model import Bools, Fleet, Floats, Problem
+from gridanneal.dispatch.limits import Limits, reachable_limits
+from gridanneal.model import Bools, Fleet, Floats, NetLoad, Problem, unit_rules
+from gridanneal.model.tolerance import ROUNDING_MW
 
 
 @dataclass(frozen=True, eq=False)
-class Market:
+class Offers:
     """A unit's blocks are its cost segments and, in settlement, one more for a fast start."""
 
     fleet: Fleet
@@ -33,6 +34,8 @@ class Market:
 
 @dataclass(frozen=True, eq=False)
 class Clearing:
+    """The offers that a dispatch takes, and its marginal prices."""
+
     taken_mw: Floats
     """[unit, block, step]"""
     price: Floats
@@ -47,7 +50,7 @@ def reserve_missing_price(problem: Problem) -> float:
     return 2 * problem.steps * (max(problem.shortfall_price, problem.surplus_price) + _dearest_price(problem.fleet))
 
 
-def open_market(problem: Problem, on: Bools, *, settle: bool) -> Market:
+def build_offers(problem: Problem, on: Bools, *, settle: bool) -> Offers:
     fleet = problem.fleet
     on = np.asarray(on, dtype=bool)
     if on.shape != fleet.available_mw.shape:
@@ -63,7 +66,7 @@ def open_market(problem: Problem, on: Bools, *, settle: bool) -> Market:
     # A hard balance must hold wherever it can, however low its prices were set.
     least_price = problem.steps * _dearest_price(fleet) if problem.hard_balance and not settle else 0.0
     least_price /= problem.storage.efficiency.min(initial=1.0) ** 2
-    return Market(
+    return Offers(
         fleet=fleet,
         on=on,
         limits=limits,
@@ -89,17 +92,15 @@ def cost_per_h(price: Floats, block_mw: Floats) -> Floats:
     return np.einsum("ub,ubt->t", price, block_mw)
 
 
-def imbalance(
-    problem: Problem, residual_mw: Floats, demand_mw: Floats, thermal_mw: Floats
-) -> tuple[Floats, Floats, Floats]:
+def imbalance(problem: Problem, load: NetLoad, thermal_mw: Floats) -> tuple[Floats, Floats, Floats]:
     """Shortfall, surplus, and what they cost per hour."""
-    shortfall_mw, surplus_mw = excess_mw(residual_mw, thermal_mw), excess_mw(thermal_mw, demand_mw)
+    shortfall_mw, surplus_mw = excess_mw(load.residual_mw, thermal_mw), excess_mw(thermal_mw, load.demand_mw)
     return shortfall_mw, surplus_mw, shortfall_mw * problem.shortfall_price + surplus_mw * problem.surplus_price
 
 
 def excess_mw(mw: Floats, limit_mw: Floats) -> Floats:
     """Exactly 0 where the difference is only rounding or the solver's tolerance."""
-    return np.where(mw - limit_mw > 10 * TOLERANCE_MW, mw - limit_mw, 0.0)
+    return np.where(mw - limit_mw > ROUNDING_MW, mw - limit_mw, 0.0)
 
 
 def _dearest_price(fleet: Fleet) -> float:
@@ -108,7 +109,7 @@ def _dearest_price(fleet: Fleet) -> float:
 
 def fast_start_offers(fleet: Fleet, on: Bools) -> tuple[Floats, Floats]:
     """MW [unit, step], and a price by unit: that of one hour at full load after a cold start."""
-    can_start = fleet.fast_start[:, None] & ~on & (fleet.available_mw >= fleet.min_mw[:, None])
+    can_start = fleet.fast_start[:, None] & ~on & ~unit_rules.unavailable(fleet)
     price = np.divide(
         fleet.full_load_cost_per_h + fleet.start_cost[:, -1],
         fleet.max_mw,

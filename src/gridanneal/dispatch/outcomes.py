@@ -1,12 +1,12 @@
-"""Settle a commitment against every outcome of every step, each with the units that it has left."""
+"""The second stage: re-dispatch of a commitment in every outcome of every step, without the units that failed."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from gridanneal.dispatch.merit_order import MeritOrder
-from gridanneal.dispatch.offers import imbalance, open_market
-from gridanneal.model import Bools, Floats, Ints, Outcomes, Problem
+from gridanneal.dispatch.merit_order import MeritOrder, cheapest_output_mw, energy_price, supply_range_mw
+from gridanneal.dispatch.offers import build_offers, imbalance
+from gridanneal.model import Bools, Floats, Ints, NetLoad, Outcomes, Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,28 +19,29 @@ class Settled:
     """Per MWh: a slope of the cost in the demand. At a kink, any value between the two sides."""
 
 
-def step_costs(problem: Problem, on: Bools, outcomes: Outcomes) -> Floats:
-    """[outcome, step]: the settled `step_cost` of each outcome. Stores are the caller's to add to the demand.
+def settle_outcomes(problem: Problem, on: Bools, outcomes: Outcomes) -> Settled:
+    """The second-stage dispatch of each outcome. Stores are the caller's to add to the demand.
 
     Outcomes are not paths, so each step is settled on its own, within the outputs that each unit can reach given its
     initial output, starts, stops and deratings. The ramp from one outcome to the next step's is not enforced. That is
     exact where no ramp binds; otherwise the sum along any path of outcomes is a lower bound on that path's cost.
     """
-    return settle_outcomes(problem, on, outcomes).step_cost
+    return OutcomeDispatch(problem, on, outcomes).settle(np.zeros(problem.steps))
 
 
-def settle_outcomes(problem: Problem, on: Bools, outcomes: Outcomes) -> Settled:
-    """`step_costs`, with the demand that each outcome leaves unserved and its price."""
-    return OutcomeMarket(problem, on, outcomes).settle(np.zeros(problem.steps))
+def recourse_cost(problem: Problem, step_cost: Floats, written_shortfall_mw: Floats) -> float:
+    """The recourse model's objective less the start costs, from the settled `step_cost[outcome, step]`."""
+    shed_cost = written_shortfall_mw[problem.reserve_mw > 0].sum() * problem.shortfall_price * problem.step_h
+    return float((step_cost * problem.outcomes.weight).sum() + shed_cost)
 
 
-class OutcomeMarket:
+class OutcomeDispatch:
     """All outcomes of a step share one supply curve. Failures are few, so each is a gap in it that is stepped over."""
 
     def __init__(self, problem: Problem, on: Bools, outcomes: Outcomes) -> None:
         self._problem, self._outcomes = problem, outcomes
-        market = open_market(problem, on, settle=True)
-        self._curve = curve = MeritOrder(market)
+        self._offers = offers = build_offers(problem, on, settle=True)
+        self._curve = curve = MeritOrder(offers)
         self._cost_per_h = curve.cumulative_cost_per_h()
         self._shape = outcomes.demand_mw.shape
         failed = outcomes.failed if outcomes.failed.size else np.zeros((0, problem.steps, len(problem.fleet)), bool)
@@ -48,8 +49,8 @@ class OutcomeMarket:
 
         # A cell is one outcome of one step.
         cell, unit = np.divmod(np.flatnonzero(failed), len(problem.fleet))
-        self._lost_floor_mw = self._by_cell(cell, market.floor_mw[unit, cell % problem.steps])
-        self._lost_floor_cost_per_h = self._by_cell(cell, market.floor_cost_per_h[unit, cell % problem.steps])
+        self._lost_floor_mw = self._by_cell(cell, offers.floor_mw[unit, cell % problem.steps])
+        self._lost_floor_cost_per_h = self._by_cell(cell, offers.floor_cost_per_h[unit, cell % problem.steps])
 
         offered = np.ascontiguousarray(curve.offer_mw.T > 0)
         gaps = failed.take(curve.unit, axis=1).reshape(len(failed) // problem.steps, *offered.shape) & offered
@@ -61,16 +62,13 @@ class OutcomeMarket:
         earlier_mw = self._gap_mw.cumsum() - self._gap_mw - (in_cell_mw.cumsum() - in_cell_mw)[self._gap_cell]
         self._gap_begin_mw = curve.supply_mw[offer, step] - earlier_mw - self._lost_floor_mw.ravel()[self._gap_cell]
 
-        self._least_mw = self._supply_below_mw(-problem.surplus_price)
-        self._profitable_mw = self._supply_below_mw(0.0)
-        self._most_mw = self._supply_below_mw(np.nextafter(problem.shortfall_price, np.inf))
+        self._supply_range_mw = supply_range_mw(offers, self._supply_below_mw)
 
     def settle(self, extra_mw: Floats) -> Settled:
         """With `extra_mw[step]` more demand in every outcome."""
         problem, curve = self._problem, self._curve
-        demand_mw = self._outcomes.demand_mw + extra_mw
-        residual_mw = demand_mw - self._outcomes.curtailable_mw
-        thermal_mw = np.clip(np.clip(self._profitable_mw, residual_mw, demand_mw), self._least_mw, self._most_mw)
+        load = NetLoad(self._outcomes.demand_mw + extra_mw, self._outcomes.curtailable_mw)
+        thermal_mw = cheapest_output_mw(self._supply_range_mw, load)
         # Gaps are counted, then taken in order: rounding must not pass over one that adjoins an earlier one that stays.
         passed = self._by_cell(self._gap_cell, self._gap_begin_mw < thermal_mw.ravel()[self._gap_cell])
         skipped_mw = self._gap_mw * (self._gap_rank < passed.ravel()[self._gap_cell])
@@ -82,16 +80,13 @@ class OutcomeMarket:
         cost_per_h = self._cost_per_h[offer, steps] + marginal * (along_mw - curve.supply_mw[offer, steps])
         cost_per_h -= self._lost_floor_cost_per_h + self._by_cell(self._gap_cell, skipped_mw * self._gap_price)
 
-        shortfall_mw, _, imbalance_cost_per_h = imbalance(problem, residual_mw, demand_mw, thermal_mw)
-        worth = np.array([problem.shortfall_price, 0.0, -problem.surplus_price])
-        lowest = worth[(thermal_mw >= residual_mw).astype(int) + (thermal_mw >= demand_mw)]
-        highest = worth[(thermal_mw > residual_mw).astype(int) + (thermal_mw > demand_mw)]
+        shortfall_mw, _, imbalance_cost_per_h = imbalance(problem, load, thermal_mw)
         step_cost = (cost_per_h + imbalance_cost_per_h) * problem.step_h
-        return Settled(step_cost, shortfall_mw, np.clip(marginal, lowest, highest))
+        return Settled(step_cost, shortfall_mw, energy_price(self._offers, marginal, thermal_mw, load, 0.0))
 
     def _supply_below_mw(self, price: float) -> Floats:
         lost_mw = self._lost_floor_mw + self._by_cell(self._gap_cell, self._gap_mw * (self._gap_price < price))
-        return self._curve.supply_mw[np.searchsorted(self._curve.price, price)] - lost_mw
+        return self._curve.supply_below_mw(price) - lost_mw
 
     def _by_cell(self, cell: Ints, values: Floats | Bools) -> Floats:
         return np.bincount(cell, values, self._outcomes.demand_mw.size).astype(float).reshape(self._shape)

@@ -1,4 +1,4 @@
-"""The stores' columns and rules, for any programme that balances each step."""
+"""The columns and constraints of storage, for any programme that balances each step."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ WEAR_PRICE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class StoreColumns:
+class StorageColumns:
     """[store, step]"""
 
     charge: Ints
@@ -27,9 +27,9 @@ class StoreColumns:
         return np.maximum(values[self.charge], 0.0), np.maximum(values[self.discharge], 0.0)
 
 
-def add_stores(program: Program, storage: Storage, steps: int, step_h: float, wear_price: float) -> StoreColumns:
+def add_storage(program: Program, storage: Storage, steps: int, step_h: float, wear_price: float) -> StorageColumns:
     power_mw = np.broadcast_to(storage.power_mw[:, None], (len(storage), steps))
-    columns = StoreColumns(program.add_columns(wear_price, power_mw), program.add_columns(wear_price, power_mw))
+    columns = StorageColumns(program.add_columns(wear_price, power_mw), program.add_columns(wear_price, power_mw))
     shared_step = program.add_rows(upper=power_mw)
     program.add_terms(shared_step, columns.charge)
     program.add_terms(shared_step, columns.discharge)

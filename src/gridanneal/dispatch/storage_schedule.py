@@ -9,10 +9,10 @@ import highspy
 import numpy as np
 
 from gridanneal.dispatch.lp_builder import Program
-from gridanneal.dispatch.multi_period_lp import add_market, run_until
-from gridanneal.dispatch.offers import Market, open_market
-from gridanneal.dispatch.outcomes import OutcomeMarket
-from gridanneal.dispatch.storage_lp import WEAR_PRICE, add_stores
+from gridanneal.dispatch.multi_period_lp import add_offers, run_until
+from gridanneal.dispatch.offers import Offers, build_offers
+from gridanneal.dispatch.outcomes import OutcomeDispatch
+from gridanneal.dispatch.storage_lp import WEAR_PRICE, add_storage
 from gridanneal.model import Bools, Floats, Ints, NetLoad, Problem
 
 _MOST_ROUNDS = 60
@@ -20,18 +20,18 @@ _SHARE_OF_COST = 1e-9
 _NEGLIGIBLE_COST_PER_H = 1e-6
 
 
-def best_schedule(
-    problem: Problem, on: Bools, load: NetLoad, outcomes: OutcomeMarket, deadline: float
+def best_storage_schedule(
+    problem: Problem, on: Bools, load: NetLoad, outcomes: OutcomeDispatch, deadline: float
 ) -> tuple[Floats, Floats]:
     """Charge and discharge, [store, step]. `load` is the one that the plan is written for."""
     program = Program()
-    stores = add_stores(program, problem.storage, problem.steps, problem.step_h, WEAR_PRICE)
+    stores = add_storage(program, problem.storage, problem.steps, problem.step_h, WEAR_PRICE)
     cost, intake = (program.add_columns(np.full(problem.steps, price), lower=-np.inf) for price in (1.0, 0.0))
     defined = program.add_rows(np.zeros(problem.steps), 0.0)
     program.add_terms(defined, intake)
     stores.add_intake(program, defined, -1.0)
     if problem.hard_balance or problem.reserve_mw.any():
-        program.add_terms(add_market(program, _rules_only(problem, on), load).balance, intake, -1.0)
+        program.add_terms(add_offers(program, _rules_only(problem, on), load).balance, intake, -1.0)
     highs = program.to_highs(presolve="off", solver="simplex")
 
     def cost_and_slope(intake_mw: Floats) -> tuple[Floats, Floats]:
@@ -52,13 +52,13 @@ def best_schedule(
     return stores.flows_mw(values)
 
 
-def _rules_only(problem: Problem, on: Bools) -> Market:
+def _rules_only(problem: Problem, on: Bools) -> Offers:
     """The plan as written, at what it adds to the recourse objective: only its shortfall beside reserve counts."""
-    market = open_market(problem, on, settle=False)
-    broken_price = market.reserve_missing_price / problem.storage.efficiency.min() ** 2
+    offers = build_offers(problem, on, settle=False)
+    broken_price = offers.reserve_missing_price / problem.storage.efficiency.min() ** 2
     return replace(
-        market,
-        offer_price=np.zeros(market.offer_price.shape),
+        offers,
+        offer_price=np.zeros(offers.offer_price.shape),
         shortfall_price=broken_price * problem.hard_balance,
         surplus_price=broken_price * problem.hard_balance,
         shortfall_premium=np.where(problem.reserve_mw > 0, problem.shortfall_price, 0.0),

@@ -8,6 +8,7 @@ import numpy as np
 
 from gridanneal.checker.accounting import Accounts, account, without_rounding
 from gridanneal.checker.rules import Violation, check_form, check_plan
+from gridanneal.dispatch import recourse_cost
 from gridanneal.evaluation.settlement import fast_start_mw, marginal_prices, outcome_costs, realised_running_cost
 from gridanneal.model import Bools, Floats, Plan, Problem
 
@@ -66,9 +67,12 @@ def evaluate(problem: Problem, model: str, plan: Plan, actual_mw: Floats | None 
     start_cost = float(accounts.start_cost[day].sum())
     outcome_cost = outcome_costs(problem, plan)
     covered_mw = np.minimum(accounts.shortfall_mw, fast_start_mw(problem, plan.on).sum(axis=0))
+    objective = unsettled.objective
+    if model == "recourse":
+        objective = float(accounts.start_cost.sum()) + recourse_cost(problem, outcome_cost, accounts.shortfall_mw)
     settled = replace(
         unsettled,
-        objective=_recourse_objective(problem, accounts, outcome_cost) if model == "recourse" else unsettled.objective,
+        objective=objective,
         expected_cost=start_cost + float((outcome_cost * problem.outcomes.probability)[:, day].sum()),
         outcome_cost=outcome_cost + accounts.start_cost,
         price=marginal_prices(problem, model, plan),
@@ -79,12 +83,6 @@ def evaluate(problem: Problem, model: str, plan: Plan, actual_mw: Floats | None 
         return settled
     running_cost, shortfall_mwh = realised_running_cost(problem, plan, actual_mw)
     return replace(settled, realised_cost=start_cost + running_cost, realised_shortfall_mwh=shortfall_mwh)
-
-
-def _recourse_objective(problem: Problem, accounts: Accounts, outcome_cost: Floats) -> float:
-    shed_for_reserve_mwh = accounts.shortfall_mw[problem.reserve_mw > 0].sum() * problem.step_h
-    running_cost = (outcome_cost * problem.outcomes.weight).sum()
-    return float(accounts.start_cost.sum() + running_cost + shed_for_reserve_mwh * problem.shortfall_price)
 
 
 def select(evaluations: Sequence[Evaluation | None]) -> int | None:

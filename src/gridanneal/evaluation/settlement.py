@@ -1,20 +1,20 @@
-"""What a commitment costs over the published day when the net load is not the one that it was planned for."""
+"""Settlement: out-of-sample re-dispatch of a commitment, on the outcomes or on the actuals. No payments are meant."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from gridanneal.checker.accounting import stored_mwh, without_rounding
-from gridanneal.dispatch import Dispatch, dispatch, step_costs
+from gridanneal.dispatch import Dispatch, dispatch, settle_outcomes
 from gridanneal.dispatch.limits import reachable_limits
-from gridanneal.dispatch.offers import open_market
+from gridanneal.dispatch.offers import build_offers
 from gridanneal.model import NO_STORAGE, Bools, Floats, NetLoad, Plan, Problem
 from gridanneal.util.text import name_some
 
 
 def outcome_costs(problem: Problem, plan: Plan) -> Floats:
     """[outcome, step]: the cost of re-dispatching the units, without their starts. The stores follow the plan."""
-    return step_costs(problem, plan.on, problem.outcomes.plus(plan.storing_mw))
+    return settle_outcomes(problem, plan.on, problem.outcomes.plus(plan.storing_mw)).step_cost
 
 
 def marginal_prices(problem: Problem, model: str, plan: Plan) -> Floats:
@@ -27,8 +27,8 @@ def marginal_prices(problem: Problem, model: str, plan: Plan) -> Floats:
 
 def fast_start_mw(problem: Problem, on: Bools) -> Floats:
     """[unit, step]: what settlement would call on before it sheds load."""
-    market = open_market(problem, on, settle=True)
-    return np.einsum("ubt,ub->ut", market.offer_mw, market.offer_price <= problem.shortfall_price) * ~on
+    offers = build_offers(problem, on, settle=True)
+    return np.einsum("ubt,ub->ut", offers.offer_mw, offers.offer_price <= problem.shortfall_price) * ~on
 
 
 def realised_running_cost(problem: Problem, plan: Plan, actual_mw: Floats) -> tuple[float, float]:

@@ -1,14 +1,15 @@
-"""Hard rules that no plan could keep, named by unit, step and rule before a solver sees them."""
+"""Infeasible input, named by unit, step and rule before a solver sees it."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from gridanneal.errors import Finding
+from gridanneal.model import unit_rules
 from gridanneal.model.fleet import Fleet
-from gridanneal.util.arrays import Bools, Floats, Ints
+from gridanneal.model.tolerance import TOLERANCE_MW
+from gridanneal.util.arrays import Floats
 
-_SLACK_MW = 1e-7
 MUST_RUN_REMEDY = "Clear must_run for this day, or let the outage last until midnight"
 
 
@@ -18,46 +19,17 @@ def find_conflicts(fleet: Fleet, reserve_mw: Floats, step_names: Sequence[str] |
     `step_names`, such as clock times, are shown beside the step numbers.
     """
     places = [f"step {t}" + (f" ({step_names[t]})" if step_names else "") for t in range(len(reserve_mw))]
-    lowest_mw = lowest_output_mw(fleet)
-    first_stop = _first_stop(fleet, lowest_mw)
     return [
         *_limits_below_minimum(fleet),
-        *_must_run_but_resting(fleet, places[0]),
-        *_held_above_availability(fleet, lowest_mw, first_stop, places),
-        *_reserve_out_of_reach(fleet, reserve_mw, lowest_mw, first_stop, places),
+        *_must_run_within_min_down(fleet, places[0]),
+        *_held_above_availability(fleet, places),
+        *_reserve_out_of_reach(fleet, reserve_mw, places),
     ]
-
-
-def steps_out(fleet: Fleet) -> Bools:
-    """[unit, step]: less than `min_mw` is available, so the unit must be off."""
-    return fleet.available_mw < fleet.min_mw[:, None] - _SLACK_MW
-
-
-def lowest_output_mw(fleet: Fleet) -> Floats:
-    """[unit, step + 1]: the output of a unit that stays on and ramps down at full speed. Column 0 precedes step 0."""
-    steps = fleet.available_mw.shape[1]
-    above_mw = np.maximum(np.nan_to_num(fleet.initial_mw - fleet.min_mw), 0)
-    fall_mw = np.minimum(fleet.ramp_down_mw, above_mw)[:, None] * np.arange(steps + 1)
-    return fleet.min_mw[:, None] + np.maximum(above_mw[:, None] - fall_mw, 0)
-
-
-def _first_stop(fleet: Fleet, lowest_mw: Floats) -> Ints:
-    """The first step in which each unit can be off; the number of steps if there is none."""
-    steps = lowest_mw.shape[1] - 1
-    low_enough = lowest_mw <= np.minimum(fleet.stop_limit_mw, fleet.min_mw + fleet.ramp_down_mw)[:, None] + _SLACK_MW
-    long_enough = np.arange(steps + 1) >= (fleet.min_up_steps - fleet.initial_steps)[:, None]
-    can_stop = ((low_enough & long_enough) | ~fleet.initially_on[:, None]) & ~fleet.must_run[:, None]
-    can_stop[:, steps] = True
-    return can_stop.argmax(axis=1)
-
-
-def _resting_steps(fleet: Fleet) -> Ints:
-    return np.where(fleet.initially_on, 0, np.maximum(fleet.min_down_steps + fleet.initial_steps, 0))
 
 
 def _limits_below_minimum(fleet: Fleet) -> Iterator[Finding]:
     for verb, limit_mw in (("start", fleet.start_limit_mw), ("stop", fleet.stop_limit_mw)):
-        for unit in np.flatnonzero(limit_mw < fleet.min_mw - _SLACK_MW):
+        for unit in np.flatnonzero(limit_mw < fleet.min_mw - TOLERANCE_MW):
             yield Finding(
                 f"unit {fleet.names[unit]} cannot {verb} in any step: its {verb}_limit_mw {limit_mw[unit]:g} is below "
                 f"its min_mw {fleet.min_mw[unit]:g}",
@@ -65,35 +37,35 @@ def _limits_below_minimum(fleet: Fleet) -> Iterator[Finding]:
             )
 
 
-def _must_run_but_resting(fleet: Fleet, first_step: str) -> Iterator[Finding]:
-    resting = _resting_steps(fleet)
-    for unit in np.flatnonzero(fleet.must_run & (resting > 0)):
+def _must_run_within_min_down(fleet: Fleet, first_step: str) -> Iterator[Finding]:
+    first_start = unit_rules.earliest_start(fleet)
+    for unit in np.flatnonzero(fleet.must_run & (first_start > 0)):
         yield Finding(
             f"unit {fleet.names[unit]}, {first_step}: must_run needs it on, but its minimum down time (min_down_h) "
-            f"keeps it off until step {resting[unit]}",
+            f"keeps it off until step {first_start[unit]}",
             remedy="Correct its initial_h, or clear must_run",
         )
 
 
-def _held_above_availability(fleet: Fleet, lowest_mw: Floats, first_stop: Ints, places: list[str]) -> Iterator[Finding]:
-    held_on = np.arange(len(places)) < first_stop[:, None]
-    too_high = held_on & (lowest_mw[:, 1:] > fleet.available_mw + _SLACK_MW)
+def _held_above_availability(fleet: Fleet, places: list[str]) -> Iterator[Finding]:
+    lowest_mw = fleet.min_mw[:, None] + unit_rules.ramp_down_floor_mw(fleet)[:, 1:]
+    too_high = unit_rules.forced_on(fleet) & (lowest_mw > fleet.available_mw + TOLERANCE_MW)
     for unit in np.flatnonzero(too_high.any(axis=1)):
         step = too_high[unit].argmax()
         available_mw = fleet.available_mw[unit, step]
-        out = available_mw < fleet.min_mw[unit] - _SLACK_MW
+        out = unit_rules.unavailable(fleet)[unit, step]
         from_initial = f"from its initial_mw {fleet.initial_mw[unit]:g}"
         remedy = (
             "Start the outage or derating later, correct the unit's initial state, or plan the day before again with "
             "a lookahead_h that reaches this step"
         )
         if not out:
-            rule = f"{from_initial}, ramp_down_mw_per_h only gets it down to {lowest_mw[unit, step + 1]:g} MW"
+            rule = f"{from_initial}, ramp_down_mw_per_h only gets it down to {lowest_mw[unit, step]:g} MW"
         elif fleet.must_run[unit]:
             rule, remedy = "must_run needs it on", MUST_RUN_REMEDY
             if step and not fleet.initially_on[unit]:
                 remedy += ". If the unit is on when the day begins, say so in initial_h"
-        elif step < (left := fleet.min_up_steps[unit] - fleet.initial_steps[unit]):
+        elif step < (left := unit_rules.min_up_steps_left(fleet)[unit]):
             rule = f"its minimum up time (min_up_h) keeps it on until step {left}"
         else:
             rule = f"{from_initial}, ramp_down_mw_per_h and stop_limit_mw do not let it stop in time"
@@ -106,29 +78,26 @@ def _held_above_availability(fleet: Fleet, lowest_mw: Floats, first_stop: Ints, 
 def _highest_above_mw(fleet: Fleet) -> Floats:
     """[unit, step]: a bound on output plus reserve above `min_mw`; -inf where the unit cannot be on."""
     room_mw = fleet.available_mw - fleet.min_mw[:, None]
-    at_start_mw = np.minimum(fleet.start_limit_mw - fleet.min_mw, fleet.ramp_up_mw)
+    at_start_mw = unit_rules.start_capability_mw(fleet)
     rise_mw = np.minimum(fleet.ramp_up_mw, fleet.max_mw)
-    resting = _resting_steps(fleet)
+    first_start = unit_rules.earliest_start(fleet)
     before_mw = np.where(np.isnan(fleet.initial_mw), fleet.max_mw, fleet.initial_mw) - fleet.min_mw
     before_mw = np.where(fleet.initially_on, before_mw, -np.inf)
     highest_mw = np.empty_like(room_mw)
     for step in range(room_mw.shape[1]):
-        reach_mw = np.maximum(before_mw + rise_mw, np.where(step >= resting, at_start_mw, -np.inf))
-        before_mw = np.where(room_mw[:, step] >= -_SLACK_MW, np.minimum(reach_mw, room_mw[:, step]), -np.inf)
+        reach_mw = np.maximum(before_mw + rise_mw, np.where(step >= first_start, at_start_mw, -np.inf))
+        before_mw = np.where(room_mw[:, step] >= -TOLERANCE_MW, np.minimum(reach_mw, room_mw[:, step]), -np.inf)
         highest_mw[:, step] = before_mw
     return highest_mw
 
 
-def _reserve_out_of_reach(
-    fleet: Fleet, reserve_mw: Floats, lowest_mw: Floats, first_stop: Ints, places: list[str]
-) -> Iterator[Finding]:
+def _reserve_out_of_reach(fleet: Fleet, reserve_mw: Floats, places: list[str]) -> Iterator[Finding]:
     if not reserve_mw.any():
         return
-    held_on = np.arange(len(places)) < first_stop[:, None]
-    forced_mw = np.where(held_on, lowest_mw[:, 1:] - fleet.min_mw[:, None], 0)
+    forced_mw = unit_rules.forced_on(fleet) * unit_rules.ramp_down_floor_mw(fleet)[:, 1:]
     swing_mw = (fleet.ramp_up_mw + fleet.ramp_down_mw)[:, None]
     most_mw = np.clip(_highest_above_mw(fleet) - forced_mw, 0, swing_mw).sum(axis=0)
-    short = np.flatnonzero(reserve_mw > most_mw + _SLACK_MW)
+    short = np.flatnonzero(reserve_mw > most_mw + TOLERANCE_MW)
     if len(short):
         step = short[0]
         others = f" (nor is there enough in {len(short) - 1} later steps)" if len(short) > 1 else ""

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gridanneal.model.tolerance import ROUNDING_MW
 from gridanneal.util.arrays import Floats, FrozenArrays
 
 
@@ -49,4 +50,4 @@ class DeviationLimit:
         """For solvers; the checker has its own test."""
         stored_mwh = deviation_mw.cumsum() * step_h
         excess = (np.abs(deviation_mw) - self.power_mw, -stored_mwh - self.stored_mwh, stored_mwh - self.room_mwh)
-        return bool(np.max(excess) <= 1e-6)
+        return bool(np.max(excess) <= ROUNDING_MW)

@@ -1,38 +1,81 @@
-"""The on/off rules of a fleet, as the QUBO and its samplers need them. Commitments are [..., unit, step]."""
+"""Each rule of a thermal unit, written once for the dispatch, the solvers, the QUBOs and the input checks.
+
+The checker keeps its own copy on purpose. Outputs here count from `min_mw` up, and commitments are [..., unit, step].
+"""
 
 import numpy as np
 
-from gridanneal.model import Bools, Fleet, Ints
-
-TOLERANCE_MW = 1e-6
-
-
-def _steps(fleet: Fleet) -> Ints:
-    return np.arange(fleet.available_mw.shape[1])
+from gridanneal.model.fleet import Fleet
+from gridanneal.model.tolerance import TOLERANCE_MW
+from gridanneal.util.arrays import Bools, Floats, Ints
 
 
-def forced_on(fleet: Fleet) -> Bools:
-    """Must-run units, a minimum up time that began before the horizon, and coming down from the initial output."""
-    left = np.where(fleet.initially_on, fleet.min_up_steps - fleet.initial_steps, 0)
-    return fleet.must_run[:, None] | (_steps(fleet) < left[:, None]) | _too_high_to_stop(fleet)
+def initial_above_mw(fleet: Fleet) -> Floats:
+    """The output before step 0: 0 when off, NaN where it is unknown."""
+    return np.maximum(fleet.initial_mw - fleet.min_mw, 0.0)
 
 
-def _too_high_to_stop(fleet: Fleet) -> Bools:
-    """An unknown initial output is NaN, which compares as false."""
-    ramp_mw = np.minimum(fleet.ramp_down_mw, fleet.max_mw)[:, None]
-    lowest_above_mw = np.maximum((fleet.initial_mw - fleet.min_mw)[:, None] - ramp_mw * _steps(fleet), 0)
-    stoppable_mw = np.minimum(fleet.ramp_down_mw, fleet.stop_limit_mw - fleet.min_mw)[:, None]
-    return fleet.initially_on[:, None] & (lowest_above_mw > stoppable_mw + TOLERANCE_MW)
+def start_capability_mw(fleet: Fleet) -> Floats:
+    """The most output plus reserve in a first step on."""
+    return np.minimum(fleet.start_limit_mw - fleet.min_mw, fleet.ramp_up_mw)
+
+
+def stop_capability_mw(fleet: Fleet) -> Floats:
+    """The most output in a last step on."""
+    return np.minimum(fleet.stop_limit_mw - fleet.min_mw, fleet.ramp_down_mw)
+
+
+def ramp_down_floor_mw(fleet: Fleet) -> Floats:
+    """[unit, step + 1]: the output when ramping down from the initial one at full speed. Column 0 precedes step 0."""
+    above_mw = np.nan_to_num(initial_above_mw(fleet))[:, None]
+    fall_mw = np.minimum(fleet.ramp_down_mw[:, None], above_mw) * np.arange(fleet.available_mw.shape[1] + 1)
+    return np.maximum(above_mw - fall_mw, 0.0)
+
+
+def within_ramps_mw(limit_mw: Floats, initial_mw: Floats, up_mw: Floats, down_mw: Floats) -> Floats:
+    """[unit, step]: the highest trajectory below `limit_mw` that keeps the ramps. A NaN initial output is free."""
+    path_mw = limit_mw.T.copy()
+    for step_mw, before_mw in zip(path_mw, [initial_mw, *path_mw[:-1]], strict=True):
+        np.fmin(step_mw, before_mw + up_mw, out=step_mw)
+    for step_mw, after_mw in zip(path_mw[-2::-1], path_mw[:0:-1], strict=True):
+        np.minimum(step_mw, after_mw + down_mw, out=step_mw)
+    return path_mw.T
 
 
 def unavailable(fleet: Fleet) -> Bools:
-    return fleet.available_mw < fleet.min_mw[:, None]
+    """[unit, step]: less than `min_mw` is available, so the unit must be off."""
+    return fleet.available_mw < fleet.min_mw[:, None] - TOLERANCE_MW
+
+
+def min_up_steps_left(fleet: Fleet) -> Ints:
+    """What remains of a minimum up time that began before the horizon."""
+    return np.where(fleet.initially_on, np.maximum(fleet.min_up_steps - fleet.initial_steps, 0), 0)
+
+
+def ramp_down_steps_left(fleet: Fleet) -> Ints:
+    """The steps that a unit needs to come down from its initial output to one from which it can stop."""
+    too_high = ramp_down_floor_mw(fleet)[:, :-1] > stop_capability_mw(fleet)[:, None] + TOLERANCE_MW
+    return too_high.sum(axis=1) * fleet.initially_on
+
+
+def earliest_stop(fleet: Fleet) -> Ints:
+    """The first step in which each unit may be off; the number of steps if there is none."""
+    steps = fleet.available_mw.shape[1]
+    held_steps = np.maximum(min_up_steps_left(fleet), ramp_down_steps_left(fleet))
+    return np.where(fleet.must_run, steps, np.minimum(held_steps, steps))
+
+
+def earliest_start(fleet: Fleet) -> Ints:
+    """The first step in which each unit may be on, after a minimum down time that began before the horizon."""
+    return np.where(fleet.initially_on, 0, np.maximum(fleet.min_down_steps + fleet.initial_steps, 0))
+
+
+def forced_on(fleet: Fleet) -> Bools:
+    return _steps(fleet) < earliest_stop(fleet)[:, None]
 
 
 def forced_off(fleet: Fleet) -> Bools:
-    """Outages, and a minimum down time that began before the horizon."""
-    left = np.where(fleet.initially_on, 0, fleet.min_down_steps + fleet.initial_steps)
-    return unavailable(fleet) | (_steps(fleet) < left[:, None])
+    return unavailable(fleet) | (_steps(fleet) < earliest_start(fleet)[:, None])
 
 
 def was_on(fleet: Fleet, on: Bools) -> Bools:
@@ -40,6 +83,10 @@ def was_on(fleet: Fleet, on: Bools) -> Bools:
     before = np.roll(on, 1, axis=-1)
     before[..., 0] = fleet.initially_on
     return before
+
+
+def starts(fleet: Fleet, on: Bools) -> Bools:
+    return on & ~was_on(fleet, on)
 
 
 def steps_in_state(fleet: Fleet, on: Bools) -> Ints:
@@ -55,3 +102,17 @@ def keeps_unit_rules(fleet: Fleet, on: Bools) -> Bools:
     minimum = np.where(on, fleet.min_down_steps[:, None], fleet.min_up_steps[:, None])
     too_soon = (on != was_on(fleet, on)) & (steps_in_state(fleet, on) < minimum)
     return ~(too_soon | np.where(on, forced_off(fleet), forced_on(fleet))).any(axis=(-2, -1))
+
+
+def start_cost_after(fleet: Fleet, off_steps: Ints) -> Floats:
+    """What a start costs after each time off in `off_steps[unit, ...]`: the last tier that the time has reached."""
+    tier = (off_steps[:, :, None] >= fleet.start_off_steps[:, None, 1:]).sum(axis=2)
+    return np.take_along_axis(fleet.start_cost, tier, axis=1)
+
+
+def total_start_cost(fleet: Fleet, on: Bools) -> float:
+    return float(start_cost_after(fleet, steps_in_state(fleet, on))[starts(fleet, on)].sum())
+
+
+def _steps(fleet: Fleet) -> Ints:
+    return np.arange(fleet.available_mw.shape[1])

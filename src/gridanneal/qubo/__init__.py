@@ -1,4 +1,4 @@
-"""The paper's whole-day QUBOs, stored factored."""
+"""Stage 4: the paper's whole-day QUBOs, stored factored."""
 
 from gridanneal.qubo.build import RECIPES, build_qubo
 from gridanneal.qubo.day import DayQubo

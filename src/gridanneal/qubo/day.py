@@ -7,7 +7,7 @@ from typing import Self
 from numpy.typing import ArrayLike
 
 from gridanneal.model import Bools, Plan
-from gridanneal.model.unit_rules import keeps_unit_rules, was_on
+from gridanneal.model.unit_rules import keeps_unit_rules, starts
 from gridanneal.qubo.encoding import Encoding, Samples
 from gridanneal.qubo.factored import FactoredQubo, Term
 
@@ -46,7 +46,7 @@ class DayQubo(FactoredQubo):
         """Counts of the hard rules that one sample breaks, but that leave no trace in its plan for the checker."""
         values, encoding = self._checked(sample), self.encoding
         on = values[encoding.layout.on] == 1
-        wrong_start = (values[encoding.layout.start] == 1) != (on & ~was_on(encoding.problem.fleet, on))
+        wrong_start = (values[encoding.layout.start] == 1) != starts(encoding.problem.fleet, on)
         # A recipe that knows no initial state leaves the first step's start bits free.
         judged = self.terms["start_logic"].linear()[encoding.layout.start] != 0
         faults = {"start_bit": wrong_start & judged, "one_level": encoding.levels_chosen(values) != 1}

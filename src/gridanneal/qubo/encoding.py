@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridanneal.model import Bools, Floats, Plan, Problem
-from gridanneal.model.unit_rules import was_on
+from gridanneal.model.unit_rules import starts
 from gridanneal.qubo.layout import Layout
 
 Samples = NDArray[np.int8]
@@ -33,7 +33,7 @@ class Encoding:
         sample = np.zeros(layout.size, dtype=np.int8)
         sample[layout.output] = np.rint(share * (2.0**bits - 1))[..., None] // 2.0 ** np.arange(bits) % 2
         sample[layout.on] = plan.on
-        sample[layout.start] = plan.on & ~was_on(fleet, plan.on)
+        sample[layout.start] = starts(fleet, plan.on)
         for series in np.unique(layout.option_series):
             options = layout.options_of(series)
             nearest = np.abs(layout.option_mw[options] - plan.assumed_mw[series]).argmin(axis=0)

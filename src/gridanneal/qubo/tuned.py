@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridanneal.model import Floats, Plan, Problem
-from gridanneal.model.unit_rules import TOLERANCE_MW, forced_off, forced_on, unavailable
+from gridanneal.model.tolerance import ROUNDING_MW
+from gridanneal.model.unit_rules import forced_off, forced_on, unavailable
 from gridanneal.qubo import terms
 from gridanneal.qubo.day import DayQubo, WeightedTerms
 from gridanneal.qubo.encoding import Encoding, Samples
@@ -53,7 +54,7 @@ def _mismatch_terms(encoding: Encoding, target_mw: Floats) -> WeightedTerms:
     weight = problem.shortfall_price * problem.step_h / max(float(problem.fleet.max_mw.mean()), 1.0)
     # Levels count from their expected value: the same sums with one level each, from far smaller coefficients.
     deviation_mw = forecast.residual_sign[series, None] * (layout.option_mw - forecast.expected_mw[series])
-    deviation_mw[np.abs(deviation_mw) < TOLERANCE_MW] = 0  # rounding would pass for tiny couplers
+    deviation_mw[np.abs(deviation_mw) < ROUNDING_MW] = 0  # rounding would pass for tiny couplers
     highest_mw = (forecast.residual_sign[:, None, None] * forecast.level_mw).max(axis=2).sum(axis=0)
     always_curtailed = highest_mw <= problem.fleet.min_mw @ forced_on(problem.fleet)
     weighted: WeightedTerms = {"demand": (weight, terms.demand(encoding, target_mw, deviation_mw * ~always_curtailed))}

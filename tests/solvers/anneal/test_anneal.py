@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from gridanneal.evaluation import evaluate
 from gridanneal.model import MODELS, DeviationLimit
 from gridanneal.solvers import SolveOptions, anneal, milp
-from gridanneal.solvers.core.surrogate.level_knapsack import LevelMenu
+from gridanneal.solvers.core.surrogate.level_knapsack import LevelKnapsack
 from support.problems import make_problem, paper_problem, random_problem
 
 
@@ -120,13 +120,13 @@ def test_the_choice_of_levels_is_the_cheapest_that_keeps_the_energy(seed):
     demand, wind = ([[(mw, 1 / 3) for mw in rng.integers(0, 60, 3)] for _ in range(3)] for _ in range(2))
     problem = make_problem([{"min_mw": 0, "max_mw": 60}], demand, wind)
     forecast = problem.forecast
-    menu = LevelMenu(problem)
-    residual_mw, steps = menu.options.residual_mw, np.arange(3)
+    knapsack = LevelKnapsack(problem)
+    residual_mw, steps = knapsack.options.residual_mw, np.arange(3)
     cost = np.maximum(residual_mw, 0) ** 2 * rng.uniform(0.5, 2, (3, 1))
     least_mw = forecast.net_load(forecast.expected_mw).residual_mw.sum() - 1e-9
     every = itertools.product(range(cost.shape[1]), repeat=3)
     cheapest = min(cost[steps, choice].sum() for choice in every if residual_mw[steps, choice].sum() >= least_mw)
 
-    choice = menu.choose(cost)
+    choice = knapsack.choose(cost)
     assert cost[steps, choice].sum() == pytest.approx(cheapest)
-    assert forecast.net_load(menu.series_mw(choice)).residual_mw == pytest.approx(residual_mw[steps, choice])
+    assert forecast.net_load(knapsack.series_mw(choice)).residual_mw == pytest.approx(residual_mw[steps, choice])

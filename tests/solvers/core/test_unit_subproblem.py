@@ -8,7 +8,7 @@ import pytest
 from gridanneal.dispatch.lp_builder import Program
 from gridanneal.solvers.core.unit_dp.commitment_dp import path_work
 from gridanneal.solvers.core.unit_dp.ramp_dp import ramp_work
-from gridanneal.solvers.core.unit_dp.unit_data import lay_out
+from gridanneal.solvers.core.unit_dp.unit_data import unit_data
 from gridanneal.solvers.core.unit_dp.unit_subproblem import respond_to_prices
 from gridanneal.solvers.milp.commitment import add_commitment
 from gridanneal.solvers.milp.output import add_output
@@ -30,7 +30,7 @@ def least_loss(problem, price):
 
 
 def answer(problem, price, reserve_price, with_ramps):
-    units, sum_mw = lay_out(problem), np.zeros((2, STEPS))
+    units, sum_mw = unit_data(problem), np.zeros((2, STEPS))
     loss = respond_to_prices(units, price, reserve_price, with_ramps, path_work(units), ramp_work(units), sum_mw)
     return loss, sum_mw
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from gridanneal.checker import check_plan
-from gridanneal.dispatch import InfeasibleCommitmentError, complete
+from gridanneal.dispatch import InfeasibleCommitmentError, plan_from_commitment
 from gridanneal.evaluation import evaluate
 from gridanneal.solvers import SolveOptions
 from gridanneal.solvers.milp import recourse, solve
@@ -20,7 +20,7 @@ def brute_force(problem, model):
     shape, best = problem.fleet.available_mw.shape, np.inf
     for bits in itertools.product([False, True], repeat=np.prod(shape)):
         try:
-            plan = complete(problem, model, np.reshape(bits, shape), problem.forecast.expected_mw).plan
+            plan = plan_from_commitment(problem, model, np.reshape(bits, shape), problem.forecast.expected_mw).plan
         except InfeasibleCommitmentError:
             continue
         if not check_plan(problem, model, plan):
@@ -58,7 +58,7 @@ def test_larger_plans_are_valid_and_cost_what_was_proven(seed, model):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_rounds_reach_the_optimum_from_few_tangents(seed, monkeypatch):
+def test_rounds_reach_the_optimum_from_few_cuts(seed, monkeypatch):
     problem = random_problem(seed + 20, units=4, steps=4, rules=True, storage=seed % 2, outages=True)
     optimum = proven_objective(problem, "recourse")
     monkeypatch.setattr(recourse, "_FIRST_ROWS", 0)

@@ -1,29 +1,29 @@
-"""A line of reads that share one view of the problem, and what they have learned under it."""
+"""A chain of restarts that share one surrogate objective, its ramp penalties and an incumbent."""
 
 import math
 
-from gridanneal.solvers.core.search.objective import Found, Landscape, Terrain
-from gridanneal.solvers.core.surrogate.ramp_penalties import Margins
+from gridanneal.dispatch import CostedPlan
+from gridanneal.solvers.core import RampPenalties, SearchContext, SurrogateObjective
 
 _STALE_AFTER = 1.5
-"""The landscape is built again once the bound has had this many times the evaluations."""
+"""The surrogate is built again once the bound has had this many times the evaluations."""
 
 
-class Lane:
-    def __init__(self, terrain: Terrain) -> None:
-        self._terrain, self._with_ramps = terrain, terrain.bound.with_ramps
-        self._landscape, self._built_at = Landscape(terrain), terrain.bound.evaluations
-        self.margins = Margins.none(terrain.problem, terrain.bound.prices.energy)
-        self.best: Found | None = None
+class SearchChain:
+    def __init__(self, context: SearchContext) -> None:
+        self._context, self._with_ramps = context, context.bound.with_ramps
+        self._surrogate, self._built_at = SurrogateObjective(context), context.bound.evaluations
+        self.penalties = RampPenalties.none(context.problem, context.bound.prices.energy)
+        self.best: CostedPlan | None = None
         self.reads = 0
 
     @property
     def rank(self) -> tuple[float, float]:
-        """Lanes with no result yet come first, and take turns."""
+        """Chains with no result yet come first, and take turns."""
         return self.best.rank if self.best else (-math.inf, self.reads)
 
-    def landscape(self) -> Landscape:
-        bound = self._terrain.bound
+    def surrogate(self) -> SurrogateObjective:
+        bound = self._context.bound
         if bound.with_ramps == self._with_ramps and bound.evaluations > _STALE_AFTER * self._built_at:
-            self._landscape, self._built_at = Landscape(self._terrain), bound.evaluations
-        return self._landscape
+            self._surrogate, self._built_at = SurrogateObjective(self._context), bound.evaluations
+        return self._surrogate

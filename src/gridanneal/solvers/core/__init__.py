@@ -1,1 +1,57 @@
-"""What `anneal` and the samplers share."""
+"""What `anneal` and the samplers share. They import it from here alone.
+
+Each part builds on those before it: `unit_dp`, `surrogate`, `lagrangian`, `search`.
+"""
+
+from gridanneal.solvers.core.deadline import Deadline
+from gridanneal.solvers.core.jit import NEVER, below, entry_kernel, kernel, random_state, uniform
+from gridanneal.solvers.core.search.objective import SearchContext, SurrogateObjective
+from gridanneal.solvers.core.search.path_moves import find_paths, price_picks, run_path_kernels, take_paths
+from gridanneal.solvers.core.search.search_state import (
+    SearchState,
+    best_response,
+    fill_table,
+    keep_if_best,
+    sweep,
+    take_best_path,
+    total_cost,
+    undo_changes,
+)
+from gridanneal.solvers.core.surrogate.commitment_state import usable_mw
+from gridanneal.solvers.core.surrogate.demand import DemandRange
+from gridanneal.solvers.core.surrogate.level_knapsack import LevelKnapsack
+from gridanneal.solvers.core.surrogate.ramp_penalties import RampPenalties
+from gridanneal.solvers.core.surrogate.supply_stack import SupplyStack
+from gridanneal.solvers.core.unit_dp.unit_subproblem import FORCE
+from gridanneal.solvers.core.warm_up import load_kernels
+
+__all__ = [
+    "FORCE",
+    "NEVER",
+    "Deadline",
+    "DemandRange",
+    "LevelKnapsack",
+    "RampPenalties",
+    "SearchContext",
+    "SearchState",
+    "SupplyStack",
+    "SurrogateObjective",
+    "below",
+    "best_response",
+    "entry_kernel",
+    "fill_table",
+    "find_paths",
+    "keep_if_best",
+    "kernel",
+    "load_kernels",
+    "price_picks",
+    "random_state",
+    "run_path_kernels",
+    "sweep",
+    "take_best_path",
+    "take_paths",
+    "total_cost",
+    "undo_changes",
+    "uniform",
+    "usable_mw",
+]

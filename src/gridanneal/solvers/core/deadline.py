@@ -1,4 +1,4 @@
-"""When to stop."""
+"""A solver's time limit."""
 
 import threading
 import time
@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 
 
 @dataclass
-class Clock:
-    """Tells reads to stop early enough that their last dispatch still fits in the time limit."""
+class Deadline:
+    """Falls due early enough that the closing exact dispatch still fits in the time limit."""
 
     limit_s: float
     finishing_s: float = 0.0
-    """What the last read needed after its walk."""
+    """How long the last exact dispatch took."""
     began: float = field(default_factory=time.perf_counter)
     stopped: threading.Event = field(default_factory=threading.Event)
 
@@ -20,5 +20,5 @@ class Clock:
         return time.perf_counter() - self.began
 
     @property
-    def is_up(self) -> bool:
+    def is_due(self) -> bool:
         return self.stopped.is_set() or self.elapsed_s + 1.5 * self.finishing_s > 0.97 * self.limit_s

@@ -1,4 +1,4 @@
-"""What every compiled function of the annealer shares: its compiler settings and its random numbers."""
+"""The numba settings and the random numbers that every compiled kernel shares."""
 
 import functools
 import hashlib
@@ -10,6 +10,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from gridanneal.model.tolerance import ROUNDING_MW
 
 Singles = NDArray[np.float32]
 Records = NDArray[Any]
@@ -51,7 +53,7 @@ def _source_digest() -> str:
     """Numba notices a change to a function's own file only, though its machine code holds that of all it calls."""
     sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
     compiled = (source for source in sources if b"@kernel" in source or b"@entry_kernel" in source)
-    return hashlib.sha256(b"".join(compiled)).hexdigest()[:16]
+    return hashlib.sha256(b"".join([*compiled, repr(ROUNDING_MW).encode()])).hexdigest()[:16]
 
 
 def random_state(*seeds: int) -> RandomState:
@@ -60,7 +62,7 @@ def random_state(*seeds: int) -> RandomState:
 
 @kernel
 def uniform(state: RandomState) -> float:
-    """A number in (0, 1), by SplitMix64. Each read owns its state, so threads cannot disturb each other's draws."""
+    """A number in (0, 1), by SplitMix64. Each search owns its state, so threads cannot disturb each other."""
     state[0] += np.uint64(0x9E3779B97F4A7C15)
     bits = state[0]
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)

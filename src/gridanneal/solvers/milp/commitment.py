@@ -9,9 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridanneal.dispatch.lp_builder import ABSENT, Program
-from gridanneal.model import Bools, Fleet, Floats, Ints, Problem
-
-_ROUNDING_MW = 1e-7
+from gridanneal.model import Fleet, Floats, Ints, Problem, unit_rules
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,13 +24,16 @@ class Commitment:
 def add_commitment(program: Program, problem: Problem, running_weight: Floats | float = 1.0) -> Commitment:
     """`running_weight` is the share of the cost at `min_mw` that counts, by unit and step."""
     fleet = problem.fleet
-    must_be_on, may_be_on = _state_bounds(fleet, problem.steps)
+    must_be_on = fleet.must_run[:, None] | (np.arange(problem.steps) < unit_rules.min_up_steps_left(fleet)[:, None])
+    may_be_on = ~unit_rules.forced_off(fleet)
     may_start = np.broadcast_to((fleet.start_limit_mw >= fleet.min_mw)[:, None], may_be_on.shape)
+    may_stop = np.repeat((fleet.stop_limit_mw >= fleet.min_mw)[:, None], problem.steps, axis=1)
+    may_stop[:, 0] = unit_rules.ramp_down_steps_left(fleet) == 0
     on_cost = fleet.min_cost_per_h[:, None] * problem.step_h * running_weight
     commitment = Commitment(
         on=program.add_columns(on_cost, may_be_on, lower=must_be_on, integer=True),
         start=program.add_columns(fleet.start_cost[:, -1:], may_start, integer=True),
-        stop=program.add_columns(0.0, _may_stop(fleet, problem.steps), integer=True),
+        stop=program.add_columns(0.0, may_stop, integer=True),
     )
     _add_transitions(program, fleet, commitment)
     _add_minimum_times(program, fleet, commitment)
@@ -45,36 +46,6 @@ def shifted(columns: Ints, lag: int) -> Ints:
     source = np.arange(columns.shape[-1]) - lag
     inside = (source >= 0) & (source < columns.shape[-1])
     return np.where(inside, columns[..., source * inside], ABSENT)
-
-
-def initial_above_mw(fleet: Fleet) -> Floats:
-    """Output above `min_mw` before step 0; NaN where it is unknown."""
-    return np.maximum(fleet.initial_mw - fleet.min_mw, 0.0)
-
-
-def start_costs(fleet: Fleet, on: Bools) -> float:
-    steps_off, total = np.maximum(-fleet.initial_steps, 0), 0.0
-    for now in on.T:
-        starts = now & (steps_off > 0)
-        tier = (fleet.start_off_steps[starts] <= steps_off[starts, None]).sum(axis=1) - 1
-        total += fleet.start_cost[starts, tier].sum()
-        steps_off = np.where(now, 0, steps_off + 1)
-    return float(total)
-
-
-def _state_bounds(fleet: Fleet, steps: int) -> tuple[Bools, Bools]:
-    minimum_steps = np.where(fleet.initially_on, fleet.min_up_steps, fleet.min_down_steps)
-    held = np.arange(steps) < (minimum_steps - np.abs(fleet.initial_steps))[:, None]
-    was_on = fleet.initially_on[:, None]
-    available = fleet.available_mw >= fleet.min_mw[:, None] - _ROUNDING_MW
-    return fleet.must_run[:, None] | (held & was_on), available & ~(held & ~was_on)
-
-
-def _may_stop(fleet: Fleet, steps: int) -> Bools:
-    may_stop = np.repeat((fleet.stop_limit_mw >= fleet.min_mw)[:, None], steps, axis=1)
-    highest_mw = np.minimum(fleet.stop_limit_mw, fleet.min_mw + fleet.ramp_down_mw)
-    may_stop[:, 0] = np.isnan(fleet.initial_mw) | (fleet.initial_mw <= highest_mw + _ROUNDING_MW)
-    return may_stop
 
 
 def _add_transitions(program: Program, fleet: Fleet, commitment: Commitment) -> None:

@@ -6,11 +6,12 @@ import highspy
 import numpy as np
 
 from gridanneal.dispatch.lp_builder import ABSENT, Program, values_at
-from gridanneal.dispatch.storage_lp import add_stores
+from gridanneal.dispatch.storage_lp import add_storage
 from gridanneal.model import MODELS, Bools, Floats, Ints, Plan, Problem
+from gridanneal.model.tolerance import ROUNDING_MW
 from gridanneal.solvers.milp.commitment import Commitment, add_commitment
 from gridanneal.solvers.milp.output import add_output
-from gridanneal.solvers.milp.recourse import Tangents, add_outcome_costs, working_weight
+from gridanneal.solvers.milp.recourse import OptimalityCuts, add_outcome_costs, working_weight
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,18 +42,18 @@ class Formulation:
         if self.levels is not None:
             forecast = self.problem.forecast
             more_mw = (forecast.level_mw - plan.assumed_mw[..., None]) * forecast.residual_sign[:, None, None]
-            chosen = np.where((more_mw >= -1e-6) & (forecast.probability > 0), more_mw, np.inf).argmin(axis=2)
+            chosen = np.where((more_mw >= -ROUNDING_MW) & (forecast.probability > 0), more_mw, np.inf).argmin(axis=2)
             pairs.append((self.levels, np.arange(len(self.levels))[:, None, None] == chosen))
         columns, values = (np.concatenate([array.ravel() for array in side]) for side in zip(*pairs, strict=True))
         return columns[columns != ABSENT], values[columns != ABSENT].astype(float)
 
 
-def formulate(problem: Problem, model: str, tangents: Tangents | None = None) -> Formulation:
-    """The recourse model's programme is exact as far as its `tangents` reach, and a relaxation beyond."""
+def formulate(problem: Problem, model: str, cuts: OptimalityCuts | None = None) -> Formulation:
+    """The recourse model's programme is exact as far as its `cuts` reach, and a relaxation beyond."""
     if model not in MODELS:
         raise ValueError(f"unknown model {model!r}: choose from {', '.join(MODELS)}")
     if model == "recourse":
-        return _formulate_recourse(problem, tangents or Tangents(problem))
+        return _formulate_recourse(problem, cuts or OptimalityCuts(problem))
     program = Program()
     commitment, intake = add_commitment(program, problem), _add_intake(program, problem)
     balance, curtailment = _add_balance(program, problem, problem.shortfall_price, problem.surplus_price)
@@ -70,12 +71,12 @@ def levels_can_fit(problem: Problem, time_limit_s: float) -> bool:
     return highs.getModelStatus() != highspy.HighsModelStatus.kInfeasible
 
 
-def _formulate_recourse(problem: Problem, tangents: Tangents) -> Formulation:
+def _formulate_recourse(problem: Problem, cuts: OptimalityCuts) -> Formulation:
     program = Program()
     commitment, intake = add_commitment(program, problem, working_weight(problem)), _add_intake(program, problem)
     # Nothing holds these outputs down, so they rise to the highest path that the commitment allows.
     highest = add_output(program, replace(problem, reserve_mw=np.zeros(problem.steps)), commitment, priced=False)
-    add_outcome_costs(program, problem, tangents, commitment.on, highest, intake)
+    add_outcome_costs(program, problem, cuts, commitment.on, highest, intake)
     if problem.hard_balance or problem.reserve_mw.any():
         balance, _ = _add_balance(program, problem, np.where(problem.reserve_mw > 0, problem.shortfall_price, 0.0), 0.0)
         _add_supply(program, problem, balance, commitment, intake, priced=False)
@@ -88,7 +89,7 @@ def _add_intake(program: Program, problem: Problem) -> Ints:
     intake = program.add_columns(np.zeros(problem.steps), lower=-np.inf)
     rows = program.add_rows(np.zeros(problem.steps), 0.0)
     program.add_terms(rows, intake)
-    add_stores(program, problem.storage, problem.steps, problem.step_h, wear_price=0.0).add_intake(program, rows, -1.0)
+    add_storage(program, problem.storage, problem.steps, problem.step_h, wear_price=0.0).add_intake(program, rows, -1.0)
     return intake
 
 

@@ -1,4 +1,4 @@
-"""What units make and hold in reserve. All power here is output above `min_mw`."""
+"""Generation limits, ramps and reserve. All power here is output above `min_mw`."""
 
 from dataclasses import dataclass
 
@@ -6,12 +6,12 @@ import numpy as np
 
 from gridanneal.dispatch.lp_builder import ABSENT, Program
 from gridanneal.dispatch.offers import fill_segments
-from gridanneal.model import Bools, Fleet, Floats, Ints, Problem
-from gridanneal.solvers.milp.commitment import Commitment, initial_above_mw, shifted
+from gridanneal.model import Bools, Fleet, Floats, Ints, Problem, unit_rules
+from gridanneal.solvers.milp.commitment import Commitment, shifted
 
 
 @dataclass(frozen=True, eq=False)
-class _Reach:
+class _Capability:
     """The most that a unit can make. All are finite, and [unit, 1] but for the first."""
 
     room_mw: Floats
@@ -22,41 +22,39 @@ class _Reach:
     """With its reserve, in a first step on."""
     last_mw: Floats
     """With its reserve, in a last step on."""
-
-    @property
-    def last_output_mw(self) -> Floats:
-        return np.minimum(self.last_mw, self.down_mw)
+    last_output_mw: Floats
 
 
 def add_output(program: Program, problem: Problem, commitment: Commitment, *, priced: bool = True) -> Ints:
     """Returns the columns of the cost segments, [segment, unit, step]."""
     fleet = problem.fleet
-    reach = _reach(fleet, problem.steps)
-    width_mw = fill_segments(fleet, reach.room_mw).swapaxes(0, 1)
+    capability = _capability(fleet, problem.steps)
+    width_mw = fill_segments(fleet, capability.room_mw).swapaxes(0, 1)
     cost = fleet.segment_cost_per_mwh.T[..., None] * problem.step_h * priced
     segments = program.add_columns(cost, width_mw, where=width_mw > 0)
-    reserve = program.add_columns(0.0, reach.room_mw, where=(problem.reserve_mw > 0) & (reach.room_mw > 0))
+    reserve = program.add_columns(0.0, capability.room_mw, where=(problem.reserve_mw > 0) & (capability.room_mw > 0))
     program.add_terms(program.add_rows(problem.reserve_mw, where=problem.reserve_mw > 0), reserve)
-    _add_generation_limits(program, fleet, commitment, reach, np.concatenate([segments, reserve[None]]))
-    _add_segment_limits(program, fleet, commitment, reach, segments)
-    _add_stop_trajectories(program, fleet, commitment, reach, segments)
-    _add_ramp_up(program, commitment, reach, segments, reserve)
-    _add_ramp_down(program, fleet, commitment, reach, segments)
+    _add_generation_limits(program, fleet, commitment, capability, np.concatenate([segments, reserve[None]]))
+    _add_segment_limits(program, fleet, commitment, capability, segments)
+    _add_stop_trajectories(program, fleet, commitment, capability, segments)
+    _add_ramp_up(program, commitment, capability, segments, reserve)
+    _add_ramp_down(program, fleet, commitment, capability, segments)
     return segments
 
 
-def _reach(fleet: Fleet, steps: int) -> _Reach:
+def _capability(fleet: Fleet, steps: int) -> _Capability:
     def within_range(mw: Floats) -> Floats:
         return np.clip(mw, 0.0, fleet.max_mw - fleet.min_mw)[:, None]
 
     up_mw = within_range(fleet.ramp_up_mw)
-    ramped_to_mw = initial_above_mw(fleet)[:, None] + up_mw * np.arange(1, steps + 1)
-    return _Reach(
+    ramped_to_mw = unit_rules.initial_above_mw(fleet)[:, None] + up_mw * np.arange(1, steps + 1)
+    return _Capability(
         room_mw=np.fmin(np.maximum(fleet.available_mw - fleet.min_mw[:, None], 0.0), ramped_to_mw),
         up_mw=up_mw,
         down_mw=within_range(fleet.ramp_down_mw),
-        first_mw=np.minimum(within_range(fleet.start_limit_mw - fleet.min_mw), up_mw),
+        first_mw=within_range(unit_rules.start_capability_mw(fleet)),
         last_mw=within_range(fleet.stop_limit_mw - fleet.min_mw),
+        last_output_mw=within_range(unit_rules.stop_capability_mw(fleet)),
     )
 
 
@@ -83,58 +81,70 @@ def _add_caps(
     return add(where, start_cut_mw, stop_cut_mw - overlap_mw)
 
 
-def _add_generation_limits(program: Program, fleet: Fleet, commitment: Commitment, reach: _Reach, used: Ints) -> None:
+def _add_generation_limits(
+    program: Program, fleet: Fleet, commitment: Commitment, capability: _Capability, used: Ints
+) -> None:
     """Caps output plus reserve, also along the ramp that follows a start (Pan and Guan, 2016)."""
-    caps_mw = [reach.room_mw, reach.first_mw, reach.last_mw]
-    rows = _add_caps(program, fleet, commitment, used, caps_mw, reach.room_mw > 0)
+    caps_mw = [capability.room_mw, capability.first_mw, capability.last_mw]
+    rows = _add_caps(program, fleet, commitment, used, caps_mw, capability.room_mw > 0)
     for lag in range(1, rows.shape[1]):
-        cut_mw = np.maximum(reach.room_mw - reach.first_mw - lag * reach.up_mw, 0.0)
+        cut_mw = np.maximum(capability.room_mw - capability.first_mw - lag * capability.up_mw, 0.0)
         cut_mw *= (lag <= fleet.min_up_steps - 2)[:, None]
         if not cut_mw.any():
             break
         program.add_terms(rows, shifted(commitment.start, lag), cut_mw)
 
 
-def _add_segment_limits(program: Program, fleet: Fleet, commitment: Commitment, reach: _Reach, segments: Ints) -> None:
+def _add_segment_limits(
+    program: Program, fleet: Fleet, commitment: Commitment, capability: _Capability, segments: Ints
+) -> None:
     """The same caps on each piece of a cost curve (Knueven, Ostrowski and Watson, 2020)."""
     curved = (fleet.segment_mw > 0).sum(axis=1, keepdims=True) > 1
-    filled_mw = [fill_segments(fleet, mw) for mw in (reach.room_mw, reach.first_mw, reach.last_output_mw)]
+    filled_mw = [
+        fill_segments(fleet, mw) for mw in (capability.room_mw, capability.first_mw, capability.last_output_mw)
+    ]
     for index, columns in enumerate(segments):
         caps_mw = [mw[:, index] for mw in filled_mw]
         _add_caps(program, fleet, commitment, columns, caps_mw, curved & (columns != ABSENT))
 
 
 def _add_stop_trajectories(
-    program: Program, fleet: Fleet, commitment: Commitment, reach: _Reach, segments: Ints
+    program: Program, fleet: Fleet, commitment: Commitment, capability: _Capability, segments: Ints
 ) -> None:
     """Caps output along the ramp that leads to a stop (Pan and Guan, 2016)."""
-    rows = program.add_rows(upper=0.0, where=reach.down_mw < reach.room_mw)
+    rows = program.add_rows(upper=0.0, where=capability.down_mw < capability.room_mw)
     program.add_terms(rows, segments)
-    program.add_terms(rows, commitment.on, -reach.room_mw)
+    program.add_terms(rows, commitment.on, -capability.room_mw)
     for lead in range(rows.shape[1] - 1):
-        cut_mw = np.maximum(reach.room_mw - reach.last_output_mw - lead * reach.down_mw, 0.0)
+        cut_mw = np.maximum(capability.room_mw - capability.last_output_mw - lead * capability.down_mw, 0.0)
         cut_mw *= (lead < fleet.min_up_steps)[:, None]
         if not cut_mw.any():
             break
         program.add_terms(rows, shifted(commitment.stop, -1 - lead), cut_mw)
 
 
-def _add_ramp_up(program: Program, commitment: Commitment, reach: _Reach, segments: Ints, reserve: Ints) -> None:
+def _add_ramp_up(
+    program: Program, commitment: Commitment, capability: _Capability, segments: Ints, reserve: Ints
+) -> None:
     """Two-period ramping (Damci-Kurt, Küçükyavuz, Rajan and Atamtürk, 2016). In step 0, `room_mw` holds it."""
-    rows = program.add_rows(upper=0.0, where=(reach.up_mw < reach.room_mw) & (np.arange(reserve.shape[1]) > 0))
+    rows = program.add_rows(
+        upper=0.0, where=(capability.up_mw < capability.room_mw) & (np.arange(reserve.shape[1]) > 0)
+    )
     program.add_terms(rows, segments)
     program.add_terms(rows, reserve)
     program.add_terms(rows, shifted(segments, 1), -1.0)
-    program.add_terms(rows, commitment.on, -reach.up_mw)
-    program.add_terms(rows, commitment.start, reach.up_mw - reach.first_mw)
+    program.add_terms(rows, commitment.on, -capability.up_mw)
+    program.add_terms(rows, commitment.start, capability.up_mw - capability.first_mw)
 
 
-def _add_ramp_down(program: Program, fleet: Fleet, commitment: Commitment, reach: _Reach, segments: Ints) -> None:
+def _add_ramp_down(
+    program: Program, fleet: Fleet, commitment: Commitment, capability: _Capability, segments: Ints
+) -> None:
     """The mirror image, from the same source."""
-    rows = program.add_rows(upper=0.0, where=reach.down_mw < reach.room_mw[:, :-1])
+    rows = program.add_rows(upper=0.0, where=capability.down_mw < capability.room_mw[:, :-1])
     program.add_terms(rows, segments[..., :-1])
     program.add_terms(rows, segments[..., 1:], -1.0)
-    program.add_terms(rows, commitment.on[:, :-1], -reach.down_mw)
-    program.add_terms(rows, commitment.stop[:, 1:], reach.down_mw - reach.last_output_mw)
-    lowest_mw = initial_above_mw(fleet) - fleet.ramp_down_mw
+    program.add_terms(rows, commitment.on[:, :-1], -capability.down_mw)
+    program.add_terms(rows, commitment.stop[:, 1:], capability.down_mw - capability.last_output_mw)
+    lowest_mw = unit_rules.ramp_down_floor_mw(fleet)[:, 1]
     program.add_terms(program.add_rows(lowest_mw, where=lowest_mw > 0), segments[..., 0])

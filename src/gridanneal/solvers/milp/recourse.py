@@ -5,7 +5,7 @@ By duality, settling one outcome of one step costs the most, over all prices, of
     price * load - the profit that the working units could make at that price
 
 and the most is reached at some offer's price, at 0, or at the price of shortfall or surplus. The profit is linear in
-the commitment and in the highest outputs that it can reach. So each price gives one row, a tangent: all of them
+the commitment and in the highest outputs that it can reach. So each price gives one row, a Benders optimality cut: all
 together are exact, and any subset gives a lower bound.
 """
 
@@ -14,16 +14,16 @@ import numpy as np
 from gridanneal.dispatch import fast_start_offers
 from gridanneal.dispatch.lp_builder import Program
 from gridanneal.dispatch.offers import fill_segments
-from gridanneal.dispatch.outcomes import OutcomeMarket
+from gridanneal.dispatch.outcomes import OutcomeDispatch
 from gridanneal.model import Bools, Floats, Ints, Problem
-from gridanneal.solvers.milp.commitment import initial_above_mw
+from gridanneal.model.unit_rules import ramp_down_floor_mw
 
 _FIRST_ROWS = 4000
 _FEWEST_FIRST_PRICES = 5
 
 
-class Tangents:
-    """Which rows the programme holds. At first, prices spread over the offers: all of them if the problem is small."""
+class OptimalityCuts:
+    """Which cuts the programme holds. At first, prices spread over the offers: all if the problem is small."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem, fleet = problem, problem.fleet
@@ -44,9 +44,9 @@ class Tangents:
 
     def add_near(self, on: Bools, storing_mw: Floats, shifts_mw: Floats) -> int:
         """Adds the rows that bind for this commitment when the load moves by each shift. Returns how many are new."""
-        market, before = OutcomeMarket(self._problem, on, self._problem.outcomes), self.held.sum()
+        offers, before = OutcomeDispatch(self._problem, on, self._problem.outcomes), self.held.sum()
         for shift_mw in shifts_mw:
-            binding = np.searchsorted(self.price, market.settle(storing_mw + shift_mw).price)
+            binding = np.searchsorted(self.price, offers.settle(storing_mw + shift_mw).price)
             np.put_along_axis(self.held, binding[None], self._counts, axis=0)
         return int(self.held.sum() - before)
 
@@ -59,22 +59,22 @@ def working_weight(problem: Problem) -> Floats:
 
 
 def add_outcome_costs(
-    program: Program, problem: Problem, tangents: Tangents, on: Ints, highest: Ints, intake: Ints
+    program: Program, problem: Problem, cuts: OptimalityCuts, on: Ints, highest: Ints, intake: Ints
 ) -> None:
     """All but the cost of running at `min_mw`. `highest` is [segment, unit, step], and `intake` is the stores'."""
     outcomes, profits = problem.outcomes, _Profits(program, problem, on, highest)
     # All outcomes of a step share the whole fleet's profit. It is held in MW, which keeps the numbers small.
-    scale = np.maximum(np.abs(tangents.price), 1.0)
-    used = tangents.held.any(axis=1)
+    scale = np.maximum(np.abs(cuts.price), 1.0)
+    used = cuts.held.any(axis=1)
     fleet_profit = program.add_columns(0.0, lower=-np.inf, where=used)
     defined = program.add_rows(0.0, 0.0, where=used)
     program.add_terms(defined, fleet_profit)
     level, step = (index[:, None] for index in np.nonzero(used))
-    profits.add(defined[level, step], tangents.price[level], np.arange(len(problem.fleet)), step, -1 / scale[level])
+    profits.add(defined[level, step], cuts.price[level], np.arange(len(problem.fleet)), step, -1 / scale[level])
 
     cost = program.add_columns(outcomes.weight * problem.step_h, lower=-np.inf, where=outcomes.weight > 0)
-    level, outcome, step = np.nonzero(tangents.held)
-    price = tangents.price[level]
+    level, outcome, step = np.nonzero(cuts.held)
+    price = cuts.price[level]
     load_mw = np.where(price > 0, outcomes.residual_mw[outcome, step], outcomes.demand_mw[outcome, step])
     rows = program.add_rows(price * load_mw)
     program.add_terms(rows, cost[outcome, step])
@@ -94,8 +94,7 @@ class _Profits:
         self._one = program.add_columns(0.0, 1.0, lower=1.0)
         self._fast_mw, self._fast_price = fast_start_offers(fleet, np.zeros(on.shape, bool))
         # Output that is still coming down from before the horizon is the same in every valid commitment.
-        fallen_mw = fleet.ramp_down_mw[:, None] * np.arange(1, problem.steps + 1)
-        self._forced_mw = fill_segments(fleet, np.fmax(initial_above_mw(fleet)[:, None] - fallen_mw, 0.0))
+        self._forced_mw = fill_segments(fleet, ramp_down_floor_mw(fleet)[:, 1:])
 
     def add(self, rows: Ints, price: Floats, unit: Ints, step: Ints, factor: Floats | float) -> None:
         """Arguments broadcast."""

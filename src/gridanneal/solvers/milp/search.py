@@ -34,7 +34,7 @@ class Budget:
 
 
 @dataclass(frozen=True, eq=False)
-class Searched:
+class SearchResult:
     values: Floats | None
     """Of the columns, in the best solution."""
     objective: float
@@ -55,7 +55,7 @@ def search(
     options: SolveOptions,
     budget: Budget,
     on_solution: Callable[[Formulation, Floats, float], object] | None,
-) -> tuple[Formulation, Searched]:
+) -> tuple[Formulation, SearchResult]:
     """`on_solution` gets the columns' values and the objective of each better solution."""
     before_s = budget.spent_s
     formulation = build()
@@ -74,25 +74,25 @@ def search(
     # The building counts twice, to leave time for the closing dispatch, whose size is in step with it.
     search_s = budget.time_limit_s - before_s - 2 * (budget.spent_s - before_s)
     if search_s <= 0:
-        return formulation, Searched(None, math.inf, None, 0, "not run: no time left", _out_of_time(budget))
+        return formulation, SearchResult(None, math.inf, None, 0, "not run: no time left", _out_of_time(budget))
     highs.setOptionValue("time_limit", search_s)
     highs.run()
     return formulation, _answer(highs, formulation, budget)
 
 
-def _answer(highs: highspy.Highs, formulation: Formulation, budget: Budget) -> Searched:
+def _answer(highs: highspy.Highs, formulation: Formulation, budget: Budget) -> SearchResult:
     info, status = highs.getInfo(), highs.getModelStatus()
     lower_bound = info.mip_dual_bound if status in _SEARCHED and math.isfinite(info.mip_dual_bound) else None
     nodes, stopped = max(info.mip_node_count, 0), highs.modelStatusToString(status).lower()
     out_of_time = status == highspy.HighsModelStatus.kTimeLimit
     if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
         values, finished = np.array(highs.getSolution().col_value), status in _SEARCHED and not out_of_time
-        return Searched(values, info.objective_function_value, lower_bound, nodes, stopped, "ok", finished)
+        return SearchResult(values, info.objective_function_value, lower_bound, nodes, stopped, "ok", finished)
     if status in _INFEASIBLE:
         reason = _why_infeasible(formulation.problem, formulation.levels is not None, budget)
     else:
         reason = _out_of_time(budget) if out_of_time else f"HiGHS stopped without a plan: {stopped}"
-    return Searched(None, math.inf, lower_bound, nodes, stopped, reason)
+    return SearchResult(None, math.inf, lower_bound, nodes, stopped, reason)
 
 
 def _why_infeasible(problem: Problem, chooses_levels: bool, budget: Budget) -> str:

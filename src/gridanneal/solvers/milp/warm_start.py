@@ -1,4 +1,4 @@
-"""A short anneal before HiGHS, whose plan and bound stand unless HiGHS betters them."""
+"""A MIP start from a short anneal, whose plan and bound stand unless HiGHS improves on them."""
 
 import math
 import time
@@ -12,7 +12,7 @@ _UNIT_STEPS_PER_S = 2000
 _ROUNDING = 1e-9
 
 
-class HeadStart:
+class WarmStart:
     def __init__(self, problem: Problem, model: str, options: SolveOptions, time_limit_s: float) -> None:
         # A cold `milp` should not wait for numba.
         from gridanneal.solvers import anneal

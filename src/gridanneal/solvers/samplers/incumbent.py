@@ -5,13 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gridanneal.dispatch import DispatchError, complete
-from gridanneal.model import Bools, Fleet, Floats, Plan, Problem
-from gridanneal.model.unit_rules import TOLERANCE_MW, steps_in_state, was_on
+from gridanneal.dispatch import DispatchError, plan_from_commitment
+from gridanneal.model import Bools, Floats, Plan, Problem
+from gridanneal.model.tolerance import ROUNDING_MW
 
 
 class Incumbent:
-    """Judges by the true objective, and by the rules that no QUBO here holds."""
+    """Compares by the exact objective, and enforces the rules that the whole-day QUBO lacks."""
 
     def __init__(
         self, problem: Problem, model: str, on_improvement: Callable[[float, float], None] | None = None
@@ -33,12 +33,12 @@ class Incumbent:
             return
         self._seen.add(key)
         try:
-            completed = complete(problem, self._model, on, assumed_mw)
+            costed = plan_from_commitment(problem, self._model, on, assumed_mw)
         except DispatchError:
             return
-        objective = completed.running_cost + _start_cost(problem.fleet, on)
-        if not completed.broken_mw and objective < self.objective:
-            self.plan, self.objective = completed.plan, objective
+        objective = costed.objective
+        if not costed.infeasibility_mw and objective < self.objective:
+            self.plan, self.objective = costed.plan, objective
             if self._on_improvement:
                 self._on_improvement(self.seconds(), objective)
 
@@ -46,10 +46,4 @@ class Incumbent:
 def _keeps_energy_rules(problem: Problem, assumed_mw: Floats) -> bool:
     deviation_mw = problem.forecast.residual_sign @ (assumed_mw - problem.forecast.expected_mw)
     limit = problem.deviation_limit
-    return bool(deviation_mw.mean() >= -TOLERANCE_MW) and (limit is None or limit.allows(deviation_mw, problem.step_h))
-
-
-def _start_cost(fleet: Fleet, on: Bools) -> float:
-    reached = steps_in_state(fleet, on)[..., None] >= fleet.start_off_steps[:, None, :]
-    tier_cost = np.take_along_axis(fleet.start_cost, reached.sum(axis=2) - 1, axis=1)
-    return float(tier_cost[on & ~was_on(fleet, on)].sum())
+    return bool(deviation_mw.mean() >= -ROUNDING_MW) and (limit is None or limit.allows(deviation_mw, problem.step_h))

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridanneal.model import Bools, Floats, Ints
+from gridanneal.model.tolerance import TOLERANCE_MW
 
 _MOST_DRAWN = 256
-_TOLERANCE_MW = 1e-7
 
 
 @dataclass(frozen=True)
-class LevelProposals:
-    """Arrays are by proposal. An option is one level for each series; `owners` are steps."""
+class LevelMoves:
+    """Arrays are by move. An option is one level for each series; `owners` are steps."""
 
     owners: Ints
     options: Ints
@@ -21,12 +21,12 @@ class LevelProposals:
     spare_mw: float
     """How far the residual's sum lies above the expected one, below which it must not fall."""
     spare_share: float
-    """The part of that which each proposal may count on, so that many together keep the rule."""
+    """The part of that which each move may count on, so that many together keep the rule."""
 
     def __len__(self) -> int:
         return len(self.owners)
 
-    def only(self, kept: Ints) -> "LevelProposals":
+    def only(self, kept: Ints) -> "LevelMoves":
         return replace(
             self, owners=self.owners[kept], options=self.options[kept], cost=self.cost[kept], rise_mw=self.rise_mw[kept]
         )
@@ -39,7 +39,7 @@ class LevelProposals:
         too_low = (picks * self.rise_mw).sum(axis=1) < -allowed_mw
         return (picks * self.cost).sum(axis=1) + too_low * (2 * np.abs(self.cost).sum() + 1)
 
-    def shortlist(self, count: int) -> "LevelProposals":
+    def shortlist(self, count: int) -> "LevelMoves":
         """Those that save most, alone or with one in another step that makes up the residual."""
         allowed_mw = self.spare_mw * min(2 * self.spare_share, 1.0)
         fits = (self.rise_mw[:, None] + self.rise_mw >= -allowed_mw) & (self.owners[:, None] != self.owners)
@@ -56,9 +56,9 @@ class LevelProposals:
         return self.only(np.array(kept, np.int64))
 
 
-def level_proposals(
+def level_moves(
     cost: Floats, residual_mw: Floats, choice: Ints, least_sum_mw: float, rng: np.random.Generator
-) -> LevelProposals:
+) -> LevelMoves:
     """`cost` and `residual_mw` are [step, option]; `choice` is each step's option now."""
     horizon, width = cost.shape
     drawn = np.arange(cost.size)
@@ -67,8 +67,8 @@ def level_proposals(
         stride = rng.choice([-1, 1], _MOST_DRAWN) * (width ** np.sqrt(rng.random(_MOST_DRAWN))).astype(np.int64)
         drawn = np.unique(steps * width + np.clip(choice[steps] + stride, 0, width - 1))
     steps, options = np.divmod(drawn, width)
-    spare_mw = max(float(residual_mw[np.arange(horizon), choice].sum()) - least_sum_mw + _TOLERANCE_MW, 0.0)
-    return LevelProposals(
+    spare_mw = max(float(residual_mw[np.arange(horizon), choice].sum()) - least_sum_mw + TOLERANCE_MW, 0.0)
+    return LevelMoves(
         steps,
         options,
         cost[steps, options] - cost[steps, choice[steps]],

@@ -1,4 +1,4 @@
-"""The small QUBO that asks which proposals to take together."""
+"""The small QUBO that selects a set of candidate moves."""
 
 from typing import Protocol, Self
 
@@ -11,12 +11,12 @@ _GRADES = 32
 """Coefficients are whole multiples of the largest saving over this, and at most three times that saving."""
 
 
-class Proposals(Protocol):
-    """Changes to a plan. Each row of `picks[row, proposal]` is one combination of them."""
+class Moves(Protocol):
+    """Changes to a plan. Each row of `picks[row, move]` is one combination of them."""
 
     @property
     def owners(self) -> Ints:
-        """By proposal: the unit or step that it changes."""
+        """By move: the unit or step that it changes."""
 
     def __len__(self) -> int: ...
 
@@ -30,13 +30,13 @@ class Proposals(Protocol):
     def cost_of(self, picks: Bools) -> Floats: ...
 
 
-def build_subproblem(proposals: Proposals, variables: int, least_saving: float) -> dimod.BinaryQuadraticModel | None:
-    """Variable i takes proposal i; any beyond them are padding. None if no proposal, nor any pair, would save."""
-    count = len(proposals)
+def build_subproblem(moves: Moves, variables: int, least_saving: float) -> dimod.BinaryQuadraticModel | None:
+    """Variable i takes move i; any beyond them are padding. None if no move, nor any pair, would save."""
+    count = len(moves)
     alone = np.eye(count, dtype=np.bool_)
-    rivals = proposals.owners[:, None] == proposals.owners
+    rivals = moves.owners[:, None] == moves.owners
     first, second = np.nonzero(np.triu(~rivals))
-    linear, together = np.split(proposals.cost_of(np.vstack([alone, alone[first] | alone[second]])), [count])
+    linear, together = np.split(moves.cost_of(np.vstack([alone, alone[first] | alone[second]])), [count])
     saving = -min(linear.min(initial=0.0), together.min(initial=0.0))
     if saving <= least_saving:
         return None
@@ -45,7 +45,7 @@ def build_subproblem(proposals: Proposals, variables: int, least_saving: float) 
     coupling[:count, :count][np.triu(rivals, 1)] = 2 * saving
     bias = np.full(variables, saving)
     bias[:count] = np.minimum(linear, saving)
-    # Two proposals that each fill the gap left by a third would both be paid for it, so each has one partner at most.
+    # Two moves that each fill the gap left by a third would both be paid for it, so each has one partner at most.
     helps = np.flatnonzero(together < np.minimum(np.minimum(linear[first], linear[second]), 0.0))
     partnered: set[int] = set()
     for pair in helps[np.argsort(together[helps], kind="stable")]:
@@ -56,10 +56,10 @@ def build_subproblem(proposals: Proposals, variables: int, least_saving: float) 
     return dimod.BinaryQuadraticModel(_graded(bias / saving), _graded(coupling / saving), 0.0, dimod.BINARY)
 
 
-def valid_picks(proposals: Proposals, picks: Bools) -> Bools:
+def valid_picks(moves: Moves, picks: Bools) -> Bools:
     """By row of `picks`: whether it is allowed, and changes no unit or step twice."""
-    rivals = np.triu(proposals.owners[:, None] == proposals.owners, 1)
-    return proposals.allows(picks) & ~(picks[:, :, None] & picks[:, None, :] & rivals).any(axis=(1, 2))
+    rivals = np.triu(moves.owners[:, None] == moves.owners, 1)
+    return moves.allows(picks) & ~(picks[:, :, None] & picks[:, None, :] & rivals).any(axis=(1, 2))
 
 
 def _graded(shares: Floats) -> Floats:

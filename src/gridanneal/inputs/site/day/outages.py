@@ -9,7 +9,7 @@ from gridanneal.inputs.site.calendar import instants
 from gridanneal.inputs.site.day.horizon import Horizon
 from gridanneal.inputs.site.findings import listed
 from gridanneal.model import LONG_STEPS, Bools, Fleet
-from gridanneal.model.conflicts import lowest_output_mw, steps_out
+from gridanneal.model.unit_rules import ramp_down_floor_mw, stop_capability_mw, unavailable
 
 
 def comes_back(out: Bools) -> Bools:
@@ -22,7 +22,7 @@ def release_must_run(fleet: Fleet, horizon: Horizon) -> tuple[Fleet, list[str]]:
 
     No other rule can force a start, so a unit that would need one stays must-run, and its conflict is named.
     """
-    out = steps_out(fleet)
+    out = unavailable(fleet)
     first_out = out.argmax(axis=1)
     released = fleet.must_run & out[:, -1] & ~comes_back(out) & (fleet.initially_on | out[:, 0])
     held = released & fleet.initially_on
@@ -44,11 +44,11 @@ def ready_for_later_outages(fleet: Fleet, periods: pd.DataFrame, horizon: Horizo
     steps_before = np.maximum(instants(periods["start"]) - horizon.end, 0) // horizon.step
     limit_mw, min_mw = periods["max_mw"].to_numpy(), fleet.min_mw[unit]
     fall_mw = np.minimum(fleet.ramp_down_mw, fleet.max_mw)[unit]
-    stop_mw = np.minimum(fleet.stop_limit_mw[unit], min_mw + fall_mw)
+    stop_mw = min_mw + stop_capability_mw(fleet)[unit]
     highest_mw = np.where(limit_mw < min_mw, stop_mw, limit_mw + fall_mw) + fall_mw * steps_before
     available_mw = fleet.available_mw.copy()
     # A unit that cannot get that low in time gets as low as it can: the conflict is the later day's.
-    np.minimum.at(available_mw[:, -1], unit, np.maximum(highest_mw, lowest_output_mw(fleet)[unit, -1]))
+    np.minimum.at(available_mw[:, -1], unit, np.maximum(highest_mw, min_mw + ramp_down_floor_mw(fleet)[unit, -1]))
     limited = np.flatnonzero(available_mw[:, -1] < fleet.available_mw[:, -1])
     if not len(limited):
         return fleet, []

@@ -1,4 +1,4 @@
-"""The Lagrangian lower bound, and the prices that attain it."""
+"""The Lagrangian dual of `expected` and `relaxed`: balance and reserve are priced, and the units decouple."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gridanneal.model import Floats, Problem
-from gridanneal.solvers.core.lagrangian.subgradient import ascend
-from gridanneal.solvers.core.surrogate.demand import Demand
+from gridanneal.solvers.core.lagrangian.subgradient import shor_ascent
+from gridanneal.solvers.core.surrogate.demand import DemandRange
 from gridanneal.solvers.core.surrogate.storage import best_storing
 from gridanneal.solvers.core.unit_dp.commitment_dp import path_work
 from gridanneal.solvers.core.unit_dp.ramp_dp import ramp_work
-from gridanneal.solvers.core.unit_dp.unit_data import Units
+from gridanneal.solvers.core.unit_dp.unit_data import UnitData
 from gridanneal.solvers.core.unit_dp.unit_subproblem import price_tables, respond_to_prices
 
 _LEAST_SHARE_OF_MEAN = 0.01
@@ -20,27 +20,27 @@ _ROUNDING_SHARE = 1e-11
 
 
 class Prices(NamedTuple):
-    """Per MW and step."""
+    """Lagrange multipliers, per MW and step."""
 
     energy: Floats
     reserve: Floats
     residual: float
-    """What the relaxed model's rule on the sum of the residual is worth."""
+    """The multiplier of the relaxed model's rule on the residual energy."""
 
 
-class Bound:
-    """At any prices, what demand would pay less what the units could earn is a lower bound. This seeks the highest."""
+class LagrangianBound:
+    """Maximises the dual function, demand's payment less the units' profits, which is a lower bound at any prices."""
 
     can_add_ramps = True
     value: float
 
-    def __init__(self, problem: Problem, units: Units, demand: Demand) -> None:
+    def __init__(self, problem: Problem, units: UnitData, demand: DemandRange) -> None:
         self._problem, self._units, self._demand = problem, units, demand
         self._work, self._ramp_work = path_work(units), ramp_work(units)
         self._free = np.concatenate([np.ones(problem.steps, np.bool_), problem.reserve_mw > 0, [demand.is_flexible]])
         self.with_ramps = False
         self.mean_storing_mw = np.zeros(problem.steps)
-        """The stores' answers of late. Each is all or nothing; their mean is a schedule that suits the fleet."""
+        """A running mean of the storage subproblem's bang-bang solutions, which approximates the primal schedule."""
         self._follow(self._begin())
 
     @property
@@ -50,7 +50,7 @@ class Bound:
     def add_ramps(self) -> None:
         """From here on, tie each unit's outputs to its ramps exactly. That is slower, and lifts the bound."""
         self.with_ramps = True
-        self._follow(self._climb_from(self.prices))
+        self._follow(self._ascend_from(self.prices))
 
     def improve(self, evaluations: int) -> None:
         for _ in range(evaluations):
@@ -62,7 +62,7 @@ class Bound:
             if tried[0] > self.value:
                 self.value, self._point = tried
 
-    def cost_tables(self, units: Units) -> Floats:
+    def cost_tables(self, units: UnitData) -> Floats:
         """[unit, step, phase], at the best prices so far."""
         tables, prices = np.zeros((*units.limits.shape, units.phases)), self.prices
         price_tables(units, prices.energy, prices.reserve, tables)
@@ -74,17 +74,19 @@ class Bound:
 
     def _begin(self) -> Iterator[tuple[float, Floats]]:
         problem, demand = self._problem, self._demand
-        first = merit_order_prices(problem, (demand.low.residual_mw + demand.high.residual_mw) / 2 + problem.reserve_mw)
-        return self._climb_from(Prices(first, np.zeros(problem.steps), float(np.median(first))))
+        first = priority_list_prices(
+            problem, (demand.low.residual_mw + demand.high.residual_mw) / 2 + problem.reserve_mw
+        )
+        return self._ascend_from(Prices(first, np.zeros(problem.steps), float(np.median(first))))
 
-    def _climb_from(self, prices: Prices) -> Iterator[tuple[float, Floats]]:
+    def _ascend_from(self, prices: Prices) -> Iterator[tuple[float, Floats]]:
         problem, steps = self._problem, self._problem.steps
         start = np.hstack(prices)
         low, high = np.zeros(len(start)), np.full(len(start), np.inf)
         low[:steps] = -problem.surplus_price * problem.step_h
         high[:steps] = high[-1] = problem.shortfall_price * problem.step_h
         stride = 0.1 * float(np.linalg.norm(prices.energy)) or 1.0
-        return ascend(self._evaluate, start[self._free], low[self._free], high[self._free], stride)
+        return shor_ascent(self._evaluate, start[self._free], low[self._free], high[self._free], stride)
 
     def _store(self, price: Floats) -> Floats:
         storing_mw = best_storing(self._problem, price)
@@ -112,7 +114,7 @@ class Bound:
         return float(loss + payment - _ROUNDING_SHARE * (abs(loss) + abs(payment))), slope[self._free]
 
 
-def merit_order_prices(problem: Problem, needed_mw: Floats) -> Floats:
+def priority_list_prices(problem: Problem, needed_mw: Floats) -> Floats:
     """A first guess: the full-load cost of the last unit needed."""
     fleet = problem.fleet
     cost_per_mwh = fleet.full_load_cost_per_mwh

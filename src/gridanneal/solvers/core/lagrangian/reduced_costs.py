@@ -1,4 +1,4 @@
-"""What the bound's prices say about where good plans lie."""
+"""The Lagrangian commitment, and its reduced costs: what each unit would lose by switching in a step."""
 
 from typing import NamedTuple
 
@@ -7,36 +7,38 @@ import numpy as np
 from gridanneal.model import Bools, Floats, Ints
 from gridanneal.solvers.core.jit import NEVER, Singles
 from gridanneal.solvers.core.unit_dp.commitment_dp import path_work
-from gridanneal.solvers.core.unit_dp.unit_data import Units
-from gridanneal.solvers.core.unit_dp.unit_subproblem import reduced_costs
+from gridanneal.solvers.core.unit_dp.unit_data import UnitData
+from gridanneal.solvers.core.unit_dp.unit_subproblem import switching_costs
 
-_TICKETS = 2048
-_CLOSE_CALLS_PER_STEP = 12
+_SAMPLING_TABLE_SIZE = 2048
+_MARGINAL_UNITS_PER_STEP = 12
 
 
-class Guide(NamedTuple):
+class ReducedCosts(NamedTuple):
     on: Bools
     """Each unit's best path at the prices."""
     tables: Singles
     """[unit, step, phase]: each unit's cost table at the prices."""
-    tickets: Ints
-    """[step, ticket]: units to draw from. The less a unit would lose by switching in a step, the more it holds."""
+    sampling_table: Ints
+    """[step, slot]: for weighted draws of units. The lower its reduced cost, the more slots a unit fills."""
     cost_scale: float
-    """The loss at which a unit stops being a close call. Temperatures are shares of it."""
+    """The reduced cost up to which a unit counts as marginal. Temperatures are shares of it."""
 
 
-def build_guide(units: Units, tables: Floats) -> Guide:
-    on, regret = np.zeros(units.limits.shape, np.bool_), np.zeros(units.limits.shape)
-    reduced_costs(units, tables, path_work(units), on, regret)
-    scale = _cost_scale(regret)
-    share = np.cumsum(1 / (1 + regret / scale) ** 2, axis=0)
-    draws = (np.arange(_TICKETS) + 0.5) / _TICKETS
-    tickets = np.array([np.searchsorted(column, draws * column[-1]) for column in share.T])
-    return Guide(on, tables.astype(np.float32), tickets, scale)
+def find_reduced_costs(units: UnitData, tables: Floats) -> ReducedCosts:
+    on, switching_cost = np.zeros(units.limits.shape, np.bool_), np.zeros(units.limits.shape)
+    switching_costs(units, tables, path_work(units), on, switching_cost)
+    scale = _cost_scale(switching_cost)
+    share = np.cumsum(1 / (1 + switching_cost / scale) ** 2, axis=0)
+    draws = (np.arange(_SAMPLING_TABLE_SIZE) + 0.5) / _SAMPLING_TABLE_SIZE
+    sampling_table = np.array([np.searchsorted(column, draws * column[-1]) for column in share.T])
+    return ReducedCosts(on, tables.astype(np.float32), sampling_table, scale)
 
 
-def _cost_scale(regret: Floats) -> float:
-    """The typical loss of the few closest calls in a step."""
-    losses = regret[regret < NEVER]
+def _cost_scale(switching_cost: Floats) -> float:
+    """The reduced cost below which the marginal units of a typical step lie."""
+    losses = switching_cost[switching_cost < NEVER]
     losses = np.sort(losses[losses > 1e-9 * losses.max(initial=0.0)])
-    return float(losses[min(_CLOSE_CALLS_PER_STEP * regret.shape[1], len(losses) // 3)]) if len(losses) else 1.0
+    return (
+        float(losses[min(_MARGINAL_UNITS_PER_STEP * switching_cost.shape[1], len(losses) // 3)]) if len(losses) else 1.0
+    )

@@ -1,4 +1,4 @@
-"""The maximum of a concave function with kinks, from its subgradients."""
+"""Subgradient methods that maximise a concave, piecewise linear function within a box."""
 
 from collections.abc import Callable, Iterator
 
@@ -14,10 +14,12 @@ _SHRINKAGE = 0.95
 _MOMENTUM_STEPS = 400
 
 
-def ascend(oracle: Oracle, start: Floats, low: Floats, high: Floats, stride: float) -> Iterator[tuple[float, Floats]]:
+def shor_ascent(
+    oracle: Oracle, start: Floats, low: Floats, high: Floats, stride: float
+) -> Iterator[tuple[float, Floats]]:
     """Yield the value at each point tried between `low` and `high`, and the point, until the steps vanish.
 
-    This is Shor's r-algorithm: space is stretched across each kink passed, so the search learns to follow the ridges.
+    This is Shor's r-algorithm: space is dilated along the difference of successive subgradients.
     """
     smallest_step = stride * 1e-6
 
@@ -54,8 +56,8 @@ def ascend(oracle: Oracle, start: Floats, low: Floats, high: Floats, stride: flo
         slope = new_slope
 
 
-def ascend_by_momentum(oracle: Oracle, start: Floats, low: Floats, high: Floats) -> Iterator[tuple[float, Floats]]:
-    """The same for thousands of prices, too many for a metric. Each moves by a shrinking share of its own size."""
+def adam_ascent(oracle: Oracle, start: Floats, low: Floats, high: Floats) -> Iterator[tuple[float, Floats]]:
+    """Adam's update, for thousands of multipliers: too many for Shor's matrix. Steps shrink geometrically."""
     point, typical = start, float(np.abs(start).mean()) or 1.0
     momentum, energy = np.zeros((2, *start.shape))
     for count, share in enumerate(np.geomspace(0.2, 0.001, _MOMENTUM_STEPS), start=1):
@@ -67,5 +69,5 @@ def ascend_by_momentum(oracle: Oracle, start: Floats, low: Floats, high: Floats)
 
 
 def _times(matrix: Floats, vector: Floats) -> Floats:
-    """Not by BLAS, whose threads would spin on the cores that the reads need."""
+    """Not by BLAS, whose threads would spin on the cores that the searches need."""
     return np.einsum("ij,j->i", matrix, vector)

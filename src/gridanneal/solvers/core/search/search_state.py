@@ -1,4 +1,4 @@
-"""One read's commitment, and the step that all moves are made of: a unit takes its best path, given the others."""
+"""The working state of a local search, and its basic move: one unit's best response to all the others."""
 
 from typing import NamedTuple
 
@@ -6,29 +6,29 @@ import numpy as np
 
 from gridanneal.model import Bools, Floats, Ints
 from gridanneal.solvers.core.jit import RandomState, entry_kernel, kernel
-from gridanneal.solvers.core.lagrangian.reduced_costs import Guide
+from gridanneal.solvers.core.lagrangian.reduced_costs import ReducedCosts
 from gridanneal.solvers.core.surrogate.commitment_state import (
-    State,
+    CommitmentState,
     commit,
     empty_state,
     marginal_table,
     place_demand,
     system_cost,
 )
-from gridanneal.solvers.core.surrogate.supply_stack import Layers
+from gridanneal.solvers.core.surrogate.supply_stack import SupplyStack
 from gridanneal.solvers.core.unit_dp.commitment_dp import PathWork, best_path, path_work
-from gridanneal.solvers.core.unit_dp.unit_data import Units
+from gridanneal.solvers.core.unit_dp.unit_data import UnitData
 
 _MAX_CHANGES = 24
 
 
-class Walk(NamedTuple):
-    """Arrays of length 1 are the numbers that kernels update."""
+class SearchState(NamedTuple):
+    """A commitment, its undo log and the best one seen. Arrays of length 1 are scalars that kernels update."""
 
-    units: Units
-    layers: Layers
-    guide: Guide
-    state: State
+    units: UnitData
+    stack: SupplyStack
+    reduced: ReducedCosts
+    state: CommitmentState
     work: PathWork
     random: RandomState
     pinned: Bools
@@ -42,12 +42,14 @@ class Walk(NamedTuple):
     best_on: Bools
 
 
-def start_walk(units: Units, layers: Layers, guide: Guide, on: Bools, random: RandomState) -> Walk:
-    walk = Walk(
+def start_search(
+    units: UnitData, stack: SupplyStack, reduced: ReducedCosts, on: Bools, random: RandomState
+) -> SearchState:
+    search = SearchState(
         units,
-        layers,
-        guide,
-        empty_state(units, layers),
+        stack,
+        reduced,
+        empty_state(units, stack),
         path_work(units),
         random,
         pinned=np.zeros(len(on), np.bool_),
@@ -58,87 +60,87 @@ def start_walk(units: Units, layers: Layers, guide: Guide, on: Bools, random: Ra
         best_cost=np.zeros(1),
         best_on=on.copy(),
     )
-    _begin_at_best(walk)
-    return walk
+    _begin_at_best(search)
+    return search
 
 
 @entry_kernel
-def _begin_at_best(walk: Walk) -> None:
-    for unit in range(len(walk.best_on)):
-        _set_path(walk, unit, walk.best_on[unit])
-    place_demand(walk.layers, walk.state)
-    walk.best_cost[0] = total_cost(walk)
+def _begin_at_best(search: SearchState) -> None:
+    for unit in range(len(search.best_on)):
+        _set_path(search, unit, search.best_on[unit])
+    place_demand(search.stack, search.state)
+    search.best_cost[0] = total_cost(search)
 
 
 @kernel
-def _set_path(walk: Walk, unit: int, on: Bools) -> None:
-    before = walk.state.unit_cost[unit]
-    commit(walk.units, walk.layers, walk.state, unit, on, walk.work)
-    walk.units_cost[0] += walk.state.unit_cost[unit] - before
+def _set_path(search: SearchState, unit: int, on: Bools) -> None:
+    before = search.state.unit_cost[unit]
+    commit(search.units, search.stack, search.state, unit, on, search.work)
+    search.units_cost[0] += search.state.unit_cost[unit] - before
 
 
 @kernel
-def total_cost(walk: Walk) -> float:
-    return walk.units_cost[0] + system_cost(walk.layers, walk.state)
+def total_cost(search: SearchState) -> float:
+    return search.units_cost[0] + system_cost(search.stack, search.state)
 
 
 @kernel
-def keep_if_best(walk: Walk, cost: float) -> None:
-    if cost < walk.best_cost[0]:
-        walk.best_cost[0] = cost
-        for unit in range(len(walk.best_on)):
-            for step in range(walk.best_on.shape[1]):
-                walk.best_on[unit, step] = walk.state.on[unit, step]
+def keep_if_best(search: SearchState, cost: float) -> None:
+    if cost < search.best_cost[0]:
+        search.best_cost[0] = cost
+        for unit in range(len(search.best_on)):
+            for step in range(search.best_on.shape[1]):
+                search.best_on[unit, step] = search.state.on[unit, step]
 
 
 @kernel
-def fill_table(walk: Walk, unit: int, firmness: float) -> None:
-    """At firmness 1 a unit sees the true cost; near 0 it sees the bound's prices, and barely feels a shortage."""
-    table, rule = walk.work.table, walk.units.rules[unit]
-    marginal_table(walk.units, walk.layers, walk.state, unit, table)
-    if firmness < 1:
+def fill_table(search: SearchState, unit: int, blend: float) -> None:
+    """A unit's cost table: its true marginal cost at `blend` 1, and its cost at the Lagrangian prices at 0."""
+    table, rule = search.work.table, search.units.rules[unit]
+    marginal_table(search.units, search.stack, search.state, unit, table)
+    if blend < 1:
         for step in range(len(table)):
             for phase in range(1 + rule["rising"] + rule["falling"]):
-                priced = walk.guide.tables[unit, step, phase]
-                table[step, phase] = priced + firmness * (table[step, phase] - priced)
+                priced = search.reduced.tables[unit, step, phase]
+                table[step, phase] = priced + blend * (table[step, phase] - priced)
 
 
 @kernel
-def take_best_path(walk: Walk, unit: int) -> bool:
+def take_best_path(search: SearchState, unit: int) -> bool:
     """Move a unit to the best path under the table, and remember how to undo that. Returns whether it moved."""
-    count = walk.changes[0]
-    if walk.pinned[unit] or count == _MAX_CHANGES:
+    count = search.changes[0]
+    if search.pinned[unit] or count == _MAX_CHANGES:
         return False
-    best_path(walk.units, unit, walk.work)
+    best_path(search.units, unit, search.work)
     differs = False
-    for step in range(len(walk.work.on)):
-        walk.former_on[count, step] = walk.state.on[unit, step]
-        differs |= walk.work.on[step] != walk.state.on[unit, step]
+    for step in range(len(search.work.on)):
+        search.former_on[count, step] = search.state.on[unit, step]
+        differs |= search.work.on[step] != search.state.on[unit, step]
     if differs:
-        walk.changed[count] = unit
-        walk.changes[0] += 1
-        _set_path(walk, unit, walk.work.on)
-        place_demand(walk.layers, walk.state)
+        search.changed[count] = unit
+        search.changes[0] += 1
+        _set_path(search, unit, search.work.on)
+        place_demand(search.stack, search.state)
     return differs
 
 
 @kernel
-def respond(walk: Walk, unit: int, firmness: float) -> None:
-    fill_table(walk, unit, firmness)
-    take_best_path(walk, unit)
+def best_response(search: SearchState, unit: int, blend: float) -> None:
+    fill_table(search, unit, blend)
+    take_best_path(search, unit)
 
 
 @kernel
-def undo_changes(walk: Walk) -> None:
-    for change in range(walk.changes[0] - 1, -1, -1):
-        _set_path(walk, walk.changed[change], walk.former_on[change])
-    place_demand(walk.layers, walk.state)
+def undo_changes(search: SearchState) -> None:
+    for change in range(search.changes[0] - 1, -1, -1):
+        _set_path(search, search.changed[change], search.former_on[change])
+    place_demand(search.stack, search.state)
 
 
 @entry_kernel
-def sweep(walk: Walk, order: Ints, firmness: float) -> None:
-    """Let each unit in turn answer the others."""
+def sweep(search: SearchState, order: Ints, blend: float) -> None:
+    """One pass of block coordinate descent: each unit in turn takes its best response."""
     for unit in order:
-        walk.changes[0] = 0
-        respond(walk, unit, firmness)
-    keep_if_best(walk, total_cost(walk))
+        search.changes[0] = 0
+        best_response(search, unit, blend)
+    keep_if_best(search, total_cost(search))

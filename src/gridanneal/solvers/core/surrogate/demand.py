@@ -1,4 +1,4 @@
-"""The demand side of each model, as the bound and the search see it."""
+"""The net load as the search sees it: fixed, or for `relaxed` continuous between its extreme levels."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from gridanneal.model import Bools, Floats, NetLoad, Problem
 
 
 @dataclass(frozen=True)
-class Demand:
+class DemandRange:
     """A net load between `low` and `high` in each step, whose residual adds up to `residual_sum_mw` or more."""
 
     low: NetLoad
@@ -16,11 +16,11 @@ class Demand:
     residual_sum_mw: float
 
     @classmethod
-    def fixed(cls, load: NetLoad) -> "Demand":
+    def fixed(cls, load: NetLoad) -> "DemandRange":
         return cls(load, load, float(load.residual_mw.sum()))
 
     @classmethod
-    def of(cls, problem: Problem, model: str) -> "Demand":
+    def of(cls, problem: Problem, model: str) -> "DemandRange":
         forecast = problem.forecast
         expected = forecast.net_load(forecast.expected_mw)
         if model != "relaxed":
@@ -42,7 +42,7 @@ class Demand:
     def is_flexible(self) -> bool:
         return bool((self.high.residual_mw > self.low.residual_mw).any())
 
-    def narrowed(self, steps: Bools, load: NetLoad) -> "Demand":
+    def narrowed(self, steps: Bools, load: NetLoad) -> "DemandRange":
         """The same, but held to `load` in the given steps."""
         low, high = (
             NetLoad(
@@ -50,7 +50,7 @@ class Demand:
             )
             for end in (self.low, self.high)
         )
-        return Demand(low, high, self.residual_sum_mw)
+        return DemandRange(low, high, self.residual_sum_mw)
 
     def cheapest(self, price: Floats, energy_price: float) -> tuple[Floats, Floats]:
         """The load on the fleet and the residual that cost least, when the residual earns `energy_price` back."""

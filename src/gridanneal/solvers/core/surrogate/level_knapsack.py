@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridanneal.model import Floats, Ints, NetLoad, Problem
+from gridanneal.model.tolerance import TOLERANCE_MW
 from gridanneal.solvers.core.jit import NEVER, entry_kernel
-from gridanneal.solvers.core.surrogate.demand import Demand
+from gridanneal.solvers.core.surrogate.demand import DemandRange
 
 _OPTIONS = 512
 _KNAPSACK_WORK = 6_000_000
 """Bins times items: about 10 ms."""
-_TOLERANCE_MW = 1e-7
 
 
 class Sums(NamedTuple):
@@ -58,7 +58,7 @@ def _add_stages(
             if scores[stage, item] < NEVER:
                 stage_least, stage_most = min(stage_least, keys[stage, item]), max(stage_most, keys[stage, item])
         least, most = max(least + stage_least, low), min(most + stage_most, high)
-        bins_per_key = (bins - 2) / max(most - least, _TOLERANCE_MW)
+        bins_per_key = (bins - 2) / max(most - least, TOLERANCE_MW)
         for slot in range(bins):
             score[new, slot] = NEVER
         for before in range(bins):
@@ -71,9 +71,9 @@ def _add_stages(
                 if not low <= total_key <= high:
                     continue
                 slot = 1 + min(int((total_key - least) * bins_per_key), bins - 3)
-                if total_key <= least + _TOLERANCE_MW / len(keys):
+                if total_key <= least + TOLERANCE_MW / len(keys):
                     slot = 0
-                elif total_key >= most - _TOLERANCE_MW / len(keys):
+                elif total_key >= most - TOLERANCE_MW / len(keys):
                     slot = bins - 1
                 if total_score < score[new, slot]:
                     key[new, slot], score[new, slot] = total_key, total_score
@@ -85,22 +85,22 @@ def _knapsack_bins(scores: Floats) -> int:
     return int(np.clip(_KNAPSACK_WORK // np.count_nonzero(scores < NEVER), 256, 4096))
 
 
-class LevelMenu:
-    """For each step, some hundreds of choices of levels that span its residual finely: all of them, if they are few."""
+class LevelKnapsack:
+    """A multiple-choice knapsack. Each step has up to some hundreds of options, each a level for every series."""
 
     def __init__(self, problem: Problem) -> None:
         forecast, self._limit, self._step_h = problem.forecast, problem.deviation_limit, problem.step_h
         self._level_mw = forecast.level_mw
         expected_mw = forecast.net_load(forecast.expected_mw).residual_mw
-        self._least_sum_mw = float(expected_mw.sum()) - _TOLERANCE_MW
+        self._least_sum_mw = float(expected_mw.sum()) - TOLERANCE_MW
         firm_share = np.where(forecast.is_demand[:, None], 1.0, -forecast.must_take_share)
         self._sums = []
         for step in range(forecast.level_mw.shape[1]):
             level_mw = forecast.level_mw[:, step]
             # Of two choices with one residual, that with more demand leaves more to curtail.
-            spurned_mw = -firm_share[:, step, None] * level_mw
-            spurned_mw[:, 1:][np.diff(level_mw) == 0] = NEVER
-            self._sums.append(binned_sums(forecast.residual_sign[:, None] * level_mw, spurned_mw, _OPTIONS))
+            score_mw = -firm_share[:, step, None] * level_mw
+            score_mw[:, 1:][np.diff(level_mw) == 0] = NEVER
+            self._sums.append(binned_sums(forecast.residual_sign[:, None] * level_mw, score_mw, _OPTIONS))
         filled = [np.flatnonzero(sums.score < NEVER) for sums in self._sums]
         width = max(map(len, filled))
         self._bins = np.array([np.pad(bins, (0, width - len(bins)), mode="edge") for bins in filled])
@@ -118,7 +118,7 @@ class LevelMenu:
         deviation_mw = self._deviation_mw[np.arange(len(choice)), choice]
         return self._limit is None or self._limit.allows(deviation_mw, self._step_h)
 
-    def narrowed(self, demand: Demand, rng: np.random.Generator) -> Demand:
+    def narrowed(self, demand: DemandRange, rng: np.random.Generator) -> DemandRange:
         """Held to random options in a few random steps."""
         steps, options = self._bins.shape
         return demand.narrowed(rng.random(steps) < 2 / (steps + 1), self.load(rng.integers(0, np.full(steps, options))))
@@ -145,14 +145,12 @@ class LevelMenu:
     def _choose_within_storage(self, cost: Floats, price: float) -> Ints | None:
         assert self._limit is not None
         deviation_mw = self._deviation_mw
-        loss = np.where(
-            np.abs(deviation_mw) <= self._limit.power_mw + _TOLERANCE_MW, cost - price * deviation_mw, NEVER
-        )
+        loss = np.where(np.abs(deviation_mw) <= self._limit.power_mw + TOLERANCE_MW, cost - price * deviation_mw, NEVER)
         if (loss.min(axis=1) >= NEVER).any():
             return None
         low_mw, high_mw = -self._limit.stored_mwh / self._step_h, self._limit.room_mwh / self._step_h
-        window_mw = low_mw - _TOLERANCE_MW, high_mw + _TOLERANCE_MW
-        return binned_sums(deviation_mw, loss, _knapsack_bins(loss), window_mw).best(-_TOLERANCE_MW, price)
+        window_mw = low_mw - TOLERANCE_MW, high_mw + TOLERANCE_MW
+        return binned_sums(deviation_mw, loss, _knapsack_bins(loss), window_mw).best(-TOLERANCE_MW, price)
 
     def _refine(self, cost: Floats, choice: Ints, price: float) -> Ints:
         residual_mw, steps = self.options.residual_mw, np.arange(len(cost))
@@ -177,7 +175,7 @@ class LevelMenu:
         """Bisect for the least reward on the residual at which each step's own best option keeps the rule."""
         residual_mw, steps = self.options.residual_mw, np.arange(len(cost))
         choice = np.full(len(cost), cost.shape[1] - 1)
-        slopes = np.diff(cost) / np.maximum(np.diff(residual_mw), _TOLERANCE_MW)
+        slopes = np.diff(cost) / np.maximum(np.diff(residual_mw), TOLERANCE_MW)
         low, high = 0.0, float(slopes.max(initial=0.0)) + 1.0
         for _ in range(40):
             price = (low + high) / 2

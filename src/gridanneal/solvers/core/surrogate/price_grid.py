@@ -1,4 +1,4 @@
-"""The prices at which layers meet, and what is on offer at each."""
+"""The supply stack's price breakpoints, and each unit's offer at them."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The recourse model's costs: the price layers once more, for every outcome, with fast starts and failed units."""
+"""The expected second-stage cost: a supply stack for every outcome, with fast starts and forced outages."""
 
 from typing import NamedTuple
 
@@ -8,66 +8,68 @@ from gridanneal.dispatch.offers import fast_start_offers
 from gridanneal.model import Floats, Problem
 from gridanneal.solvers.core.jit import Singles, inlined_kernel, kernel
 from gridanneal.solvers.core.surrogate import price_grid
-from gridanneal.solvers.core.unit_dp.unit_data import Units
+from gridanneal.solvers.core.unit_dp.unit_data import UnitData
 
 _LAYERS = 32
 
 
-class Stakes(NamedTuple):
-    """What the recourse model adds to each unit."""
+class UnitRecourseData(NamedTuple):
+    """Each unit's outcome weights and fast-start offer."""
 
     weight: Singles
     """[unit, step, outcome]: the outcome's weight, or 0 where the unit has failed in it."""
     working: Floats
     """[unit, step]: the sum of those."""
-    idle_mw: Floats
+    fast_start_mw: Floats
     """[unit, step]: what it offers as a fast start when it is off."""
-    idle_cost: Floats
+    fast_start_cost: Floats
     """By unit, per MW and step."""
 
 
-class Outlook(NamedTuple):
+class RecourseCost(NamedTuple):
     """Its layers run from the price of surplus to that of shortfall. Without outcomes, it costs nothing."""
 
-    stakes: Stakes
+    by_unit: UnitRecourseData
     prices: Floats
     weight: Singles
     offer_mw: Singles
-    """[unit, layer], running; `idle_share` is the part of a fast start that is on offer."""
-    idle_share: Singles
+    """[unit, layer], running; `fast_start_share` is the part of a fast start that is on offer."""
+    fast_start_share: Singles
     wanted_mw: Singles
     """[step, outcome, layer]"""
-    chance: Floats
+    outcome_weight: Floats
     """[step, outcome]: the outcome's weight."""
 
 
-_NO_STAKES = Stakes(np.zeros((0, 0, 0), np.float32), np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0))
+_NO_UNITS = UnitRecourseData(np.zeros((0, 0, 0), np.float32), np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0))
 
 
-def no_outlook(steps: int) -> Outlook:
+def no_recourse_cost(steps: int) -> RecourseCost:
     table = np.zeros((0, 0), np.float32)
     wanted_mw = np.zeros((steps, 0, 0), np.float32)
-    return Outlook(_NO_STAKES, np.zeros(0), np.zeros(0, np.float32), table, table, wanted_mw, np.zeros((steps, 0)))
+    return RecourseCost(_NO_UNITS, np.zeros(0), np.zeros(0, np.float32), table, table, wanted_mw, np.zeros((steps, 0)))
 
 
-def stakes_of(problem: Problem) -> Stakes:
+def unit_recourse_data(problem: Problem) -> UnitRecourseData:
     outcomes, shape = problem.outcomes, problem.fleet.available_mw.shape
     works = ~outcomes.failed.T if outcomes.failed.size else np.ones((*shape, 1), np.bool_)
     weight = np.ascontiguousarray(works * outcomes.weight.T, np.float32)
-    idle_mw, idle_price = fast_start_offers(problem.fleet, np.zeros(shape, np.bool_))
-    return Stakes(weight, weight.sum(axis=2, dtype=np.float64), np.array(idle_mw), idle_price * problem.step_h)
+    fast_start_mw, fast_start_price = fast_start_offers(problem.fleet, np.zeros(shape, np.bool_))
+    return UnitRecourseData(
+        weight, weight.sum(axis=2, dtype=np.float64), np.array(fast_start_mw), fast_start_price * problem.step_h
+    )
 
 
-def build_outlook(problem: Problem, units: Units, stakes: Stakes, near: Floats) -> Outlook:
-    costs = price_grid.within_imbalance_prices(problem, np.column_stack([units.segment_cost, stakes.idle_cost]))
-    width_mw = np.column_stack([units.segment_mw, stakes.idle_mw.max(axis=1)])
+def build_recourse_cost(problem: Problem, units: UnitData, by_unit: UnitRecourseData, near: Floats) -> RecourseCost:
+    costs = price_grid.within_imbalance_prices(problem, np.column_stack([units.segment_cost, by_unit.fast_start_cost]))
+    width_mw = np.column_stack([units.segment_mw, by_unit.fast_start_mw.max(axis=1)])
     ends = price_grid.within_imbalance_prices(problem, np.array([-np.inf, np.inf]))
     prices = price_grid.padded(np.union1d(price_grid.choose_prices(costs, width_mw, near, _LAYERS - 1), ends))
     offer_mw = units.rules["min_mw"][:, None] + price_grid.offered_mw(costs[:, :-1], units.segment_mw, prices)
     outcomes = problem.outcomes
     wanted_mw = np.where(prices[:-1] < 0, outcomes.demand_mw.T[:, :, None], outcomes.residual_mw.T[:, :, None])
-    return Outlook(
-        stakes,
+    return RecourseCost(
+        by_unit,
         prices[:-1].copy(),
         np.diff(prices).astype(np.float32),
         price_grid.rounded(offer_mw, price_grid.resolution_mw(problem)),
@@ -77,59 +79,75 @@ def build_outlook(problem: Problem, units: Units, stakes: Stakes, near: Floats) 
     )
 
 
-def lacking_with_all_off(outlook: Outlook) -> Singles:
+def lacking_with_all_off(recourse: RecourseCost) -> Singles:
     """[step, outcome, layer]"""
-    if not outlook.chance.size:
-        return outlook.wanted_mw.copy()
-    stakes = outlook.stakes
-    idle = np.flatnonzero(stakes.idle_mw.any(axis=1))
-    idle_mw = (stakes.weight[idle] > 0) * stakes.idle_mw[idle, :, None]
-    return (outlook.wanted_mw - np.einsum("uto,ul->tol", idle_mw, outlook.idle_share[idle])).astype(
+    if not recourse.outcome_weight.size:
+        return recourse.wanted_mw.copy()
+    by_unit = recourse.by_unit
+    fast = np.flatnonzero(by_unit.fast_start_mw.any(axis=1))
+    fast_start_mw = (by_unit.weight[fast] > 0) * by_unit.fast_start_mw[fast, :, None]
+    return (recourse.wanted_mw - np.einsum("uto,ul->tol", fast_start_mw, recourse.fast_start_share[fast])).astype(
         np.float32, order="C"
     )
 
 
 @kernel
-def count_in(
-    outlook: Outlook, lacking_mw: Singles, unit: int, step: int, bottom_mw: np.float32, top_mw: np.float32, sign: float
+def add_running_unit(
+    recourse: RecourseCost,
+    lacking_mw: Singles,
+    unit: int,
+    step: int,
+    bottom_mw: np.float32,
+    top_mw: np.float32,
+    sign: float,
 ) -> None:
     """Swap a unit's fast start for its running offer, or with a negative sign, back."""
-    offer_mw, idle_share = outlook.offer_mw[unit], outlook.idle_share[unit]
-    idle_mw, factor = np.float32(outlook.stakes.idle_mw[unit, step]), np.float32(sign)
+    offer_mw, fast_start_share = recourse.offer_mw[unit], recourse.fast_start_share[unit]
+    fast_start_mw, factor = np.float32(recourse.by_unit.fast_start_mw[unit, step]), np.float32(sign)
     for outcome in range(lacking_mw.shape[1]):
-        if outlook.stakes.weight[unit, step, outcome] > 0:
+        if recourse.by_unit.weight[unit, step, outcome] > 0:
             row_mw = lacking_mw[step, outcome]
             for layer in range(len(row_mw)):
-                row_mw[layer] -= factor * (min(max(offer_mw[layer], bottom_mw), top_mw) - idle_mw * idle_share[layer])
+                row_mw[layer] -= factor * (
+                    min(max(offer_mw[layer], bottom_mw), top_mw) - fast_start_mw * fast_start_share[layer]
+                )
 
 
 @kernel
-def expected_cost(outlook: Outlook, lacking_mw: Singles) -> float:
-    cost, weight = 0.0, outlook.weight
+def expected_cost(recourse: RecourseCost, lacking_mw: Singles) -> float:
+    cost, weight = 0.0, recourse.weight
     for step in range(len(lacking_mw)):
         for outcome in range(lacking_mw.shape[1]):
             row_mw, row_cost = lacking_mw[step, outcome], 0.0
             for layer in range(len(row_mw)):
                 row_cost += np.float64(weight[layer]) * max(row_mw[layer], np.float32(0))
-            cost += outlook.chance[step, outcome] * row_cost
+            cost += recourse.outcome_weight[step, outcome] * row_cost
     return cost
 
 
 @inlined_kernel
 def expected_saving(
-    outlook: Outlook, lacking_mw: Singles, unit: int, step: int, bottom_mw: float, top_mw: float, own_top_mw: float
+    recourse: RecourseCost,
+    lacking_mw: Singles,
+    unit: int,
+    step: int,
+    bottom_mw: float,
+    top_mw: float,
+    own_top_mw: float,
 ) -> float:
     """What running up to `top_mw` saves over being off. The unit now runs up to `own_top_mw`; -1 means off."""
-    offer_mw, idle_share, weight = outlook.offer_mw[unit], outlook.idle_share[unit], outlook.weight
+    offer_mw, fast_start_share, weight = recourse.offer_mw[unit], recourse.fast_start_share[unit], recourse.weight
     bottom, top, own_top = np.float32(bottom_mw), np.float32(top_mw), np.float32(max(own_top_mw, 0.0))
-    idle_mw = np.float32(outlook.stakes.idle_mw[unit, step])
-    own_idle_mw = idle_mw if own_top_mw < 0 else np.float32(0)
+    fast_start_mw = np.float32(recourse.by_unit.fast_start_mw[unit, step])
+    own_fast_mw = fast_start_mw if own_top_mw < 0 else np.float32(0)
     saving = 0.0
     for outcome in range(lacking_mw.shape[1]):
         row_mw, row_saving = lacking_mw[step, outcome], np.float32(0)
         for layer in range(len(row_mw)):
             offer = max(offer_mw[layer], bottom)
-            open_mw = max(row_mw[layer] + min(offer, own_top) + own_idle_mw * idle_share[layer], np.float32(0))
-            row_saving += weight[layer] * (min(open_mw, min(offer, top)) - min(open_mw, idle_mw * idle_share[layer]))
-        saving += outlook.stakes.weight[unit, step, outcome] * row_saving
+            open_mw = max(row_mw[layer] + min(offer, own_top) + own_fast_mw * fast_start_share[layer], np.float32(0))
+            row_saving += weight[layer] * (
+                min(open_mw, min(offer, top)) - min(open_mw, fast_start_mw * fast_start_share[layer])
+            )
+        saving += recourse.by_unit.weight[unit, step, outcome] * row_saving
     return saving

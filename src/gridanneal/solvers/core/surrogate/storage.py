@@ -1,10 +1,10 @@
-"""Storage: its best answer to prices, for the bound, and how the layers stand in for it during a walk."""
+"""Storage in the search: its exact arbitrage at given prices, and an elastic stand-in for the supply stack."""
 
 import numpy as np
 
 from gridanneal.model import Floats, Problem
 from gridanneal.solvers.core.jit import entry_kernel
-from gridanneal.solvers.core.surrogate.supply_stack import Layers
+from gridanneal.solvers.core.surrogate.supply_stack import SupplyStack
 
 _SLOPE, _WIDTH, _STEP = 0, 1, 2
 
@@ -77,10 +77,12 @@ def _take_offers(
             first += 1
 
 
-def loosened(problem: Problem, layers: Layers, storing_mw: Floats, price: Floats, rng: np.random.Generator) -> Layers:
-    """Layers that hold `storing_mw` fixed, changed so that the stores give way as a step's price leaves `price`.
+def with_elastic_storage(
+    problem: Problem, stack: SupplyStack, storing_mw: Floats, price: Floats, rng: np.random.Generator
+) -> SupplyStack:
+    """A stack that holds `storing_mw` fixed, changed so that storage reacts as a step's price departs from `price`.
 
-    The stores' energy is not counted, so how far they give is drawn, and the exact dispatch is the judge.
+    Its energy limit is ignored, so the elasticity is drawn at random and the exact dispatch decides.
     """
     power_mw, give = problem.storage.power_mw.sum(), 0.05 ** rng.random()
     mw_per_price = power_mw * 20 ** rng.random() / (np.abs(price).mean() + 1e-9)
@@ -90,16 +92,18 @@ def loosened(problem: Problem, layers: Layers, storing_mw: Floats, price: Floats
         moved_mw = planned_mw - mw_per_price * (layer_price - price[:, None])
         return give * (np.clip(moved_mw, -power_mw, power_mw) - planned_mw)
 
-    by_layer_mw, needs, outlook = extra_mw(layers.prices), layers.needs.copy(), layers.outlook
+    by_layer_mw, needs, recourse = extra_mw(stack.prices), stack.needs.copy(), stack.recourse
     least_mw, most_mw = extra_mw(np.array([np.inf, -np.inf])).T
     needs["low_mw"] += least_mw
     needs["high_mw"] += least_mw
     needs["demand_mw"] += most_mw
-    return layers._replace(
-        low_mw=(layers.low_mw + by_layer_mw).astype(np.float32),
-        high_mw=(layers.high_mw + by_layer_mw).astype(np.float32),
-        sum_mw=layers.sum_mw + by_layer_mw.sum(axis=0),
+    return stack._replace(
+        low_mw=(stack.low_mw + by_layer_mw).astype(np.float32),
+        high_mw=(stack.high_mw + by_layer_mw).astype(np.float32),
+        sum_mw=stack.sum_mw + by_layer_mw.sum(axis=0),
         needs=needs,
-        residual_sum_mw=layers.residual_sum_mw + float(least_mw.sum()),
-        outlook=outlook._replace(wanted_mw=(outlook.wanted_mw + extra_mw(outlook.prices)[:, None]).astype(np.float32)),
+        residual_sum_mw=stack.residual_sum_mw + float(least_mw.sum()),
+        recourse=recourse._replace(
+            wanted_mw=(recourse.wanted_mw + extra_mw(recourse.prices)[:, None]).astype(np.float32)
+        ),
     )

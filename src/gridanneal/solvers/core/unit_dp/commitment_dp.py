@@ -1,4 +1,4 @@
-"""The single-unit step: the cheapest on/off path that keeps a unit's own rules, by dynamic programming."""
+"""The single-unit commitment problem: the cheapest on/off path within a unit's own rules, by dynamic programming."""
 
 from typing import NamedTuple
 
@@ -6,10 +6,10 @@ import numpy as np
 
 from gridanneal.model import Bools, Floats, Ints
 from gridanneal.solvers.core.jit import NEVER, Record, inlined_kernel, kernel
-from gridanneal.solvers.core.unit_dp.unit_data import Units
+from gridanneal.solvers.core.unit_dp.unit_data import UnitData
 
 FROM_BEFORE = -1
-"""In place of a step: the run, or the rest, began before the horizon."""
+"""In place of a step: the time on, or off, began before the horizon."""
 
 
 class PathWork(NamedTuple):
@@ -19,8 +19,8 @@ class PathWork(NamedTuple):
     """[step, phase]: the input. Column 0 is what being on costs more than being off; the others add to it."""
     on: Bools
     """The output."""
-    ceiling_mw: Floats
-    reach_mw: Floats
+    max_output_mw: Floats
+    max_available_mw: Floats
     running: Floats
     """The sum of column 0 before each step."""
     start_value: Floats
@@ -33,7 +33,7 @@ class PathWork(NamedTuple):
     """The step with the least `stop_value` so far."""
 
 
-def path_work(units: Units) -> PathWork:
+def path_work(units: UnitData) -> PathWork:
     steps = units.limits.shape[1]
     return PathWork(
         np.zeros((steps, units.phases)),
@@ -51,7 +51,7 @@ def path_work(units: Units) -> PathWork:
 
 @kernel
 def ramp_cost(rule: Record, table: Floats, start: int, stop: int) -> float:
-    """What its lower ceilings add to the cost of a run. Where rise and fall overlap, the dearer one counts."""
+    """What the start-up and shut-down trajectories add to a run. Where the two overlap, the dearer counts."""
     rising = rule["rising"] if start != FROM_BEFORE else 0
     falling = rule["falling"] if stop < len(table) else 0
     cost = 0.0
@@ -64,7 +64,7 @@ def ramp_cost(rule: Record, table: Floats, start: int, stop: int) -> float:
 
 
 @kernel
-def best_path(units: Units, unit: int, work: PathWork) -> float:
+def best_path(units: UnitData, unit: int, work: PathWork) -> float:
     """Write the cheapest path under `work.table` to `work.on`, and return its cost. Time is linear in the steps."""
     rule, table, running, start_value = units.rules[unit], work.table, work.running, work.start_value
     steps = len(table)
@@ -95,16 +95,16 @@ def best_path(units: Units, unit: int, work: PathWork) -> float:
         if step < steps:
             find_start(units, unit, work, step)
             running[step + 1] = running[step] + table[step, 0]
-            if units.limits[unit, step]["ceiling_mw"] < 0:
+            if units.limits[unit, step]["max_output_mw"] < 0:
                 long_value, available_from = NEVER, step + 1
     return trace_back(rule, work)
 
 
 @inlined_kernel
-def find_start(units: Units, unit: int, work: PathWork, step: int) -> None:
+def find_start(units: UnitData, unit: int, work: PathWork, step: int) -> None:
     """From the stops up to this step, find the cheapest way to start in it."""
     rule, stop_value = units.rules[unit], work.stop_value
-    if step < rule["held_on"]:
+    if step < rule["first_stop"]:
         stop_value[step] = NEVER
     earlier = work.best_stop[step - 1] if step else 0
     work.best_stop[step] = earlier if stop_value[earlier] < stop_value[step] else step
@@ -117,7 +117,7 @@ def find_start(units: Units, unit: int, work: PathWork, step: int) -> None:
         if value < best:
             best, best_stop = value, stop
     first_cost = units.limits[unit, step]["first_start_cost"]
-    may_rest_until_now = not rule["initially_on"] and (rule["held_on"] == 0 or step == 0)
+    may_rest_until_now = not rule["initially_on"] and (rule["first_stop"] == 0 or step == 0)
     if may_rest_until_now and step >= rule["first_start"] and first_cost <= best:
         best, best_stop = first_cost, FROM_BEFORE
     work.start_value[step], work.stop_before[step] = best, best_stop
@@ -133,7 +133,7 @@ def trace_back(rule: Record, work: PathWork) -> float:
     cost = work.stop_value[stop]
     for step in range(steps):
         work.on[step] = False
-    if not rule["initially_on"] and rule["held_on"] == 0 and cost >= 0:
+    if not rule["initially_on"] and rule["first_stop"] == 0 and cost >= 0:
         return 0.0
     while stop != FROM_BEFORE:
         start = work.start_before[stop]

@@ -11,7 +11,7 @@ import numpy as np
 from gridanneal.model import Bools, Floats
 from gridanneal.solvers.core.jit import NEVER, kernel
 from gridanneal.solvers.core.unit_dp.commitment_dp import FROM_BEFORE, PathWork, find_start, ramp_cost, trace_back
-from gridanneal.solvers.core.unit_dp.unit_data import Units, path_limits
+from gridanneal.solvers.core.unit_dp.unit_data import UnitData, path_limits
 
 _WIDTH, _SLOPE = 0, 1
 _GOING_ON, _STOPPING, _SPREAD = 0, 1, 2
@@ -19,8 +19,8 @@ _GOING_ON, _STOPPING, _SPREAD = 0, 1, 2
 
 class RampWork(NamedTuple):
     output_mw: Floats
-    """The result, by step, as is `reach_mw`."""
-    reach_mw: Floats
+    """The result, by step, as is `max_available_mw`."""
+    max_available_mw: Floats
     curves: Floats
     """[use, piece, width or slope]. Piece 0 holds the lowest output and its cost; a negative width ends a curve."""
     run_cost: Floats
@@ -28,7 +28,7 @@ class RampWork(NamedTuple):
     followed: Bools
 
 
-def ramp_work(units: Units) -> RampWork:
+def ramp_work(units: UnitData) -> RampWork:
     steps = units.limits.shape[1]
     pieces = (steps + 1) * (units.segment_mw.shape[1] + 3)
     return RampWork(
@@ -61,16 +61,16 @@ def _lowest(curve: Floats) -> tuple[float, float]:
 
 @kernel
 def _spread(
-    curve: Floats, spread: Floats, up_mw: float, down_mw: float, reach_mw: float, reserve_price: float
+    curve: Floats, spread: Floats, up_mw: float, down_mw: float, max_available_mw: float, reserve_price: float
 ) -> float:
     """From the cost by the last output to the cost by the next one. Returns the best last output.
 
-    A higher last output also brings more of the next step's reach within the ramp, which earns the reserve price.
+    A higher last output also brings more of the next step's capacity within the ramp, which earns the reserve price.
     """
     output_mw = best_mw = curve[0, _WIDTH]
     spread[0, _WIDTH] = output_mw - down_mw
-    spread[0, _SLOPE] = curve[0, _SLOPE] - reserve_price * min(reach_mw, output_mw + up_mw)
-    knee_mw = reach_mw - up_mw if reserve_price > 0 else -1.0
+    spread[0, _SLOPE] = curve[0, _SLOPE] - reserve_price * min(max_available_mw, output_mw + up_mw)
+    knee_mw = max_available_mw - up_mw if reserve_price > 0 else -1.0
     piece, count, falling = 1, 1, True
     while curve[piece, _WIDTH] > 0:
         width_mw = curve[piece, _WIDTH]
@@ -94,7 +94,7 @@ def _spread(
 
 @kernel
 def _add_step(
-    units: Units, unit: int, spread: Floats, curve: Floats, floor_mw: float, ceiling_mw: float, net_price: float
+    units: UnitData, unit: int, spread: Floats, curve: Floats, floor_mw: float, max_output_mw: float, net_price: float
 ) -> None:
     """Cut a spread curve to the step's range, and add the step's own cost less revenue."""
     output_mw, cost = spread[0, _WIDTH], spread[0, _SLOPE]
@@ -111,7 +111,7 @@ def _add_step(
         margin = units.segment_cost[unit, segment] - net_price
         cost += margin * min(max(floor_mw - segment_end_mw, 0.0), units.segment_mw[unit, segment])
         segment_end_mw += units.segment_mw[unit, segment]
-        end_mw = min(segment_end_mw, ceiling_mw)
+        end_mw = min(segment_end_mw, max_output_mw)
         while spread[piece, _WIDTH] > 0 and output_mw < end_mw:
             next_mw = min(end_mw, piece_end_mw)
             count = _put(curve, count, next_mw - output_mw, spread[piece, _SLOPE] + margin)
@@ -124,38 +124,48 @@ def _add_step(
 
 @kernel
 def _advance(
-    units: Units, unit: int, price: Floats, reserve_price: Floats, ramps: RampWork, start: int, step: int, use: int
+    units: UnitData, unit: int, price: Floats, reserve_price: Floats, ramps: RampWork, start: int, step: int, use: int
 ) -> None:
     """Take the run's curve through one more step, in which it is going on or stopping.
 
-    This leaves in `ramps` the step's own reach, and the best output of the step before, if no ramp stood in its way.
+    This leaves in `ramps` the step's available power, and the step before's best output if no ramp binds.
     """
     rule, limit, spread = units.rules[unit], units.limits[unit, step], ramps.curves[_SPREAD]
-    ceiling_mw, reach_mw = limit["ceiling_mw"], limit["reach_mw"]
+    max_output_mw, max_available_mw = limit["max_output_mw"], limit["max_available_mw"]
     if step == start:
-        reach_mw = min(reach_mw, rule["first_mw"])
+        max_available_mw = min(max_available_mw, rule["first_mw"])
     if use == _STOPPING:
-        ceiling_mw, reach_mw = min(ceiling_mw, rule["last_mw"]), min(reach_mw, rule["last_reach_mw"])
-    ramps.reach_mw[step] = reach_mw
+        max_output_mw, max_available_mw = (
+            min(max_output_mw, rule["last_mw"]),
+            min(max_available_mw, rule["last_available_mw"]),
+        )
+    ramps.max_available_mw[step] = max_available_mw
     if step == max(start, 0):
-        spread[0, _WIDTH], spread[0, _SLOPE] = 0.0, -reserve_price[step] * reach_mw
-        spread[_put(spread, 1, ceiling_mw, 0.0), _WIDTH] = -1.0
+        spread[0, _WIDTH], spread[0, _SLOPE] = 0.0, -reserve_price[step] * max_available_mw
+        spread[_put(spread, 1, max_output_mw, 0.0), _WIDTH] = -1.0
     else:
         ramps.output_mw[step - 1] = _spread(
-            ramps.curves[_GOING_ON], spread, rule["ramp_up_mw"], rule["ramp_down_mw"], reach_mw, reserve_price[step]
+            ramps.curves[_GOING_ON],
+            spread,
+            rule["ramp_up_mw"],
+            rule["ramp_down_mw"],
+            max_available_mw,
+            reserve_price[step],
         )
     spread[0, _SLOPE] += rule["min_cost"] - price[step] * rule["min_mw"]
     net_price = price[step] - reserve_price[step]
-    _add_step(units, unit, spread, ramps.curves[use], limit["floor_mw"], min(ceiling_mw, reach_mw), net_price)
+    _add_step(
+        units, unit, spread, ramps.curves[use], limit["floor_mw"], min(max_output_mw, max_available_mw), net_price
+    )
 
 
 @kernel
 def dispatch_runs(
-    units: Units, unit: int, price: Floats, reserve_price: Floats, work: PathWork, ramps: RampWork
+    units: UnitData, unit: int, price: Floats, reserve_price: Floats, work: PathWork, ramps: RampWork
 ) -> float:
     """The best outputs along `work.on`, and the path's exact cost."""
     rule, on, output_mw, steps = units.rules[unit], work.on, ramps.output_mw, len(price)
-    cost = path_limits(units, unit, on, work.ceiling_mw, work.reach_mw)
+    cost = path_limits(units, unit, on, work.max_output_mw, work.max_available_mw)
     start = FROM_BEFORE if rule["initially_on"] else 0
     for step in range(steps):
         if not on[step]:
@@ -169,12 +179,14 @@ def dispatch_runs(
             for later in range(step, max(start, 0), -1):
                 lowest_mw, highest_mw = output_mw[later] - rule["ramp_up_mw"], output_mw[later] + rule["ramp_down_mw"]
                 output_mw[later - 1] = min(max(output_mw[later - 1], lowest_mw), highest_mw)
-                ramps.reach_mw[later] = min(ramps.reach_mw[later], output_mw[later - 1] + rule["ramp_up_mw"])
+                ramps.max_available_mw[later] = min(
+                    ramps.max_available_mw[later], output_mw[later - 1] + rule["ramp_up_mw"]
+                )
     return cost
 
 
 @kernel
-def _bound_runs(units: Units, unit: int, work: PathWork, ramps: RampWork) -> None:
+def _bound_runs(units: UnitData, unit: int, work: PathWork, ramps: RampWork) -> None:
     """Fill `run_cost` from the cost table, which knows no ramps but those of starts and stops."""
     rule, steps = units.rules[unit], len(work.on)
     for start in range(FROM_BEFORE, steps):
@@ -182,7 +194,7 @@ def _bound_runs(units: Units, unit: int, work: PathWork, ramps: RampWork) -> Non
         possible = start != FROM_BEFORE or rule["initially_on"] != 0
         ramps.followed[start + 1] = False
         for stop in range(first, steps + 1):
-            possible = possible and (stop == first or units.limits[unit, stop - 1]["ceiling_mw"] >= 0)
+            possible = possible and (stop == first or units.limits[unit, stop - 1]["max_output_mw"] >= 0)
             cost = NEVER
             if possible and (start == FROM_BEFORE or stop - start >= rule["min_up"] or stop == steps):
                 cost = work.running[stop] - work.running[first] + ramp_cost(rule, work.table, start, stop)
@@ -190,12 +202,12 @@ def _bound_runs(units: Units, unit: int, work: PathWork, ramps: RampWork) -> Non
 
 
 @kernel
-def _follow(units: Units, unit: int, price: Floats, reserve_price: Floats, ramps: RampWork, start: int) -> None:
+def _follow(units: UnitData, unit: int, price: Floats, reserve_price: Floats, ramps: RampWork, start: int) -> None:
     """Make `run_cost` exact for every run from this start."""
     run_cost, steps = ramps.run_cost[start + 1], len(price)
     ramps.followed[start + 1] = True
     for step in range(max(start, 0), steps):
-        if units.limits[unit, step]["ceiling_mw"] < 0:
+        if units.limits[unit, step]["max_output_mw"] < 0:
             return
         may_stop = step + 1 < steps and run_cost[step + 1] < NEVER
         for use in range(_STOPPING if may_stop else _GOING_ON, -1, -1):
@@ -206,7 +218,7 @@ def _follow(units: Units, unit: int, price: Floats, reserve_price: Floats, ramps
 
 
 @kernel
-def _cheapest_runs(units: Units, unit: int, work: PathWork, ramps: RampWork) -> None:
+def _cheapest_runs(units: UnitData, unit: int, work: PathWork, ramps: RampWork) -> None:
     steps = len(work.on)
     for stop in range(steps + 1):
         best, best_start = ramps.run_cost[0, stop], FROM_BEFORE
@@ -222,11 +234,11 @@ def _cheapest_runs(units: Units, unit: int, work: PathWork, ramps: RampWork) -> 
 
 @kernel
 def best_ramped_path(
-    units: Units, unit: int, price: Floats, reserve_price: Floats, work: PathWork, ramps: RampWork, table_cost: float
+    units: UnitData, unit: int, price: Floats, reserve_price: Floats, work: PathWork, ramps: RampWork, table_cost: float
 ) -> float:
     """Go on from `best_path`, which found `table_cost`. Returns the exact least cost."""
     cost = dispatch_runs(units, unit, price, reserve_price, work, ramps)
-    if cost <= table_cost + 1e-10 * abs(table_cost) or units.rules[unit]["held_on"] == len(price):
+    if cost <= table_cost + 1e-10 * abs(table_cost) or units.rules[unit]["first_stop"] == len(price):
         return cost
     _bound_runs(units, unit, work, ramps)
     while True:

@@ -1,22 +1,22 @@
-"""How each unit answers prices for energy and reserve when nothing else ties it to the others."""
+"""The Lagrangian subproblem: each unit's most profitable schedule at given prices for energy and reserve."""
 
 from gridanneal.model import Bools, Floats
 from gridanneal.solvers.core.jit import NEVER, entry_kernel, kernel
 from gridanneal.solvers.core.unit_dp.commitment_dp import PathWork, best_path
 from gridanneal.solvers.core.unit_dp.ramp_dp import RampWork, best_ramped_path
-from gridanneal.solvers.core.unit_dp.unit_data import Units, path_limits, phase_limits
+from gridanneal.solvers.core.unit_dp.unit_data import UnitData, path_limits, phase_limits
 
 FORCE = 1e10
 """Outweighs any cost, and leaves float64 enough digits for the rest."""
 
 
 @kernel
-def best_output(units: Units, unit: int, price: float, floor_mw: float, ceiling_mw: float) -> tuple[float, float]:
+def best_output(units: UnitData, unit: int, price: float, floor_mw: float, max_output_mw: float) -> tuple[float, float]:
     """The most profitable output above the minimum, and its cost less its revenue."""
     output_mw = loss = 0.0
     for segment in range(units.rules[unit]["segments"]):
         margin = units.segment_cost[unit, segment] - price
-        wanted_mw = ceiling_mw if margin < 0 else min(floor_mw, ceiling_mw)
+        wanted_mw = max_output_mw if margin < 0 else min(floor_mw, max_output_mw)
         used_mw = max(min(units.segment_mw[unit, segment], wanted_mw - output_mw), 0.0)
         output_mw += used_mw
         loss += margin * used_mw
@@ -24,36 +24,36 @@ def best_output(units: Units, unit: int, price: float, floor_mw: float, ceiling_
 
 
 @kernel
-def price_table(units: Units, unit: int, price: Floats, reserve_price: Floats, table: Floats) -> None:
+def price_table(units: UnitData, unit: int, price: Floats, reserve_price: Floats, table: Floats) -> None:
     """Fill a unit's cost table at these prices."""
     rule = units.rules[unit]
     for step in range(len(price)):
         limit = units.limits[unit, step]
         net_price = price[step] - reserve_price[step]
-        _, loss = best_output(units, unit, net_price, limit["floor_mw"], limit["ceiling_mw"])
-        loss -= reserve_price[step] * limit["reach_mw"]
+        _, loss = best_output(units, unit, net_price, limit["floor_mw"], limit["max_output_mw"])
+        loss -= reserve_price[step] * limit["max_available_mw"]
         table[step, 0] = rule["min_cost"] - price[step] * rule["min_mw"] + loss
         for phase in range(1, 1 + rule["rising"] + rule["falling"]):
-            ceiling_mw, reach_mw = phase_limits(rule, limit, phase)
-            _, limited = best_output(units, unit, net_price, limit["floor_mw"], ceiling_mw)
-            table[step, phase] = limited - reserve_price[step] * reach_mw - loss
+            max_output_mw, max_available_mw = phase_limits(rule, limit, phase)
+            _, limited = best_output(units, unit, net_price, limit["floor_mw"], max_output_mw)
+            table[step, phase] = limited - reserve_price[step] * max_available_mw - loss
 
 
 @kernel
 def _dispatch_path(
-    units: Units, unit: int, price: Floats, reserve_price: Floats, work: PathWork, ramps: RampWork
+    units: UnitData, unit: int, price: Floats, reserve_price: Floats, work: PathWork, ramps: RampWork
 ) -> None:
     """The outputs along `work.on` with no tie from one step to the next."""
-    path_limits(units, unit, work.on, work.ceiling_mw, ramps.reach_mw)
+    path_limits(units, unit, work.on, work.max_output_mw, ramps.max_available_mw)
     for step in range(len(price)):
         if work.on[step]:
             floor_mw, net_price = units.limits[unit, step]["floor_mw"], price[step] - reserve_price[step]
-            ramps.output_mw[step], _ = best_output(units, unit, net_price, floor_mw, work.ceiling_mw[step])
+            ramps.output_mw[step], _ = best_output(units, unit, net_price, floor_mw, work.max_output_mw[step])
 
 
 @entry_kernel
 def respond_to_prices(
-    units: Units,
+    units: UnitData,
     price: Floats,
     reserve_price: Floats,
     with_ramps: bool,
@@ -75,18 +75,18 @@ def respond_to_prices(
         for step in range(len(price)):
             if work.on[step]:
                 sum_mw[0, step] += rule["min_mw"] + ramps.output_mw[step]
-                sum_mw[1, step] += ramps.reach_mw[step] - ramps.output_mw[step]
+                sum_mw[1, step] += ramps.max_available_mw[step] - ramps.output_mw[step]
     return loss
 
 
 @entry_kernel
-def price_tables(units: Units, price: Floats, reserve_price: Floats, tables: Floats) -> None:
+def price_tables(units: UnitData, price: Floats, reserve_price: Floats, tables: Floats) -> None:
     for unit in range(len(tables)):
         price_table(units, unit, price, reserve_price, tables[unit])
 
 
 @entry_kernel
-def reduced_costs(units: Units, tables: Floats, work: PathWork, on: Bools, regret: Floats) -> None:
+def switching_costs(units: UnitData, tables: Floats, work: PathWork, on: Bools, switching_cost: Floats) -> None:
     """Each unit's best path under its cost table, and what it would lose by doing the opposite in each step."""
     steps = on.shape[1]
     for unit in range(len(on)):
@@ -100,5 +100,5 @@ def reduced_costs(units: Units, tables: Floats, work: PathWork, on: Bools, regre
             cost = work.table[step, 0]
             work.table[step, 0] = cost + (FORCE if on[unit, step] else -FORCE)
             forced = best_path(units, unit, work) + (0.0 if on[unit, step] else FORCE)
-            regret[unit, step] = max(forced - least, 0.0) if work.on[step] != on[unit, step] else NEVER
+            switching_cost[unit, step] = max(forced - least, 0.0) if work.on[step] != on[unit, step] else NEVER
             work.table[step, 0] = cost

@@ -1,30 +1,37 @@
-"""The annealer's entry points."""
+"""Loads the compiled kernels by running each on a tiny problem, so that no time limit pays for compiling."""
 
 import functools
 import threading
+from collections.abc import Callable
 
 import numpy as np
 
 from gridanneal.model import Fleet, Forecast, Outcomes, Problem, Storage
-from gridanneal.solvers.anneal.run import Run
-from gridanneal.solvers.interface import Solution, SolveOptions
+from gridanneal.solvers.core.search.objective import SearchContext, SurrogateObjective
+from gridanneal.solvers.core.search.search_state import SearchState, sweep
 
 _COMPILING = threading.Lock()
 
 
-def solve(problem: Problem, model: str, options: SolveOptions) -> Solution:
-    warm_up()
-    return Run(problem, model, options).finish()
-
-
-def warm_up() -> None:
-    """Load the kernels, compiling them if this is their first use, so that no time limit pays for it."""
+def load_kernels(run_own_kernels: Callable[[SearchState], None]) -> None:
+    """Load the core's kernels and a solver's own, once in a process."""
     with _COMPILING:
-        _touch_every_kernel()
+        _load_once(run_own_kernels)
 
 
 @functools.cache
-def _touch_every_kernel() -> None:
+def _load_once(run_own_kernels: Callable[[SearchState], None]) -> None:
+    for model in ("relaxed", "recourse"):
+        context = SearchContext(_tiny_problem(), model)
+        if context.bound.can_add_ramps:
+            context.bound.add_ramps()
+        surrogate = SurrogateObjective(context)
+        search = surrogate.search(surrogate.reduced.on, surrogate.stack(None))
+        sweep(search, np.arange(1), 1.0)
+    run_own_kernels(search)
+
+
+def _tiny_problem() -> Problem:
     one, no = np.ones(1), np.zeros(1, np.bool_)
     count = np.ones(1, np.int64)
     fleet = Fleet(
@@ -52,6 +59,4 @@ def _touch_every_kernel() -> None:
     forecast = Forecast(("load",), ~no, level_mw, np.full((1, 2, 2), 0.5), 2 * count, np.zeros((1, 2)))
     outcomes = Outcomes(level_mw[0].T, np.zeros((2, 2)), np.full((2, 2), 0.5))
     storage = Storage(("store",), one, one, one, 0 * one, np.zeros((1, 2)))
-    problem = Problem(fleet, forecast, outcomes, 1.0, 2, np.zeros(2), 100.0, 100.0, storage=storage)
-    for model in ("relaxed", "recourse"):
-        Run(problem, model, SolveOptions(reads=4, gap=-1.0)).finish()
+    return Problem(fleet, forecast, outcomes, 1.0, 2, np.zeros(2), 100.0, 100.0, storage=storage)

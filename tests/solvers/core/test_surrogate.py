@@ -1,0 +1,30 @@
+import numpy as np
+import pytest
+from numba.core.dispatcher import Dispatcher
+
+from gridanneal.dispatch import plan_from_commitment
+from gridanneal.model import MODELS, Feature
+from gridanneal.solvers import SolveOptions, anneal, load_solver, samplers
+from gridanneal.solvers.core import SearchContext, SurrogateObjective
+from support.plausible import plausible_problem
+
+
+@pytest.mark.parametrize("model", ["expected", "recourse"])
+@pytest.mark.parametrize("seed", range(5))
+def test_the_supply_stack_costs_a_change_as_the_merit_order_does(model, seed):
+    problem, rng = plausible_problem(seed, Feature.FORCED_OUTAGES), np.random.default_rng(seed)
+    surrogate, exact, stacked = SurrogateObjective(SearchContext(problem, model)), [], []
+    for on in rng.random((8, *problem.fleet.available_mw.shape)) < 0.7:
+        exact.append(plan_from_commitment(problem, model, on, problem.forecast.expected_mw).objective)
+        stacked.append(surrogate.search(on, surrogate.stack(None)).best_cost[0])
+    assert np.diff(stacked) == pytest.approx(np.diff(exact), abs=1e-6 * max(exact))
+
+
+def test_no_solve_compiles_after_the_warm_up(monkeypatch):
+    anneal.warm_up()
+    samplers.warm_up()
+    monkeypatch.setattr(Dispatcher, "compile", lambda kernel, _: pytest.fail(f"{kernel} was not warmed up"))
+    problem = plausible_problem(0, Feature.RAMPS | Feature.RESERVE | Feature.STORAGE)
+    for model in MODELS:
+        for solver, reads in (("anneal", 8), ("neal", 100)):
+            assert load_solver(solver)(problem, model, SolveOptions(reads=reads, gap=0)).status == "ok"
