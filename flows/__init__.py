@@ -1,6 +1,6 @@
 """The four Prefect flows. They only order the tasks; the library does the work."""
 
-import gridanneal.tasks  # noqa: F401  (turns telemetry off, so it comes before anything that imports Prefect)
+import gridanneal.tasks  # turns telemetry off, so it comes before anything that imports Prefect
 from gridanneal.flows.backfill import backfill
 from gridanneal.flows.backtest import backtest
 from gridanneal.flows.daily import plan_day

@@ -19,22 +19,6 @@ from gridanneal.planning.state import given_state, with_true_state
 from gridanneal.research.qubo_io import DecodedSample, SiteQubo, day_qubo, read_qubo
 from gridanneal.research.study import Study, benchmark
 
-__all__ = [
-    "DecodedSample",
-    "Result",
-    "Site",
-    "SiteQubo",
-    "Study",
-    "benchmark",
-    "day_qubo",
-    "read_qubo",
-    "read_result",
-    "read_results",
-    "read_site",
-    "site_from_frames",
-    "solve",
-]
-
 
 def solve(
     site: Site | str | PathLike[str],

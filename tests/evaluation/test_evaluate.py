@@ -21,19 +21,23 @@ def evaluated(problem, mw, actual_mw=None, *, assumed_mw=None):
 def test_the_papers_optimum_costs_141985():
     result = evaluated(paper_problem(), [[0, 345, 34], [468, 900, 526]])
     assert (result.violations, result.cost) == ((), pytest.approx(141_985))
-    assert result.start.tolist() == [[False, True, False], [True, False, False]]
+    assert result.accounts.start.tolist() == [[False, True, False], [True, False, False]]
     assert (result.implied_storage_mw, result.implied_storage_mwh, result.realised_cost) == (0, 0, None)
 
 
 def test_wind_above_demand_is_curtailed():
     result = evaluated(make_problem([UNIT], [50], [80]), [[0]])
     assert (result.violations, result.objective) == ((), 0)
-    assert (result.renewable_mw[0], result.curtailed_mw[0], result.surplus_mw[0]) == (80, 30, 0)
+    assert (result.accounts.renewable_mw[0], result.accounts.curtailed_mw[0], result.accounts.surplus_mw[0]) == (
+        80,
+        30,
+        0,
+    )
 
 
 def test_must_take_wind_is_surplus_instead():
     result = evaluated(make_problem([UNIT], [50], {"wind": [80], "solar": [5]}, must_take={"wind": 1}), [[0]])
-    assert (result.curtailed_mw[0], result.surplus_mwh, result.objective) == (5, 30, 30_000)
+    assert (result.accounts.curtailed_mw[0], result.surplus_mwh, result.objective) == (5, 30, 30_000)
 
 
 def test_demand_above_all_capacity_is_a_priced_shortfall():

@@ -5,5 +5,3 @@ It shares no code with any solver, the dispatch or `model.unit_rules`, so that o
 
 from gridanneal.checker.accounting import store_operation
 from gridanneal.checker.rules import Violation, check_plan, held_reserve_mw
-
-__all__ = ["Violation", "check_plan", "held_reserve_mw", "store_operation"]

@@ -1,14 +1,33 @@
-"""What a written schedule costs, and how it balances. Like the checker, it shares no code with any solver."""
+"""The starts, the cost and the balance of a schedule as it is written."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from gridanneal.checker.switching import Switching, switching_of
-from gridanneal.model import Bools, Fleet, Floats, Plan, Problem
+from gridanneal.model import Bools, Fleet, Floats, Ints, Plan, Problem
 
 TOLERANCE_MW = 1e-5
 """Power by which a plan may miss any rule: rounding in a solver, far below what a meter shows."""
+
+
+@dataclass(frozen=True)
+class Switching:
+    """Arrays are [unit, step]."""
+
+    start: Bools
+    """The first step on."""
+    stop: Bools
+    """The first step off."""
+    held_steps: Ints
+    """How long the unit had been in its previous step's state when this step began."""
+
+
+def switching_of(fleet: Fleet, on: Bools) -> Switching:
+    was_on = np.column_stack([fleet.initially_on, on[:, :-1]])
+    step = np.arange(on.shape[1])
+    initial_since = -np.abs(fleet.initial_steps)[:, None]
+    since = np.maximum.accumulate(np.where(on != was_on, step, initial_since), axis=1)
+    return Switching(on & ~was_on, ~on & was_on, step - np.hstack([initial_since, since[:, :-1]]))
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridanneal.checker.accounting import TOLERANCE_MW, account, store_flows_mw, stored_mwh
-from gridanneal.checker.switching import Switching, switching_of
+from gridanneal.checker.accounting import TOLERANCE_MW, Switching, account, store_flows_mw, stored_mwh, switching_of
 from gridanneal.model import MODELS, Fleet, Floats, Plan, Problem
 
 _WORDING = {

@@ -5,18 +5,3 @@ from gridanneal.dispatch.economic_dispatch import Dispatch, dispatch
 from gridanneal.dispatch.limits import DispatchError, DispatchTimeoutError, InfeasibleCommitmentError
 from gridanneal.dispatch.offers import fast_start_offers, reserve_missing_price
 from gridanneal.dispatch.outcomes import Settled, recourse_cost, settle_outcomes
-
-__all__ = [
-    "CostedPlan",
-    "Dispatch",
-    "DispatchError",
-    "DispatchTimeoutError",
-    "InfeasibleCommitmentError",
-    "Settled",
-    "dispatch",
-    "fast_start_offers",
-    "plan_from_commitment",
-    "recourse_cost",
-    "reserve_missing_price",
-    "settle_outcomes",
-]

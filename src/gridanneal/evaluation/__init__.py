@@ -6,5 +6,3 @@ Settlement uses `dispatch`, as the solvers do, so unlike the checker it is not i
 from gridanneal.evaluation.evaluate import Evaluation, evaluate, select
 from gridanneal.evaluation.reliability import Reliability, reliability
 from gridanneal.evaluation.settlement import settlement_warnings
-
-__all__ = ["Evaluation", "Reliability", "evaluate", "reliability", "select", "settlement_warnings"]

@@ -10,7 +10,7 @@ from gridanneal.checker.accounting import Accounts, account, without_rounding
 from gridanneal.checker.rules import Violation, check_form, check_plan
 from gridanneal.dispatch import recourse_cost
 from gridanneal.evaluation.settlement import fast_start_mw, marginal_prices, outcome_costs, realised_running_cost
-from gridanneal.model import Bools, Floats, Plan, Problem
+from gridanneal.model import Floats, Plan, Problem
 
 _TIE = 1e-9
 """Expected costs within this share of each other differ by rounding only."""
@@ -37,16 +37,9 @@ class Evaluation:
     realised_shortfall_mwh: float | None
     implied_storage_mw: float
     implied_storage_mwh: float
-    start: Bools
-    """[unit, step]"""
-    demand_mw: Floats
-    renewable_mw: Floats
-    curtailed_mw: Floats
-    thermal_mw: Floats
-    storage_mw: Floats
-    shortfall_mw: Floats
+    accounts: Accounts
+    """The plan as written, by step."""
     fast_start_mw: Floats
-    surplus_mw: Floats
     price: Floats
     outcome_cost: Floats
     """[outcome, step]: settled, with the step's starts."""
@@ -110,15 +103,8 @@ def _as_written(problem: Problem, plan: Plan, accounts: Accounts, violations: tu
         realised_shortfall_mwh=None,
         implied_storage_mw=storage_mw,
         implied_storage_mwh=storage_mwh,
-        start=accounts.start,
-        demand_mw=accounts.demand_mw,
-        renewable_mw=accounts.renewable_mw,
-        curtailed_mw=accounts.curtailed_mw,
-        thermal_mw=accounts.thermal_mw,
-        storage_mw=accounts.storage_mw,
-        shortfall_mw=accounts.shortfall_mw,
+        accounts=accounts,
         fast_start_mw=np.full(problem.steps, np.nan),
-        surplus_mw=accounts.surplus_mw,
         price=np.full(problem.steps, np.nan),
         outcome_cost=np.full(problem.outcomes.probability.shape, np.nan),
     )

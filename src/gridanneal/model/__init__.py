@@ -5,21 +5,3 @@ from gridanneal.model.forecast import Forecast, NetLoad, Outcomes
 from gridanneal.model.problem import MODELS, Feature, Plan, Problem
 from gridanneal.model.storage import NO_STORAGE, DeviationLimit, Storage
 from gridanneal.util.arrays import Bools, Floats, Ints
-
-__all__ = [
-    "LONG_STEPS",
-    "MODELS",
-    "NO_STORAGE",
-    "Bools",
-    "DeviationLimit",
-    "Feature",
-    "Fleet",
-    "Floats",
-    "Forecast",
-    "Ints",
-    "NetLoad",
-    "Outcomes",
-    "Plan",
-    "Problem",
-    "Storage",
-]

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridanneal.model.tolerance import ROUNDING_MW
 from gridanneal.util.arrays import Floats, FrozenArrays
 
 
@@ -45,9 +44,3 @@ class DeviationLimit:
     power_mw: float
     stored_mwh: float
     room_mwh: float
-
-    def allows(self, deviation_mw: Floats, step_h: float) -> bool:
-        """For solvers; the checker has its own test."""
-        stored_mwh = deviation_mw.cumsum() * step_h
-        excess = (np.abs(deviation_mw) - self.power_mw, -stored_mwh - self.stored_mwh, stored_mwh - self.room_mwh)
-        return bool(np.max(excess) <= ROUNDING_MW)

@@ -6,7 +6,8 @@ The checker keeps its own copy on purpose. Outputs here count from `min_mw` up, 
 import numpy as np
 
 from gridanneal.model.fleet import Fleet
-from gridanneal.model.tolerance import TOLERANCE_MW
+from gridanneal.model.storage import DeviationLimit
+from gridanneal.model.tolerance import ROUNDING_MW, TOLERANCE_MW
 from gridanneal.util.arrays import Bools, Floats, Ints
 
 
@@ -112,6 +113,15 @@ def start_cost_after(fleet: Fleet, off_steps: Ints) -> Floats:
 
 def total_start_cost(fleet: Fleet, on: Bools) -> float:
     return float(start_cost_after(fleet, steps_in_state(fleet, on))[starts(fleet, on)].sum())
+
+
+def within_deviation_limit(limit: DeviationLimit | None, deviation_mw: Floats, step_h: float) -> bool:
+    """Whether storage could take up a relaxed plan's deviations from the expected residual."""
+    if limit is None:
+        return True
+    stored_mwh = deviation_mw.cumsum() * step_h
+    excess = (np.abs(deviation_mw) - limit.power_mw, -stored_mwh - limit.stored_mwh, stored_mwh - limit.room_mwh)
+    return bool(np.max(excess) <= ROUNDING_MW)
 
 
 def _steps(fleet: Fleet) -> Ints:

@@ -16,25 +16,3 @@ from gridanneal.planning.local import solve_day
 from gridanneal.planning.prepare import PreparedDay, open_site, prepare_day, prepare_in_chain, tomorrow
 from gridanneal.planning.publish import assemble_result, publish_in_chain
 from gridanneal.planning.state import FROM_UNITS, StartingState, previous_state
-
-__all__ = [
-    "FROM_UNITS",
-    "Candidate",
-    "PreparedDay",
-    "StartingState",
-    "assemble_result",
-    "candidate_names",
-    "load_solvers",
-    "needed_solvers",
-    "open_site",
-    "prepare_case",
-    "prepare_day",
-    "prepare_in_chain",
-    "previous_state",
-    "publish_in_chain",
-    "refuse_for_case",
-    "run_candidate",
-    "solve_day",
-    "solve_options",
-    "tomorrow",
-]

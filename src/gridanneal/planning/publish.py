@@ -74,10 +74,10 @@ def _plan_warnings(prepared: PreparedDay, model: str, evaluation: Evaluation) ->
             f"risk_weight shapes only recourse plans, and the plan with the lowest expected cost is {model}."
         )
     # Only a recourse plan means to leave demand to fast starts.
-    unmet_mw = evaluation.shortfall_mw - (evaluation.fast_start_mw if model == "recourse" else 0.0)
+    unmet_mw = evaluation.accounts.shortfall_mw - (evaluation.fast_start_mw if model == "recourse" else 0.0)
     for what, horizon_mw in (
         ("SHORTFALL: the selected plan leaves {:,.1f} MWh of demand unmet", unmet_mw),
-        ("Surplus: the selected plan makes {:,.1f} MWh that nothing can take", evaluation.surplus_mw),
+        ("Surplus: the selected plan makes {:,.1f} MWh that nothing can take", evaluation.accounts.surplus_mw),
     ):
         mw = horizon_mw[: len(prepared.times)]
         if steps := np.count_nonzero(mw > NOTICEABLE_MW):

@@ -49,11 +49,12 @@ _RISK_COLUMNS = (
 def plan_tables(prepared: PreparedDay, plan: Plan, evaluation: Evaluation) -> dict[str, pd.DataFrame]:
     """One plan's schedule, balance, choices and storage, for the published steps."""
     problem, times = prepared.problem, prepared.times
-    balance = {column: getattr(evaluation, column)[: len(times)] for column in _BALANCE_COLUMNS}
+    by_step = vars(evaluation.accounts) | vars(evaluation)
+    balance = {column: by_step[column][: len(times)] for column in _BALANCE_COLUMNS}
     reserve_mw = held_reserve_mw(problem.fleet, plan)
     balance["reserve_required_mw"] = problem.reserve_mw[: len(times)]
     balance["reserve_held_mw"] = reserve_mw.sum(axis=0)[: len(times)]
-    schedule = {"on": plan.on, "start": evaluation.start, "mw": plan.mw, "reserve_mw": reserve_mw}
+    schedule = {"on": plan.on, "start": evaluation.accounts.start, "mw": plan.mw, "reserve_mw": reserve_mw}
     fuels = [fuel or None for fuel in prepared.fuels] or [None] * len(problem.fleet)
     fuel = pd.array(fuels * len(times), dtype="str")
     return {

@@ -4,5 +4,3 @@ from gridanneal.qubo.build import RECIPES, build_qubo
 from gridanneal.qubo.day import DayQubo
 from gridanneal.qubo.factored import QuboTooLargeError
 from gridanneal.qubo.layout import variable_count
-
-__all__ = ["RECIPES", "DayQubo", "QuboTooLargeError", "build_qubo", "variable_count"]

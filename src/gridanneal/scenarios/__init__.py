@@ -6,5 +6,3 @@ A forecast is a point value, values with probabilities, quantiles or ensemble me
 from gridanneal.scenarios.build import build_scenarios
 from gridanneal.scenarios.scores import score_day
 from gridanneal.scenarios.table import outcome_table, scenario_table
-
-__all__ = ["build_scenarios", "outcome_table", "scenario_table", "score_day"]

@@ -5,8 +5,6 @@ from importlib import import_module
 from gridanneal.config.solvers import SOLVERS
 from gridanneal.solvers.interface import Solution, SolveOptions, Solver
 
-__all__ = ["Solution", "SolveOptions", "Solver", "load_solver"]
-
 
 def load_solver(name: str) -> Solver:
     spec = SOLVERS[name]

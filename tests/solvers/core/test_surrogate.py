@@ -17,7 +17,9 @@ def test_the_supply_stack_costs_a_change_as_the_merit_order_does(model, seed):
     for on in rng.random((8, *problem.fleet.available_mw.shape)) < 0.7:
         exact.append(plan_from_commitment(problem, model, on, problem.forecast.expected_mw).objective)
         stacked.append(surrogate.search(on, surrogate.stack(None)).best_cost[0])
-    assert np.diff(stacked) == pytest.approx(np.diff(exact), abs=1e-6 * max(exact))
+    # The stack holds offers in single precision, and its widest layer begins at the surplus price.
+    rounding = surrogate.stack(None).resolution_mw * problem.surplus_price * problem.steps
+    assert np.diff(stacked) == pytest.approx(np.diff(exact), abs=rounding)
 
 
 def test_no_solve_compiles_after_the_warm_up(monkeypatch):

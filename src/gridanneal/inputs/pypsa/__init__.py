@@ -2,5 +2,3 @@
 
 from gridanneal.inputs.pypsa.folder import is_pypsa_folder
 from gridanneal.inputs.pypsa.site import ImportedSite, import_pypsa
-
-__all__ = ["ImportedSite", "import_pypsa", "is_pypsa_folder"]

@@ -7,5 +7,3 @@ from gridanneal.inputs.site.day.inputs import DayInputs, day_inputs
 from gridanneal.inputs.site.diagnostics.summary import SiteSummary, check_site
 from gridanneal.inputs.site.load import read_site, site_from_frames
 from gridanneal.inputs.site.tables.site import Site
-
-__all__ = ["DayInputs", "Site", "SiteSummary", "check_site", "day_inputs", "read_site", "site_from_frames"]

@@ -1,5 +1,3 @@
 """Selected plans as files for a spreadsheet."""
 
 from gridanneal.outputs.export.schedule import export_schedule, target_file
-
-__all__ = ["export_schedule", "target_file"]

@@ -2,5 +2,3 @@
 
 from gridanneal.outputs.report.page import write_report
 from gridanneal.outputs.report.svg import dispatch_svg
-
-__all__ = ["dispatch_svg", "write_report"]

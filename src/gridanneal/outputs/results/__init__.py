@@ -12,17 +12,3 @@ from gridanneal.outputs.results.store import (
     stored_days,
     write_result,
 )
-
-__all__ = [
-    "FORMAT_VERSION",
-    "Result",
-    "day_folder",
-    "intact_run",
-    "prepare_output",
-    "publish_day",
-    "read_result",
-    "read_results",
-    "read_state",
-    "stored_days",
-    "write_result",
-]

@@ -2,5 +2,3 @@
 
 from gridanneal.research.qubo_io.decoding import DecodedSample
 from gridanneal.research.qubo_io.site_qubo import SiteQubo, day_qubo, read_qubo
-
-__all__ = ["DecodedSample", "SiteQubo", "day_qubo", "read_qubo"]

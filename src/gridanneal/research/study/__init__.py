@@ -6,16 +6,3 @@ from gridanneal.research.study.reference import Reference, find_reference
 from gridanneal.research.study.runs import Run
 from gridanneal.research.study.text import summary_text
 from gridanneal.research.study.trials import run_trial
-
-__all__ = [
-    "Design",
-    "Reference",
-    "Run",
-    "Study",
-    "Trial",
-    "benchmark",
-    "find_reference",
-    "publish_study",
-    "run_trial",
-    "summary_text",
-]

@@ -13,15 +13,14 @@ from gridanneal.evaluation import evaluate
 from gridanneal.model import Problem
 from gridanneal.planning import load_solvers
 from gridanneal.qubo import DayQubo, build_qubo, variable_count
-from gridanneal.qubo.encoding import Samples
 from gridanneal.research.qubo_io.decoding import DecodedSample, decode_lowest
 from gridanneal.research.study.design import Design, Trial
 from gridanneal.research.study.runs import Answer, Run
 from gridanneal.solvers import SolveOptions, load_solver
 from gridanneal.solvers.samplers import plan_with_sampler
-from gridanneal.solvers.samplers.backend import Backend, DimodBackend, SamplerError
-from gridanneal.solvers.samplers.classical import SWEEPS
+from gridanneal.solvers.samplers.backend import Backend, DimodBackend, SamplerError, bits_of
 from gridanneal.solvers.samplers.qpu import SimulatedQpu
+from gridanneal.solvers.samplers.solver import SWEEPS
 
 _PATIENCE_S = 3600.0
 """A whole-day run ends with its reads, as in the paper. A backend still needs some deadline."""
@@ -51,10 +50,10 @@ def sample_whole_day(design: Design, trial: Trial, problem: Problem, index: int)
         started, batches = time.perf_counter(), []
         for done in range(0, design.reads, backend.batch_reads):
             reads = min(backend.batch_reads, design.reads - done)
-            batches.append(_bits(backend.sample(bqm, reads, int(seeds.integers(2**31)), _far_deadline())))
+            batches.append(bits_of(backend.sample(bqm, reads, int(seeds.integers(2**31)), _far_deadline())))
         seconds, details = time.perf_counter() - started, backend.details()
     raw = np.concatenate(batches)
-    descended = _bits(SteepestDescentSolver().sample(bqm, initial_states=(raw, range(raw.shape[1]))))
+    descended = bits_of(SteepestDescentSolver().sample(bqm, initial_states=(raw, range(raw.shape[1]))))
     dispatched = decode_lowest(qubo, trial.model, descended, redispatch=True)
     return Run(
         trial,
@@ -79,10 +78,6 @@ def _fitting_qubo(problem: Problem, trial: Trial, backend: Backend) -> DayQubo:
 
 def _answer(decoded: DecodedSample) -> Answer:
     return Answer.of(decoded.plan, decoded.evaluation, *decoded.encoding_faults)
-
-
-def _bits(sampled: dimod.SampleSet) -> Samples:
-    return (sampled.record.sample[:, np.argsort(list(sampled.variables))] > 0).astype(np.int8)
 
 
 @contextmanager

@@ -26,7 +26,8 @@ class Answer:
     @classmethod
     def of(cls, plan: Plan, evaluation: Evaluation, *further_rules: str) -> "Answer":
         rules = {violation.rule for violation in evaluation.violations}.union(further_rules) - _SOFT_RULES
-        mismatch_mw = evaluation.thermal_mw + evaluation.renewable_mw - evaluation.demand_mw
+        accounts = evaluation.accounts
+        mismatch_mw = accounts.thermal_mw + accounts.renewable_mw - accounts.demand_mw
         return cls(plan, evaluation.cost, float(np.abs(mismatch_mw).sum()), tuple(sorted(rules)))  # steps are hours
 
 

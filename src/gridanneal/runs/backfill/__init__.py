@@ -3,5 +3,3 @@
 from gridanneal.runs.backfill.job import QUICK_READS, define_backfill
 from gridanneal.runs.backfill.outcome import Backfill, backfill_text
 from gridanneal.runs.backfill.run import run_backfill
-
-__all__ = ["QUICK_READS", "Backfill", "backfill_text", "define_backfill", "run_backfill"]

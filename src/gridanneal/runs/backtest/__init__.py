@@ -5,14 +5,3 @@ from gridanneal.runs.backtest.publish import Backtest, publish_backtest
 from gridanneal.runs.backtest.rollout import Rollout, roll_forward
 from gridanneal.runs.backtest.sweep import run_strategies
 from gridanneal.runs.backtest.text import backtest_text
-
-__all__ = [
-    "Backtest",
-    "Job",
-    "Rollout",
-    "backtest_text",
-    "define_job",
-    "publish_backtest",
-    "roll_forward",
-    "run_strategies",
-]

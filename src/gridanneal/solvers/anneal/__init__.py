@@ -6,8 +6,6 @@ from gridanneal.solvers.anneal.run import Run
 from gridanneal.solvers.core import SearchState, load_kernels
 from gridanneal.solvers.interface import Solution, SolveOptions
 
-__all__ = ["solve", "warm_up"]
-
 
 def solve(problem: Problem, model: str, options: SolveOptions) -> Solution:
     warm_up()

@@ -9,9 +9,8 @@ import numpy as np
 
 from gridanneal.dispatch import CostedPlan
 from gridanneal.model import Problem
-from gridanneal.solvers.anneal.chain import SearchChain
 from gridanneal.solvers.anneal.restart import Restart
-from gridanneal.solvers.core import Deadline, RampPenalties, SearchContext
+from gridanneal.solvers.core import Deadline, RampPenalties, SearchContext, SurrogateObjective
 from gridanneal.solvers.interface import Solution, SolveOptions
 
 _BOUND_STAGES = (30, 170, 1800)
@@ -25,6 +24,32 @@ _MOST_MOVES = 3000
 _RECOURSE_SLOWDOWN = 4
 """Its moves cost more and its objective is smoother, so its reads are shorter."""
 _PATIENCE_READS = 100
+
+
+_STALE_AFTER = 1.5
+"""The surrogate is built again once the bound has had this many times the evaluations."""
+
+
+class SearchChain:
+    """Restarts that share one surrogate objective, its ramp penalties and an incumbent."""
+
+    def __init__(self, context: SearchContext) -> None:
+        self._context, self._with_ramps = context, context.bound.with_ramps
+        self._surrogate, self._built_at = SurrogateObjective(context), context.bound.evaluations
+        self.penalties = RampPenalties.none(context.problem, context.bound.prices.energy)
+        self.best: CostedPlan | None = None
+        self.reads = 0
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Chains with no result yet come first, and take turns."""
+        return self.best.rank if self.best else (-math.inf, self.reads)
+
+    def surrogate(self) -> SurrogateObjective:
+        bound = self._context.bound
+        if bound.with_ramps == self._with_ramps and bound.evaluations > _STALE_AFTER * self._built_at:
+            self._surrogate, self._built_at = SurrogateObjective(self._context), bound.evaluations
+        return self._surrogate
 
 
 def default_time_limit_s(problem: Problem) -> float:
@@ -142,6 +167,5 @@ class Run:
         """The gap is proven, or the reads have long stopped finding anything."""
         if self._best is None or self._best.infeasibility_mw > 0:
             return False
-        if self._best.objective - self._bound.value <= self._options.gap * abs(self._best.objective):
-            return True
-        return not self._options.reads and self._reads_done > _PATIENCE_READS + 3 * self._last_gain
+        stalled = not self._options.reads and self._reads_done > _PATIENCE_READS + 3 * self._last_gain
+        return stalled or self._context.proves(self._best, self._options.gap)

@@ -24,34 +24,3 @@ from gridanneal.solvers.core.surrogate.ramp_penalties import RampPenalties
 from gridanneal.solvers.core.surrogate.supply_stack import SupplyStack
 from gridanneal.solvers.core.unit_dp.unit_subproblem import FORCE
 from gridanneal.solvers.core.warm_up import load_kernels
-
-__all__ = [
-    "FORCE",
-    "NEVER",
-    "Deadline",
-    "DemandRange",
-    "LevelKnapsack",
-    "RampPenalties",
-    "SearchContext",
-    "SearchState",
-    "SupplyStack",
-    "SurrogateObjective",
-    "below",
-    "best_response",
-    "entry_kernel",
-    "fill_table",
-    "find_paths",
-    "keep_if_best",
-    "kernel",
-    "load_kernels",
-    "price_picks",
-    "random_state",
-    "run_path_kernels",
-    "sweep",
-    "take_best_path",
-    "take_paths",
-    "total_cost",
-    "undo_changes",
-    "uniform",
-    "usable_mw",
-]

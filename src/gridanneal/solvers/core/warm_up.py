@@ -3,6 +3,8 @@
 import functools
 import threading
 from collections.abc import Callable
+from dataclasses import fields
+from typing import Any
 
 import numpy as np
 
@@ -32,31 +34,13 @@ def _load_once(run_own_kernels: Callable[[SearchState], None]) -> None:
 
 
 def _tiny_problem() -> Problem:
-    one, no = np.ones(1), np.zeros(1, np.bool_)
-    count = np.ones(1, np.int64)
-    fleet = Fleet(
-        names=("unit",),
-        min_mw=one,
-        max_mw=3 * one,
-        available_mw=np.full((1, 2), 3.0),
-        min_cost_per_h=5 * one,
-        segment_mw=2 * one[None],
-        segment_cost_per_mwh=one[None],
-        start_off_steps=0 * count[None],
-        start_cost=one[None],
-        min_up_steps=count,
-        min_down_steps=count,
-        initial_steps=-count,
-        initial_mw=0 * one,
-        must_run=no,
-        fast_start=no,
-        ramp_up_mw=one,
-        ramp_down_mw=one,
-        start_limit_mw=3 * one,
-        stop_limit_mw=3 * one,
-    )
+    """Only its types matter, and `Fleet` casts each array to the declared one."""
+    one, no, count = np.ones(1), np.zeros(1, np.bool_), np.ones(1, np.int64)
+    unit: dict[str, Any] = {field.name: one for field in fields(Fleet)}
+    unit |= dict.fromkeys(["segment_mw", "segment_cost_per_mwh", "start_off_steps", "start_cost"], one[None])
+    unit.update(names=("unit",), max_mw=2 * one, available_mw=np.full((1, 2), 2.0))
     level_mw = np.array([[[1.0, 2.0], [1.0, 2.0]]])
     forecast = Forecast(("load",), ~no, level_mw, np.full((1, 2, 2), 0.5), 2 * count, np.zeros((1, 2)))
     outcomes = Outcomes(level_mw[0].T, np.zeros((2, 2)), np.full((2, 2), 0.5))
     storage = Storage(("store",), one, one, one, 0 * one, np.zeros((1, 2)))
-    return Problem(fleet, forecast, outcomes, 1.0, 2, np.zeros(2), 100.0, 100.0, storage=storage)
+    return Problem(Fleet(**unit), forecast, outcomes, 1.0, 2, np.zeros(2), 100.0, 100.0, storage=storage)

@@ -1,5 +1,3 @@
 """The exact yardstick: a tight three-binary formulation, solved by HiGHS."""
 
 from gridanneal.solvers.milp.solver import solve
-
-__all__ = ["solve"]

@@ -5,12 +5,20 @@ import time
 from abc import ABC, abstractmethod
 
 import dimod
+import numpy as np
+
+from gridanneal.qubo.encoding import Samples
 
 Details = dict[str, float | int | str | bool | None]
 
 
 class SamplerError(RuntimeError):
     """The sampler cannot do the work. The message is one line, fit to be a status."""
+
+
+def bits_of(sampled: dimod.SampleSet) -> Samples:
+    """[sample, variable], for variables named 0, 1, 2 and so on."""
+    return (sampled.record.sample[:, np.argsort(list(sampled.variables))] > 0).astype(np.int8)
 
 
 class Backend(ABC):

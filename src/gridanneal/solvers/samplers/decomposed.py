@@ -39,7 +39,7 @@ class Decomposition:
     def finish(self) -> Solution:
         fault = None
         try:
-            while not self._must_stop and not (self._round and self._has_converged):
+            while not self._sampler.is_spent and not (self._round and self._has_converged):
                 self._run_round()
             self._sampler.ensure_asked()
         except SamplerError as error:
@@ -70,7 +70,7 @@ class Decomposition:
         kept_on, kept_cost = search.state.on.copy(), _move_to(search, search.state.on)
         lowest_cost = kept_cost
         for trial in range(_TRIALS_PER_ROUND):
-            if self._must_stop:
+            if self._sampler.is_spent:
                 return
             if not (self._perturb_and_repair(search) if trial else self._descend(search, 1.0)):
                 _move_to(search, kept_on)
@@ -118,7 +118,7 @@ class Decomposition:
         """Take the sampler's choices for as long as they save. Returns whether any did."""
         focus = np.arange(self._problem.steps) if focus is None else focus
         for taken in range(problems):
-            if self._must_stop:
+            if self._sampler.is_spent:
                 return taken > 0
             chosen = self._sampler.choose(best_responses(search, blend, focus, self._rng), self._least_saving)
             if chosen is None:
@@ -137,7 +137,7 @@ class Decomposition:
             choice[step] = rng.integers(choice[step], cost.shape[1])
         misses = 0
         for _ in range(_PROBLEMS_PER_DESCENT + len(choice) // 2):
-            if misses == _MOST_MISSES or self._must_stop:
+            if misses == _MOST_MISSES or self._sampler.is_spent:
                 break
             moves = level_moves(cost, knapsack.options.residual_mw, choice, least_sum_mw, rng)
             if (chosen := self._sampler.choose(moves, self._least_saving)) is None:
@@ -166,20 +166,11 @@ class Decomposition:
             self._options.on_improvement(self._deadline.elapsed_s, self._best.objective)
 
     @property
-    def _must_stop(self) -> bool:
-        return self._sampler.is_spent
-
-    @property
     def _has_converged(self) -> bool:
         """The gap is proven, or the rounds have long stopped finding anything."""
-        best = self._best
-        if (
-            not best.infeasibility_mw
-            and best.objective - self._classical.context.bound.value <= self._options.gap * abs(best.objective)
-        ):
-            return True
-        patience = min(6 + best.plan.on.size // 10, _MOST_PATIENCE_ROUNDS)
-        return self._round > patience + 2 * self._best_round
+        patience = min(6 + self._best.plan.on.size // 10, _MOST_PATIENCE_ROUNDS)
+        stalled = self._round > patience + 2 * self._best_round
+        return stalled or self._classical.context.proves(self._best, self._options.gap)
 
 
 def _move_to(search: SearchState, on: Bools) -> float:

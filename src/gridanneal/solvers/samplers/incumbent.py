@@ -8,6 +8,7 @@ import numpy as np
 from gridanneal.dispatch import DispatchError, plan_from_commitment
 from gridanneal.model import Bools, Floats, Plan, Problem
 from gridanneal.model.tolerance import ROUNDING_MW
+from gridanneal.model.unit_rules import within_deviation_limit
 
 
 class Incumbent:
@@ -45,5 +46,5 @@ class Incumbent:
 
 def _keeps_energy_rules(problem: Problem, assumed_mw: Floats) -> bool:
     deviation_mw = problem.forecast.residual_sign @ (assumed_mw - problem.forecast.expected_mw)
-    limit = problem.deviation_limit
-    return bool(deviation_mw.mean() >= -ROUNDING_MW) and (limit is None or limit.allows(deviation_mw, problem.step_h))
+    fits_storage = within_deviation_limit(problem.deviation_limit, deviation_mw, problem.step_h)
+    return bool(deviation_mw.mean() >= -ROUNDING_MW) and fits_storage

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import dimod
+from neal import SimulatedAnnealingSampler
 
 from gridanneal.model import Problem
 from gridanneal.qubo import build_qubo, variable_count
@@ -14,6 +15,13 @@ from gridanneal.solvers.samplers.whole_day import DEFAULT_TIME_LIMIT_S, solve_wi
 
 MAX_COEFFICIENT_RANGE = 100.0
 """Largest over smallest. An annealer's controls are good to about 1%, so smaller terms drown."""
+
+
+SWEEPS = 300
+
+
+def solve_neal(problem: Problem, model: str, options: SolveOptions) -> Solution:
+    return plan_with_sampler(problem, model, options, DimodBackend(SimulatedAnnealingSampler(), num_sweeps=SWEEPS))
 
 
 def plan_with_sampler(

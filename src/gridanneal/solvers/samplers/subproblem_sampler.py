@@ -8,7 +8,7 @@ import numpy as np
 
 from gridanneal.model import Ints
 from gridanneal.solvers.core import Deadline
-from gridanneal.solvers.samplers.backend import Backend, Details
+from gridanneal.solvers.samplers.backend import Backend, Details, bits_of
 from gridanneal.solvers.samplers.subproblem import Moves, build_subproblem, valid_picks
 
 VARIABLES = 16
@@ -41,7 +41,7 @@ class SubproblemSampler:
         reads = int(min(READS_PER_PROBLEM, self._reads_left))
         sampled = self._backend.sample(bqm, reads, int(self._rng.integers(2**31)), self._ends_at)
         record = sampled.record
-        picks = record.sample[:, np.argsort(list(sampled.variables))[: len(moves)]] > 0
+        picks = bits_of(sampled)[:, : len(moves)] > 0
         valid = valid_picks(moves, picks)
         self._reads_left -= reads
         self._problems += 1

@@ -11,7 +11,7 @@ from gridanneal.model import Problem
 from gridanneal.qubo import DayQubo, build_qubo, variable_count
 from gridanneal.qubo.encoding import Samples
 from gridanneal.solvers.interface import Solution, SolveOptions
-from gridanneal.solvers.samplers.backend import Backend, Details, DimodBackend, SamplerError
+from gridanneal.solvers.samplers.backend import Backend, Details, DimodBackend, SamplerError, bits_of
 from gridanneal.solvers.samplers.incumbent import Incumbent
 
 DEFAULT_TIME_LIMIT_S = 10.0
@@ -87,15 +87,11 @@ def _search(qubo: DayQubo, backend: Backend, options: SolveOptions, incumbent: I
 
 def _valid_samples(qubo: DayQubo, bqm: dimod.BinaryQuadraticModel, sampled: dimod.SampleSet, tally: _Tally) -> Samples:
     """From before steepest descent as well as after it, since descent may lead away from a good commitment."""
-    raw = _in_variable_order(sampled)
-    descended = _in_variable_order(SteepestDescentSolver().sample(bqm, initial_states=(raw, range(raw.shape[1]))))
+    raw = bits_of(sampled)
+    descended = bits_of(SteepestDescentSolver().sample(bqm, initial_states=(raw, range(raw.shape[1]))))
     raw_valid, descended_valid = qubo.keeps_hard_rules(raw), qubo.keeps_hard_rules(descended)
     occurrences = sampled.record.num_occurrences
     tally.reads += int(occurrences.sum())
     tally.valid += int(occurrences @ raw_valid)
     tally.valid_after_descent += int(occurrences @ descended_valid)
     return np.concatenate([descended[descended_valid], raw[raw_valid]])
-
-
-def _in_variable_order(sampled: dimod.SampleSet) -> Samples:
-    return (sampled.record.sample[:, np.argsort(list(sampled.variables))] > 0).astype(np.int8)

@@ -37,6 +37,10 @@ class SearchContext:
             return None
         return "found no choice of levels whose deviations from the expected values fit the site's storage"
 
+    def proves(self, costed: CostedPlan, gap: float) -> bool:
+        """Whether the plan is valid, and the bound within this share of its objective."""
+        return not costed.infeasibility_mw and costed.objective - self.bound.value <= gap * abs(costed.objective)
+
     def status_of(self, costed: CostedPlan | None) -> str:
         if costed is not None and not costed.infeasibility_mw:
             return "ok"

@@ -111,16 +111,9 @@ def commit(units: UnitData, stack: SupplyStack, state: CommitmentState, unit: in
 
 
 @inlined_kernel
-def _penalty_cost(
-    stack: SupplyStack,
-    step: int,
-    needed_mw: float,
-    min_mw: float,
-    max_output_mw: float,
-    max_available_mw: float,
-    holdable_mw: float,
-) -> float:
+def _penalty_cost(stack: SupplyStack, step: int, needed_mw: float, sums_mw: tuple[float, float, float, float]) -> float:
     """Shortfall, load shed for reserve, surplus, missing reserve and ramp penalties: too steep for float32."""
+    min_mw, max_output_mw, max_available_mw, holdable_mw = sums_mw
     need = stack.needs[step]
     short_mw = max(needed_mw - max_output_mw, 0.0)
     cost = (
@@ -155,15 +148,8 @@ def system_cost(stack: SupplyStack, state: CommitmentState) -> float:
         for layer in range(len(weight)):
             layered += weight[layer] * max(low_mw[layer] - offered_mw[layer], np.float32(0))
         usable = usable_mw(stack, state, step)
-        cost += float(layered) + _penalty_cost(
-            stack,
-            step,
-            need["low_mw"],
-            total["min_mw"],
-            total["max_output_mw"],
-            total["max_available_mw"],
-            total["holdable_mw"],
-        )
+        sums_mw = total["min_mw"], total["max_output_mw"], total["max_available_mw"], total["holdable_mw"]
+        cost += float(layered) + _penalty_cost(stack, step, need["low_mw"], sums_mw)
         unserved_mw += max(need["low_mw"] - usable, 0.0)
         servable_mw += min(usable, need["high_mw"])
     if stack.flexible:
@@ -214,12 +200,10 @@ def marginal_table(units: UnitData, stack: SupplyStack, state: CommitmentState, 
         own_max_output_mw = own * min_mw + state.max_output_mw[unit, step]
         lowest_mw = min_mw + limit["floor_mw"]
         rest_min_mw = total["min_mw"] - min(lowest_mw, own_max_output_mw)
-        rest_max_output_mw = total["max_output_mw"] - own_max_output_mw
-        rest_max_available_mw = total["max_available_mw"] - own * min_mw - state.max_available_mw[unit, step]
-        rest_holdable_mw = total["holdable_mw"] - min(state.max_available_mw[unit, step], rule["ramp_up_mw"])
-        off_cost = _penalty_cost(
-            stack, step, needed_mw, rest_min_mw, rest_max_output_mw, rest_max_available_mw, rest_holdable_mw
-        )
+        rest_output_mw = total["max_output_mw"] - own_max_output_mw
+        rest_available_mw = total["max_available_mw"] - own * min_mw - state.max_available_mw[unit, step]
+        rest_held_mw = total["holdable_mw"] - min(state.max_available_mw[unit, step], rule["ramp_up_mw"])
+        off_cost = _penalty_cost(stack, step, needed_mw, (rest_min_mw, rest_output_mw, rest_available_mw, rest_held_mw))
         for phase in range(1 + rule["rising"] + rule["falling"]):
             max_output_mw, max_available_mw = phase_limits(rule, limit, phase)
             top_mw, own_top_mw = np.float32(min_mw + max_output_mw), np.float32(own_max_output_mw)
@@ -234,15 +218,13 @@ def marginal_table(units: UnitData, stack: SupplyStack, state: CommitmentState, 
                 cost -= expected_saving(
                     stack.recourse, state.lacking_mw, unit, step, lowest_mw, min_mw + max_output_mw, now_mw
                 )
-            cost += _penalty_cost(
-                stack,
-                step,
-                needed_mw,
+            sums_mw = (
                 rest_min_mw + min(lowest_mw, min_mw + max_output_mw),
-                rest_max_output_mw + min_mw + max_output_mw,
-                rest_max_available_mw + min_mw + max_available_mw,
-                rest_holdable_mw + min(max_available_mw, rule["ramp_up_mw"]),
+                rest_output_mw + min_mw + max_output_mw,
+                rest_available_mw + min_mw + max_available_mw,
+                rest_held_mw + min(max_available_mw, rule["ramp_up_mw"]),
             )
+            cost += _penalty_cost(stack, step, needed_mw, sums_mw)
             table[step, phase] = cost - table[step, 0] if phase else cost
 
 

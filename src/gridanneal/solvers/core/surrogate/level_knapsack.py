@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from gridanneal.model import Floats, Ints, NetLoad, Problem
 from gridanneal.model.tolerance import TOLERANCE_MW
+from gridanneal.model.unit_rules import within_deviation_limit
 from gridanneal.solvers.core.jit import NEVER, entry_kernel
 from gridanneal.solvers.core.surrogate.demand import DemandRange
 
@@ -116,7 +117,7 @@ class LevelKnapsack:
 
     def fits_storage(self, choice: Ints) -> bool:
         deviation_mw = self._deviation_mw[np.arange(len(choice)), choice]
-        return self._limit is None or self._limit.allows(deviation_mw, self._step_h)
+        return within_deviation_limit(self._limit, deviation_mw, self._step_h)
 
     def narrowed(self, demand: DemandRange, rng: np.random.Generator) -> DemandRange:
         """Held to random options in a few random steps."""

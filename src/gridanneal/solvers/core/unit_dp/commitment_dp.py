@@ -35,18 +35,8 @@ class PathWork(NamedTuple):
 
 def path_work(units: UnitData) -> PathWork:
     steps = units.limits.shape[1]
-    return PathWork(
-        np.zeros((steps, units.phases)),
-        np.zeros(steps, np.bool_),
-        np.zeros(steps),
-        np.zeros(steps),
-        np.zeros(steps + 1),
-        np.zeros(steps + 1),
-        np.zeros(steps + 1),
-        np.zeros(steps + 1, np.int64),
-        np.zeros(steps + 1, np.int64),
-        np.zeros(steps + 1, np.int64),
-    )
+    limits_mw, values, links = np.zeros((2, steps)), np.zeros((3, steps + 1)), np.zeros((3, steps + 1), np.int64)
+    return PathWork(np.zeros((steps, units.phases)), np.zeros(steps, np.bool_), *limits_mw, *values, *links)
 
 
 @kernel

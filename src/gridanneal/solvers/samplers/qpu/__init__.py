@@ -7,8 +7,6 @@ from gridanneal.solvers.interface import Solution, SolveOptions
 from gridanneal.solvers.samplers.qpu.simulated import SimulatedQpu
 from gridanneal.solvers.samplers.solver import plan_with_sampler
 
-__all__ = ["SimulatedQpu", "solve_qpu", "solve_qpu_sim"]
-
 
 def solve_qpu_sim(problem: Problem, model: str, options: SolveOptions) -> Solution:
     return plan_with_sampler(problem, model, options, SimulatedQpu(options.simulated_chip))

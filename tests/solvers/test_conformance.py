@@ -1,0 +1,99 @@
+"""What every solver owes, for every model and feature that it declares.
+
+The optimum is `milp`'s at a gap of 0, which its own tests hold against brute force.
+"""
+
+from dataclasses import replace
+from functools import cache
+
+import pytest
+
+from gridanneal.config.solvers import SOLVERS
+from gridanneal.evaluation import evaluate
+from gridanneal.model import MODELS, Feature
+from gridanneal.planning.candidates import run_candidate
+from gridanneal.solvers import SolveOptions, load_solver
+from support.fake_dwave import serving
+from support.plausible import plausible_problem
+from support.problems import random_problem
+
+# For each solver: a fixed amount of work, and the share by which its plan may then exceed the optimum.
+# The last figure is for `relaxed`, where three coarse levels a series are hard on a search over continuous demand.
+DEMANDS = {
+    "anneal": ({"reads": 12}, 0.002, 0.02),
+    "milp": ({}, 1e-4, 1e-4),
+    "neal": ({"reads": 600}, 0.01, 0.05),
+    "qpu": ({"reads": 600}, 0.01, 0.05),
+    "qpu-sim": ({"reads": 600}, 0.01, 0.05),
+}
+FEATURE_SETS = [Feature(0), *Feature, ~Feature(0)]
+CASES = [
+    pytest.param(solver, model, features, id=f"{solver}-{model}-{features.name}")
+    for solver, spec in SOLVERS.items()
+    for model in spec.models
+    for features in dict.fromkeys(features & spec.features for features in FEATURE_SETS)
+    if model == "relaxed" or features != Feature.DEVIATION_LIMIT
+]
+
+
+@pytest.fixture(autouse=True)
+def fake_qpu(monkeypatch):
+    with serving(monkeypatch):
+        yield
+
+
+@cache
+def plausible(features):
+    problem = plausible_problem(features.value, features)
+    assert problem.features == features
+    return problem
+
+
+@cache
+def awkward(seed):
+    return random_problem(seed, units=3, steps=4, rules=True, storage=seed % 2 == 1, outages=seed % 3 == 0)
+
+
+@cache
+def optimum_of(problem, model):
+    return checked_objective(problem, model, load_solver("milp")(problem, model, SolveOptions(gap=0)))
+
+
+def checked_objective(problem, model, solution):
+    assert solution.status == "ok"
+    evaluation = evaluate(problem, model, solution.plan)
+    assert evaluation.violations == ()
+    return evaluation.objective
+
+
+def allowed_excess(solver, model):
+    return DEMANDS[solver][2 if model == "relaxed" else 1]
+
+
+def excess_over_optimum(solver, problem, model):
+    """As a share. The plan must be valid, with the optimum between its bound and its objective."""
+    options = SolveOptions(time_limit_s=300, **DEMANDS[solver][0])
+    solution = load_solver(solver)(problem.for_model(model), model, options)
+    optimum, objective = optimum_of(problem, model), checked_objective(problem, model, solution)
+    rounding = 1e-6 * (abs(optimum) + 1)
+    assert solution.lower_bound - rounding <= optimum <= objective + rounding
+    return (objective - optimum) / abs(optimum)
+
+
+@pytest.mark.parametrize(("solver", "model", "features"), CASES)
+def test_a_plausible_fleet_gets_a_valid_bounded_plan_near_the_optimum(solver, model, features):
+    assert excess_over_optimum(solver, plausible(features), model) <= allowed_excess(solver, model)
+
+
+@pytest.mark.parametrize(("solver", "model"), [(name, model) for name in SOLVERS for model in SOLVERS[name].models])
+def test_awkward_fleets_get_valid_bounded_plans_and_mostly_near_the_optimum(solver, model):
+    excess = sorted(excess_over_optimum(solver, awkward(seed), model) for seed in range(5))
+    assert excess[-2] <= allowed_excess(solver, model)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_what_a_solver_does_not_declare_is_refused_with_a_status(model, monkeypatch):
+    monkeypatch.setitem(SOLVERS, "milp", replace(SOLVERS["milp"], features=Feature.RAMPS, models=("expected",)))
+    candidate = run_candidate(plausible(Feature.RAMPS | Feature.STORAGE), None, model, "milp", SolveOptions())
+    assert candidate.plan is None
+    assert candidate.status == "not supported by this solver: storage" + f", the {model} model" * (model != "expected")
