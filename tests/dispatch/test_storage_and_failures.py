@@ -52,14 +52,14 @@ def test_the_recourse_schedule_covers_the_bad_outcome_that_the_mean_hides():
     assert not dispatched(problem).charge_mw.any()
     costed = plan_from_commitment(problem, "recourse", all_on(problem), problem.forecast.expected_mw)
     assert costed.plan.storing_mw == pytest.approx([30, -19.2])
-    assert costed.running_cost == pytest.approx(700 + (408 + 1040) / 2)
+    assert costed.objective == pytest.approx(700 + (408 + 1040) / 2)
     assert costed.plan.mw.sum(axis=0) == pytest.approx([70, 70.8])
 
 
 def test_recourse_pays_for_load_shed_to_hold_reserve():
     problem = make_problem(CHEAP_AND_DEAR[:1], [90], reserve_mw=30)
     costed = plan_from_commitment(problem, "recourse", all_on(problem), problem.forecast.expected_mw)
-    assert (costed.running_cost, costed.infeasibility_mw) == pytest.approx((900 + 20 * 10_000, 0))
+    assert (costed.objective, costed.infeasibility_mw) == pytest.approx((900 + 20 * 10_000, 0))
 
 
 @pytest.mark.parametrize("seed", range(25))

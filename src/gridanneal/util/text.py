@@ -14,6 +14,10 @@ def name_some(names: Sequence[str]) -> str:
     return named if len(names) <= _MOST_NAMED else f"{named} and {len(names) - _MOST_NAMED} more"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def number(value: float | None, style: str = ",.0f", unit: str = "") -> str:
     """A missing value is shown as a dash."""
     return "-" if value is None or math.isnan(value) else f"{value:{style}} {unit}".strip()

@@ -41,7 +41,7 @@ def read_site(path: str | PathLike[str], day: date | None = None) -> Site:
     >>> import gridanneal
     >>> site = gridanneal.read_site("paper-example")
     >>> site
-    <Site paper-example: 2 units, 1 days>
+    <Site paper-example: 2 units, 1 day>
     >>> site.days()
     [datetime.date(2030, 1, 1)]
     """

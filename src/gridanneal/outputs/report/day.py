@@ -7,11 +7,11 @@ import pandas as pd
 from gridanneal.model.tolerance import NOTICEABLE_MW
 from gridanneal.outputs.report.commitment import commitment_view
 from gridanneal.outputs.report.fans import fans_view
-from gridanneal.outputs.report.formatting import alert, counted, energy, figure, rounded, table, time_axis
+from gridanneal.outputs.report.formatting import alert, energy, figure, rounded, table, time_axis
 from gridanneal.outputs.report.layers import FuelPalette, Layer
 from gridanneal.outputs.results import Result
 from gridanneal.outputs.results.rows import Row, implied_storage, plan_name, selected, selected_metrics
-from gridanneal.util.text import number
+from gridanneal.util.text import counted, number
 
 # Shared by all the days of a page, which keeps it to a few MB.
 _UNIT_CHARACTERS = 8_000_000

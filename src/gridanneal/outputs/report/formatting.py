@@ -21,10 +21,6 @@ def energy(mwh: float) -> str:
     return number(mwh, ".2g" if NOTICEABLE_MW < mwh < 1 else ",.1f" if 1 <= mwh < 1000 else ",.0f", "MWh")
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def figure(name: str, value: str, note: str, *, loud: bool = False) -> dict[str, Any]:
     return {"name": name, "value": value, "note": note, "loud": bool(loud)}
 

@@ -9,11 +9,11 @@ import pandas as pd
 from gridanneal.inputs.site.calendar import days_between
 from gridanneal.model.tolerance import NOTICEABLE_MW
 from gridanneal.outputs.report.day import day_warnings, layer_view, unmet_mwh
-from gridanneal.outputs.report.formatting import alert, counted, energy, figure, rounded, table
+from gridanneal.outputs.report.formatting import alert, energy, figure, rounded, table
 from gridanneal.outputs.report.layers import Layer
 from gridanneal.outputs.results import Result
 from gridanneal.outputs.results.rows import plan_name, selected, selected_metrics
-from gridanneal.util.text import number
+from gridanneal.util.text import counted, number
 
 _COSTS = ("cost", "expected_cost", "realised_cost")
 _MOST_WARNINGS = 3

@@ -1,7 +1,6 @@
 """A backfill's summary: the days planned, skipped and failed. It holds no table, so that memory stays flat."""
 
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -10,6 +9,7 @@ from gridanneal.errors import InputError, PlanningError
 from gridanneal.inputs.site.calendar import show_days
 from gridanneal.outputs.results import Result
 from gridanneal.outputs.results.rows import selected_metrics
+from gridanneal.util.text import counted
 
 _MOST_DAY_WARNINGS = 5
 
@@ -76,12 +76,12 @@ class Backfill:
 
 
 def backfill_text(done: Backfill) -> str:
-    lines = [f"{done.site}, {show_days(list(done.days))}: {_count(done.days)} in {done.seconds:,.0f} s"]
+    lines = [f"{done.site}, {show_days(list(done.days))}: {counted(len(done.days), 'day')} in {done.seconds:,.0f} s"]
     if planned := done.planned.values():
         reasons = ", ".join(f"{reason}: {count}" for reason, count in Counter(day.reason for day in planned).items())
         gaps = [day.gap for day in planned if day.gap >= 0]
         gap = f"; proven gap {sum(gaps) / len(gaps):.2%} on average, {max(gaps):.2%} at most" if gaps else ""
-        lines.append(f"  planned      {_count(done.planned)} ({reasons})")
+        lines.append(f"  planned      {counted(len(done.planned), 'day')} ({reasons})")
         lines.append(f"               at a cost of {sum(day.cost for day in planned):,.0f}{gap}")
     for label, days in (
         ("unchanged", done.skipped),
@@ -89,13 +89,8 @@ def backfill_text(done: Backfill) -> str:
         ("not reached", done.not_reached),
     ):
         if days:
-            lines.append(f"  {label:<12} {_count(days)}: {show_days(days)}")
+            lines.append(f"  {label:<12} {counted(len(days), 'day')}: {show_days(days)}")
     return "\n".join([*lines, f"Results are in {done.out}"])
-
-
-def _count(days: Iterable[date]) -> str:
-    count = len(list(days))
-    return f"{count} day{'s' * (count != 1)}"
 
 
 def _kind(warning: str) -> str:

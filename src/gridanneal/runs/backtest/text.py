@@ -8,7 +8,7 @@ import pandas as pd
 from gridanneal.runs.backtest.publish import Backtest
 from gridanneal.runs.backtest.summary import FEWEST_DAYS, REFERENCES
 from gridanneal.scenarios.scores import NET_LOAD
-from gridanneal.util.text import text_table
+from gridanneal.util.text import counted, text_table
 
 
 def backtest_text(backtest: Backtest) -> str:
@@ -31,7 +31,7 @@ def backtest_text(backtest: Backtest) -> str:
         notes.append(f"vs: negative is cheaper, {interval}.")
     if days["simulated"].any():
         notes.append("Plans by qpu-sim come from a simulated QPU.")
-    heading = f"{days['day'].min()} to {days['day'].max()}: {count} day{'s' * (count != 1)} on actuals, costs{unit}"
+    heading = f"{days['day'].min()} to {days['day'].max()}: {counted(count, 'day')} on actuals, costs{unit}"
     lines = [heading.removesuffix(", costs"), "", *text_table(columns), "", *notes, _calibration(backtest.calibration)]
     return "\n".join(lines)
 

@@ -12,6 +12,7 @@ from gridanneal.inputs.site.calendar import local_days
 from gridanneal.inputs.site.findings import listed
 from gridanneal.inputs.site.mapping.folder import SETTINGS_FILE
 from gridanneal.inputs.site.tables.series import SeriesTable
+from gridanneal.util.text import counted
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,7 +38,7 @@ class Site:
     """The true state by day, with the `file` of each row."""
 
     def __repr__(self) -> str:
-        return f"<Site {self.name}: {len(self.units)} units, {len(self.days())} days>"
+        return f"<Site {self.name}: {counted(len(self.units), 'unit')}, {counted(len(self.days()), 'day')}>"
 
     @property
     def needed_every_step(self) -> tuple[SeriesTable, ...]:
