@@ -22,6 +22,7 @@ from gridanneal.inputs.site.tables.series import SeriesTable
 from gridanneal.inputs.site.tables.site import Site
 from gridanneal.inputs.site.vocabulary import unit_in
 from gridanneal.schemas.inputs import SITE_TABLES
+from gridanneal.util.text import counted
 
 _WIDTH = 80
 _NAME_WIDTH = 18
@@ -132,7 +133,7 @@ def describe_files(raw_site: RawSite, site: Site) -> dict[str, list[str]]:
 
 def _dialect(batch: Batch, spec: InputSpec) -> str:
     rows, columns = batch.columns.cells.shape
-    facts = [f"{rows:,} row{'s' * (rows != 1)}", f"{columns:,} columns"]
+    facts = [counted(rows, "row"), f"{columns:,} columns"]
     if not batch.first.file.lower().endswith((".parquet", ".xlsx")):
         facts.append(_DECIMALS[batch.first.decimal])
     if rows and (first_row := batch.places["row"].iloc[0]) > 2:
