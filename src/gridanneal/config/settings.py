@@ -62,6 +62,11 @@ class Settings(BaseModel):
     bits: _Whole = Field(default=10, ge=1, le=30)
     recipe: Literal["tuned", "paper"] = "tuned"
     decompose: Literal["auto", "always", "never"] = "auto"
+    sampler_variables: _Whole | None = Field(default=None, ge=1, le=2000)
+    """None: what the sampler takes, and at most 140."""
+    sampler_problems: _Whole = Field(default=40, ge=1, le=100_000)
+    sampler_start: Literal["prices", "cold"] = "prices"
+    keep_qubos: bool = Field(default=False, strict=True)
     levels: _Whole = Field(default=20, ge=1, le=1000)
     scenarios: _Whole = Field(default=40, ge=1, le=1000)
     """The most outcomes of the net load in a step."""

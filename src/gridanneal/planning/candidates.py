@@ -16,7 +16,7 @@ from gridanneal.config.solvers import spec_of
 from gridanneal.evaluation import Evaluation, evaluate
 from gridanneal.model import Floats, Plan, Problem
 from gridanneal.qubo import variable_count
-from gridanneal.solvers import Solution, SolveOptions, Solver, load_solver
+from gridanneal.solvers import SampledQubo, Solution, SolveOptions, Solver, load_solver
 from gridanneal.solvers.qpu_access import QpuAccess, QpuAllowance, SimulatedChip
 
 log = logging.getLogger(__name__)
@@ -38,6 +38,7 @@ class Candidate:
     lower_bound: float | None = None
     qubo_variables: int | None = None
     details: Mapping[str, float | int | str | bool | None] = field(default_factory=dict)
+    sampled: tuple[SampledQubo, ...] = ()
 
     @property
     def simulated(self) -> bool:
@@ -74,6 +75,10 @@ def solve_options(settings: Settings) -> SolveOptions:
         bits=settings.bits,
         recipe=settings.recipe,
         decompose=settings.decompose,
+        sampler_variables=settings.sampler_variables,
+        sampler_problems=settings.sampler_problems,
+        sampler_start=settings.sampler_start,
+        keep_qubos=settings.keep_qubos,
         anneal_first=settings.warm_start,
         qpu=QpuAccess(QpuAllowance(settings.qpu_budget_s, settings.qpu_max_jobs), settings.qpu_timeout_s),
         simulated_chip=SimulatedChip(settings.qpu_sim_topology, settings.qpu_sim_dead_share, settings.qpu_sim_noise),
@@ -121,7 +126,7 @@ def run_candidate(
         if refusal := spec_of(solver).refusal(problem, model):
             return replace(candidate, status=refusal)
         solution = (solve or load_solver(solver))(problem, model, options)
-        candidate = replace(candidate, seconds=solution.seconds, details=solution.details)
+        candidate = replace(candidate, seconds=solution.seconds, details=solution.details, sampled=solution.sampled)
         candidate = _checked(candidate, solution, problem, actual_mw)
     except Exception as error:
         log.debug("%s failed", candidate.label, exc_info=True)

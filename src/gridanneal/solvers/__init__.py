@@ -3,7 +3,7 @@
 from importlib import import_module
 
 from gridanneal.config.solvers import SOLVERS
-from gridanneal.solvers.interface import Solution, SolveOptions, Solver
+from gridanneal.solvers.interface import SampledQubo, Solution, SolveOptions, Solver
 
 
 def load_solver(name: str) -> Solver:

@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from gridanneal.model import Plan, Problem
+from gridanneal.qubo import ChipQubo, DayQubo
+from gridanneal.qubo.encoding import Samples
 from gridanneal.solvers.qpu_access import QpuAccess, SimulatedChip
 
 
@@ -21,7 +23,14 @@ class SolveOptions:
     recipe: str = "tuned"
     """The QUBO's penalty recipe: `tuned` or `paper`."""
     decompose: str = "auto"
-    """Whether a sampler gets a series of small QUBOs in place of the day's: `auto`, `always` or `never`."""
+    """Whether a sampler gets chip-sized QUBOs in place of the day's: `auto`, `always` or `never`."""
+    sampler_variables: int | None = None
+    """The size of each chip-sized QUBO. None: what the sampler takes, and at most 140."""
+    sampler_problems: int = 40
+    """The most QUBOs that a sampler gets."""
+    sampler_start: str = "prices"
+    """`prices`, or `cold`: every unit that may be on is on."""
+    keep_qubos: bool = False
     warm_start: Plan | None = None
     anneal_first: bool = False
     """`milp` makes its own `warm_start` with a short anneal, within its time limit."""
@@ -30,6 +39,23 @@ class SolveOptions:
     qpu: QpuAccess = field(default_factory=QpuAccess)
     """Solves that share these options share one budget of QPU time."""
     simulated_chip: SimulatedChip = field(default_factory=SimulatedChip)
+
+
+@dataclass(frozen=True, eq=False)
+class SampledQubo:
+    """One QUBO that a sampler answered."""
+
+    variables: int
+    couplers: int
+    reads: int
+    seconds: float
+    """Since the solver began."""
+    objective: float | None
+    """Of the best valid plan so far."""
+    qubo: ChipQubo | DayQubo | None = None
+    """Always there for the first. For the others, only with `keep_qubos`."""
+    samples: Samples | None = None
+    """[read, variable], as the sampler gave them. Only with `keep_qubos`."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +70,7 @@ class Solution:
     """Proven, for the objective over the whole horizon."""
     details: Mapping[str, float | int | str | bool | None] = field(default_factory=dict)
     """Further columns for the metrics table."""
+    sampled: tuple[SampledQubo, ...] = ()
 
 
 Solver = Callable[[Problem, str, SolveOptions], Solution]

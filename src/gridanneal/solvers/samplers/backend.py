@@ -16,6 +16,10 @@ class SamplerError(RuntimeError):
     """The sampler cannot do the work. The message is one line, fit to be a status."""
 
 
+class SamplerLimitError(SamplerError):
+    """The run's time limit or QPU budget is used up. The sampler is not at fault, so the plan in hand stands."""
+
+
 def bits_of(sampled: dimod.SampleSet) -> Samples:
     """[sample, variable], for variables named 0, 1, 2 and so on."""
     return (sampled.record.sample[:, np.argsort(list(sampled.variables))] > 0).astype(np.int8)
@@ -26,13 +30,21 @@ class Backend(ABC):
 
     max_variables = 20_000
     max_couplers = 300_000
+    default_time_limit_s = 10.0
+    reads_per_qubo = 50
+    """For each chip-sized QUBO, unless `reads` says otherwise."""
     default_reads = 1000
+    """For the whole-day QUBO."""
     batch_reads = 100
     """Reads for one call. The time limit is looked at between calls."""
 
     @abstractmethod
     def sample(self, bqm: dimod.BinaryQuadraticModel, reads: int, seed: int, deadline: float) -> dimod.SampleSet:
-        """`deadline` is on the clock of `time.perf_counter`."""
+        """`deadline` is on the clock of `time.perf_counter`. Raises SamplerError."""
+
+    def capacity(self, deadline: float) -> int:
+        """The most variables of a fully coupled QUBO. It may take a look at the hardware. Raises SamplerError."""
+        return self.max_variables
 
     def details(self) -> Details:
         return {}
