@@ -1,4 +1,4 @@
-"""The `tuned` recipe: energies are money, and a ground state keeps the hard rules (docs/qubo.md has the proof)."""
+"""The `tuned` recipe: energies are money, and a ground state keeps the hard rules (docs/paper.md has the proof)."""
 
 from collections.abc import Iterator
 

@@ -111,7 +111,7 @@ def test_the_commands_write_only_a_valid_schedule(site, tmp_path, monkeypatch, c
 
 def test_the_page_s_examples_run(site, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    page = (CHECKOUT / "docs/qubo.md").read_text(encoding="utf-8").split("## Using an outside solver")[1]
+    page = (CHECKOUT / "docs/outside-solvers.md").read_text(encoding="utf-8")
     names = {}
     for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
         exec(example.replace("gridanneal-demo/paper-example", "site"), names)
