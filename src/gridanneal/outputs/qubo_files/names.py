@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from hashlib import sha256
 
-import numpy as np
-
 from gridanneal.qubo import ChipQubo, DayQubo
 from gridanneal.qubo.labels import fingerprint, variable_labels
 
