@@ -25,6 +25,7 @@ DEMANDS = {
     "neal": ({"reads": 600}, 0.01, 0.05),
     "qpu": ({"reads": 600}, 0.01, 0.05),
     "qpu-sim": ({"reads": 600}, 0.01, 0.05),
+    "qaoa-sim": ({"sampler_problems": 12}, 0.01, 0.05),
 }
 FEATURE_SETS = [Feature(0), *Feature, ~Feature(0)]
 CASES = [

@@ -16,7 +16,7 @@ class SolverSpec:
     compiled: bool = True
     """Its package has a `warm_up` that loads numba kernels."""
     simulated: bool = False
-    """It imitates a QPU, and must be called simulated wherever it is shown."""
+    """It imitates quantum hardware, and must be called simulated wherever it is shown."""
 
     def refusal(self, problem: Problem, model: str) -> str | None:
         """The status for a problem that it cannot be trusted with; None if it supports all of it."""
@@ -41,6 +41,7 @@ SOLVERS = {
     "neal": SolverSpec("samplers", "solve_neal", _SINGLE_BUS),
     "qpu": SolverSpec("samplers", "solve_qpu", _SINGLE_BUS),
     "qpu-sim": SolverSpec("samplers", "solve_qpu_sim", _SINGLE_BUS, simulated=True),
+    "qaoa-sim": SolverSpec("samplers", "solve_qaoa_sim", _SINGLE_BUS, simulated=True),
 }
 
 
