@@ -5,3 +5,5 @@ from gridanneal.qubo.chip import ChipQubo, PathMoves
 from gridanneal.qubo.day import DayQubo
 from gridanneal.qubo.factored import QuboTooLargeError
 from gridanneal.qubo.layout import variable_count
+from gridanneal.qubo.outline import Outline, outline
+from gridanneal.qubo.scoring import plan_energy

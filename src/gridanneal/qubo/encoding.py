@@ -31,7 +31,7 @@ class Encoding:
         above_mw = np.clip(plan.mw - fleet.min_mw[:, None], 0, self.span_mw) * plan.on
         share = np.divide(above_mw, self.span_mw, out=np.zeros(above_mw.shape), where=self.span_mw > 0)
         sample = np.zeros(layout.size, dtype=np.int8)
-        sample[layout.output] = np.rint(share * (2.0**bits - 1))[..., None] // 2.0 ** np.arange(bits) % 2
+        sample[layout.output] = np.rint(share * (2.0**bits - 1)).astype(np.int64)[..., None] >> np.arange(bits) & 1
         sample[layout.on] = plan.on
         sample[layout.start] = starts(fleet, plan.on)
         for series in np.unique(layout.option_series):

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from gridanneal.model import Floats, Ints
+from gridanneal.model import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     import dimod
@@ -26,9 +26,15 @@ class QuboTooLargeError(ValueError):
 
 
 def _matrix(shape: tuple[int, int], entries: Iterable[Entries]) -> sparse.csr_array:
-    flat = [[array.ravel() for array in np.broadcast_arrays(*part)] for part in entries]
-    rows, columns, values = (np.concatenate(arrays) for arrays in zip(*flat, strict=True))
-    matrix = sparse.csr_array((values.astype(np.float64), (rows, columns)), shape=shape)
+    parts = [np.broadcast_arrays(*part) for part in entries]
+    if not parts:
+        return sparse.csr_array(shape)
+    index = np.int32 if max(shape) < 2**31 else np.int64
+    rows, columns, values = (
+        np.concatenate(arrays, axis=None, dtype=dtype)
+        for arrays, dtype in zip(zip(*parts, strict=True), (index, index, np.float64), strict=True)
+    )
+    matrix = sparse.csr_array((values, (rows, columns)), shape=shape)
     matrix.eliminate_zeros()
     return matrix
 
@@ -42,11 +48,13 @@ class Squares:
         self.forms = _matrix((len(self.target), size), entries)
         self.constant = float(self.target @ self.target)
 
-    def value(self, samples: Floats) -> Floats:
-        return ((samples @ self.forms.T - self.target) ** 2).sum(axis=-1)
+    def value(self, samples: Bools, target_shift: ArrayLike = 0.0) -> Floats:
+        return ((samples @ self.forms.T - self.target - target_shift) ** 2).sum(axis=-1)
 
     def linear(self) -> Floats:
-        return self.forms.power(2).sum(axis=0) - 2 * self.target @ self.forms
+        forms = self.forms
+        biases = forms.data * (forms.data - 2 * np.repeat(self.target, np.diff(forms.indptr)))
+        return np.bincount(forms.indices, biases, forms.shape[1]).astype(np.float64, copy=False)
 
     def couplers(self) -> sparse.csr_array:
         return 2 * sparse.triu(self.forms.T @ self.forms, k=1, format="csr")
@@ -60,27 +68,41 @@ class Squares:
 
     def form_of_variable(self) -> Ints:
         """-1 for a variable that is in no form."""
-        entries = self.forms.tocoo()
-        form = np.full(self.forms.shape[1], -1)
-        form[entries.col] = entries.row
+        form = np.full(self.forms.shape[1], -1, self.forms.indices.dtype)
+        form[self.forms.indices] = np.repeat(np.arange(len(self.target)), np.diff(self.forms.indptr))
         return form
 
 
 class Products:
-    """A constant plus a sparse sum of value * x[i] * x[j]. Since x * x = x, an entry with i = j is linear."""
+    """A constant plus a sparse sum of value * x[i] * x[j]. Since x * x = x, an entry with i = j is linear.
+
+    The entries are kept as given: an energy needs no matrix, which for a large fleet is slow to sort, and large.
+    """
 
     def __init__(self, size: int, *entries: Entries, constant: float = 0.0) -> None:
-        self.upper = _matrix((size, size), ((np.minimum(i, j), np.maximum(i, j), value) for i, j, value in entries))
-        self.constant = constant
+        self._size, self.constant = size, constant
+        self._entries = [np.broadcast_arrays(*part) for part in entries]
 
-    def value(self, samples: Floats) -> Floats:
-        return ((samples @ self.upper) * samples).sum(axis=-1) + self.constant
+    @property
+    def upper(self) -> sparse.csr_array:
+        return self.couplers() + sparse.diags_array(self.linear(), format="csr")
+
+    def value(self, samples: Bools) -> Floats:
+        total = np.full(samples.shape[:-1], self.constant)
+        for i, j, value in self._entries:
+            total = total + ((samples[..., i] & samples[..., j]) * value).sum(axis=tuple(range(-i.ndim, 0)))
+        return total
 
     def linear(self) -> Floats:
-        return self.upper.diagonal()
+        linear = np.zeros(self._size)
+        for i, j, value in self._entries:
+            if (same := i == j).any():
+                linear += np.bincount(i[same], value[same], self._size)
+        return linear
 
     def couplers(self) -> sparse.csr_array:
-        return sparse.triu(self.upper, k=1, format="csr")
+        pairs = [(i[kept], j[kept], value[kept]) for i, j, value in self._entries if (kept := i != j).any()]
+        return _matrix((self._size, self._size), ((np.minimum(i, j), np.maximum(i, j), value) for i, j, value in pairs))
 
     def extreme_couplers(self) -> Floats:
         return np.abs(self.couplers().data)
@@ -99,7 +121,7 @@ class FactoredQubo:
 
     def energy_by_term(self, samples: ArrayLike) -> dict[str, Floats]:
         """Weighted, for one sample [variable] or for many [sample, variable]."""
-        values = self._checked(samples).astype(np.float64)
+        values = self._checked(samples) == 1
         return {name: self.weights[name] * term.value(values) for name, term in self.terms.items()}
 
     def energy(self, samples: ArrayLike) -> Floats:
@@ -109,16 +131,21 @@ class FactoredQubo:
     @cached_property
     def coupler_count(self) -> int:
         """The pairs of variables that some term couples, counted without expanding the squares."""
+        products = (abs(term.couplers()) for term in self.terms.values() if isinstance(term, Products))
+        return self.count_couplers(sum(products, self._empty()))
+
+    def count_couplers(self, in_products: sparse.csr_array) -> int:
+        """`coupler_count`, for a caller that already has an entry for each pair that a `Products` term couples."""
         forms = [term.form_of_variable() for term in self.terms.values() if isinstance(term, Squares)]
         in_squares = sum(
             (-1) ** (count + 1) * _pairs_sharing(subset)
             for count in range(1, len(forms) + 1)
             for subset in combinations(forms, count)
         )
-        i, j = sum((abs(t.couplers()) for t in self.terms.values() if isinstance(t, Products)), self._empty()).nonzero()
+        i, j = in_products.tocoo(copy=False).coords
         counted = np.zeros(len(i), dtype=bool)
         for form in forms:
-            counted |= (form[i] == form[j]) & (form[i] >= 0)
+            counted |= ((of_i := form[i]) == form[j]) & (of_i >= 0)
         return in_squares + int((~counted).sum())
 
     def coefficient_range(self) -> tuple[float, float]:
@@ -159,5 +186,8 @@ def _pairs_sharing(forms: tuple[Ints, ...]) -> int:
     if not in_all.any():
         return 0
     members = tuple(form[in_all] for form in forms)
-    _, sizes = np.unique(np.ravel_multi_index(members, [form.max() + 1 for form in members]), return_counts=True)
+    if len(members) == 1:
+        sizes = np.bincount(members[0])
+    else:
+        _, sizes = np.unique(np.ravel_multi_index(members, [form.max() + 1 for form in members]), return_counts=True)
     return int((sizes * (sizes - 1) // 2).sum())

@@ -25,6 +25,12 @@ def tuned_qubo(problem: Problem, layout: Layout, squared_cost: bool) -> DayQubo:
     return DayQubo.from_weighted(encoding, soft | _hard_terms(encoding, hard_weight))
 
 
+def target_shift_mw(problem: Problem, extra_mw: Floats) -> Floats:
+    """By step: how far more demand moves the target. Renewables that would be curtailed meet it first."""
+    residual_mw = problem.forecast.residual_sign @ problem.forecast.expected_mw
+    return _target_mw(problem, residual_mw + extra_mw) - _target_mw(problem, residual_mw)
+
+
 def _cost_term(encoding: Encoding, squared: bool) -> WeightedTerms:
     fleet, step_h = encoding.problem.fleet, encoding.problem.step_h
     on_cost, cost_per_mw = fleet.min_cost_per_h * step_h, variable_cost_per_mwh(fleet) * step_h
