@@ -11,17 +11,11 @@ import pytest
 
 import gridanneal
 from gridanneal.cli import main
-from support.fake_dwave import qpu, serving
+from support.fake_dwave import qpu
 from support.small_site import DAY, series, write_site
 
 UNITS = [{"min_mw": 30 + 5 * n, "cost_per_mwh": 20 + n, "start_cost": 900 - 150 * n, "min_up_h": 3} for n in range(5)]
 DEMAND = series([110, 130, 210, 320, 240, 120, 305, 405] * 3)
-
-
-@pytest.fixture
-def fake(monkeypatch):
-    with serving(monkeypatch) as fake:
-        yield fake
 
 
 def holds(folder, token):

@@ -16,5 +16,5 @@ def solve_qpu(problem: Problem, model: str, options: SolveOptions) -> Solution:
     # D-Wave's client is slow to import, and no other solver needs it.
     from gridanneal.solvers.samplers.qpu.hardware import DWaveQpu
 
-    with closing(DWaveQpu(options.qpu)) as qpu:
+    with closing(DWaveQpu(options.qpu, options.sampler_problems)) as qpu:
         return plan_with_sampler(problem, model, options, qpu)

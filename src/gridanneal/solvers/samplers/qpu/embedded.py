@@ -7,12 +7,12 @@ import numpy as np
 
 from gridanneal.model import Floats
 from gridanneal.solvers.samplers.backend import Backend, Details
-from gridanneal.solvers.samplers.qpu.embedding import Chip, Clique, QubitProblem, Spins
+from gridanneal.solvers.samplers.qpu.chip import LARGEST_CLIQUE, Chip
+from gridanneal.solvers.samplers.qpu.embedding import Clique, QubitProblem, Spins
 
 
 class EmbeddedBackend(Backend):
-    max_variables = 140
-    """A clique that full-size chips hold in spite of their dead qubits."""
+    max_variables = LARGEST_CLIQUE
     simulated: bool
 
     def __init__(self) -> None:
@@ -28,10 +28,13 @@ class EmbeddedBackend(Backend):
     def sample_qubits(self, problem: QubitProblem, reads: int, seed: int, deadline: float) -> Spins:
         """[read, qubit], with at least one read."""
 
+    def capacity(self, deadline: float) -> int:
+        return self.chip(deadline).capacity(deadline)
+
     def sample(self, bqm: dimod.BinaryQuadraticModel, reads: int, seed: int, deadline: float) -> dimod.SampleSet:
         if not bqm.num_variables:
             return dimod.SampleSet.from_samples_bqm(np.empty((reads, 0), dtype=np.int8), bqm)
-        clique = self.chip(deadline).clique_for(bqm.num_variables)
+        clique = self.chip(deadline).clique_for(bqm.num_variables, deadline)
         problem = clique.embed(*_ising_arrays(bqm))
         self._cliques.add(clique)
         self._qubits = max(self._qubits, len(problem.qubits))

@@ -1,22 +1,19 @@
 """A chain of qubits for each variable, and a majority vote to read it back."""
 
-import threading
-import time
 from dataclasses import dataclass, replace
 
 import networkx as nx
 import numpy as np
+from dwave.graphs import pegasus_graph, zephyr_graph
 from minorminer.busclique import find_clique_embedding
 from numpy.typing import NDArray
 
 from gridanneal.model import Floats
-from gridanneal.solvers.samplers.backend import SamplerError
 
 Indices = NDArray[np.int64]
 Spins = NDArray[np.int8]
+Chains = list[list[int]]
 
-CLIQUE_STEP = 12
-"""Cliques come in multiples of this size. Pegasus chains grow by one qubit with each step, so little is lost."""
 CHAIN_STRENGTH = 2.0
 """Over the strongest pull on any chain, the root of its squared couplings. Stronger chains leave less range."""
 
@@ -56,8 +53,9 @@ class QubitProblem:
 class Clique:
     """Chains that all touch each other, so that any problem of up to that many variables fits."""
 
-    def __init__(self, graph: nx.Graph, chains: list[tuple[int, ...]], search_seconds: float) -> None:
+    def __init__(self, graph: nx.Graph, chains: Chains, search_seconds: float) -> None:
         chains = sorted(chains, key=len)
+        self.size = len(chains)
         self.search_seconds = search_seconds
         self._qubits = np.concatenate(chains).astype(np.int64)
         self._lengths = np.array([len(chain) for chain in chains])
@@ -82,25 +80,36 @@ class Clique:
         return QubitProblem(self._qubits[: starts[-1]], starts, couplers[used], qubit_fields, strengths[used])
 
 
-class Chip:
-    """A graph of working qubits, and the cliques found in it so far. Each is searched for once."""
+def find_chains(graph: nx.Graph, size: int) -> Chains:
+    """Those of a clique of `size` variables, or none. `graph` should come from `without_dead_crossings`."""
+    # The library's cache would write into the installation.
+    return [list(chain) for chain in find_clique_embedding(size, graph, seed=0, use_cache=False).values()]
 
-    def __init__(self, graph: nx.Graph) -> None:
-        self.graph = graph
-        self._cliques: dict[int, Clique | None] = {}
-        self._lock = threading.Lock()
 
-    def clique_for(self, variables: int) -> Clique:
-        clique = self._clique(-(-variables // CLIQUE_STEP) * CLIQUE_STEP) or self._clique(variables)
-        if clique is None:
-            raise SamplerError(f"too large: found no embedding of {variables} variables in {len(self.graph):,} qubits")
-        return clique
+def without_dead_crossings(graph: nx.Graph) -> nx.Graph:
+    """Gives up a qubit at each dead coupler between a vertical and a horizontal qubit.
 
-    def _clique(self, size: int) -> Clique | None:
-        with self._lock:
-            if size not in self._cliques:
-                started = time.perf_counter()
-                # The library's cache would write into the installation.
-                chains = list(find_clique_embedding(size, self.graph, seed=0, use_cache=False).values())
-                self._cliques[size] = Clique(self.graph, chains, time.perf_counter() - started) if chains else None
-            return self._cliques[size]
+    minorminer would search up to 64 times, for as many choices of those qubits, and hold the interpreter throughout.
+    The qubit further from the middle of the chip is the one that cliques miss less.
+    """
+    family, rows = graph.graph["family"], graph.graph["rows"]
+    if family not in ("pegasus", "zephyr"):
+        return graph
+    flawless = pegasus_graph(rows) if family == "pegasus" else zephyr_graph(rows, graph.graph["tile"])
+    place = dict(flawless.nodes(data=f"{family}_index"))  # (orientation, row or column, ...)
+    middle = max(index[1] for index in place.values()) / 2
+    usable = graph.copy()
+    for a, b in flawless.edges:
+        if place[a][0] != place[b][0] and a in usable and b in usable and not usable.has_edge(a, b):
+            usable.remove_node(max(a, b, key=lambda qubit: abs(place[qubit][1] - middle)))
+    return usable
+
+
+def is_clique(graph: nx.Graph, chains: Chains) -> bool:
+    """Whether the chains are of working qubits, share none, are each connected, and all touch each other."""
+    variable = {qubit: index for index, chain in enumerate(chains) for qubit in chain}
+    if len(variable) < sum(map(len, chains)) or not all(qubit in graph for qubit in variable):
+        return False
+    touching = {(variable[a], variable[b]) for a in variable for b in graph[a] if variable[a] < variable.get(b, -1)}
+    connected = all(chain and nx.is_connected(graph.subgraph(chain)) for chain in chains)
+    return connected and len(touching) == len(chains) * (len(chains) - 1) // 2

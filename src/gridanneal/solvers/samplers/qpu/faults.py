@@ -15,6 +15,7 @@ UNREACHABLE = "D-Wave unreachable: its API cannot be reached, or keeps failing"
 QUOTA_SPENT = "D-Wave quota spent: the account has too little solver time left"
 TIMEOUT = "D-Wave timeout: no answer within qpu_timeout_s"
 TIME_LIMIT = "D-Wave timeout: no answer within the time limit"
+INTERRUPTED = "interrupted"
 
 PASSING = {UNREACHABLE}
 """Worth another try. A timeout is not: the job would join the same queue again, and be paid for twice."""
@@ -30,14 +31,15 @@ def status_of(error: Exception) -> str:
         return QUOTA_SPENT
     if isinstance(error, api.ResourceAuthenticationError | api.ResourceAccessForbiddenError) or code in (401, 403):
         return BAD_TOKEN
-    if isinstance(error, cloud.SolverOfflineError | cloud.SolverNotFoundError):
+    if isinstance(error, cloud.SolverNotFoundError):
         return OFFLINE
-    if isinstance(error, cloud.PollingTimeout | api.RequestTimeout):
-        return TIMEOUT
     # The network's errors are OSErrors, but so are the API's answers, and complaints about a malformed request.
     on_the_way = isinstance(error, OSError) and not isinstance(error, api.RequestError | ValueError)
-    if on_the_way or code == 429 or code >= 500:
+    # The client also calls a refused connection a timeout.
+    if on_the_way or isinstance(error, api.RequestTimeout) or code == 429 or code >= 500:
         return UNREACHABLE
+    if isinstance(error, cloud.SolverFailureError) and "offline" in str(error).lower():
+        return OFFLINE
     return f"the D-Wave client failed with {type(error).__name__}"
 
 

@@ -1,156 +1,133 @@
 """`qpu`: jobs on a D-Wave QPU, within its limits and within the run's allowance."""
 
 import logging
-import threading
-import time
-from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeVar
 
+import dimod
 import numpy as np
-from dwave.system import DWaveSampler
 
 from gridanneal.solvers.qpu_access import QpuAccess
-from gridanneal.solvers.samplers.backend import Details, SamplerError
+from gridanneal.solvers.samplers.backend import Details, SamplerError, SamplerLimitError
 from gridanneal.solvers.samplers.qpu import faults
-from gridanneal.solvers.samplers.qpu.connection import connect, disconnect
+from gridanneal.solvers.samplers.qpu.chip import Chip
+from gridanneal.solvers.samplers.qpu.connection import Connection, connect
 from gridanneal.solvers.samplers.qpu.embedded import EmbeddedBackend
-from gridanneal.solvers.samplers.qpu.embedding import Chip, QubitProblem, Spins
+from gridanneal.solvers.samplers.qpu.embedding import QubitProblem, Spins
+from gridanneal.solvers.samplers.qpu.job import Job
+from gridanneal.solvers.samplers.qpu.patience import Patience
+from gridanneal.solvers.samplers.qpu.spending import Spending
 
 log = logging.getLogger(__name__)
 
-RETRY_PAUSES_S = (0.25, 0.5, 1.0, 2.0)
-ESTIMATE_MARGIN = 1.25
-"""A job reserves this much over D-Wave's estimate, which is of the typical time."""
-CANCEL_WAIT_S = 0.5
-
-_Result = TypeVar("_Result")
+SOLVER_CHANGES_PER_QUBO = 2
 
 
 class DWaveQpu(EmbeddedBackend):
-    """The QPU of the user's Ocean configuration. Nothing connects until there is a problem to send."""
+    """The QPU of the user's Ocean configuration, for one solve. Nothing connects until the chip is needed.
+
+    A caller that asks for the `capacity` goes on to send up to `qubos` QUBOs, and its share is spread over them.
+    """
 
     simulated = False
+    default_time_limit_s = 180.0
+    """Three models with 40 QUBOs each, two jobs at a time and 2 s a job need a little over 120 s."""
+    reads_per_qubo = 100
+    """About 35 ms with the programming, so that those 120 jobs fit in the default budget of 5 s."""
     batch_reads = 1000  # each job pays for programming the chip
 
-    def __init__(self, access: QpuAccess) -> None:
+    def __init__(self, access: QpuAccess, qubos: int = 1) -> None:
         super().__init__()
         self._access = access
-        self._sampler: DWaveSampler = None
-        self._chip: Chip | None = None
-        self._margin = ESTIMATE_MARGIN
+        self._spending = Spending(access.allowance)
+        self._connection: Connection | None = None
+        self._qubos, self._qubos_left = qubos, 1
         self._jobs = 0
-        self._charged_s = 0.0
 
     def chip(self, deadline: float) -> Chip:
-        if self._chip is None:
-            self._chip = _with_retries(partial(self._connect, deadline), deadline)
-        return self._chip
+        return self._connected(deadline).chip
+
+    def capacity(self, deadline: float) -> int:
+        self._qubos_left = self._qubos
+        return super().capacity(deadline)
+
+    def sample(self, bqm: dimod.BinaryQuadraticModel, reads: int, seed: int, deadline: float) -> dimod.SampleSet:
+        for _ in range(SOLVER_CHANGES_PER_QUBO):
+            connection = self._connected(deadline)
+            try:
+                return super().sample(bqm, reads, seed, deadline)
+            except SamplerLimitError:
+                raise
+            except SamplerError as fault:
+                # A solver that went offline or was recalibrated may refuse a job, fail it, or leave it queued.
+                if str(fault) in faults.PASSING or not self._solver_changed(connection, deadline):
+                    raise
+        return super().sample(bqm, reads, seed, deadline)
 
     def sample_qubits(self, problem: QubitProblem, reads: int, seed: int, deadline: float) -> Spins:
         """Reads that were paid for are returned even if a later job fails. The next call meets the fault again."""
+        reads = self._spending.paced_reads(
+            self._connected(deadline).solver, len(problem.qubits), reads, self._qubos_left
+        )
+        patience = Patience(deadline, interrupted=self._access.allowance.interrupted)
         batches: list[Spins] = []
         while missing := max(reads - sum(map(len, batches)), 0):
             try:
-                batches.append(_with_retries(partial(self._run_in_slot, problem, missing, deadline), deadline))
+                batches.append(patience.retry(partial(self._run_job, problem, missing, deadline)))
             except SamplerError:
                 if not batches:
                     raise
                 break
+        self._qubos_left = max(self._qubos_left - 1, 1)
         return np.concatenate(batches)
 
     def details(self) -> Details:
         return super().details() | {
-            "qpu_name": self._sampler.solver.name if self._sampler else None,
+            "qpu_name": self._connection.solver.name if self._connection else None,
             "qpu_jobs": self._jobs,
-            "qpu_charged_seconds": self._charged_s,
+            "qpu_charged_seconds": self._spending.charged_s,
         }
 
     def close(self) -> None:
-        if self._sampler is not None:
-            disconnect(self._sampler)
+        """Leaves the rest of this solve's share to the others."""
+        self._spending.close()
 
-    def _connect(self, deadline: float) -> Chip:
-        wait_s, status = self._patience(deadline)
-        self._sampler = connect(self._access, wait_s)
-        if self._sampler is None:
-            raise SamplerError(status)
-        return Chip(self._sampler.to_networkx_graph())
+    def _connected(self, deadline: float) -> Connection:
+        self._connection = self._connection or connect(self._access, deadline)
+        return self._connection
 
-    def _patience(self, deadline: float) -> tuple[float, str]:
-        """How long to wait from now, and the status if that is in vain."""
-        left_s = max(deadline - time.perf_counter(), 0.0)
-        return min((left_s, faults.TIME_LIMIT), (self._access.timeout_s, faults.TIMEOUT))
-
-    def _run_in_slot(self, problem: QubitProblem, reads: int, deadline: float) -> Spins:
-        slots, left_s = self._access.allowance.job_slots, deadline - time.perf_counter()
-        if left_s <= 0 or not slots.acquire(timeout=min(left_s, threading.TIMEOUT_MAX)):
-            raise SamplerError(faults.TIME_LIMIT)
+    def _solver_changed(self, before: Connection, deadline: float) -> bool:
         try:
-            return self._run(problem, reads, deadline)
-        finally:
-            slots.release()
+            self._connection = now = connect(self._access, deadline)
+        except SamplerError as fault:
+            if str(fault) == faults.OFFLINE:
+                raise
+            return False
+        if now.solver.identity == before.solver.identity:
+            return False
+        log.info("%s is offline or was recalibrated; going on with %s", before.solver.name, now.solver.name)
+        return True
 
-    def _run(self, problem: QubitProblem, wanted_reads: int, deadline: float) -> Spins:
-        reads, reserved_s = self._reserve(len(problem.qubits), wanted_reads)
+    def _run_job(self, problem: QubitProblem, wanted_reads: int, deadline: float) -> Spins:
+        allowance, connection = self._access.allowance, self._connected(deadline)
+        ticket = allowance.job_slots.request()
+        release_slot = partial(allowance.job_slots.release, ticket)
+        try:
+            queueing = Patience(deadline, interrupted=allowance.interrupted)
+            queueing.result(ticket)
+            queueing.check()
+            reads, reserved_s = self._spending.reserve(connection.solver, len(problem.qubits), wanted_reads)
+        except BaseException:
+            release_slot()
+            raise
+        job = Job(connection, problem, reads)
         self._jobs += 1
-        self._charged_s += reserved_s
-        job = self._submit(problem, reads)
-        wait_s, status = self._patience(deadline)
-        if not job.wait(wait_s):
-            job.cancel()
-            job.wait(CANCEL_WAIT_S)
-            raise SamplerError(status)
-        answer = job.result()
-        self._settle(reserved_s, answer["timing"]["qpu_access_time"] / 1e6)
-        spins = np.asarray(answer["solutions"], dtype=np.int8)[:, problem.qubits]
-        if not len(spins):
-            raise SamplerError("D-Wave answered with no samples")
-        return np.repeat(spins, job.num_occurrences, axis=0)
-
-    def _reserve(self, qubits: int, wanted_reads: int) -> tuple[int, float]:
-        """As many of the reads as one job and the budget have room for, and the seconds reserved for them."""
-        solver, allowance = self._sampler.solver, self._access.allowance
-        none_s, one_s = (self._margin * solver.estimate_qpu_access_time(qubits, num_reads=n) / 1e6 for n in (0, 1))
-        fewest, most = solver.properties["num_reads_range"]
-        longest_job_s = solver.properties["problem_run_duration_range"][1] / 1e6
-        while True:  # another candidate may reserve between the look and the reservation
-            room = int((min(longest_job_s, allowance.left_s) - none_s) / (one_s - none_s) - 1e-6)
-            reads = min(max(wanted_reads, fewest), most, room)
-            if reads < max(fewest, 1):
-                raise SamplerError(f"QPU budget spent: no further job fits in qpu_budget_s = {allowance.budget_s:g}")
-            seconds = float(none_s + reads * (one_s - none_s))
-            if allowance.reserve(seconds):
-                return reads, seconds
-
-    def _submit(self, problem: QubitProblem, reads: int) -> Any:
-        solver = self._sampler.solver
-        solver.return_matrix = True
-        problem = problem.scaled_into(solver.properties["h_range"], solver.properties["j_range"])
-        fields = dict(zip(problem.qubits.tolist(), problem.fields.tolist(), strict=True))
-        pairs = map(tuple, problem.qubits[problem.couplers].tolist())
-        couplings = dict(zip(pairs, problem.couplings.tolist(), strict=True))
-        # The solver's future can be waited for with a timeout, and cancelled. The sampler's sample set cannot.
-        return solver.sample_ising(fields, couplings, num_reads=reads, label="gridanneal")
-
-    def _settle(self, reserved_s: float, billed_s: float) -> None:
-        self._access.allowance.settle(reserved_s, billed_s)
-        self._charged_s += billed_s - reserved_s
-        self.access_seconds = (self.access_seconds or 0.0) + billed_s
-        # A QPU that is slower than it says keeps the whole margin from now on.
-        self._margin *= max(ESTIMATE_MARGIN * billed_s / reserved_s, 1.0)
-
-
-def _with_retries(attempt: Callable[[], _Result], deadline: float) -> _Result:
-    pauses_s = iter(RETRY_PAUSES_S)
-    while True:
         try:
-            return attempt()
-        except Exception as error:
-            status = faults.status_of(error)
-        # Raised out here, so that it has no link to the client's error for a traceback to print.
-        pause_s = next(pauses_s, None)
-        if status not in faults.PASSING or pause_s is None or time.perf_counter() + pause_s > deadline:
-            raise SamplerError(status)
-        log.debug("%s; trying again in %g s", status, pause_s)
-        time.sleep(pause_s)
+            answer = job.run(Patience(deadline, self._access.timeout_s, allowance.interrupted))
+        finally:
+            if job.refused:
+                self._spending.settle(reserved_s, 0.0)
+            # The slot stays taken for as long as the job may be live.
+            job.close(release_slot)
+        self._spending.settle(reserved_s, answer.access_s)
+        self.access_seconds = (self.access_seconds or 0.0) + answer.access_s
+        return answer.spins

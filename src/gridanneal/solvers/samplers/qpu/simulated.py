@@ -11,8 +11,9 @@ from scipy.sparse import csr_array
 
 from gridanneal.model import Floats
 from gridanneal.solvers.qpu_access import SimulatedChip
+from gridanneal.solvers.samplers.qpu.chip import Chip
 from gridanneal.solvers.samplers.qpu.embedded import EmbeddedBackend
-from gridanneal.solvers.samplers.qpu.embedding import Chip, Indices, QubitProblem, Spins
+from gridanneal.solvers.samplers.qpu.embedding import Indices, QubitProblem, Spins
 
 FULL_SIZE_GRAPHS = {"pegasus": (pegasus_graph, 16), "zephyr": (zephyr_graph, 12)}
 H_RANGE, J_RANGE = (-4.0, 4.0), (-2.0, 1.0)
