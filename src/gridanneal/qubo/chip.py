@@ -13,7 +13,7 @@ from gridanneal.qubo.encoding import Samples
 if TYPE_CHECKING:
     import dimod
 
-GRADES = 1024
+GRADES = 4096
 """Coefficients are whole multiples of the largest over this: no annealer's controls resolve finer ones."""
 
 

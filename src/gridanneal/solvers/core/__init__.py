@@ -6,7 +6,17 @@ Each part builds on those before it: `unit_dp`, `surrogate`, `lagrangian`, `sear
 from gridanneal.solvers.core.deadline import Deadline
 from gridanneal.solvers.core.jit import NEVER, below, entry_kernel, kernel, random_state, uniform
 from gridanneal.solvers.core.search.objective import SearchContext, SurrogateObjective
-from gridanneal.solvers.core.search.path_moves import find_paths, price_picks, run_path_kernels, take_paths
+from gridanneal.solvers.core.search.path_moves import MoveSets, price_picks
+from gridanneal.solvers.core.search.quadratic_model import (
+    AVAILABLE,
+    FOOT_ROOM,
+    HOLDABLE,
+    OUTPUT,
+    QuadraticModel,
+    add_paths,
+    fill_model_tables,
+    find_paths,
+)
 from gridanneal.solvers.core.search.search_state import (
     SearchState,
     best_response,

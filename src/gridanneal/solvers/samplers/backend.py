@@ -11,6 +11,8 @@ from gridanneal.qubo.encoding import Samples
 
 Details = dict[str, float | int | str | bool | None]
 
+_EXHAUSTIVE_VARIABLES = 16
+
 
 class SamplerError(RuntimeError):
     """The sampler cannot do the work. The message is one line, fit to be a status."""
@@ -30,7 +32,9 @@ class Backend(ABC):
 
     max_variables = 20_000
     max_couplers = 300_000
-    default_time_limit_s = 10.0
+    fallback_variables: int | None = None
+    """For a sampler of unknown capacity: the size to go on with if it fails on its first chip-sized QUBO."""
+    default_time_limit_s = 60.0
     reads_per_qubo = 50
     """For each chip-sized QUBO, unless `reads` says otherwise."""
     default_reads = 1000
@@ -64,9 +68,18 @@ class DimodBackend(Backend):
         understood = {name: value for name, value in offers.items() if name in self.sampler.parameters}
         return self.sampler.sample(bqm, **(understood | self.parameters))
 
+    def capacity(self, deadline: float) -> int:
+        inner = self.sampler
+        while isinstance(inner, dimod.Composite) and inner.children:
+            inner = inner.child
+        is_exhaustive = isinstance(inner, dimod.ExactSolver) or "max_treewidth" in getattr(inner, "properties", {})
+        return _EXHAUSTIVE_VARIABLES if is_exhaustive else self.max_variables
+
 
 class SharedDimodBackend(DimodBackend):
     """For a sampler that several threads use, and that may not be made for it."""
+
+    fallback_variables = _EXHAUSTIVE_VARIABLES
 
     def __init__(self, sampler: dimod.Sampler) -> None:
         super().__init__(sampler)

@@ -1,7 +1,7 @@
 """Samples the whole-day QUBO with any dimod sampler, and makes a plan of the best valid sample."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import dimod
 import numpy as np
@@ -10,7 +10,7 @@ from dwave.samplers import SteepestDescentSolver
 from gridanneal.model import Problem
 from gridanneal.qubo import DayQubo, build_qubo, variable_count
 from gridanneal.qubo.encoding import Samples
-from gridanneal.solvers.interface import Solution, SolveOptions
+from gridanneal.solvers.interface import SampledQubo, Solution, SolveOptions
 from gridanneal.solvers.samplers.backend import Backend, Details, DimodBackend, SamplerError, bits_of
 from gridanneal.solvers.samplers.incumbent import Incumbent
 
@@ -21,16 +21,16 @@ DISPATCH_TIME_SHARE = 0.1
 
 @dataclass
 class _Tally:
-    problems: int = 0
-    variables: int | None = None
     reads: int = 0
     valid: int = 0
     valid_after_descent: int = 0
+    qubo: DayQubo | None = None
+    kept: list[Samples] = field(default_factory=list)
 
     def details(self) -> Details:
         return {
-            "sampler_problems": self.problems,
-            "sampler_variables": self.variables,
+            "sampler_problems": int(self.qubo is not None),
+            "sampler_variables": self.qubo.variable_count if self.qubo else None,
             "valid_sample_share": self.valid / self.reads if self.reads else None,
             "valid_after_descent_share": self.valid_after_descent / self.reads if self.reads else None,
         }
@@ -49,8 +49,13 @@ def solve_with_sampler(
         fault = str(error)
     status = "ok" if incumbent.plan else fault or f"no valid plan in {tally.reads:,} samples"
     details = backend.details() | tally.details()
-    details |= {"objective_after_sampler": incumbent.objective if incumbent.plan else None, "sampler_stopped": fault}
-    return Solution(incumbent.plan, incumbent.seconds(), status, details=details)
+    objective, seconds = incumbent.objective if incumbent.plan else None, incumbent.seconds()
+    details |= {"objective_after_sampler": objective, "sampler_stopped": fault}
+    sampled: tuple[SampledQubo, ...] = ()
+    if qubo := tally.qubo:
+        kept = np.concatenate(tally.kept) if tally.kept else None
+        sampled = (SampledQubo(qubo.variable_count, qubo.coupler_count, tally.reads, seconds, objective, qubo, kept),)
+    return Solution(incumbent.plan, seconds, status, details=details, sampled=sampled)
 
 
 def _fitting_qubo(problem: Problem, model: str, options: SolveOptions, backend: Backend) -> DayQubo:
@@ -74,7 +79,9 @@ def _search(qubo: DayQubo, backend: Backend, options: SolveOptions, incumbent: I
     seeds = np.random.default_rng(options.seed)
     for done in range(0, reads, backend.batch_reads):
         raw = backend.sample(bqm, min(backend.batch_reads, reads - done), int(seeds.integers(2**31)), sampling_deadline)
-        tally.problems, tally.variables = 1, bqm.num_variables
+        tally.qubo = qubo
+        if options.keep_qubos:
+            tally.kept.append(np.repeat(bits_of(raw), raw.record.num_occurrences, axis=0))
         samples = _valid_samples(qubo, bqm, raw, tally)
         for sample in samples[np.argsort(qubo.energy(samples), kind="stable")]:
             decoded = qubo.decode(sample)

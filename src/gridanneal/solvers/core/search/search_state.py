@@ -67,13 +67,13 @@ def start_search(
 @entry_kernel
 def _begin_at_best(search: SearchState) -> None:
     for unit in range(len(search.best_on)):
-        _set_path(search, unit, search.best_on[unit])
+        set_path(search, unit, search.best_on[unit])
     place_demand(search.stack, search.state)
     search.best_cost[0] = total_cost(search)
 
 
 @kernel
-def _set_path(search: SearchState, unit: int, on: Bools) -> None:
+def set_path(search: SearchState, unit: int, on: Bools) -> None:
     before = search.state.unit_cost[unit]
     commit(search.units, search.stack, search.state, unit, on, search.work)
     search.units_cost[0] += search.state.unit_cost[unit] - before
@@ -119,7 +119,7 @@ def take_best_path(search: SearchState, unit: int) -> bool:
     if differs:
         search.changed[count] = unit
         search.changes[0] += 1
-        _set_path(search, unit, search.work.on)
+        set_path(search, unit, search.work.on)
         place_demand(search.stack, search.state)
     return differs
 
@@ -133,7 +133,7 @@ def best_response(search: SearchState, unit: int, blend: float) -> None:
 @kernel
 def undo_changes(search: SearchState) -> None:
     for change in range(search.changes[0] - 1, -1, -1):
-        _set_path(search, search.changed[change], search.former_on[change])
+        set_path(search, search.changed[change], search.former_on[change])
     place_demand(search.stack, search.state)
 
 

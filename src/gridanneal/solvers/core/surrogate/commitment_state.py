@@ -61,7 +61,7 @@ def _rounded(stack: SupplyStack, output_mw: float) -> np.float32:
 
 
 @inlined_kernel
-def _lowest_cost(units: UnitData, stack: SupplyStack, unit: int, step: int, max_output_mw: float) -> float:
+def lowest_cost(units: UnitData, stack: SupplyStack, unit: int, step: int, max_output_mw: float) -> float:
     """What a unit's lowest output costs beyond the price at which the layers count it."""
     rule, limit, working = units.rules[unit], units.limits[unit, step], stack.recourse.by_unit.working
     cost = rule["min_cost"] - stack.base_price * rule["min_mw"]
@@ -93,7 +93,7 @@ def commit(units: UnitData, stack: SupplyStack, state: CommitmentState, unit: in
     cost = path_limits(units, unit, on, work.max_output_mw, work.max_available_mw)
     for step in range(len(on)):
         if on[step]:
-            cost += _lowest_cost(units, stack, unit, step, work.max_output_mw[step])
+            cost += lowest_cost(units, stack, unit, step, work.max_output_mw[step])
         same_limits = (
             work.max_output_mw[step] == state.max_output_mw[unit, step]
             and work.max_available_mw[step] == state.max_available_mw[unit, step]
@@ -212,7 +212,7 @@ def marginal_table(units: UnitData, stack: SupplyStack, state: CommitmentState, 
                 offer = max(offer_mw[layer], np.float32(lowest_mw))
                 lacking_mw = wanted_mw[layer] - offered_mw[layer] + min(offer, own_top_mw)
                 saving += weight[layer] * min(max(lacking_mw, np.float32(0)), min(offer, top_mw))
-            cost = _lowest_cost(units, stack, unit, step, max_output_mw) - float(saving) - off_cost
+            cost = lowest_cost(units, stack, unit, step, max_output_mw) - float(saving) - off_cost
             if state.lacking_mw.shape[1]:
                 now_mw = own_max_output_mw if own else -1.0
                 cost -= expected_saving(

@@ -1,0 +1,3 @@
+"""Chip-sized QUBOs: each a second-order model of the cost about the plan in hand. No sampler is needed to build one."""
+
+from gridanneal.solvers.subproblems.series import MOST_VARIABLES, QuboSeries, first_qubo, plan_commitment, warm_up

@@ -1,0 +1,109 @@
+"""Expands the cost of dispatch to second order about a commitment.
+
+That cost is a weighted sum of hinges, max(need - supply, 0). Each is smoothed, so that it has a slope and a curvature.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from gridanneal.model import Floats
+from gridanneal.model.tolerance import TOLERANCE_MW
+from gridanneal.solvers.core import AVAILABLE, FOOT_ROOM, HOLDABLE, OUTPUT, QuadraticModel, SearchState
+
+_TAIL = 0.05
+"""A normal's curvature ends too soon: far from a wall, every sample would jump over it."""
+_WALL_SLOPE_SHARE = 0.5
+"""In full, the slope before a wall would buy more margin than a plan needs."""
+
+
+@dataclass(frozen=True)
+class Smoothing:
+    width_mw: float
+    wall_price: float
+    """A steeper hinge, such as that of shortfall, is a wall. It counts as this steep."""
+
+    def hinges(self, lacking_mw: Floats, weight: Floats | float) -> Floats:
+        """The slope and the curvature of each, stacked."""
+        widths = np.clip(lacking_mw / self.width_mw, -1e6, 1e6)
+        before_wall = (weight > self.wall_price) & (lacking_mw <= TOLERANCE_MW)
+        slope = ndtr(widths) * np.where(before_wall, _WALL_SLOPE_SHARE, 1.0)
+        curvature = (np.exp(-widths * widths / 2) / np.sqrt(2 * np.pi) + _TAIL / (1 + np.abs(widths))) / self.width_mw
+        return np.minimum(weight, self.wall_price) * np.stack([slope, curvature])
+
+
+@dataclass(frozen=True, eq=False)
+class Expansion:
+    model: QuadraticModel
+    energy_forms: Floats
+    """[step, measure]: where demand may move between steps, each measure has one more square, over all the steps."""
+
+
+def expand(search: SearchState, smoothing: Smoothing) -> Expansion:
+    stack, state, recourse = search.stack, search.state, search.stack.recourse
+    layers = len(stack.weight) + len(recourse.weight)
+    terms = np.zeros((3, len(state.totals), layers - OUTPUT))
+    _add_merit_order(search, smoothing, terms)
+    _add_rules(search, smoothing, terms[:2])
+    slope, curvature, energy_forms = terms
+    if len(recourse.weight):
+        slope = _add_outcomes(search, smoothing, terms[:2, :, :layers], slope)
+        offers = recourse.offer_mw, recourse.by_unit.fast_start_mw, recourse.fast_start_share
+    else:
+        slope, offers = slope[None], (stack.offer_mw, np.zeros(state.on.shape), np.zeros_like(stack.offer_mw))
+    scratch_mw = np.zeros(curvature.shape[1], np.float32)
+    model = QuadraticModel(np.ascontiguousarray(slope, np.float32), curvature.astype(np.float32), *offers, scratch_mw)
+    return Expansion(model, energy_forms)
+
+
+def _add_merit_order(search: SearchState, smoothing: Smoothing, terms: Floats) -> None:
+    """Shortfall is one more price layer, on whichever is scarcer: output, or available power beside the reserve."""
+    stack, totals = search.stack, search.state.totals
+    beside_reserve_mw = totals["max_available_mw"] - stack.needs["reserve_mw"]
+    supply_mw = np.column_stack([search.state.offered_mw, np.minimum(beside_reserve_mw, totals["max_output_mw"])])
+    weight = np.append(stack.weight, stack.top_weight)
+    below_low_mw = np.column_stack([stack.low_mw, stack.needs["low_mw"]]) - supply_mw
+    by_layer = np.zeros((3, *supply_mw.shape))
+    by_layer[:2] = low = smoothing.hinges(below_low_mw, weight)
+    if stack.flexible:
+        # A layer lacks the greater of two sums: that below the low demands, and that of the day's energy.
+        high_mw = np.column_stack([stack.high_mw, stack.needs["high_mw"]])
+        energy_mw = np.append(stack.sum_mw, stack.residual_sum_mw) - np.minimum(supply_mw, high_mw).sum(axis=0)
+        over_day = Smoothing(smoothing.width_mw * np.sqrt(len(totals)), np.inf)
+        share, curvature = over_day.hinges(energy_mw - np.maximum(below_low_mw, 0.0).sum(axis=0), 1.0)
+        rise = smoothing.hinges(high_mw - supply_mw, weight) - low
+        by_layer[:2] += share * rise
+        by_layer[2] = rise[0] * np.sqrt(curvature / 2 / np.clip(weight, 1e-30, smoothing.wall_price))
+    scarcer = np.where(beside_reserve_mw < totals["max_output_mw"], AVAILABLE, OUTPUT)
+    terms[:, :, : len(stack.weight)] = by_layer[:, :, :-1]
+    terms[:, np.arange(len(totals)), scarcer] = by_layer[:, :, -1]
+
+
+def _add_rules(search: SearchState, smoothing: Smoothing, terms: Floats) -> None:
+    """Surplus, missing reserve, and the penalties that stand in for ramps."""
+    stack, totals, needs = search.stack, search.state.totals, search.stack.needs
+    reserve_weight = stack.reserve_weight * (needs["reserve_mw"] > 0)
+    terms[:, :, FOOT_ROOM] += smoothing.hinges(totals["min_mw"] - needs["demand_mw"], stack.surplus_weight)
+    terms[:, :, HOLDABLE] += smoothing.hinges(needs["reserve_mw"] - totals["holdable_mw"], reserve_weight)
+    lacking_mw = stack.penalty_mw - totals["max_available_mw"][:, None]
+    terms[:, :, AVAILABLE] += smoothing.hinges(lacking_mw, stack.penalty_weight * (stack.penalty_mw > 0)).sum(axis=2)
+
+
+def _add_outcomes(search: SearchState, smoothing: Smoothing, by_layer: Floats, slope: Floats) -> Floats:
+    """The outcomes share their forms, so all of them take no more squares than one. Returns the slope by unit."""
+    recourse = search.stack.recourse
+    chance = recourse.outcome_weight
+    weight = chance[:, :, None] * recourse.weight
+    by_outcome = smoothing.hinges(search.state.lacking_mw, weight)
+    # Layers below a price of zero lift the base price, which is that of surplus. Their walls face the other way.
+    by_outcome[0] = np.where(
+        recourse.prices < 0, weight - smoothing.hinges(-search.state.lacking_mw, weight)[0], by_outcome[0]
+    )
+    by_layer += by_outcome.sum(axis=2)
+    works = recourse.by_unit.weight > 0
+    if (works == (chance > 0)).all():
+        return slope[None]
+    by_unit = np.repeat(slope[None], len(works), axis=0)
+    by_unit[:, :, :OUTPUT] = (works.transpose(1, 0, 2) @ by_outcome[0]).transpose(1, 0, 2)
+    return by_unit
