@@ -49,6 +49,8 @@ def test_every_form_of_a_sample_gives_the_same_plan(site, tmp_path):
     pd.Series(backwards).to_csv(tmp_path / "pairs.csv")
     pd.DataFrame([bits]).to_csv(tmp_path / "numbered.csv", index=False)
     both.to_pandas_dataframe().to_csv(tmp_path / "table.csv")
+    both.to_pandas_dataframe().to_csv(tmp_path / "spreadsheet.csv", sep=";", decimal=",", encoding="utf-16")
+    (tmp_path / "padded.csv").write_text("".join(f"{label}\t{bit}\t\n \n" for label, bit in sample.items()))
     for given in (sample, bits, both, *tmp_path.glob("*.*")):
         decoded = qubo.decode(given, dispatch=True)
         assert (decoded.valid, decoded.cost) == (True, pytest.approx(141_985)), given
@@ -118,9 +120,17 @@ def test_the_page_s_examples_run(site, tmp_path, monkeypatch):
     assert names["decoded"].valid
 
 
-def test_recourse_is_not_exported(site):
-    with pytest.raises(gridanneal.InputError, match="no whole-day QUBO"):
-        gridanneal.day_qubo(site, DAY, "recourse")
+@pytest.mark.parametrize(
+    ("arguments", "reason"),
+    [
+        ({"model": "recourse", "bits": 4}, "bits shapes only a whole-day QUBO"),
+        ({"variables": 20}, "variables shapes only a chip-sized QUBO"),
+        ({"chip": True, "start": "warm"}, "sampler_start must be"),
+    ],
+)
+def test_an_option_is_never_ignored(site, arguments, reason):
+    with pytest.raises(gridanneal.InputError, match=reason):
+        gridanneal.day_qubo(site, DAY, **arguments)
 
 
 def test_storage_is_never_left_out_silently(site, tmp_path, caplog):

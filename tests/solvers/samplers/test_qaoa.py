@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import gridanneal
-from gridanneal.cli import main
 from gridanneal.solvers.samplers.backend import bits_of
 from gridanneal.solvers.samplers.qaoa import QUBITS, SimulatedQaoa
 from support.shared import CHECKOUT
@@ -36,12 +35,13 @@ def test_past_the_deadline_one_circuit_answers_even_a_flat_qubo():
 
 
 def test_its_plan_is_labelled_simulated():
-    result = gridanneal.solve(EXAMPLE, "2030-01-01", models=["expected"], solvers=["qaoa-sim"])
+    result = gridanneal.solve(EXAMPLE, "2030-01-01", models=["expected"], solvers=["qaoa-sim"], reads=50)
     assert result.run["selected"] == {"model": "expected", "solver": "qaoa-sim", "simulated": True}
     assert result.metrics["cost"].item() == pytest.approx(141_985)
 
 
-def test_without_the_extra_the_status_says_what_to_install(monkeypatch, tmp_path, capsys):
+def test_without_the_extra_the_status_says_what_to_install(monkeypatch, cli):
     monkeypatch.setitem(sys.modules, "qulacs", None)
-    assert main(["solve", str(EXAMPLE), "--day", "2030-01-01", "--solver", "qaoa-sim", "--out", str(tmp_path)]) == 1
-    assert "pip install 'gridanneal[qaoa]'" in capsys.readouterr().err
+    done = cli("solve", EXAMPLE, "--day", "2030-01-01", "--model", "expected", "--solver", "qaoa-sim")
+    assert done.code == 1
+    assert "pip install 'gridanneal[qaoa]'" in done.text

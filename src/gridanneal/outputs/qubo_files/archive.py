@@ -1,4 +1,4 @@
-"""A tree of dataclasses as a zip of JSON, .npy and Parquet files. Unlike a pickle, reading one runs no code of its."""
+"""A tree of dataclasses as a zip of JSON, .npy and Parquet files. Unlike a pickle, it can hold no code."""
 
 import json
 from dataclasses import fields, is_dataclass
@@ -9,6 +9,7 @@ from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 import numpy as np
 import pandas as pd
+from pyarrow import ArrowException
 
 from gridanneal.config.settings import Settings
 
@@ -60,9 +61,17 @@ def _as_node(value: Any, place: str, members: dict[str, bytes]) -> Any:
         case pd.DatetimeIndex():
             return {"times": member("parquet", value.to_frame(name="time").to_parquet(index=False))}
         case pd.DataFrame():
-            return {"table": member("parquet", value.to_parquet(index=False))}
+            return {"table": member("parquet", _as_parquet(value))}
     names = [field.name for field in fields(value)]
     return {"fields": {name: _as_node(getattr(value, name), f"{place}.{name}", members) for name in names}}
+
+
+def _as_parquet(table: pd.DataFrame) -> bytes:
+    try:
+        return table.to_parquet(index=False)
+    except ArrowException:
+        # A caller's state table may mix numbers and text in one column.
+        return table.astype(str).to_parquet(index=False)
 
 
 def _as_value(node: Any, hint: Any, archive: ZipFile) -> Any:

@@ -15,7 +15,7 @@ from gridanneal.qubo.encoding import Samples
 
 @dataclass(frozen=True, eq=False)
 class DecodedSample:
-    """The sample of lowest energy among those given, as the checker sees it."""
+    """The sample that was chosen among those given, as the checker sees it."""
 
     sample_count: int
     energy: float
@@ -27,6 +27,10 @@ class DecodedSample:
     plan: Plan = field(repr=False)
     evaluation: Evaluation = field(repr=False)
     result: Result | None = field(default=None, repr=False)
+    two_path_count: int = 0
+    """Samples of a chip-sized QUBO that were set aside, since they give some unit two paths."""
+    saving: float | None = None
+    """For a chip-sized QUBO: the objective of the all-zero sample less this one's, if both plans are valid."""
 
     @property
     def valid(self) -> bool:

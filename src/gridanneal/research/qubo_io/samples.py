@@ -23,7 +23,7 @@ def read_samples(given: Any, labels: Sequence[str]) -> Samples:
     """[sample, variable] as bits in the order of `labels`, from a file or from memory. Raises InputError."""
     path = Path(given) if isinstance(given, str | PathLike) else None
     try:
-        names, values = _as_table(_load(path) if path else given)
+        names, values = _as_table(_load(path, labels) if path else given)
         bits = _as_bits(values)
         return _by_position(bits, len(labels)) if names is None else _by_name(bits, names, labels)
     except OSError as error:
@@ -33,31 +33,47 @@ def read_samples(given: Any, labels: Sequence[str]) -> Samples:
     raise InputError([Finding(reason, str(path) if path else None, remedy=_FORMS)])
 
 
-def _load(path: Path) -> Any:
+def _load(path: Path, labels: Sequence[str]) -> Any:
     suffix = path.suffix.lower()
     if suffix == ".npy":
         with path.open("rb") as file:
             return np.lib.format.read_array(file, allow_pickle=False)
     if suffix not in (".json", ".csv"):
         raise ValueError("a sample file is .json, .csv or .npy")
-    text = path.read_text(encoding="utf-8-sig")
+    content = path.read_bytes()
+    text = content.decode(json.detect_encoding(content))
     if not text.strip():
         raise ValueError("the file is empty")
     if suffix == ".csv":
-        return _from_rows([[cell.strip() for cell in row] for row in csv.reader(text.splitlines()) if row])
+        return _from_rows(_cells(text), labels)
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
         raise ValueError(f"not JSON ({error})") from None
 
 
-def _from_rows(rows: list[list[str]]) -> Any:
+def _cells(text: str) -> list[list[str]]:
+    """Without empty rows and empty last columns, split by the delimiter that gives the most columns."""
+    tables = []
+    for delimiter in ",;\t":
+        rows = [[cell.strip() for cell in row] for row in csv.reader(text.splitlines(), delimiter=delimiter)]
+        tables.append([row for row in rows if any(row)])
+    if not all(tables):
+        raise ValueError("there is no sample")
+    rows = max(tables, key=lambda table: min(map(len, table)))
+    while not any(row[-1] for row in rows):
+        rows = [row[:-1] for row in rows]
+    return rows
+
+
+def _from_rows(rows: list[list[str]], labels: Sequence[str]) -> Any:
     """A row for each sample, or a row for each variable; either with or without names."""
     width = len(rows[0])
     if any(len(row) != width for row in rows):
         raise ValueError("its rows differ in length")
-    # No QUBO has fewer than three variables, so one or two columns cannot be a sample in a row.
-    if width <= 2:
+    if width == len(labels) == 2 and all(map(_is_number, rows[0])):
+        raise ValueError("with two variables, a row may be a sample or a position and its value, so it needs labels")
+    if width <= 2 and rows[0][-1] not in labels:
         rows = rows if _is_number(rows[0][-1]) else rows[1:]
         # pandas heads an unnamed column of values with 0.
         rows = rows[1:] if rows and rows[0] == ["", "0"] else rows
@@ -89,7 +105,7 @@ def _as_table(given: Any) -> tuple[list[str] | None, Any]:
     if isinstance(given, list) and given and all(isinstance(each, Mapping) for each in given):
         given = pd.DataFrame([dict(each) for each in given])
     if isinstance(given, pd.DataFrame):
-        table = given.loc[:, ~given.columns.isin(_NOT_VARIABLES)]
+        table = given.loc[:, [str(name).lower() not in _NOT_VARIABLES for name in given.columns]]
         return [str(name) for name in table.columns], table.to_numpy()
     return None, given
 
@@ -108,7 +124,7 @@ def _as_bits(given: Any) -> Samples:
 
 
 def _by_position(bits: Samples, count: int) -> Samples:
-    bits = bits.T if bits.shape[1] == 1 else bits
+    bits = bits.T if bits.shape[1] == 1 < count else bits
     if bits.shape[1] != count:
         raise ValueError(f"the sample is for a different QUBO: it has {bits.shape[1]:,} values, not {count:,}")
     return bits

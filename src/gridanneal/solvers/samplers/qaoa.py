@@ -15,7 +15,7 @@ from gridanneal.solvers.samplers.solver import plan_with_sampler
 NOT_INSTALLED = "not installed: qaoa-sim needs Qulacs. Run: pip install 'gridanneal[qaoa]'"
 QUBITS = 10
 LAYERS = 8
-COST_ANGLES = (0.5, 1.0, 2.0, 4.0, 8.0)
+COST_ANGLES = (1.0, 2.0, 4.0, 8.0, 16.0)
 """Of the last layer, for energies with a standard deviation of 1."""
 MIXER_ANGLES = (0.3, 0.6)
 """Of the first layer."""
