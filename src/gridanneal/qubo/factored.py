@@ -25,8 +25,15 @@ class QuboTooLargeError(ValueError):
     """The QUBO does not fit where it was to go."""
 
 
+def _broadcast(entries: Entries) -> list[np.ndarray]:
+    """Views, whose axes are ordered so that the columns rise: a large QUBO is then read and written in sequence."""
+    arrays = np.broadcast_arrays(*entries)
+    strides = [stride or arrays[0].strides[axis] for axis, stride in enumerate(arrays[1].strides)]
+    return [array.transpose(np.argsort(strides)[::-1]) for array in arrays]
+
+
 def _matrix(shape: tuple[int, int], entries: Iterable[Entries]) -> sparse.csr_array:
-    parts = [np.broadcast_arrays(*part) for part in entries]
+    parts = [_broadcast(part) for part in entries]
     if not parts:
         return sparse.csr_array(shape)
     index = np.int32 if max(shape) < 2**31 else np.int64
@@ -81,7 +88,7 @@ class Products:
 
     def __init__(self, size: int, *entries: Entries, constant: float = 0.0) -> None:
         self._size, self.constant = size, constant
-        self._entries = [np.broadcast_arrays(*part) for part in entries]
+        self._entries = [_broadcast(part) for part in entries]
 
     @property
     def upper(self) -> sparse.csr_array:
@@ -97,7 +104,7 @@ class Products:
         linear = np.zeros(self._size)
         for i, j, value in self._entries:
             if (same := i == j).any():
-                linear += np.bincount(i[same], value[same], self._size)
+                np.add.at(linear, i[same], value[same].astype(np.float64, copy=False))
         return linear
 
     def couplers(self) -> sparse.csr_array:

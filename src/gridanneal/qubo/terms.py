@@ -27,8 +27,8 @@ def demand(encoding: Encoding, fixed_mw: Floats, option_mw: Floats) -> Squares:
     return Squares(
         layout.size,
         fixed_mw,
-        (step, layout.on, encoding.problem.fleet.min_mw[:, None]),
         (step[:, None], layout.output, encoding.bit_mw),
+        (step, layout.on, encoding.problem.fleet.min_mw[:, None]),
         (step, layout.option, -option_mw),
     )
 
@@ -50,7 +50,7 @@ def min_down(layout: Layout, required_steps: Ints, initially_on: Bools | None) -
     """
     unit, step, later = _windows(required_steps)
     on_later, first = layout.on[unit, later], step == 0
-    counts = 1.0 * (~first | (initially_on is not None))
+    counts = (~first | (initially_on is not None)).astype(np.int8)
     on_before_horizon = 0 if initially_on is None else first & initially_on[unit]
     return Products(
         layout.size,
@@ -106,6 +106,6 @@ def one_level(layout: Layout) -> Squares:
 def _windows(length: Ints) -> tuple[Ints, Ints, Ints]:
     """Every (unit, step, later step) with step <= later step < step + length, inside the horizon."""
     units, steps = length.shape
-    count = np.minimum(length, steps - np.arange(steps)).ravel()
-    unit, step = np.divmod(np.repeat(np.arange(units * steps), count), steps)
+    count = np.minimum(length, steps - np.arange(steps)).T.ravel()
+    step, unit = np.divmod(np.repeat(np.arange(units * steps), count), units)
     return unit, step, step + np.arange(count.sum()) - np.repeat(count.cumsum() - count, count)
