@@ -1,13 +1,14 @@
 """The daily flow."""
 
 import logging
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, timedelta
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 from zoneinfo import ZoneInfo
 
-from prefect import flow
+from prefect import allow_failure, flow
 from prefect.futures import PrefectFuture
 from prefect.runtime import deployment, flow_run
 from pydantic import Field
@@ -18,7 +19,7 @@ from gridanneal.flows.runtime.runners import unsearched
 from gridanneal.flows.runtime.session import InterruptibleThreads
 from gridanneal.inputs.site.mapping.folder import read_settings
 from gridanneal.outputs.results import Result
-from gridanneal.planning import Candidate, candidate_names, load_solvers, needed_solvers, solve_options
+from gridanneal.planning import Candidate, ModelQubo, candidate_names, load_solvers, needed_solvers, solve_options
 from gridanneal.planning.forecast_wait import day_after
 from gridanneal.tasks import day as tasks
 
@@ -83,12 +84,34 @@ def plan_day(
     tables = tasks.read(site.resolve(), day, overrides, deadline, settings.forecast_poll_s)
     prepared = tasks.prepare(unsearched(tables), day, out, state)
     load_solvers(needed_solvers(prepared.settings))
+    builds = {model: tasks.build_qubo.submit(unsearched(prepared), model) for model in prepared.settings.models}
+    # All end before any solver begins, so that they take nothing from its time limit.
+    qubos = [_model_qubo(future, model) for model, future in builds.items()]
     names = candidate_names(prepared.settings)
     log.info("Solving %d candidate(s)", len(names))
-    options = solve_options(prepared.settings)
-    futures = [tasks.solve.submit(unsearched(prepared), *name, unsearched(options)) for name in names]
+    options = unsearched(solve_options(prepared.settings))
+    futures = [
+        tasks.solve.submit(
+            unsearched(prepared), model, solver, options, return_state=False, wait_for=_after([builds[model]])
+        )
+        for model, solver in names
+    ]
     candidates = [_outcome(future, *name) for future, name in zip(futures, names, strict=True)]
-    return tasks.publish(unsearched(prepared), unsearched(candidates), out)
+    return tasks.publish(unsearched(prepared), unsearched(candidates), unsearched(qubos), out, wait_for=_after(futures))
+
+
+def _after(ended: Iterable[PrefectFuture[Any]]) -> list[Any]:
+    """Dependencies that hold nothing back. Prefect has no such way to depend on a task that crashed."""
+    return [allow_failure(future) for future in ended if future.state.is_completed() or future.state.is_failed()]
+
+
+def _model_qubo(future: PrefectFuture[ModelQubo], model: str) -> ModelQubo:
+    outcome = future.result(raise_on_failure=False)
+    if isinstance(outcome, ModelQubo):
+        return outcome
+    if isinstance(outcome, tasks.QuboFailed):
+        return outcome.qubo
+    return ModelQubo(model, fault=f"its task crashed with {type(outcome).__name__}")
 
 
 def _outcome(future: PrefectFuture[Candidate], model: str, solver: str) -> Candidate:

@@ -117,6 +117,7 @@ class Metrics(_ByCandidate):
     violations: Series[pd.Int64Dtype] = pa.Field(nullable=True, ge=0)
     seconds: Series[float] = pa.Field(ge=0)
     qubo_variables: Series[pd.Int64Dtype] = pa.Field(nullable=True, ge=0)
+    qubo_energy: Series[float] | None = pa.Field(nullable=True)
     day_objective: Series[float] = pa.Field(nullable=True)
     shortfall_mwh: Series[float] = pa.Field(nullable=True)
     surplus_mwh: Series[float] = pa.Field(nullable=True)
@@ -139,6 +140,41 @@ class Metrics(_ByCandidate):
     def one_valid_selection(cls, table: pd.DataFrame) -> bool:
         selected = table[table["selected"]]
         return selected["status"].tolist() == ["ok"] and selected["violations"].tolist() == [0]
+
+
+class Qubos(_Table):
+    """Each model's QUBO, which has no solver, and the first that each sampler answered."""
+
+    model: Series[str]
+    solver: Series[str] = pa.Field(nullable=True)
+    whole_day: Series[bool]
+    variables: Series[int] = pa.Field(ge=0)
+    couplers: Series[int] = pa.Field(ge=0)
+    cell_variables: Series[int] = pa.Field(ge=1)
+    terms: Series[object]
+    term_sizes: Series[object]
+    heat_map: Series[object]
+
+    @pa.dataframe_check(error="each term has a size, and the heat map covers the variables")
+    @classmethod
+    def lists_fit(cls, table: pd.DataFrame) -> bool:
+        cells = -(-table["variables"] // table["cell_variables"])
+        terms, sizes, heat = (table[column].map(len) for column in ("terms", "term_sizes", "heat_map"))
+        return bool(((terms == sizes) & (heat == cells**2)).all())
+
+
+class Sampling(_ByCandidate):
+    """Each QUBO that a sampler answered."""
+
+    qubo: Series[int] = pa.Field(ge=1)
+    variables: Series[int] = pa.Field(ge=0)
+    couplers: Series[int] = pa.Field(ge=0)
+    reads: Series[int] = pa.Field(ge=0)
+    seconds: Series[float] = pa.Field(ge=0)
+    objective: Series[float] = pa.Field(nullable=True)
+
+    class Config:
+        unique = ["model", "solver", "qubo"]  # noqa: RUF012
 
 
 class State(_ByCandidate):

@@ -2,15 +2,15 @@
 
 import re
 from base64 import b64encode
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from prefect import get_run_logger
 from prefect.artifacts import create_image_artifact, create_markdown_artifact, create_table_artifact
 
-from gridanneal.outputs.report import dispatch_svg
+from gridanneal.outputs.report import dispatch_svg, qubos_svg, qubos_view
 from gridanneal.outputs.results import Result
-from gridanneal.outputs.results.rows import implied_storage, plan_name, selected_metrics, solver_name
+from gridanneal.outputs.results.rows import implied_storage, plan_name, qubo_energy, selected_metrics, solver_name
 from gridanneal.util.text import number
 
 
@@ -19,14 +19,18 @@ def publish_day_artifacts(result: Result) -> None:
     makers: dict[str, tuple[Callable[..., object], Callable[[Result], Any]]] = {
         "warnings": (create_markdown_artifact, _warnings),
         "candidates": (create_table_artifact, _candidates),
-        "dispatch": (create_image_artifact, _chart),
+        "dispatch": (create_image_artifact, lambda result: _image(dispatch_svg(result))),
+        "qubo-pictures": (create_image_artifact, lambda result: _image(qubos_svg(result))),
+        "qubos": (create_markdown_artifact, _qubos),
         "summary": (create_markdown_artifact, _summary),
     }
     # A key takes only these characters. It leaves out the day, so that the UI lists a site's days as its versions.
     site = "-".join(re.findall("[a-z0-9]+", result.run["site"].lower())) or "site"
     for name, (create, content) in makers.items():
         try:
-            create(content(result), key=f"{site}-{name}", description=f"{name.capitalize()} for {result.day}")
+            if shown := content(result):
+                title = name.replace("-", " ").capitalize().replace("Qubo", "QUBO")
+                create(shown, key=f"{site}-{name}", description=f"{title} for {result.day}")
         except Exception as error:
             get_run_logger().warning("The %s artifact was not stored: %s: %s", name, type(error).__name__, error)
 
@@ -50,8 +54,7 @@ def _summary(result: Result) -> str:
         "Started from": run["starting_state"]["description"],
         "Warnings": str(len(result.warnings)),
     }
-    rows = [f"| {name} | {as_text(fact)} |" for name, fact in facts.items()]
-    return "\n".join([f"## {as_text(run['site'])}, {result.day}", "", "| | |", "|---|---|", *rows])
+    return "\n".join([f"## {as_text(run['site'])}, {result.day}", "", *_markdown_table(["", ""], facts.items())])
 
 
 def _candidates(result: Result) -> list[dict[str, str]]:
@@ -64,6 +67,7 @@ def _candidates(result: Result) -> list[dict[str, str]]:
             "expected cost": number(row["expected_cost"]),
             "realised cost": number(row["realised_cost"]),
             "gap": number(row["gap"], ".3%"),
+            "QUBO energy": qubo_energy(row),
             "seconds": number(row["seconds"], ".1f"),
             "implied storage": "-" if row["model"] != "relaxed" else implied_storage(row),
             "status": row["status"],
@@ -76,5 +80,23 @@ def _warnings(result: Result) -> str:
     return "\n".join(f"- {as_text(warning)}" for warning in result.warnings) or "No warnings."
 
 
-def _chart(result: Result) -> str:
-    return f"data:image/svg+xml;base64,{b64encode(dispatch_svg(result).encode()).decode()}"
+def _qubos(result: Result) -> str | None:
+    if not (view := qubos_view(result)):
+        return None
+    lines = [f"## QUBOs of {result.day}", "", *_markdown_table(view["table"]["headings"], view["table"]["rows"])]
+    for panel in view["progress"]:
+        columns = {panel["axis"]["title"]: panel["axis"]["labels"]}
+        columns |= {line["name"]: [*map(number, line["values"])] for line in panel["lines"]}
+        rows = list(zip(*columns.values(), strict=True))
+        # Only the QUBOs that changed something, and the last.
+        rows = [row for index, row in enumerate(rows) if index in (0, len(rows) - 1) or row[1:] != rows[index - 1][1:]]
+        lines += ["", f"### {panel['model']}: objective of the best plan", "", *_markdown_table(list(columns), rows)]
+    return "\n".join(lines)
+
+
+def _markdown_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> list[str]:
+    return [f"| {' | '.join(map(as_text, cells))} |" for cells in (headings, ["---"] * len(headings), *rows)]
+
+
+def _image(svg: str | None) -> str | None:
+    return svg and f"data:image/svg+xml;base64,{b64encode(svg.encode()).decode()}"

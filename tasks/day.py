@@ -18,7 +18,7 @@ from gridanneal.config.settings import Settings
 from gridanneal.errors import InputError, PlanningError
 from gridanneal.inputs.site import Site
 from gridanneal.outputs.results import Result, day_folder
-from gridanneal.planning import Candidate, PreparedDay
+from gridanneal.planning import Candidate, ModelQubo, PreparedDay
 from gridanneal.planning.forecast_wait import await_forecasts, only_forecasts_missing
 from gridanneal.solvers import SolveOptions
 from gridanneal.tasks import alerts
@@ -38,12 +38,20 @@ class CandidateFailed(PlanningError):
         return f"{self.candidate.label}: {self.candidate.status}"
 
 
+class QuboFailed(PlanningError):
+    """Makes the task of a QUBO that could not be built show as failed. The day goes on without it."""
+
+    def __init__(self, qubo: ModelQubo) -> None:
+        super().__init__(qubo)
+        self.qubo = qubo
+
+
 def _solve_name() -> str:
     parameters = task_run.parameters
     return Candidate(parameters["model"], parameters["solver"], "not run").label
 
 
-@task(name="read site", task_run_name="read {site.name} for {day}", cache_policy=NO_CACHE, persist_result=False)
+@task(name="read site", task_run_name="ingest {site.name} for {day}", cache_policy=NO_CACHE, persist_result=False)
 def read(site: Path, day: date, overrides: dict[str, Any], deadline: datetime, poll_s: float) -> Site:
     def tell(message: str) -> None:
         log.info("%s", message)
@@ -57,7 +65,7 @@ def read(site: Path, day: date, overrides: dict[str, Any], deadline: datetime, p
         raise
 
 
-@task(name="prepare day", task_run_name="prepare {day}", cache_policy=NO_CACHE, persist_result=False)
+@task(name="prepare day", task_run_name="scenarios for {day}", cache_policy=NO_CACHE, persist_result=False)
 def prepare(site: Site, day: date, out: Path, state: Path | None) -> PreparedDay:
     prepared = planning.prepare_in_chain(site, day, out, state)
     message = f"{day} starts from {prepared.start.description}"
@@ -67,6 +75,15 @@ def prepare(site: Site, day: date, out: Path, state: Path | None) -> PreparedDay
     else:
         get_run_logger().info("%s", message)
     return prepared
+
+
+@task(name="build QUBO", task_run_name="build QUBO for {model}", cache_policy=NO_CACHE, persist_result=False)
+def build_qubo(prepared: PreparedDay, model: str) -> ModelQubo:
+    qubo = planning.build_model_qubo(prepared, model, planning.needed_solvers(prepared.settings))
+    if qubo.fault:
+        raise QuboFailed(qubo)
+    get_run_logger().info("%s", qubo)
+    return qubo
 
 
 @task(name="solve", task_run_name=_solve_name, cache_policy=NO_CACHE, persist_result=False)
@@ -96,8 +113,8 @@ def _secret_text(block: str) -> str:
 
 
 @task(name="publish", task_run_name="select and publish", cache_policy=NO_CACHE, persist_result=False)
-def publish(prepared: PreparedDay, candidates: Sequence[Candidate], out: Path) -> Result:
-    result = planning.publish_in_chain(planning.assemble_result(prepared, candidates), out)
+def publish(prepared: PreparedDay, candidates: Sequence[Candidate], qubos: Sequence[ModelQubo], out: Path) -> Result:
+    result = planning.publish_in_chain(planning.assemble_result(prepared, candidates, qubos), out)
     for warning in result.warnings:
         get_run_logger().warning("%s", warning)
     get_run_logger().info("Published %s", day_folder(out, result.day))

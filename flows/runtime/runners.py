@@ -14,7 +14,7 @@ from prefect.client.orchestration import SyncPrefectClient
 from prefect.futures import PrefectFuture
 from prefect.settings import PREFECT_API_URL
 from prefect.task_runners import TaskRunner
-from prefect.utilities.annotations import quote
+from prefect.utilities.annotations import opaque
 
 from gridanneal.errors import Finding, InputError, PlanningError
 from gridanneal.flows.runtime.session import InterruptibleThreads
@@ -24,8 +24,8 @@ _WAIT_S = 30
 
 
 def unsearched(argument: object) -> Any:
-    """Keeps Prefect from walking through a task's large argument in search of futures, and from copying it."""
-    return quote(argument)
+    """Keeps Prefect from walking through or copying a task's large argument. It still sees which task made it."""
+    return opaque(argument)
 
 
 @dataclass(frozen=True)

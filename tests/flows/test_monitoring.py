@@ -1,6 +1,7 @@
 import base64
 import html
 import re
+from itertools import pairwise
 
 import pytest
 from prefect.client.schemas.filters import ArtifactFilter, FlowRunFilter, LogFilter
@@ -8,10 +9,12 @@ from prefect.client.schemas.filters import ArtifactFilter, FlowRunFilter, LogFil
 from gridanneal import InputError
 from gridanneal.cli import main
 from gridanneal.flows import plan_day
+from gridanneal.planning import candidates
 from gridanneal.tasks.artifacts import as_text
 from support.prefect_server import eventually
+from support.sampled import recorded_sampler
 from support.shared import CHECKOUT
-from support.small_site import DAY, NEXT_DAY, broken_solver, replace_solver, series, write_site
+from support.small_site import DAY, NEXT_DAY, broken_solver, series, write_site
 
 
 def events(client, site):
@@ -21,22 +24,28 @@ def events(client, site):
 
 
 def test_a_days_run_shows_its_tasks_artifacts_and_alerts(prefect_client, tmp_path, monkeypatch):
-    replace_solver(monkeypatch, "qpu-sim", broken_solver)
+    monkeypatch.setattr(candidates, "load_solver", {"milp": recorded_sampler(), "qpu-sim": broken_solver}.get)
     site = write_site(tmp_path / "Nord Süd", [{"<b>note</b>": 1}], demand=series([110] * 24))
     assert main(["plan", str(site), "--day", DAY, "--out", str(tmp_path), "--solver=milp", "--solver=qpu-sim"]) == 0
     named = FlowRunFilter(name={"any_": [f"Nord Süd {DAY}"]})
     (run,) = prefect_client.read_flow_runs(flow_run_filter=named)
     assert run.state.is_completed()
-    expected = dict.fromkeys(
-        [f"read Nord Süd for {DAY}", f"prepare {DAY}", "expected by milp", "select and publish"], "Completed"
-    ) | {"expected by qpu-sim (simulated)": "Failed"}
+    stages = [f"ingest Nord Süd for {DAY}", f"scenarios for {DAY}", "build QUBO for expected", "expected by milp"]
+    stages.append("select and publish")
+    expected = dict.fromkeys(stages, "Completed") | {"expected by qpu-sim (simulated)": "Failed"}
     eventually(lambda: {t.name: t.state_name for t in prefect_client.read_task_runs(flow_run_filter=named)} == expected)
+    tasks = {task.name: task for task in prefect_client.read_task_runs(flow_run_filter=named)}
+    for before, after in [*pairwise(stages), ("expected by qpu-sim (simulated)", "select and publish")]:
+        assert tasks[before].id in {each.id for inputs in tasks[after].task_inputs.values() for each in inputs}, after
 
     artifacts = prefect_client.read_artifacts(artifact_filter=ArtifactFilter(flow_run_id={"any_": [run.id]}))
     shown = {artifact.key.removeprefix("nord-s-d-"): artifact.data for artifact in artifacts}
     assert "| Uncovered demand, MWh | 240.0 |" in html.unescape(shown["summary"])
     assert "the fridge is warm" in shown["candidates"]
     assert b"<svg" in base64.b64decode(shown["dispatch"].removeprefix("data:image/svg+xml;base64,"))
+    assert "| expected, whole day | 288 |" in shown["qubos"]
+    assert "| 1 | 30,000 |\n| 3 | 24,000 |" in shown["qubos"]
+    assert b"expected, whole day" in base64.b64decode(shown["qubo-pictures"].partition(",")[2])
     assert "<b>" not in shown["warnings"]
     assert "<b>note</b>" in html.unescape(shown["warnings"])
 

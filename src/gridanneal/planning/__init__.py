@@ -1,6 +1,7 @@
 """Runs stages 1 to 8 for one day. The daily flow, the `solve` command and the Python API share these steps.
 
-`prepare` builds the problem, `candidates` solves it with each model and solver, and `publish` selects a plan.
+`prepare` builds the problem, `model_qubos` each model's QUBO, `candidates` solves the problem with each model and
+solver, and `publish` selects a plan.
 """
 
 from gridanneal.planning.candidates import (
@@ -13,6 +14,7 @@ from gridanneal.planning.candidates import (
 )
 from gridanneal.planning.case import prepare_case, refuse_for_case
 from gridanneal.planning.local import solve_day
+from gridanneal.planning.model_qubos import ModelQubo, build_model_qubo
 from gridanneal.planning.prepare import PreparedDay, open_site, prepare_day, prepare_in_chain, tomorrow
 from gridanneal.planning.publish import assemble_result, publish_in_chain
 from gridanneal.planning.state import FROM_UNITS, StartingState, previous_state

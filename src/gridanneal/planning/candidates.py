@@ -39,6 +39,7 @@ class Candidate:
     qubo_variables: int | None = None
     details: Mapping[str, float | int | str | bool | None] = field(default_factory=dict)
     sampled: tuple[SampledQubo, ...] = ()
+    qubo_energy: float | None = None
 
     @property
     def simulated(self) -> bool:
@@ -65,8 +66,13 @@ def needed_solvers(settings: Settings) -> tuple[str, ...]:
     return (*settings.solvers, "anneal") if settings.warm_start and "milp" in settings.solvers else settings.solvers
 
 
+def has_sampler(settings: Settings) -> bool:
+    return any(spec_of(solver).package == "samplers" for solver in settings.solvers)
+
+
 def solve_options(settings: Settings) -> SolveOptions:
     """Call it once for a run: its candidates share the budget of QPU time through these options."""
+    allowance = QpuAllowance(settings.qpu_budget_s, settings.qpu_max_jobs, solves_per_day=len(set(settings.models)))
     return SolveOptions(
         time_limit_s=settings.time_limit_s,
         seed=settings.seed,
@@ -80,7 +86,7 @@ def solve_options(settings: Settings) -> SolveOptions:
         sampler_start=settings.sampler_start,
         keep_qubos=settings.keep_qubos,
         anneal_first=settings.warm_start,
-        qpu=QpuAccess(QpuAllowance(settings.qpu_budget_s, settings.qpu_max_jobs), settings.qpu_timeout_s),
+        qpu=QpuAccess(allowance, settings.qpu_timeout_s),
         simulated_chip=SimulatedChip(settings.qpu_sim_topology, settings.qpu_sim_dead_share, settings.qpu_sim_noise),
     )
 
@@ -130,7 +136,7 @@ def run_candidate(
         candidate = _checked(candidate, solution, problem, actual_mw)
     except Exception as error:
         log.debug("%s failed", candidate.label, exc_info=True)
-        status = _one_line(f"failed: {type(error).__name__}: {error}")
+        status = one_line(f"failed: {type(error).__name__}: {error}")
         candidate = replace(candidate, status=status, seconds=candidate.seconds or time.perf_counter() - started)
     log.info("Finished %s: %s", candidate.label, "ok" if candidate.plan else "no plan")
     return candidate
@@ -139,11 +145,11 @@ def run_candidate(
 def _checked(candidate: Candidate, solution: Solution, problem: Problem, actual_mw: Floats | None) -> Candidate:
     bound = solution.lower_bound if solution.lower_bound is not None and math.isfinite(solution.lower_bound) else None
     if solution.plan is None:
-        status = "no plan" if solution.status == "ok" else _one_line(solution.status)
+        status = "no plan" if solution.status == "ok" else one_line(solution.status)
         return replace(candidate, status=status, lower_bound=bound)
     evaluation = evaluate(problem, candidate.model, solution.plan, actual_mw)
     if violations := evaluation.violations:
-        status = _one_line(f"rejected by the checker with {len(violations)} violation(s), first {violations[0]}")
+        status = one_line(f"rejected by the checker with {len(violations)} violation(s), first {violations[0]}")
         return replace(candidate, status=status, evaluation=evaluation, lower_bound=bound)
     if bound is not None and bound > evaluation.objective + _BOUND_TOLERANCE * max(abs(evaluation.objective), 1.0):
         # A valid plan below the bound disproves it.
@@ -152,6 +158,6 @@ def _checked(candidate: Candidate, solution: Solution, problem: Problem, actual_
     return replace(candidate, status="ok", plan=solution.plan, evaluation=evaluation, lower_bound=bound)
 
 
-def _one_line(text: str) -> str:
+def one_line(text: str) -> str:
     line = " ".join(text.split())
     return line if len(line) <= _STATUS_LENGTH else line[: _STATUS_LENGTH - 3] + "..."

@@ -11,9 +11,12 @@ import pandas as pd
 from gridanneal.config.settings import Settings
 from gridanneal.inputs.site import DayInputs
 from gridanneal.model import Floats
+from gridanneal.planning.candidates import has_sampler
 
 _WITHOUT_EFFECT = {"cron", "forecast_poll_s", "forecast_wait_min", "qpu_secret", "qpu_max_jobs", "qpu_timeout_s"}
 _WITHOUT_EFFECT |= {"input"}  # A mapping acts only through the rows that it gives, which have their own digest.
+_WITHOUT_EFFECT |= {"keep_qubos"}  # It changes no plan. A backfill looks at it separately.
+_OF_SAMPLERS = {"sampler_variables", "sampler_problems", "sampler_start"}
 _OF_ONE_SOLVER = {"qpu": {"qpu_budget_s"}, "qpu-sim": {"qpu_sim_topology", "qpu_sim_dead_share", "qpu_sim_noise"}}
 
 
@@ -28,6 +31,8 @@ def fingerprint(inputs: DayInputs, outage_rate: Floats, state: pd.DataFrame | No
 
 def settings_digest(settings: Settings) -> str:
     unused = _WITHOUT_EFFECT.union(*(keys for name, keys in _OF_ONE_SOLVER.items() if name not in settings.solvers))
+    if not has_sampler(settings):
+        unused |= _OF_SAMPLERS
     # Without the defaults, a setting that a later version adds changes no digest.
     return _digest(settings.model_dump(mode="json", exclude=unused, exclude_defaults=True))
 

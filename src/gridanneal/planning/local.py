@@ -3,10 +3,12 @@
 import logging
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import product
 
 from gridanneal.outputs.results import Result
 from gridanneal.planning.candidates import candidate_names, load_solvers, needed_solvers, run_candidate, solve_options
+from gridanneal.planning.model_qubos import build_model_qubo
 from gridanneal.planning.prepare import PreparedDay
 from gridanneal.planning.publish import assemble_result
 from gridanneal.solvers import SolveOptions, Solver
@@ -20,13 +22,16 @@ def solve_day(
     options: Mapping[str, SolveOptions] | None = None,
 ) -> Result:
     """`own_solvers` run beside those in the settings. `options`, by solver, replace those from the settings."""
-    own = own_solvers or {}
-    load_solvers(needed_solvers(prepared.settings))
+    own, solvers = own_solvers or {}, needed_solvers(prepared.settings)
+    load_solvers(solvers)
     names = [*candidate_names(prepared.settings), *product(prepared.settings.models, own)]
     options = options or dict.fromkeys((solver for _, solver in names), solve_options(prepared.settings))
-    log.info("Solving %d candidate(s)", len(names))
     pool = ThreadPoolExecutor(max_workers=len(names), thread_name_prefix="candidate")
     try:
+        # Before the solvers, so that it takes nothing from their time limits.
+        build = partial(build_model_qubo, prepared, solvers=(*solvers, *own))
+        qubos = list(pool.map(build, prepared.settings.models))
+        log.info("Solving %d candidate(s)", len(names))
         futures = [
             pool.submit(
                 run_candidate, prepared.problem, prepared.actual_mw, model, solver, options[solver], own.get(solver)
@@ -37,4 +42,4 @@ def solve_day(
     finally:
         # Compiled solvers cannot be interrupted, and Ctrl-C should not wait for them.
         pool.shutdown(wait=False)
-    return assemble_result(prepared, candidates)
+    return assemble_result(prepared, candidates, qubos)

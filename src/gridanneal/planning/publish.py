@@ -2,11 +2,11 @@
 
 import platform
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
@@ -17,11 +17,15 @@ import pandas as pd
 from gridanneal.errors import InputError, PlanningError
 from gridanneal.evaluation import Evaluation, select
 from gridanneal.model.tolerance import NOTICEABLE_MW
+from gridanneal.outputs.qubo_files import write_kept_qubos
 from gridanneal.outputs.results import FORMAT_VERSION, Result, day_folder, publish_day, read_state, stored_days
-from gridanneal.planning.candidates import Candidate
+from gridanneal.planning.candidates import Candidate, one_line
+from gridanneal.planning.model_qubos import ModelQubo, build_model_qubo, first_sampled, with_energies
 from gridanneal.planning.prepare import PreparedDay
+from gridanneal.planning.qubo_tables import qubos_table, sampling_table
 from gridanneal.planning.state import STATE_COLUMNS, end_state
 from gridanneal.planning.tables import actuals_table, labelled, metrics_table, plan_tables
+from gridanneal.util.text import counted
 
 _PACKAGES = (
     "gridanneal",
@@ -39,8 +43,18 @@ _PACKAGES = (
 )
 
 
-def assemble_result(prepared: PreparedDay, candidates: Sequence[Candidate]) -> Result:
-    """Select a plan and build every table. Raises PlanningError when no candidate has a valid plan."""
+def assemble_result(
+    prepared: PreparedDay, candidates: Sequence[Candidate], qubos: Sequence[ModelQubo] | None = None
+) -> Result:
+    """Select a plan and build every table. Raises PlanningError when no candidate has a valid plan.
+
+    Plans from outside come without `qubos`. Writing their result leaves alone the kept QUBOs, which they may answer.
+    """
+    write_qubos = None if qubos is None else _qubo_writer(prepared, candidates)
+    if qubos is None:
+        qubos = [build_model_qubo(prepared, model, ()) for model in dict.fromkeys(each.model for each in candidates)]
+    qubos = [*qubos, *first_sampled(candidates)]
+    candidates, warnings = with_energies(candidates, qubos, prepared.settings.recipe)
     index = select([candidate.evaluation if candidate.plan else None for candidate in candidates])
     if index is None:
         reasons = "".join(f"\n  {candidate.label}: {candidate.status}" for candidate in candidates)
@@ -48,6 +62,7 @@ def assemble_result(prepared: PreparedDay, candidates: Sequence[Candidate]) -> R
     selected = candidates[index]
     assert selected.plan is not None
     assert selected.evaluation is not None
+    warnings += [_stop_warning(each) for each in candidates if each.plan and each.details.get("sampler_stopped")]
 
     parts = defaultdict(list)
     for candidate in candidates:
@@ -61,8 +76,36 @@ def assemble_result(prepared: PreparedDay, candidates: Sequence[Candidate]) -> R
         actuals=actuals_table(prepared),
         metrics=metrics_table(prepared, candidates, selected),
         state=labelled(end_state(prepared.problem, selected.plan), prepared, selected, selected=True),
-        run=_run_record(prepared, selected, _plan_warnings(prepared, selected.model, selected.evaluation)),
+        qubos=qubos_table(prepared, qubos),
+        sampling=sampling_table(prepared, candidates, selected),
+        run=_run_record(prepared, selected, _plan_warnings(prepared, selected.model, selected.evaluation) + warnings),
+        _write_qubos=write_qubos,
     )
+
+
+def _qubo_writer(prepared: PreparedDay, candidates: Sequence[Candidate]) -> Callable[[Path], None]:
+    """It goes with the result, from a Dask worker too."""
+    if not prepared.settings.keep_qubos:
+        return _keep_nothing
+    sampled = {(candidate.model, candidate.solver): candidate.sampled for candidate in candidates}
+    return partial(write_kept_qubos, prepared=prepared, sampled=sampled)
+
+
+def _keep_nothing(_folder: Path) -> None:
+    pass
+
+
+def _stop_warning(candidate: Candidate) -> str:
+    assert candidate.evaluation is not None
+    before, after = candidate.details.get("objective_before_sampler"), candidate.evaluation.objective
+    if not isinstance(before, int | float):
+        added = f"It began without a valid plan, and reached an objective of {after:,.0f}"
+    elif round(after) < round(before):
+        added = f"It lowered the objective from {before:,.0f} to {after:,.0f}"
+    else:
+        added = f"It added nothing: the objective was {before:,.0f} before, and {after:,.0f} after"
+    why = one_line(str(candidate.details["sampler_stopped"])).rstrip(".")
+    return f"{candidate.label}: the sampler stopped after {counted(len(candidate.sampled), 'QUBO')} ({why}). {added}."
 
 
 def _plan_warnings(prepared: PreparedDay, model: str, evaluation: Evaluation) -> list[str]:

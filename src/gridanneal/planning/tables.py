@@ -80,7 +80,9 @@ def labelled(table: pd.DataFrame, prepared: PreparedDay, candidate: Candidate, s
 def metrics_table(prepared: PreparedDay, candidates: Sequence[Candidate], selected: Candidate) -> pd.DataFrame:
     rows = [_labels(prepared, each, each is selected) | _metrics(each) | _risks(prepared, each) for each in candidates]
     table = pd.DataFrame(rows)
-    floats = dict.fromkeys((*_EVALUATION_COLUMNS, *_RISK_COLUMNS, "lower_bound", "gap", "seconds"), "float64")
+    floats = dict.fromkeys(
+        (*_EVALUATION_COLUMNS, *_RISK_COLUMNS, "lower_bound", "gap", "seconds", "qubo_energy"), "float64"
+    )
     table = table.astype(floats | {"violations": "Int64", "qubo_variables": "Int64"})
     details = dict.fromkeys(name for candidate in candidates for name in candidate.details if name not in table)
     return table.assign(**{name: _detail([each.details.get(name) for each in candidates]) for name in details})
@@ -102,6 +104,7 @@ def _metrics(candidate: Candidate) -> dict[str, Any]:
         "violations": None if evaluation is None else len(evaluation.violations),
         "seconds": candidate.seconds,
         "qubo_variables": candidate.qubo_variables,
+        "qubo_energy": candidate.qubo_energy,
     }
 
 

@@ -8,7 +8,9 @@ import gridanneal
 from gridanneal.outputs.report import write_report
 from support.pglib_cases import write_case
 from support.reports import FUEL, SERIES, SITE, UNIT
+from support.sampled import recorded_sampler
 from support.sites import DAY, series_table, units_table, write_site
+from support.small_site import replace_solver
 
 
 def point_at(page, section, share):
@@ -68,8 +70,15 @@ def test_a_large_fleet_can_be_searched_in_a_narrow_window(tmp_path, visit):
     assert page.evaluate("() => document.documentElement.scrollWidth") <= 360
 
 
-def test_a_case_is_drawn_by_step(tmp_path, visit):
-    gridanneal.solve(write_case(tmp_path), solvers=["milp"], out=tmp_path)
+def test_a_case_is_drawn_by_step_and_with_its_qubos(tmp_path, visit, monkeypatch):
+    replace_solver(monkeypatch, "qpu-sim", recorded_sampler())
+    gridanneal.solve(write_case(tmp_path), solvers=["milp", "qpu-sim"], out=tmp_path)
     page = visit(write_report(tmp_path).file)
     assert page.inner_text("h2 >> nth=0") == "A pglib-uc case"
     assert "Step (1 h each)" in page.text_content("main")
+    assert page.locator(".maps strong").all_inner_texts() == [
+        "expected, whole day",
+        "expected, first for qpu-sim (simulated)",
+    ]
+    point_at(page, "Samplers", 0.3)
+    assert "qpu-sim (simulated)\n30,000" in page.inner_text(".readout")

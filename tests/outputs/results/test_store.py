@@ -14,8 +14,8 @@ from gridanneal.outputs.results import publish_day, write_result
 from gridanneal.util import atomic
 from support.small_site import DAY, contents, small_result
 
-TABLES = ("schedule", "balance", "scenarios", "choices", "metrics", "state")
-FILES = {"run.json", "storage.parquet", "outcomes.parquet", "actuals.parquet", *(f"{name}.parquet" for name in TABLES)}
+TABLES = ("schedule", "balance", "scenarios", "choices", "metrics", "state", "qubos")
+FILES = {"run.json", *(f"{name}.parquet" for name in (*TABLES, "storage", "outcomes", "actuals", "sampling"))}
 writers = pytest.mark.parametrize(("write", "inside"), [(publish_day, DAY), (write_result, ".")])
 
 

@@ -9,8 +9,9 @@ from gridanneal.outputs.report.commitment import commitment_view
 from gridanneal.outputs.report.fans import fans_view
 from gridanneal.outputs.report.formatting import alert, energy, figure, rounded, table, time_axis
 from gridanneal.outputs.report.layers import FuelPalette, Layer
+from gridanneal.outputs.report.qubos import qubos_view
 from gridanneal.outputs.results import Result
-from gridanneal.outputs.results.rows import Row, implied_storage, plan_name, selected, selected_metrics
+from gridanneal.outputs.results.rows import Row, implied_storage, plan_name, qubo_energy, selected, selected_metrics
 from gridanneal.util.text import counted, number
 
 # Shared by all the days of a page, which keeps it to a few MB.
@@ -36,6 +37,7 @@ def day_view(result: Result, layers: list[Layer], palette: FuelPalette, days_on_
         "commitment": commitment_view(result, palette, most_units),
         "fans": fans_view(result, max(_FEWEST_SERIES, _SERIES_STEPS // (steps * days_on_page))),
         "candidates": _candidates(rows),
+        "qubos": qubos_view(result),
         "failures": [f"No plan from {plan_name(row)}: {row['status']}" for row in rows if row["status"] != "ok"],
     }
 
@@ -107,6 +109,7 @@ def _candidates(rows: list[Row]) -> dict[str, Any]:
         "Expected cost": column("expected_cost"),
         "Realised cost": column("realised_cost"),
         "Gap": column("gap", ".3%"),
+        "QUBO energy": [qubo_energy(row) for row in rows],
         "Shortfall (MWh)": column("shortfall_mwh", ",.1f"),
         "Implied storage": [_implied_storage(row) for row in rows],
         "Time (s)": column("seconds", ".1f"),

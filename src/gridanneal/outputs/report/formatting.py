@@ -13,8 +13,6 @@ from gridanneal.outputs.results import Result
 from gridanneal.outputs.results.rows import selected
 from gridanneal.util.text import number
 
-_DIGITS = 5
-
 
 def energy(mwh: float) -> str:
     """What is worth an alarm never rounds to zero."""
@@ -44,9 +42,9 @@ def time_axis(result: Result) -> dict[str, Any]:
     return {"title": f"Local time ({times.tz})", "labels": times.strftime(style).tolist()}
 
 
-def rounded(values: ArrayLike) -> list[float | None]:
-    """For JSON: no more decimals than give the largest value five digits. A missing value becomes null."""
+def rounded(values: ArrayLike, digits: int = 5) -> list[float | None]:
+    """For JSON: no more decimals than give the largest value `digits`. A missing value becomes null."""
     array = np.asarray(values, dtype=float)
     largest = np.nanmax(np.abs(array), initial=NOTICEABLE_MW)
-    array = array.round(max(0, _DIGITS - 1 - math.floor(math.log10(largest))))
+    array = array.round(max(0, digits - 1 - math.floor(math.log10(largest))))
     return [None if math.isnan(value) else int(value) if value.is_integer() else value for value in array.tolist()]

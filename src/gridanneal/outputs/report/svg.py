@@ -22,7 +22,8 @@ def dispatch_svg(result: Result) -> str:
     layers = dispatch_layers(result, FuelPalette())
     demand_mw = selected(result.balance)["demand_mw"].to_numpy()
     spans = _stacked(layers, len(demand_mw))
-    ticks_mw = _ticks(np.concatenate([demand_mw, *(outer for _, outer in spans)]))
+    shown_mw = np.concatenate([demand_mw, *(outer for _, outer in spans)])
+    ticks_mw = round_ticks(min(shown_mw.min(), 0), max(shown_mw.max(), 1), 9)
     edges = np.linspace(_LEFT, _RIGHT, len(demand_mw) + 1).repeat(2)[1:-1]
 
     def height(mw: np.ndarray) -> np.ndarray:
@@ -32,12 +33,9 @@ def dispatch_svg(result: Result) -> str:
         return [f"{x:.1f},{y:.1f}" for x, y in zip(edges, height(mw).repeat(2), strict=True)]
 
     when = f", {result.day}" if result.day else ""
-    title = f"{_clipped(result.run['site'], 50)}{when}: {plan_name(result.run['selected'])}"
+    title = f"{clipped(result.run['site'], 50)}{when}: {plan_name(result.run['selected'])}"
     parts = [
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{_WIDTH}" height="{_HEIGHT}" viewBox="0 0 {_WIDTH} {_HEIGHT}"'
-        ' font-family="sans-serif" font-size="13" fill="#222" role="img">',
-        '<rect width="100%" height="100%" fill="#fff"/>',
-        _text(_LEFT, 26, title, 'font-size="15" font-weight="bold"'),
+        text(_LEFT, 26, title, 'font-size="15" font-weight="bold"'),
         *_axes(result, ticks_mw, height),
         *(_hatching(layer) for layer in layers if layer.hatched),
         *(
@@ -46,9 +44,16 @@ def dispatch_svg(result: Result) -> str:
         ),
         f'<polyline points="{" ".join(stairs(demand_mw))}" fill="none" stroke="#000" stroke-width="2"/>',
         *_legend(layers),
-        "</svg>",
     ]
-    return "\n".join(parts)
+    return picture(_WIDTH, _HEIGHT, parts)
+
+
+def picture(width: int, height: int, parts: list[str]) -> str:
+    opening = (
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}"'
+        ' font-family="sans-serif" font-size="13" fill="#222" role="img">'
+    )
+    return "\n".join([opening, '<rect width="100%" height="100%" fill="#fff"/>', *parts, "</svg>"])
 
 
 def _stacked(layers: list[Layer], steps: int) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -60,9 +65,8 @@ def _stacked(layers: list[Layer], steps: int) -> list[tuple[np.ndarray, np.ndarr
     return spans
 
 
-def _ticks(mw: np.ndarray) -> np.ndarray:
-    low, high = min(mw.min(), 0), max(mw.max(), 1)
-    rough = (high - low) / 9
+def round_ticks(low: float, high: float, count: int) -> np.ndarray:
+    rough = (high - low) / count
     size = next(size for size in np.array([1, 2, 5, 10]) * 10.0 ** math.floor(math.log10(rough)) if size >= rough)
     return np.arange(math.floor(low / size + 1e-6), math.ceil(high / size) + 1) * size
 
@@ -70,24 +74,24 @@ def _ticks(mw: np.ndarray) -> np.ndarray:
 def _axes(result: Result, ticks_mw: np.ndarray, height: Callable[[np.ndarray], np.ndarray]) -> Iterator[str]:
     for mw, y in zip(ticks_mw, height(ticks_mw), strict=True):
         yield f'<path d="M{_LEFT},{y:.1f}H{_RIGHT}" stroke="#ddd"/>'
-        yield _text(_LEFT - 8, y + 4, f"{mw:,.10g}", 'text-anchor="end"')
+        yield text(_LEFT - 8, y + 4, f"{mw:,.10g}", 'text-anchor="end"')
     axis = time_axis(result)
     steps = len(axis["labels"])
     for step in range(0, steps, max(1, round(steps / 8))):
         x = _LEFT + (_RIGHT - _LEFT) * step / steps
         yield f'<path d="M{x:.1f},{_BOTTOM}v5" stroke="#666"/>'
-        yield _text(x, _BOTTOM + 19, axis["labels"][step], 'text-anchor="middle"')
-    yield _text((_LEFT + _RIGHT) / 2, _HEIGHT - 12, axis["title"], 'text-anchor="middle"')
-    yield _text(-(_TOP + _BOTTOM) / 2, 16, "Power (MW)", 'text-anchor="middle" transform="rotate(-90)"')
+        yield text(x, _BOTTOM + 19, axis["labels"][step], 'text-anchor="middle"')
+    yield text((_LEFT + _RIGHT) / 2, _HEIGHT - 12, axis["title"], 'text-anchor="middle"')
+    yield text(-(_TOP + _BOTTOM) / 2, 16, "Power (MW)", 'text-anchor="middle" transform="rotate(-90)"')
 
 
 def _legend(layers: list[Layer]) -> Iterator[str]:
     x = _RIGHT + 16
     yield f'<path d="M{x},{_TOP + 7}h14" stroke="#000" stroke-width="2"/>'
-    yield _text(x + 20, _TOP + 12, "Demand")
+    yield text(x + 20, _TOP + 12, "Demand")
     for row, layer in enumerate(sorted(layers, key=lambda layer: (layer.mw.sum() < 0, -layer.rank)), start=1):
         yield f'<rect x="{x}" y="{_TOP + 20 * row}" width="14" height="14" fill="{_fill(layer)}"/>'
-        yield _text(x + 20, _TOP + 20 * row + 12, _clipped(layer.name, 22))
+        yield text(x + 20, _TOP + 20 * row + 12, clipped(layer.name, 22))
 
 
 def _hatching(layer: Layer) -> str:
@@ -101,9 +105,9 @@ def _fill(layer: Layer) -> str:
     return f"url(#hatch{layer.rank})" if layer.hatched else layer.colour
 
 
-def _clipped(text: str, length: int) -> str:
-    return text if len(text) <= length else text[: length - 1] + "…"
+def clipped(words: str, length: int) -> str:
+    return words if len(words) <= length else words[: length - 1] + "…"
 
 
-def _text(x: float, y: float, text: str, attributes: str = "") -> str:
-    return f'<text x="{x:.0f}" y="{y:.0f}" {attributes}>{html.escape(_NOT_IN_XML.sub(" ", text))}</text>'
+def text(x: float, y: float, words: str, attributes: str = "") -> str:
+    return f'<text x="{x:.0f}" y="{y:.0f}" {attributes}>{html.escape(_NOT_IN_XML.sub(" ", words))}</text>'

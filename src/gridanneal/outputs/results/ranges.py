@@ -112,7 +112,7 @@ def read_quickly(folder: Path) -> Result:
                 tables = read_unvalidated(folder, TABLES)
             # A backfill may have replaced the day in between.
             if run == intact_run(out, day):
-                return Result(**tables, run=run)
+                return Result(**tables, run=run, _write_qubos=None)
     return read_result(folder)
 
 

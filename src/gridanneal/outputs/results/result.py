@@ -1,7 +1,9 @@
 """`Result`: a planned day's tables and run record, in memory."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from datetime import date
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -26,6 +28,11 @@ class Result:
     outcomes: pd.DataFrame
     actuals: pd.DataFrame
     """Without rows for a day that had none when it was planned."""
+    qubos: pd.DataFrame = field(default_factory=pd.DataFrame)
+    sampling: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Without rows if no sampler ran."""
+    _write_qubos: Callable[[Path], None] | None = None
+    """Writes what `keep_qubos` kept, if anything, as the given folder. None for a result that no run just planned."""
 
     @property
     def day(self) -> date | None:

@@ -28,3 +28,9 @@ def plan_name(row: Row) -> str:
 
 def implied_storage(row: Row) -> str:
     return f"{number(row['implied_storage_mw'])} MW, {number(row['implied_storage_mwh'])} MWh"
+
+
+def qubo_energy(row: Row) -> str:
+    """The weights of the paper's recipe give energies of 20 digits and more."""
+    energy = row.get("qubo_energy")
+    return number(energy, ".6e" if abs(energy or 0) >= 1e12 else ",.0f")

@@ -16,6 +16,7 @@ from pandera.errors import SchemaError, SchemaErrors
 from pyarrow import ArrowException
 
 from gridanneal.errors import Finding, InputError, PlanningError
+from gridanneal.outputs.results.kept import stage_kept_qubos
 from gridanneal.outputs.results.result import FORMAT_VERSION, Result
 from gridanneal.schemas import results as schemas
 from gridanneal.schemas.scenarios import OutcomeTable, ScenarioTable
@@ -33,9 +34,11 @@ _SCHEMAS: dict[str, type[pa.DataFrameModel]] = {
     "storage": schemas.Storage,
     "outcomes": OutcomeTable,
     "actuals": schemas.Actuals,
+    "qubos": schemas.Qubos,
+    "sampling": schemas.Sampling,
 }
 TABLES = tuple(_SCHEMAS)
-_OPTIONAL = ("storage", "outcomes", "actuals")
+_OPTIONAL = ("storage", "outcomes", "actuals", "qubos", "sampling")
 _FILE_HASHES = "file_hashes"
 _PLAN_AGAIN = "Plan that day again, or move its folder away."
 
@@ -61,6 +64,7 @@ def publish_day(result: Result, out: Path) -> Path:
     folder = day_folder(out, result.day)
     with _writing(folder), replacing_folder(folder) as staging:
         _write_files(result, staging)
+        stage_kept_qubos(result, staging, folder, swapped=True)
     return folder
 
 
@@ -69,6 +73,7 @@ def write_result(result: Result, out: Path) -> None:
     prepare_output(out)
     with _writing(out), replacing_files(out) as staging:
         _write_files(result, staging)
+        stage_kept_qubos(result, staging, out, swapped=False)
 
 
 def stored_days(out: Path) -> list[date]:
@@ -98,7 +103,7 @@ def read_result(folder: str | PathLike[str]) -> Result:
     <Result of paper-example on 2030-01-01: expected by milp selected>
     """
     run, tables = _read(Path(folder), list(_SCHEMAS))
-    return Result(**tables, run=run)
+    return Result(**tables, run=run, _write_qubos=None)
 
 
 def read_state(folder: Path) -> tuple[pd.DataFrame, dict[str, Any]]:

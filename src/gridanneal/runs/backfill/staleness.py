@@ -6,6 +6,7 @@ from typing import Any
 from gridanneal.errors import InputError
 from gridanneal.outputs.results import day_folder, intact_run
 from gridanneal.planning import StartingState, previous_state
+from gridanneal.planning.candidates import has_sampler
 from gridanneal.planning.fingerprint import settings_digest, state_digest
 from gridanneal.planning.prepare import DaySlice, slice_day
 from gridanneal.runs.backfill.job import Job
@@ -44,6 +45,10 @@ def _reason_without_inputs(job: Job, day: date, start: StartingState, run: dict[
         return "settings changed"
     if stored.get("starting_state") != state_digest(start.table):
         return "starting state changed"
+    # Turning `keep_qubos` off leaves the days, and their QUBOs, as they are.
+    settings = job.site.settings
+    if settings.keep_qubos and has_sampler(settings) and not run.get("settings", {}).get("keep_qubos"):
+        return "QUBOs not kept"
     return None
 
 

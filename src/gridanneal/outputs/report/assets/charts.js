@@ -110,8 +110,9 @@ function followPointer(picture, x, count, bottom, describe, open) {
   return picture;
 }
 
-// `layers` are stacked, `bands` lie between `low` and `high`, and `lines` go on top.
-function chart({ axis, title, height = 260, layers = [], bands = [], lines = [], fromZero = true, ceiling = Infinity, open }) {
+// `layers` are stacked, `bands` lie between `low` and `high`, and `lines` go on top. `named` gives one alone a legend.
+function chart({ axis, title, height = 260, layers = [], bands = [], lines = [], fromZero = true, ceiling = Infinity, open,
+  named = false }) {
   const areas = [...stacked(layers), ...bands];
   const curves = lines.filter((line) => line.values?.some((value) => value !== null));
   const values = [...areas.flatMap((each) => [...each.low, ...each.high]), ...curves.flatMap((each) => each.values)];
@@ -120,7 +121,9 @@ function chart({ axis, title, height = 260, layers = [], bands = [], lines = [],
   const ticks = valueTicks(withRoom, height / 40, fromZero);
   const count = axis.labels.length, bottom = height - BOTTOM;
   const large = Math.max(-ticks[0], ticks.at(-1)) >= 1e6;
-  const tickText = (value) => (large && value ? `${formatted(value / 1e6)}M` : formatted(value));
+  // Ticks that lie close together need more decimals of a million.
+  const decimals = { maximumFractionDigits: Math.min(8, Math.max(0, 6 - Math.floor(Math.log10(ticks[1] - ticks[0]) + 1e-6))) };
+  const tickText = (value) => (large && value ? `${(value / 1e6).toLocaleString("en", decimals)}M` : formatted(value));
   const y = (value) => Math.max(-2, bottom - ((value - ticks[0]) / (ticks.at(-1) - ticks[0])) * (bottom - TOP));
   const reading = (item, step) =>
     (item.values ? [item.values[step]] : [item.low[step], item.high[step]])
@@ -147,7 +150,7 @@ function chart({ axis, title, height = 260, layers = [], bands = [], lines = [],
     return followPointer(picture, x, count, bottom, describe, open);
   });
   const legend = [...curves, ...areas].map((item) => element("span", {}, keyed(item)));
-  return element("figure", {}, legend.length > 1 && element("div", { class: "legend" }, legend), plot);
+  return element("figure", {}, (named || legend.length > 1) && element("div", { class: "legend" }, legend), plot);
 }
 
 // A row is [name, colour, a digit from 0 to 9 for each step].
@@ -176,4 +179,13 @@ function commitmentChart(axis, rows, explain) {
       shape("g", { "shape-rendering": "crispEdges" }, rows.map(row)), timeAxis(axis, x, bottom));
     return followPointer(picture, x, count, bottom, describe);
   }));
+}
+
+// A row is a string with a digit for each cell: 0 is empty, and the others pick a shade.
+function heatMap({ name, note: scale, rows }, shades) {
+  const cells = (digit) => rows.flatMap((row, y) => [...row.matchAll(new RegExp(`${digit}+`, "g"))]
+    .map((run) => `M${run.index},${y}h${run[0].length}v1H${run.index}`)).join("");
+  return element("figure", {}, element("figcaption", {}, element("strong", {}, name), note(scale)),
+    shape("svg", { viewBox: `0 0 ${rows.length} ${rows.length}`, role: "img", "aria-label": `Heat map of ${name}` },
+      shades.map((fill, index) => shape("path", { d: cells(index + 1), fill }))));
 }

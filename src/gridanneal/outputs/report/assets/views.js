@@ -73,6 +73,21 @@ function priceSection(prices, parts) {
     chart({ title: "Price (per MWh)", ceiling, ...parts }));
 }
 
+function quboSections({ table: sizes, shades, maps, progress }) {
+  const panel = ({ model, axis, lines }) => element("div", { class: "panel" }, element("h3", {}, model),
+    chart({ axis, lines, title: "Objective", height: 240, fromZero: false, named: true }));
+  return [
+    maps.length && section("QUBOs", element("div", { class: "qubos" }, table(sizes)),
+      note("Each map is a QUBO's matrix, with the variables in order; a whole day's go step by step. Darker cells " +
+        "hold larger coefficients, on a log scale, and white ones none."),
+      element("div", { class: "maps" }, maps.map((each) => heatMap(each, shades)))),
+    progress.length && section("Samplers",
+      note("The objective of each sampler's best valid plan: at its classical start, and after each QUBO. " +
+        "A dashed line is the best plan of the other solvers."),
+      element("div", { class: "panels" }, progress.map(panel))),
+  ];
+}
+
 function daySections(view) {
   const { axis } = view;
   const demand = { name: "Demand", colour: BLACK, values: view.demand };
@@ -82,6 +97,7 @@ function daySections(view) {
     forecastSection(view),
     priceSection(view.price, { axis, lines: [{ name: "Price", colour: BLUE, values: view.price }] }),
     section("Candidates", note(CANDIDATES), table(view.candidates), view.failures.map(note)),
+    ...(view.qubos ? quboSections(view.qubos) : []),
   ];
 }
 
