@@ -11,7 +11,7 @@ import pytest
 from gridanneal import PlanningError, read_result
 from gridanneal.cli import main
 from gridanneal.flows import plan_day
-from gridanneal.planning import tomorrow
+from gridanneal.planning import model_qubos, tomorrow
 from gridanneal.solvers import load_solver
 from support.small_site import DAY, NEXT_DAY, broken_solver, contents, replace_solver, write_site
 
@@ -27,10 +27,13 @@ def test_days_chain_through_out(site, tmp_path):
     assert sorted(os.listdir(tmp_path / "out")) == [DAY, NEXT_DAY]
 
 
-def test_a_failing_solver_does_not_sink_the_day(site, tmp_path, monkeypatch):
+def test_a_failing_solver_or_qubo_does_not_sink_the_day(site, tmp_path, monkeypatch):
+    monkeypatch.setattr(model_qubos, "build_qubo", lambda *_: 1 / 0)
     replace_solver(monkeypatch, "neal", broken_solver)
     plan_day(site, DAY, tmp_path, solvers=["neal", "milp"])
-    assert read_result(tmp_path / DAY).metrics.status.tolist() == ["failed: RuntimeError: the fridge is warm", "ok"]
+    result = read_result(tmp_path / DAY)
+    assert result.metrics.status.tolist() == ["failed: RuntimeError: the fridge is warm", "ok"]
+    assert result.warnings[-1] == "The QUBO of expected could not be built: ZeroDivisionError: division by zero"
 
 
 def test_no_valid_plan_fails_the_run_and_keeps_the_earlier_one(site, tmp_path, monkeypatch):
@@ -60,13 +63,15 @@ def test_each_candidate_is_a_named_task_and_they_overlap(site, tmp_path, monkeyp
 
 def test_the_demo_shows_the_simulated_qpu_at_work(prefect_client, tmp_path, capsys):
     earliest = tomorrow("Europe/Berlin")
-    assert main(["demo", str(tmp_path), "--model", "expected", "--reads", "40"]) == 0
+    assert main(["demo", str(tmp_path), "--model", "expected", "--reads", "20"]) == 0
     assert "qpu-sim (simulated)" in capsys.readouterr().out
     day, report = sorted(os.listdir(tmp_path / "out"))
     assert report == "report.html"
     assert earliest <= date.fromisoformat(day) <= tomorrow("Europe/Berlin")
-    assert read_result(tmp_path / "out" / day).metrics.status.tolist() == ["ok", "ok"]
-    assert read_result(tmp_path / "paper-example" / "out" / DAY).metrics.status.tolist() == ["ok", "ok"]
+    result = read_result(tmp_path / "out" / day)
+    assert result.metrics.status.tolist() == ["ok"] * 3
+    assert set(result.sampling.solver) == {"neal", "qpu-sim"}
+    assert read_result(tmp_path / "paper-example" / "out" / DAY).metrics.status.tolist() == ["ok"] * 3
 
 
 def test_plan_needs_no_server_and_keeps_prefect_quiet(tmp_path):
@@ -80,7 +85,7 @@ def test_plan_needs_no_server_and_keeps_prefect_quiet(tmp_path):
     assert "24,000" in done.stdout
     assert read_result(tmp_path / "out" / DAY).metrics.selected.item()
     with closing(sqlite3.connect(tmp_path / "new home" / "prefect.db")) as history:
-        assert history.execute("select state_name from task_run").fetchall() == [("Completed",)] * 4
+        assert history.execute("select state_name from task_run").fetchall() == [("Completed",)] * 5
 
 
 @pytest.mark.parametrize(("given", "expected"), [({}, "1 false"), ({"DO_NOT_TRACK": "true"}, "true false")])

@@ -1,3 +1,4 @@
+import re
 import tomllib
 from datetime import date
 
@@ -5,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gridanneal.config.settings import Settings
 from gridanneal.errors import InputError
 from gridanneal.inputs.scaffold import start_site
 from gridanneal.inputs.site import day_inputs, read_site
@@ -193,3 +195,11 @@ def test_a_pypsa_folder_is_sent_to_its_own_command(cli, tmp_path):
     assert result.code == 2
     assert "gridanneal import-pypsa net site --timezone Europe/Berlin" in result.text
     assert not (tmp_path / "site").exists()
+
+
+def test_a_new_site_lists_neal_and_shows_how_to_add_the_qpu(tmp_path):
+    start_site(tmp_path)
+    text = (tmp_path / "gridanneal.toml").read_text()
+    assert tomllib.loads(text)["solvers"] == ["anneal", "neal"]
+    shown = "\n".join(re.findall("^# ((?:solvers|qpu_).*)", text, re.MULTILINE))
+    assert Settings.from_values({"timezone": "UTC"} | tomllib.loads(shown)).solvers == ("anneal", "neal", "qpu")

@@ -25,6 +25,13 @@ _HEAD = """\
 # `gridanneal check` on this folder to see how the files are read.
 """
 _OTHER_SETTINGS = """
+# anneal is the built-in annealer. neal is simulated annealing on chip-sized QUBOs.
+solvers = ["anneal", "neal"]
+# To send the QUBOs to a D-Wave QPU as well, which costs money, set DWAVE_API_TOKEN
+# and replace the line above with these:
+# solvers = ["anneal", "neal", "qpu"]
+# qpu_budget_s = 5          # the most QPU time for one run
+
 # Other settings go here, above the first [[input]]:
 # shortfall_price = 10000   # per MWh of demand that is not met
 # forecast_error = 0.05     # the spread of a point forecast that has no actuals
