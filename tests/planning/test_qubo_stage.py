@@ -3,7 +3,6 @@
 import os
 import pickle
 from datetime import date
-from functools import cache
 
 import pandas as pd
 import pytest
@@ -75,45 +74,45 @@ def test_a_samplers_qubos_are_recorded(sampler_site, tmp_path):
     assert not (tmp_path / "out" / "qubos").exists()
 
 
-@pytest.mark.parametrize(
-    ("before", "added"),
-    [(36_000.0, "from 36,000 to 24,000"), (24_000.0, "added nothing"), (None, "began without a valid plan")],
-)
-def test_a_sampler_that_stopped_early_warns(tmp_path, monkeypatch, before, added):
-    solver = recorded_sampler(sampler_stopped="QPU budget spent", objective_before_sampler=before)
-    replace_solver(monkeypatch, "neal", solver)
-    warning = gridanneal.solve(write_site(tmp_path), DAY, solvers=["neal"]).warnings[-1]
-    assert "expected by neal: the sampler stopped after 3 QUBOs (QPU budget spent)" in warning
-    assert added in warning
+def test_a_sampler_that_stopped_early_warns(tmp_path, monkeypatch):
+    before = {"expected": 36_000.0, "relaxed": 24_000.0, "recourse": None}
+
+    def stopped(problem, model, options):
+        solve = recorded_sampler(sampler_stopped="QPU budget spent", objective_before_sampler=before[model])
+        return solve(problem, model, options)
+
+    replace_solver(monkeypatch, "neal", stopped)
+    monkeypatch.setattr(local, "needed_solvers", lambda _: ())
+    lowered, same, found = gridanneal.solve(write_site(tmp_path), DAY, models=[*before], solvers=["neal"]).warnings[-3:]
+    assert lowered.startswith("expected by neal: the sampler stopped after 3 QUBOs (QPU budget spent)")
+    assert "from 36,000 to 24,000" in lowered
+    assert "added nothing" in same
+    assert "began without a valid plan" in found
 
 
-@pytest.mark.parametrize(("write", "inside"), [(publish_day, DAY), (write_result, ".")])
-def test_kept_qubos_come_and_go_with_their_run(sampler_site, tmp_path, write, inside):
-    @cache
-    def planned(settings):
-        # Pickled, as from a Dask worker.
-        return pickle.loads(pickle.dumps(gridanneal.solve(sampler_site(settings), DAY, solvers=["neal"])))
+def test_kept_qubos_come_and_go_with_their_run(sampler_site, tmp_path):
+    # Pickled, as from a Dask worker.
+    three, one, none = (
+        pickle.loads(pickle.dumps(gridanneal.solve(sampler_site(settings), DAY, solvers=["neal"])))
+        for settings in (KEEP, f"{KEEP}sampler_problems = 1", "")
+    )
+    own = gridanneal.day_qubo(sampler_site(), DAY, bits=1)
+    for write, out, inside in ((publish_day, tmp_path / "days", DAY), (write_result, tmp_path / "one", ".")):
+        kept = out / inside / "qubos"
+        write(three, out)
+        assert sorted(os.listdir(kept / "expected-neal")) == ["001", "002", "003"]
+        write(one, out)
+        write(gridanneal.read_result(kept.parent), out)
+        assert os.listdir(kept / "expected-neal") == ["001"]
+        write(none, out)
+        assert not kept.exists()
 
-    def plan(settings):
-        write(planned(settings), tmp_path / "out")
-
-    kept = tmp_path / "out" / inside / "qubos"
-    plan(KEEP)
-    assert sorted(os.listdir(kept / "expected-neal")) == ["001", "002", "003"]
-    plan(f"{KEEP}sampler_problems = 1")
-    assert os.listdir(kept / "expected-neal") == ["001"]
-    write(gridanneal.read_result(kept.parent), tmp_path / "out")
-    assert os.listdir(kept / "expected-neal") == ["001"]
-    plan("")
-    assert not kept.exists()
-
-    gridanneal.day_qubo(sampler_site(), DAY, bits=1).export(kept)
-    exported = contents(kept)
-    plan("")
-    with pytest.raises(gridanneal.PlanningError, match="keep_qubos needs the name qubos"):
-        plan(KEEP)
-    assert contents(kept) == exported
-    assert not list(tmp_path.rglob(".*"))
+        exported = contents(own.export(kept).parent)
+        write(none, out)
+        with pytest.raises(gridanneal.PlanningError, match="keep_qubos needs the name qubos"):
+            write(one, out)
+        assert contents(kept) == exported
+        assert not list(out.rglob(".*"))
 
 
 def test_a_backfill_minds_the_samplers_settings_only_with_a_sampler(sampler_site, tmp_path):
