@@ -103,6 +103,9 @@ def _collect_garbage_rarely() -> None:
 
 
 def _interrupted() -> int:
+    # Not imported here: a command that has not loaded it has sent no job.
+    if interrupt_qpu_runs := getattr(sys.modules.get("gridanneal.solvers.qpu_access"), "interrupt_qpu_runs", None):
+        interrupt_qpu_runs()
     _tell("Interrupted. No result is half-written.")
     if any(not thread.daemon and thread is not threading.current_thread() for thread in threading.enumerate()):
         # A normal exit would wait for the solvers' threads.

@@ -3,6 +3,7 @@
 import logging
 import math
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +13,7 @@ import pytest
 
 import gridanneal
 from gridanneal.cli import main
+from support.backfills import backfill
 from support.fake_dwave import qpu
 from support.prefect_server import eventually
 from support.small_site import DAY, series, write_site
@@ -77,6 +79,28 @@ def test_the_time_limit_in_mid_job_keeps_the_plan_and_cancels_the_job(fake, tmp_
     site = write_site(tmp_path / "site", UNITS, DEMAND, "time_limit_s = 1.5")
     metrics = gridanneal.solve(site, DAY, models=["expected"], solvers=["qpu"]).metrics
     assert (metrics.status[0], metrics.sampler_stopped[0]) == ("ok", "D-Wave timeout: no answer within the time limit")
+    assert [job.status for job in fake.jobs] == ["CANCELLED"]
+
+
+def test_a_backfill_keeps_a_share_for_its_last_day(fake, tmp_path):
+    demand = series(DEMAND.mw.tolist() * 3)
+    site = write_site(tmp_path / "site", UNITS, demand, 'qpu_budget_s = 0.15\nsampler_start = "cold"')
+    backfill(site, tmp_path / "out", days=3, settings={"solvers": ["qpu"]})
+    seconds = gridanneal.read_results(tmp_path / "out")["metrics"].qpu_access_seconds
+    assert seconds.between(0.03, 0.07).tolist() == [True] * 3
+
+
+def test_ctrl_c_cancels_the_live_job(fake, tmp_path):
+    fake.queue_s = math.inf
+    code = (
+        "import signal, sys; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "from gridanneal.cli import main; sys.exit(main(sys.argv[1:]))"
+    )
+    site = write_site(tmp_path / "site", UNITS, DEMAND)
+    command = [sys.executable, "-c", code, "solve", site, "--day", DAY, "--solver", "qpu"]
+    with subprocess.Popen(command, cwd=tmp_path) as process:
+        fake.wait_until(lambda: fake.live_jobs or process.poll() is not None)
+        process.send_signal(signal.SIGINT)
     assert [job.status for job in fake.jobs] == ["CANCELLED"]
 
 

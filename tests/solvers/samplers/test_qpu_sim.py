@@ -50,8 +50,9 @@ def test_unbroken_chains_have_the_energies_of_the_problem():
     assert np.ptp(on_qubits - values @ fields - (values @ upper * values).sum(axis=1)) < 1e-9
 
     spins[:, problem.chain_starts[-2]] *= -1
-    voted, broken_share = problem.vote(spins)
-    assert (voted == (values > 0)).all()
+    read, broken_share = problem.read_back(spins, fields, upper + upper.T)
+    assert (read[:, :-1] == (values[:, :-1] > 0)).all()
+    assert (read[:, -1] == (fields[-1] + values @ upper[:, -1] < 0)).all()
     assert broken_share == pytest.approx(1 / 30)
 
 

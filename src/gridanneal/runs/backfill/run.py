@@ -79,6 +79,8 @@ class _Run:
             self._done.skipped.append(day)
             return
         reason, day_slice = needed
+        # A pending day may still be waiting for a worker.
+        self._job.options.qpu.allowance.expect_days(len(self._pending) + 1 + (self._job.days[-1] - day).days)
         self._pending.append(
             _Pending(day, reason, self._submit(day, partial(plan_slice, day_slice, self._job.options)))
         )

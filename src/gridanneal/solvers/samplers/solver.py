@@ -19,7 +19,7 @@ MAX_COEFFICIENT_RANGE = 100.0
 """Largest over smallest. An annealer's controls are good to about 1%, so smaller terms drown."""
 SWEEPS = 300
 """For the whole-day QUBO."""
-_CHIP_SWEEPS = 50
+_CHIP_SWEEPS = 150
 _CHIP_BETAS = (3.0, 3000.0)
 """Over the largest coefficient. The range that neal would choose spends half of the sweeps too hot or frozen."""
 

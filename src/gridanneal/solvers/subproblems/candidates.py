@@ -8,8 +8,9 @@ from gridanneal.solvers.core import FORCE, QuadraticModel, SearchState, fill_mod
 
 _DRAWS = 3000
 _LEAST_DRAWS_PER_UNIT = 4
-_PATHS_PER_UNIT = 5
-"""More only fill places that would stay empty."""
+_PATHS_PER_UNIT = 8
+_ONE_WAY_SHARE = 0.35
+"""Of the places, kept for moves that add running time, and as many for those that cut it: a swap needs both."""
 _FORCED_SHARE = 0.8
 _HELD_SHARE = 0.3
 
@@ -21,7 +22,7 @@ def choose_moves(
     on = search.state.on.copy()
     tables, square = np.zeros((*on.shape, search.units.phases)), np.zeros(on.shape)
     fill_model_tables(search, model, tables, square)
-    draws = max(min(_DRAWS * max(variables // 140, 1), 16 * on.size), _LEAST_DRAWS_PER_UNIT * len(on))
+    draws = max(min(max(_DRAWS, 20 * variables), 16 * on.size), _LEAST_DRAWS_PER_UNIT * len(on))
     units = np.arange(draws) % len(on)
     paths, cost = np.zeros((draws, on.shape[1]), np.bool_), np.zeros(draws)
     find_paths(search, tables, units, _pushes(on[units], square[units], len(on), rng), paths, cost)
@@ -32,13 +33,16 @@ def choose_moves(
     order = np.argsort((cost + caution * own_square) / size, kind="stable")
     saving = order[(cost + own_square)[order] < 0]
     saving = saving[_rank_within(units[saving]) == 0]
+    added_share = paths.mean(axis=1) - on[units].mean(axis=1)
     if len(saving) > variables and len(on) > 2 * variables:
         # Neighbours in merit that switch alike act as one large unit.
-        likeness = np.round(4 * (paths[saving].mean(axis=1) - on[units[saving]].mean(axis=1)))
-        kept = saving[np.argsort(likeness, kind="stable")]
+        kept = saving[np.argsort(np.round(4 * added_share[saving]), kind="stable")]
         return PathMoves(on, np.arange(len(kept)) * variables // len(kept), units[kept], paths[kept])
-    beyond_quota = np.maximum(_rank_within(units[order]) + 1 - _PATHS_PER_UNIT, 0)
-    kept = order[np.argsort(beyond_quota, kind="stable")][:variables]
+    # Moves beyond a quota only fill places that would stay empty.
+    quota = np.clip(variables // max(len(saving), 1), 1, _PATHS_PER_UNIT)
+    order = order[np.argsort(np.maximum(_rank_within(units[order]) + 1 - quota, 0), kind="stable")]
+    beyond_share = _rank_within(np.where(added_share[order] > 0, 1, 0)) >= _ONE_WAY_SHARE * variables
+    kept = order[np.argsort(beyond_share, kind="stable")][:variables]
     return PathMoves(on, np.arange(len(kept)), units[kept], paths[kept])
 
 

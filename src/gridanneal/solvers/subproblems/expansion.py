@@ -1,36 +1,12 @@
-"""Expands the cost of dispatch to second order about a commitment.
-
-That cost is a weighted sum of hinges, max(need - supply, 0). Each is smoothed, so that it has a slope and a curvature.
-"""
+"""Expands the smoothed cost of dispatch to second order about a commitment."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
 
 from gridanneal.model import Floats
-from gridanneal.model.tolerance import TOLERANCE_MW
 from gridanneal.solvers.core import AVAILABLE, FOOT_ROOM, HOLDABLE, OUTPUT, QuadraticModel, SearchState
-
-_TAIL = 0.05
-"""A normal's curvature ends too soon: far from a wall, every sample would jump over it."""
-_WALL_SLOPE_SHARE = 0.5
-"""In full, the slope before a wall would buy more margin than a plan needs."""
-
-
-@dataclass(frozen=True)
-class Smoothing:
-    width_mw: float
-    wall_price: float
-    """A steeper hinge, such as that of shortfall, is a wall. It counts as this steep."""
-
-    def hinges(self, lacking_mw: Floats, weight: Floats | float) -> Floats:
-        """The slope and the curvature of each, stacked."""
-        widths = np.clip(lacking_mw / self.width_mw, -1e6, 1e6)
-        before_wall = (weight > self.wall_price) & (lacking_mw <= TOLERANCE_MW)
-        slope = ndtr(widths) * np.where(before_wall, _WALL_SLOPE_SHARE, 1.0)
-        curvature = (np.exp(-widths * widths / 2) / np.sqrt(2 * np.pi) + _TAIL / (1 + np.abs(widths))) / self.width_mw
-        return np.minimum(weight, self.wall_price) * np.stack([slope, curvature])
+from gridanneal.solvers.subproblems.smoothing import Smoothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +17,7 @@ class Expansion:
 
 
 def expand(search: SearchState, smoothing: Smoothing) -> Expansion:
+    search = smoothing.capped(search)
     stack, state, recourse = search.stack, search.state, search.stack.recourse
     layers = len(stack.weight) + len(recourse.weight)
     terms = np.zeros((3, len(state.totals), layers - OUTPUT))
@@ -93,13 +70,13 @@ def _add_rules(search: SearchState, smoothing: Smoothing, terms: Floats) -> None
 def _add_outcomes(search: SearchState, smoothing: Smoothing, by_layer: Floats, slope: Floats) -> Floats:
     """The outcomes share their forms, so all of them take no more squares than one. Returns the slope by unit."""
     recourse = search.stack.recourse
-    chance = recourse.outcome_weight
-    weight = chance[:, :, None] * recourse.weight
-    by_outcome = smoothing.hinges(search.state.lacking_mw, weight)
+    chance, weight = recourse.outcome_weight, recourse.weight.astype(np.float64)
+    lacking_mw = search.state.lacking_mw.astype(np.float64)
+    by_outcome = smoothing.hinges(lacking_mw, weight)
     # Layers below a price of zero lift the base price, which is that of surplus. Their walls face the other way.
-    by_outcome[0] = np.where(
-        recourse.prices < 0, weight - smoothing.hinges(-search.state.lacking_mw, weight)[0], by_outcome[0]
-    )
+    below = recourse.prices < 0
+    by_outcome[0][:, :, below] = weight[below] - smoothing.hinges(-lacking_mw[:, :, below], weight[below])[0]
+    by_outcome *= chance[:, :, None]
     by_layer += by_outcome.sum(axis=2)
     works = recourse.by_unit.weight > 0
     if (works == (chance > 0)).all():

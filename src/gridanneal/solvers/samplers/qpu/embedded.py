@@ -35,11 +35,12 @@ class EmbeddedBackend(Backend):
         if not bqm.num_variables:
             return dimod.SampleSet.from_samples_bqm(np.empty((reads, 0), dtype=np.int8), bqm)
         clique = self.chip(deadline).clique_for(bqm.num_variables, deadline)
-        problem = clique.embed(*_ising_arrays(bqm))
+        ising = _ising_arrays(bqm)
+        problem = clique.embed(*ising)
         self._cliques.add(clique)
         self._qubits = max(self._qubits, len(problem.qubits))
         self._longest_chain = max(self._longest_chain, int(np.diff(problem.chain_starts).max()))
-        up, broken_share = problem.vote(self.sample_qubits(problem, reads, seed, deadline))
+        up, broken_share = problem.read_back(self.sample_qubits(problem, reads, seed, deadline), *ising)
         self._chains_read += up.size
         self._chains_broken += broken_share * up.size
         values = np.where(up, 1, min(bqm.vartype.value)).astype(np.int8)

@@ -1,4 +1,4 @@
-"""A chain of qubits for each variable, and a majority vote to read it back."""
+"""A chain of qubits for each variable, and the way to read it back."""
 
 from dataclasses import dataclass, replace
 
@@ -42,12 +42,14 @@ class QubitProblem:
         fields, couplings = np.clip(self.fields / scale, *h_range), np.clip(self.couplings / scale, *j_range)
         return replace(self, fields=fields, couplings=couplings)
 
-    def vote(self, spins: Spins) -> tuple[NDArray[np.bool_], float]:
-        """Each read's variables, and the share of chains whose qubits disagree. A tie goes to the first qubit."""
-        firsts = self.chain_starts[:-1]
-        totals = np.add.reduceat(spins, firsts, axis=1, dtype=np.int64)
-        broken = np.abs(totals) < np.diff(self.chain_starts)
-        return np.where(totals == 0, spins[:, firsts], totals) > 0, float(broken.mean())
+    def read_back(self, spins: Spins, fields: Floats, couplings: Floats) -> tuple[NDArray[np.bool_], float]:
+        """Each read's variables, and the share of broken chains. Those take, in turn, the value of lower energy."""
+        mean = np.add.reduceat(spins, self.chain_starts[:-1], axis=1, dtype=np.int64) / np.diff(self.chain_starts)
+        broken = np.abs(mean) < 1
+        for chain in np.flatnonzero(broken.any(axis=0)):
+            reads = broken[:, chain]
+            mean[reads, chain] = np.where(fields[chain] + mean[reads] @ couplings[chain] < 0, 1.0, -1.0)
+        return mean > 0, float(broken.mean())
 
 
 class Clique:
