@@ -13,6 +13,7 @@ _ONE_WAY_SHARE = 0.35
 """Of the places, kept for moves that add running time, and as many for those that cut it: a swap needs both."""
 _FORCED_SHARE = 0.8
 _HELD_SHARE = 0.3
+_MIRRORED_SHARE = 0.25
 
 
 def choose_moves(
@@ -58,6 +59,12 @@ def _pushes(on: Bools, square: Floats, free_draws: int, rng: np.random.Generator
     near = np.abs(offset + 0.5 - rng.integers(2, size=(draws, 1))) < horizon * rng.random((draws, 1))
     held = (near ^ (rng.random((draws, 1)) < 0.5)) & ~forced & (rng.random((draws, 1)) < _HELD_SHARE)
     forced &= rng.random((draws, 1)) < _FORCED_SHARE
+    if len(switching := np.flatnonzero(switch.any(axis=1))):
+        # To replace another unit, or give way to it, a unit must switch over just the steps of that one's run.
+        other, mirrored = rng.choice(switching, draws), rng.random((draws, 1)) < _MIRRORED_SHARE
+        in_run = run[other] == run[other, rng.integers(horizon, size=draws), None]
+        forced = np.where(mirrored, in_run & (on != rng.integers(2, size=(draws, 1))), forced)
+        held = np.where(mirrored, ~forced, held)
     forced[:free_draws] = held[:free_draws] = False
     switching_cost = 2 * rng.random((draws, 1)) ** 2 * square + FORCE * (0.01 * held - forced)
     return np.where(on, -switching_cost, switching_cost)

@@ -29,7 +29,7 @@ _CYCLE = 5
 _LENIENT = 3
 """The first QUBOs of a cycle, whose samples may leave a shortfall for the others to mend."""
 # From a cycle's first QUBO to its last. Each width and wall is then drawn between half and twice that.
-_WIDTHS = (0.5, 0.08)
+_WIDTHS = (0.5, 0.05)
 """Shares of a large unit."""
 _WALLS = (0.4, 6.0)
 """Multiples of the peak's price."""
