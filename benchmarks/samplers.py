@@ -38,7 +38,7 @@ SOLVERS: dict[str, Solver] = {
     "control": partial(plan_with_sampler, sampler=FewRandomSwitches()),
 }
 SITE_DAYS = {
-    "rts-gmlc": [date(2020, 1, 8) + timedelta(36 * index) for index in range(10)],
+    "rts-gmlc": [date(2020, 1, 14) + timedelta(37 * index) for index in range(10)],
     "germany-2019": [date(2019, 10, 27)],
     "paper-xs": [date(2030, 1, 1)],
 }

@@ -43,7 +43,7 @@ class PathMoves:
 
     def is_valid(self, samples: Samples) -> Bools:
         """For each of [sample, variable]: it gives no unit two paths."""
-        return ~((samples @ self.rivals.astype(np.float32)) * samples).any(axis=-1)
+        return ((samples @ self.rivals.astype(np.float32)) * samples).sum(axis=-1) == 0
 
     def commitment(self, sample: Samples) -> Bools:
         """Of one valid sample."""

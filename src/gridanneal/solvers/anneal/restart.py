@@ -32,7 +32,7 @@ class Restart:
         self._problem, self._knapsack = surrogate.context.problem, surrogate.context.knapsack
         self._rng = np.random.default_rng(random_state(*seeds))
         # The surrogate only approximates ramps and storage, so some commitments that it dislikes are evaluated too.
-        self._is_approximate = self._problem.fleet.ramp_limited.any() or len(self._problem.storage) > 0
+        self._is_approximate = surrogate.is_approximate
 
     def run(self, moves: int, start: Plan | None) -> tuple[CostedPlan, RampPenalties]:
         """Go on from `start`, or without one, from the Lagrangian commitment."""
@@ -106,8 +106,7 @@ class Restart:
         """The search took demand as continuous. Choose real levels, fit the units to those, and choose again."""
         cost = self._surrogate.level_costs(on, before, knapsack)
         if softened := self._is_approximate and moves and self._rng.random() < 0.4:
-            price = self._surrogate.price * self._rng.lognormal(0, 0.3, len(cost))
-            cost += (0.001 ** -self._rng.random() - 1) * price[:, None] * knapsack.options.residual_mw
+            cost += self._surrogate.level_noise(knapsack, self._rng)
         choice = knapsack.choose(cost)
         search = self._search(self._surrogate.stack(before, DemandRange.fixed(knapsack.load(choice))), on)
         self._sweep(search, 1.0)

@@ -60,11 +60,12 @@ def _add_merit_order(search: SearchState, smoothing: Smoothing, terms: Floats) -
 def _add_rules(search: SearchState, smoothing: Smoothing, terms: Floats) -> None:
     """Surplus, missing reserve, and the penalties that stand in for ramps."""
     stack, totals, needs = search.stack, search.state.totals, search.stack.needs
-    reserve_weight = stack.reserve_weight * (needs["reserve_mw"] > 0)
+    reserve_weight = np.where(needs["reserve_mw"] > 0, stack.reserve_weight, 0.0)
     terms[:, :, FOOT_ROOM] += smoothing.hinges(totals["min_mw"] - needs["demand_mw"], stack.surplus_weight)
     terms[:, :, HOLDABLE] += smoothing.hinges(needs["reserve_mw"] - totals["holdable_mw"], reserve_weight)
     lacking_mw = stack.penalty_mw - totals["max_available_mw"][:, None]
-    terms[:, :, AVAILABLE] += smoothing.hinges(lacking_mw, stack.penalty_weight * (stack.penalty_mw > 0)).sum(axis=2)
+    tier_weight = np.where(stack.penalty_mw > 0, stack.penalty_weight, 0.0)
+    terms[:, :, AVAILABLE] += smoothing.hinges(lacking_mw, tier_weight).sum(axis=2)
 
 
 def _add_outcomes(search: SearchState, smoothing: Smoothing, by_layer: Floats, slope: Floats) -> Floats:

@@ -36,6 +36,9 @@ _WALLS = (0.4, 6.0)
 _CAUTIONS = (0.15, 0.7)
 _WIDTH_PER_EXCESS = 0.15
 """Far from the bound the smoothing is wider, by this share of the power that the excess cost would buy."""
+_TINY_UNIT_STEPS = 24
+"""Up to this size the surrogate is a poor guide and a dispatch is quick, so every sample is dispatched."""
+_LEAST_GAIN = 1e-4
 _LEAST_CHANGE = 1e-7
 """Of the objective. Less is rounding, or two like units changing places."""
 
@@ -50,22 +53,24 @@ class QuboSeries:
     """Ask for `next_qubo`, hand its samples to `take`, and repeat. `best` is the best plan so far."""
 
     def __init__(self, context: SearchContext, options: SolveOptions, deadline: Deadline) -> None:
-        self._context, self._repeatable = context, bool(options.reads)
+        self._context = context
         self._rng = np.random.default_rng(options.seed)
         self._peak_price, self._large_mw = _scales(context)
-        self._classical = ClassicalStage(context, deadline, self._rng)
+        self._classical = ClassicalStage(context, deadline, bool(options.reads), self._rng)
         self._is_cold, self._taken = options.sampler_start == "cold", 0
         if not self._is_cold:
-            self._classical.find_prices(self._repeatable)
+            self._classical.find_prices()
         self.first = self._classical.all_on() if self._is_cold else self._classical.first_plan()
         self.best = self._current = self.first
+        # The first plan at the prices needs only mending.
+        self._place = 0 if self._is_cold else _LENIENT
+        self._best_before_cycle, self._vain_cycles, self._is_encore = self.best, 0, False
+        self._tried: set[bytes] = set()
 
     def next_qubo(self, variables: int) -> ChipQubo:
         if self._is_cold and self._taken == 1:
             # Only for the bound and for finer price layers. The first QUBO needs neither, and so is quick to build.
-            self._classical.find_prices(self._repeatable)
-        if not self._place:
-            self._current = self.best
+            self._classical.find_prices()
         search, smoothing = self._classical.search_about(self._current.plan), self._draw_smoothing()
         expansion = expand(search, smoothing)
         moves = choose_moves(search, expansion.model, variables, self._between(_CAUTIONS), self._rng)
@@ -85,21 +90,40 @@ class QuboSeries:
             if change < (0 if place else math.inf):
                 self._move_to(qubo.moves.commitment(pick), about)
 
-    @property
-    def _place(self) -> int:
-        """In the cycle. The first plan at the prices needs only mending."""
-        return (self._taken + (0 if self._is_cold else _LENIENT)) % _CYCLE
+        if about.plan.on.size <= _TINY_UNIT_STEPS:
+            for pick in picks:
+                self._try_once(qubo.moves.commitment(pick.astype(np.int8)), about)
+        self._advance()
+
+    def _advance(self) -> None:
+        if self._place < _CYCLE - 1:
+            self._place += 1
+            return
+        # A best plan that was found on the way has not been mended yet, so it gets the last QUBO once more.
+        self._is_encore = not self._is_encore and self.best not in (self._current, self._best_before_cycle)
+        self._current = self.best
+        if not self._is_encore:
+            gain = self._best_before_cycle.objective - self.best.objective
+            self._vain_cycles = 0 if gain > _LEAST_GAIN * abs(self.best.objective) else self._vain_cycles + 1
+            self._place, self._best_before_cycle = 0, self.best
 
     def _move_to(self, on: Bools, about: CostedPlan) -> None:
         if not np.array_equal(on, self._current.plan.on):
-            self._current = self._classical.evaluate_exact(on, about.plan)
+            self._current = self._classical.evaluate_move(on, about.plan)
             self.best = min(self.best, self._current, key=lambda costed: costed.rank)
+
+    def _try_once(self, on: Bools, about: CostedPlan) -> None:
+        if on.tobytes() not in self._tried:
+            self._tried.add(on.tobytes())
+            self.best = min(self.best, self._classical.evaluate_move(on, about.plan), key=lambda costed: costed.rank)
 
     def _draw_smoothing(self) -> Smoothing:
         problem, factors = self._context.problem, 2 ** self._rng.uniform(-1, 1, 3)
         excess_mw = (self.best.objective - self._context.bound.value) / (self._peak_price * problem.steps)
         far_mw = _WIDTH_PER_EXCESS * float(np.clip(excess_mw, 0.0, problem.fleet.max_mw.sum() / 2))
-        width_mw = self._large_mw * self._between(_WIDTHS) * factors[0] + far_mw * factors[1]
+        # After a cycle in vain, the next two begin wider still.
+        widths = _WIDTHS[0] * 2 ** (self._vain_cycles % 3), _WIDTHS[1]
+        width_mw = self._large_mw * self._between(widths) * factors[0] + far_mw * factors[1]
         wall_price = self._peak_price * self._between(_WALLS) * factors[2]
         outcomes = len(problem.outcomes.weight) if self._context.model == "recourse" else 1
         return Smoothing(width_mw, wall_price, self._peak_price + wall_price, self._between((1.0, outcomes)))
@@ -125,7 +149,7 @@ def first_qubo(problem: Problem, model: str, options: SolveOptions) -> ChipQubo:
 
 def plan_commitment(problem: Problem, model: str, on: Bools) -> CostedPlan:
     """Its exact dispatch, with the levels that suit it."""
-    classical = ClassicalStage(SearchContext(problem, model), Deadline(math.inf), np.random.default_rng(0))
+    classical = ClassicalStage(SearchContext(problem, model), Deadline(math.inf), True, np.random.default_rng(0))
     return classical.evaluate_exact(on, None)
 
 

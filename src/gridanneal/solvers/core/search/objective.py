@@ -53,6 +53,7 @@ class SurrogateObjective:
     def __init__(self, context: SearchContext) -> None:
         self.context, problem, bound = context, context.problem, context.bound
         self.price, self._storing_mw = bound.prices.energy, bound.mean_storing_mw
+        self.is_approximate = bool(problem.fleet.ramp_limited.any() or len(problem.storage))
         self._units = with_ramp_envelopes(context.units, bound.prices) if bound.with_ramps else context.units
         self.reduced = find_reduced_costs(self._units, bound.cost_tables(self._units))
         if isinstance(bound, RecourseBound):
@@ -81,6 +82,11 @@ class SurrogateObjective:
         """[step, option]: what each choice of levels costs to serve with this commitment."""
         options = knapsack.options.plus(self._storing(plan)[:, None])
         return option_costs(self._stack, self.search(on, self._stack).state, options)
+
+    def level_noise(self, knapsack: LevelKnapsack, rng: np.random.Generator) -> Floats:
+        """To add to `level_costs` where they are only approximate, so that other choices are evaluated too."""
+        price = self.price * rng.lognormal(0, 0.3, len(self.price))
+        return (0.001 ** -rng.random() - 1) * price[:, None] * knapsack.options.residual_mw
 
     def evaluate_exact(
         self, on: Bools, assumed_mw: Floats, penalties: RampPenalties, rng: np.random.Generator
