@@ -22,10 +22,10 @@ from support.problems import random_problem
 DEMANDS = {
     "anneal": ({"reads": 12}, 0.002, 0.02),
     "milp": ({}, 1e-4, 1e-4),
-    "neal": ({"reads": 600}, 0.01, 0.05),
-    "qpu": ({"reads": 600}, 0.01, 0.05),
-    "qpu-sim": ({"reads": 600}, 0.01, 0.05),
-    "qaoa-sim": ({"sampler_problems": 12}, 0.01, 0.05),
+    "neal": ({"reads": 200}, 0.01, 0.02),
+    "qpu": ({"reads": 130, "sampler_variables": 36}, 0.01, 0.02),
+    "qpu-sim": ({"reads": 130, "sampler_variables": 36}, 0.01, 0.02),
+    "qaoa-sim": ({"sampler_problems": 8}, 0.01, 0.02),
 }
 FEATURE_SETS = [Feature(0), *Feature, ~Feature(0)]
 CASES = [

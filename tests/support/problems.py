@@ -253,3 +253,14 @@ def _random_series(rng, steps, peak_mw):
         weights = rng.integers(1, 6, count)
         series.append([(math.floor(centre_mw * rng.uniform(0.7, 1.3)), weight / weights.sum()) for weight in weights])
     return series
+
+
+def fleet_problem(count=30, seed=1):
+    """Many unlike units with high minimum outputs, against a load that swings."""
+    rng = np.random.default_rng(seed)
+    sizes = rng.uniform(50, 400, count)
+    units = [
+        {"min_mw": 0.6 * mw, "max_mw": mw, "cost_per_mwh": rng.uniform(20, 60), "start_cost": mw * rng.uniform(20, 90)}
+        for mw in sizes
+    ]
+    return make_problem(units, list(sizes.sum() * (0.5 + 0.25 * np.sin(np.arange(12) / 2))))

@@ -69,8 +69,8 @@ def add_planning_options(
         dest="solvers",
         metavar="NAME",
         action="append",
-        help="anneal, milp, neal, qpu-sim (simulated), or qpu (costs money and sends the problem to D-Wave); "
-        "repeat for several",
+        help="anneal, milp, neal, qpu-sim or qaoa-sim (both simulated), or qpu (costs money and sends the problem to "
+        "D-Wave); repeat for several",
     )
     add("--time-limit", dest="time_limit_s", metavar="S", type=float, help="seconds for each model and solver")
     add("--seed", metavar="N", type=int, help="seed of the solvers' random numbers")

@@ -39,6 +39,7 @@ _PACKAGES = (
     "pandera",
     "prefect",
     "pyarrow",
+    "qulacs",
     "scipy",
 )
 

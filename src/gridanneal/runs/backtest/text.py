@@ -30,7 +30,7 @@ def backtest_text(backtest: Backtest) -> str:
         interval = "with a 95% interval" if count >= FEWEST_DAYS else f"and an interval needs {FEWEST_DAYS} days"
         notes.append(f"vs: negative is cheaper, {interval}.")
     if days["simulated"].any():
-        notes.append("Plans by qpu-sim come from a simulated QPU.")
+        notes.append("Plans by qpu-sim or qaoa-sim come from a simulated QPU.")
     heading = f"{days['day'].min()} to {days['day'].max()}: {counted(count, 'day')} on actuals, costs{unit}"
     lines = [heading.removesuffix(", costs"), "", *text_table(columns), "", *notes, _calibration(backtest.calibration)]
     return "\n".join(lines)

@@ -1,4 +1,4 @@
-"""What `anneal` and the samplers share. They import it from here alone.
+"""What `anneal`, the samplers and their subproblems share. They import it from here alone.
 
 Each part builds on those before it: `unit_dp`, `surrogate`, `lagrangian`, `search`.
 """

@@ -65,6 +65,7 @@ def plan_with_sampler(
 def _suits(problem: Problem, model: str, options: SolveOptions, backend: Backend) -> bool:
     if (
         model == "recourse"
+        or options.sampler_start == "cold"
         or len(problem.storage)
         or variable_count(problem, model, options.bits) > backend.max_variables
     ):
