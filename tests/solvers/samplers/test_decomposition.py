@@ -174,6 +174,12 @@ def test_a_large_fleet_gets_a_valid_plan_even_with_no_time():
     assert objective(problem, "expected", solve_neal(problem, "expected", SolveOptions(time_limit_s=0.01))) > 0
 
 
+def test_a_cold_start_that_runs_out_of_time_says_so():
+    solution = solve_neal(fleet_problem(), "expected", replace(COLD, time_limit_s=1e-6))
+    assert objective(fleet_problem(), "expected", solution) < solution.details["objective_before_sampler"]
+    assert (solution.details["sampler_problems"], solution.details["sampler_stopped"]) == (1, "time limit reached")
+
+
 @pytest.fixture
 def paper_site(tmp_path):
     write_demo(tmp_path, PAPER_DAY)

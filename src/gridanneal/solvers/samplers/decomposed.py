@@ -47,7 +47,12 @@ class Decomposition:
             ends_at = max(ends_at, time.perf_counter() + _GRACE_S)
         variables = min(options.sampler_variables or MOST_VARIABLES, self._backend.capacity(ends_at))
         for index, reads in enumerate(self._reads_by_qubo()):
-            if index and (deadline.is_due or self._context.proves(self._series.best, options.gap)):
+            if index and self._context.proves(self._series.best, options.gap):
+                return
+            if index and deadline.is_due:
+                # Cut short, a cold start may be far from a good plan, so the run must say so.
+                if options.sampler_start == "cold":
+                    raise SamplerLimitError("time limit reached")
                 return
             qubo = self._series.next_qubo(variables)
             if not qubo.variable_count:
