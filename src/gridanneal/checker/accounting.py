@@ -40,6 +40,7 @@ class Accounts:
     cost: Floats
     """Production, no-load and starts."""
     objective: Floats
+    """`cost`, and all that is priced: shortfall, surplus, missing reserve and missed levels."""
     demand_mw: Floats
     renewable_mw: Floats
     curtailed_mw: Floats
@@ -48,6 +49,11 @@ class Accounts:
     """What the stores give, less what they take."""
     shortfall_mw: Floats
     surplus_mw: Floats
+    reserve_shortfall_mw: Floats
+    reserve_shortfall_cost: Floats
+    storage_shortfall_mwh: Floats
+    """[store, step]: below the level that is wanted there."""
+    storage_shortfall_cost: Floats
 
 
 def account(problem: Problem, plan: Plan) -> Accounts:
@@ -61,11 +67,15 @@ def account(problem: Problem, plan: Plan) -> Accounts:
     shortfall_mw = np.maximum(load.residual_mw - thermal_mw, 0.0)
     surplus_mw = np.maximum(thermal_mw - load.demand_mw, 0.0)
     imbalance_cost = (shortfall_mw * problem.shortfall_price + surplus_mw * problem.surplus_price) * problem.step_h
+    reserve_shortfall_mw = _beyond(problem.reserve_mw, held_reserve_mw(problem.fleet, plan).sum(axis=0))
+    reserve_shortfall_cost = reserve_shortfall_mw * (problem.reserve_price or 0.0) * problem.step_h
+    storage_shortfall_mwh = _beyond(problem.storage.least_mwh, np.maximum(stored_mwh(problem, plan), 0.0))
+    storage_shortfall_cost = problem.missed_level_price @ storage_shortfall_mwh
     return Accounts(
         start=switching.start,
         start_cost=start_cost,
         cost=cost,
-        objective=cost + imbalance_cost,
+        objective=cost + imbalance_cost + reserve_shortfall_cost + storage_shortfall_cost,
         demand_mw=plan.assumed_mw[forecast.is_demand].sum(axis=0),
         renewable_mw=plan.assumed_mw[~forecast.is_demand].sum(axis=0),
         curtailed_mw=without_rounding(np.clip(thermal_mw - load.residual_mw, 0.0, load.curtailable_mw)),
@@ -73,7 +83,33 @@ def account(problem: Problem, plan: Plan) -> Accounts:
         storage_mw=without_rounding(-plan.storing_mw),
         shortfall_mw=without_rounding(shortfall_mw),
         surplus_mw=without_rounding(surplus_mw),
+        reserve_shortfall_mw=reserve_shortfall_mw,
+        reserve_shortfall_cost=reserve_shortfall_cost,
+        storage_shortfall_mwh=storage_shortfall_mwh,
+        storage_shortfall_cost=storage_shortfall_cost,
     )
+
+
+def _beyond(wanted: Floats, reached: Floats) -> Floats:
+    return without_rounding(np.maximum(wanted - reached, 0.0))
+
+
+def held_reserve_mw(fleet: Fleet, plan: Plan) -> Floats:
+    """[unit, step]: the most spinning reserve that each unit can hold beside its output."""
+    switching = switching_of(fleet, plan.on)
+    last_step_on = np.pad(switching.stop[:, 1:], ((0, 0), (0, 1)))
+    ceiling_mw = np.minimum(fleet.available_mw, fleet.max_mw[:, None])
+    ceiling_mw = np.minimum(ceiling_mw, np.where(switching.start, fleet.start_limit_mw[:, None], np.inf))
+    ceiling_mw = np.minimum(ceiling_mw, np.where(last_step_on, fleet.stop_limit_mw[:, None], np.inf))
+    room_mw = np.fmin(ceiling_mw - plan.mw, fleet.ramp_up_mw[:, None] - rise_above_minimum_mw(fleet, plan))
+    return np.where(plan.on, np.maximum(room_mw, 0.0), 0.0)
+
+
+def rise_above_minimum_mw(fleet: Fleet, plan: Plan) -> Floats:
+    """[unit, step]: the change in output above minimum. NaN in step 0 after an unknown output: no limit binds."""
+    initial_above_mw = np.where(fleet.initially_on, fleet.initial_mw - fleet.min_mw, 0.0)
+    above_mw = np.where(plan.on, plan.mw - fleet.min_mw[:, None], 0.0)
+    return np.diff(above_mw, axis=1, prepend=initial_above_mw[:, None])
 
 
 def store_flows_mw(problem: Problem, plan: Plan) -> tuple[Floats, Floats]:

@@ -5,8 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridanneal.checker.accounting import TOLERANCE_MW, Switching, account, store_flows_mw, stored_mwh, switching_of
-from gridanneal.model import MODELS, Fleet, Floats, Plan, Problem
+from gridanneal.checker.accounting import (
+    TOLERANCE_MW,
+    Switching,
+    account,
+    rise_above_minimum_mw,
+    store_flows_mw,
+    stored_mwh,
+    switching_of,
+)
+from gridanneal.model import MODELS, Bools, Fleet, Floats, Plan, Problem
+
+_INPUT_TOLERANCE_MW = 1e-7
 
 _WORDING = {
     "shape": "the plan's arrays do not fit the problem",
@@ -29,10 +39,10 @@ _WORDING = {
     "level": "the assumed value is {:.6g} MW from the nearest level",
     "residual_energy": "the chosen residual energy is {:.6g} MWh below the expected one",
     "storage_flow": "charges or discharges {:.6g} MW below zero",
-    "storage_power": "charges and discharges {:.6g} MW above its power",
+    "storage_both_ways": "charges and discharges {:.6g} MW at once",
+    "storage_power": "charges or discharges {:.6g} MW above its power",
     "storage_full": "holds {:.6g} MWh more than it can",
     "storage_empty": "holds {:.6g} MWh less than nothing",
-    "storage_end": "ends {:.6g} MWh below the level that it must reach",
     "deviation_power": "the chosen residual is {:.6g} MW further from the expected one than the stores can make up",
     "deviation_energy": "the chosen residuals so far need {:.6g} MWh more than the stores have, or have room for",
 }
@@ -68,8 +78,7 @@ def check_plan(problem: Problem, model: str, plan: Plan) -> tuple[Violation, ...
         *_commitment(fleet, plan, switching),
         *_ramps(fleet, plan),
         *_start_and_stop_limits(fleet, plan, switching),
-        *_system_breaches("reserve", problem.reserve_mw - held_reserve_mw(fleet, plan).sum(axis=0)),
-        *_balance(problem, plan),
+        *_hard_rules(problem, plan),
         *_stores(problem, plan),
         *(_chosen_levels(problem, plan) if model == "relaxed" else _expected_values(problem, plan)),
     )
@@ -103,13 +112,23 @@ def _output_limits(fleet: Fleet, plan: Plan) -> Iterator[Violation]:
 def _commitment(fleet: Fleet, plan: Plan, switching: Switching) -> Iterator[Violation]:
     up_steps_left = fleet.min_up_steps[:, None] - switching.held_steps
     down_steps_left = fleet.min_down_steps[:, None] - switching.held_steps
-    yield from _breaches("must_run", np.where(fleet.must_run[:, None] & ~plan.on, 1.0, 0.0), fleet.names)
+    yield from _breaches("must_run", np.where(_due_to_run(fleet, switching) & ~plan.on, 1.0, 0.0), fleet.names)
     yield from _breaches("min_up", np.where(switching.stop, up_steps_left, 0.0), fleet.names)
     yield from _breaches("min_down", np.where(switching.start, down_steps_left, 0.0), fleet.names)
 
 
+def _due_to_run(fleet: Fleet, switching: Switching) -> Bools:
+    """[unit, step]: a must-run unit that could have stayed on, or has rested and could start a whole run."""
+    steps = np.arange(fleet.available_mw.shape[1])
+    out = fleet.available_mw < fleet.min_mw[:, None] - _INPUT_TOLERANCE_MW
+    next_outage = np.minimum.accumulate(np.where(out, steps, np.inf)[:, ::-1], axis=1)[:, ::-1]
+    rested = switching.held_steps >= fleet.min_down_steps[:, None]
+    could_start = rested & (next_outage - steps >= fleet.min_up_steps[:, None])
+    return fleet.must_run[:, None] & ~out & (switching.stop | could_start)
+
+
 def _ramps(fleet: Fleet, plan: Plan) -> Iterator[Violation]:
-    rise_mw = _rise_mw(fleet, plan)
+    rise_mw = rise_above_minimum_mw(fleet, plan)
     yield from _breaches("ramp_up", rise_mw - fleet.ramp_up_mw[:, None], fleet.names)
     yield from _breaches("ramp_down", -rise_mw - fleet.ramp_down_mw[:, None], fleet.names)
 
@@ -122,20 +141,12 @@ def _start_and_stop_limits(fleet: Fleet, plan: Plan, switching: Switching) -> It
     yield from _breaches("stop_limit", over_stop_mw, fleet.names)
 
 
-def held_reserve_mw(fleet: Fleet, plan: Plan) -> Floats:
-    """[unit, step]: the most spinning reserve that each unit can hold beside its output."""
-    switching = switching_of(fleet, plan.on)
-    last_step_on = np.pad(switching.stop[:, 1:], ((0, 0), (0, 1)))
-    ceiling_mw = np.minimum(fleet.available_mw, fleet.max_mw[:, None])
-    ceiling_mw = np.minimum(ceiling_mw, np.where(switching.start, fleet.start_limit_mw[:, None], np.inf))
-    ceiling_mw = np.minimum(ceiling_mw, np.where(last_step_on, fleet.stop_limit_mw[:, None], np.inf))
-    room_mw = np.fmin(ceiling_mw - plan.mw, fleet.ramp_up_mw[:, None] - _rise_mw(fleet, plan))
-    return np.where(plan.on, np.maximum(room_mw, 0.0), 0.0)
-
-
-def _balance(problem: Problem, plan: Plan) -> Iterator[Violation]:
+def _hard_rules(problem: Problem, plan: Plan) -> Iterator[Violation]:
+    """The reserve and the balance, where they have no price."""
+    accounts = account(problem, plan)
+    if problem.reserve_price is None:
+        yield from _system_breaches("reserve", accounts.reserve_shortfall_mw)
     if problem.hard_balance:
-        accounts = account(problem, plan)
         yield from _system_breaches("shortfall", accounts.shortfall_mw)
         yield from _system_breaches("surplus", accounts.surplus_mw)
 
@@ -145,10 +156,10 @@ def _stores(problem: Problem, plan: Plan) -> Iterator[Violation]:
     charge_mw, discharge_mw = store_flows_mw(problem, plan)
     level_mwh = stored_mwh(problem, plan)
     yield from _breaches("storage_flow", -np.minimum(charge_mw, discharge_mw), names)
-    yield from _breaches("storage_power", charge_mw + discharge_mw - storage.power_mw[:, None], names)
+    yield from _breaches("storage_both_ways", np.minimum(charge_mw, discharge_mw), names)
+    yield from _breaches("storage_power", np.maximum(charge_mw, discharge_mw) - storage.power_mw[:, None], names)
     yield from _breaches("storage_full", level_mwh - storage.energy_mwh[:, None], names)
     yield from _breaches("storage_empty", -level_mwh, names)
-    yield from _breaches("storage_end", np.where(storage.least_mwh > 0, storage.least_mwh - level_mwh, 0.0), names)
 
 
 def _expected_values(problem: Problem, plan: Plan) -> Iterator[Violation]:
@@ -169,13 +180,6 @@ def _chosen_levels(problem: Problem, plan: Plan) -> Iterator[Violation]:
         yield from _system_breaches(
             "deviation_energy", np.maximum(taken_mwh - limit.room_mwh, -taken_mwh - limit.stored_mwh)
         )
-
-
-def _rise_mw(fleet: Fleet, plan: Plan) -> Floats:
-    """[unit, step]: the change in output above minimum. NaN in step 0 after an unknown output: no limit binds."""
-    initial_above_mw = np.where(fleet.initially_on, fleet.initial_mw - fleet.min_mw, 0.0)
-    above_mw = np.where(plan.on, plan.mw - fleet.min_mw[:, None], 0.0)
-    return np.diff(above_mw, axis=1, prepend=initial_above_mw[:, None])
 
 
 def _breaches(rule: str, excess: Floats, names: Sequence[str | None]) -> Iterator[Violation]:

@@ -33,6 +33,7 @@ _SINGLE_BUS = (
     | Feature.FORCED_OUTAGES
     | Feature.HARD_BALANCE
     | Feature.DEVIATION_LIMIT
+    | Feature.NON_CONVEX_COSTS
 )
 
 SOLVERS = {

@@ -34,6 +34,9 @@ class Evaluation:
     uncovered_mwh: float
     """The part of `shortfall_mwh` that no fast start would cover."""
     surplus_mwh: float
+    reserve_shortfall_mwh: float
+    storage_shortfall_mwh: float
+    """By how much the stores end the day below their levels."""
     realised_shortfall_mwh: float | None
     implied_storage_mw: float
     implied_storage_mwh: float
@@ -100,6 +103,8 @@ def _as_written(problem: Problem, plan: Plan, accounts: Accounts, violations: tu
         shortfall_mwh=float(accounts.shortfall_mw[day].sum() * problem.step_h),
         uncovered_mwh=math.nan,
         surplus_mwh=float(accounts.surplus_mw[day].sum() * problem.step_h),
+        reserve_shortfall_mwh=float(accounts.reserve_shortfall_mw[day].sum() * problem.step_h),
+        storage_shortfall_mwh=float(accounts.storage_shortfall_mwh[:, day].sum()),
         realised_shortfall_mwh=None,
         implied_storage_mw=storage_mw,
         implied_storage_mwh=storage_mwh,

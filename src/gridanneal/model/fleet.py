@@ -1,6 +1,7 @@
 """The thermal units over one horizon, with every duration and ramp in steps."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class Fleet(FrozenArrays):
     segment_mw: Floats
     """[unit, segment]: widths that add up to `max_mw - min_mw`, padded with zeros."""
     segment_cost_per_mwh: Floats
-    """[unit, segment]: never falling; padding repeats the last one."""
+    """[unit, segment]: padding repeats the last one. They fall where the cost curve is not convex."""
     start_off_steps: Ints
     """[unit, tier]: rising from 0. A start pays for the last tier whose time off it has reached."""
     start_cost: Floats
@@ -47,7 +48,7 @@ class Fleet(FrozenArrays):
     initial_mw: Floats
     """Output before step 0: 0 when off, NaN when on at an unknown output (then no ramp or stop limit binds)."""
     must_run: Bools
-    """On in every step. Data that conflicts with this is refused before a solver sees it."""
+    """On in every step in which its outages and minimum times let it run."""
     fast_start: Bools
     ramp_up_mw: Floats
     ramp_down_mw: Floats
@@ -70,7 +71,32 @@ class Fleet(FrozenArrays):
         """What a priority list ranks the units by."""
         return self.full_load_cost_per_h / np.maximum(self.max_mw, 1e-9)
 
+    @cached_property
+    def non_convex(self) -> Bools:
+        return np.any(np.diff(self.segment_cost_per_mwh, axis=1) < 0, axis=1)
+
+    @cached_property
+    def hull_cost_per_mwh(self) -> Floats:
+        """[unit, segment]: the slopes of the highest convex curve below each cost curve. They never fall."""
+        hull = self.segment_cost_per_mwh.copy()
+        for unit in np.flatnonzero(self.non_convex):
+            hull[unit] = _convex_slopes(self.segment_mw[unit], hull[unit])
+        hull.setflags(write=False)
+        return hull
+
     @property
     def ramp_limited(self) -> Bools:
         """Units whose ramps can bind, and so link one step's dispatch to the next."""
         return np.minimum(self.ramp_up_mw, self.ramp_down_mw) < self.max_mw - self.min_mw
+
+
+def _convex_slopes(width_mw: Floats, slope: Floats) -> Floats:
+    """From each corner of the hull, the next is the point that the flattest chord reaches."""
+    hull, first = slope.copy(), 0
+    while first < len(slope) and width_mw[first:].any():
+        reach_mw = width_mw[first:].cumsum()
+        rise = (width_mw * slope)[first:].cumsum()
+        chord = np.divide(rise, reach_mw, out=np.full(len(rise), np.inf), where=reach_mw > 0)
+        hull[first:] = chord.min()
+        first += int(chord.argmin()) + 1
+    return np.maximum.accumulate(hull)

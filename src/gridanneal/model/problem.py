@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from enum import Flag, auto
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from gridanneal.model.storage import NO_STORAGE, DeviationLimit, Storage
 from gridanneal.util.arrays import Bools, Floats, FrozenArrays
 
 MODELS = ("expected", "relaxed", "recourse")
+
+_MISSED_LEVEL_SHARE = 0.9
+_ROUNDING_SHARE = 1e-9
 
 
 class Feature(Flag):
@@ -23,16 +27,16 @@ class Feature(Flag):
     FORCED_OUTAGES = auto()
     HARD_BALANCE = auto()
     DEVIATION_LIMIT = auto()
+    NON_CONVEX_COSTS = auto()
 
 
 @dataclass(frozen=True, eq=False)
 class Problem(FrozenArrays):
-    """Minimise production and start costs, plus shortfall and surplus at their prices, over all steps.
+    """Minimise production and start costs, plus shortfall, surplus, missing reserve and missed levels at their prices.
 
     The recourse model minimises instead: the start costs, plus each step's settled cost summed over `outcomes` by their
-    `weight`, with the stores following the plan; plus, in steps that ask for reserve, the shortfall of the plan as
-    written at its price, so that reserve is not held by shedding load for free. Its plan is written for the expected
-    values, without fast starts.
+    `weight`, with the stores following the plan; plus the shortfall, missing reserve and missed levels of the plan as
+    written. That is written for the expected values, with the units that are on.
     """
 
     fleet: Fleet
@@ -42,7 +46,7 @@ class Problem(FrozenArrays):
     published_steps: int
     """The day itself; later steps are look-ahead."""
     reserve_mw: Floats
-    """By step: the spinning reserve to hold, a hard rule."""
+    """By step: the spinning reserve to hold."""
     shortfall_price: float
     surplus_price: float
     hard_balance: bool = False
@@ -52,10 +56,39 @@ class Problem(FrozenArrays):
     """By unit, or empty: the chance of being out in any one step. Solvers see it through `outcomes.failed`."""
     deviation_limit: DeviationLimit | None = None
     """Binds the relaxed model alone."""
+    reserve_price: float | None = None
+    """Per MW and hour of missing reserve. None makes the reserve a hard rule."""
+    firm_load: bool = False
+    """Shortfall is a last resort, even where its price is below that of the start which avoids it."""
+    firmness: float = 1.0
+    """How many times the shortfall and missed levels of a recourse plan as written count."""
 
     @property
     def steps(self) -> int:
         return len(self.reserve_mw)
+
+    @property
+    def missed_level_price(self) -> Floats:
+        """By store, per MWh below a step's `least_mwh`. All such steps together cost less than shedding load."""
+        levels = np.maximum((self.storage.least_mwh > 0).sum(axis=1), 1)
+        return _MISSED_LEVEL_SHARE * self.written_shortfall_price * self.storage.efficiency / levels
+
+    @property
+    def written_shortfall_price(self) -> float:
+        return self.shortfall_price * self.firmness
+
+    @cached_property
+    def is_certain(self) -> bool:
+        """Every outcome is the expected net load, with no failure."""
+        outcomes, load = self.outcomes, self.forecast.net_load(self.forecast.expected_mw)
+        pairs = (outcomes.demand_mw, load.demand_mw), (outcomes.curtailable_mw, load.curtailable_mw)
+        rounding_mw = _ROUNDING_SHARE * np.abs(self.forecast.expected_mw).max(initial=0.0)
+        differs = np.any([np.abs(outcome_mw - mean_mw) > rounding_mw for outcome_mw, mean_mw in pairs], axis=0)
+        return not (differs & (outcomes.weight > 0)).any() and not outcomes.failed.any()
+
+    def solved_as(self, model: str) -> str:
+        """With nothing uncertain there is nothing to settle: the one outcome is the plan as written."""
+        return "expected" if model == "recourse" and self.is_certain else model
 
     @property
     def features(self) -> Feature:
@@ -67,6 +100,7 @@ class Problem(FrozenArrays):
             Feature.FORCED_OUTAGES: self.outage_rate,
             Feature.HARD_BALANCE: self.hard_balance,
             Feature.DEVIATION_LIMIT: self.deviation_limit is not None,
+            Feature.NON_CONVEX_COSTS: fleet.non_convex,
         }
         return Feature(sum(feature.value for feature, values in used.items() if np.any(np.asarray(values))))
 

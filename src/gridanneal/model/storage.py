@@ -12,10 +12,10 @@ class Storage(FrozenArrays):
     """Arrays are by store. Power is measured at the grid, and in every step:
 
         level[t] = level[t - 1] + (charge[t] * efficiency - discharge[t] / efficiency) * step_h
-        least_mwh[t] <= level[t] <= energy_mwh
-        charge[t] + discharge[t] <= power_mw
+        0 <= level[t] <= energy_mwh
+        charge[t], discharge[t] <= power_mw, and one of them is 0
 
-    A store may share a step between charging and discharging, which pays only at a negative price. It holds no reserve.
+    A store holds no reserve.
     """
 
     names: tuple[str, ...]
@@ -25,7 +25,7 @@ class Storage(FrozenArrays):
     """One way: the root of the round trip's."""
     initial_mwh: Floats
     least_mwh: Floats
-    """[store, step]: the least level after each step. It holds the end-of-day rule, and can always be reached."""
+    """[store, step]: the level wanted after each step, at `Problem.missed_level_price`. It holds the end rule."""
 
     def __len__(self) -> int:
         return len(self.names)

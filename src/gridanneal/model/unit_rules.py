@@ -59,20 +59,28 @@ def ramp_down_steps_left(fleet: Fleet) -> Ints:
     return too_high.sum(axis=1) * fleet.initially_on
 
 
-def earliest_stop(fleet: Fleet) -> Ints:
-    """The first step in which each unit may be off; the number of steps if there is none."""
-    steps = fleet.available_mw.shape[1]
-    held_steps = np.maximum(min_up_steps_left(fleet), ramp_down_steps_left(fleet))
-    return np.where(fleet.must_run, steps, np.minimum(held_steps, steps))
-
-
 def earliest_start(fleet: Fleet) -> Ints:
     """The first step in which each unit may be on, after a minimum down time that began before the horizon."""
     return np.where(fleet.initially_on, 0, np.maximum(fleet.min_down_steps + fleet.initial_steps, 0))
 
 
+def must_run_steps(fleet: Fleet) -> Bools:
+    """[unit, step]: a must-run unit is on, but for its outages, its minimum down time, and gaps too short for a run."""
+    on = fleet.must_run[:, None] & ~forced_off(fleet)
+    for unit in np.flatnonzero(fleet.must_run & ~on.all(axis=1)):
+        path, rested_at = on[unit], fleet.min_down_steps[unit] * fleet.initially_on[unit]
+        for first, end in np.flatnonzero(np.diff(path, prepend=False, append=False)).reshape(-1, 2):
+            goes_on = first == 0 and fleet.initially_on[unit]
+            start = first if goes_on else max(first, rested_at)
+            runs = goes_on or end == len(path) or end - start >= fleet.min_up_steps[unit]
+            path[first : min(start, end) if runs else end] = False
+            rested_at = end + fleet.min_down_steps[unit] if runs else rested_at
+    return on
+
+
 def forced_on(fleet: Fleet) -> Bools:
-    return _steps(fleet) < earliest_stop(fleet)[:, None]
+    held_steps = np.maximum(min_up_steps_left(fleet), ramp_down_steps_left(fleet))
+    return (_steps(fleet) < held_steps[:, None]) | must_run_steps(fleet)
 
 
 def forced_off(fleet: Fleet) -> Bools:

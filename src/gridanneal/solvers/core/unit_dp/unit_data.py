@@ -76,7 +76,7 @@ def unit_data(problem: Problem) -> UnitData:
     rules["initially_on"] = fleet.initially_on
     rules["first_start"] = unit_rules.earliest_start(fleet)
     limits = _step_limits(fleet)
-    rules["first_stop"] = unit_rules.earliest_stop(fleet)
+    rules["first_stop"] = np.logical_and.accumulate(unit_rules.forced_on(fleet), axis=1).sum(axis=1)
     restart_cost = unit_rules.start_cost_after(fleet, np.tile(np.arange(steps + 1), (len(fleet), 1)))
     units = UnitData(rules, limits, restart_cost, fleet.segment_mw.copy(), fleet.segment_cost_per_mwh * problem.step_h)
     return units.within(limits["floor_mw"], limits["max_output_mw"], limits["max_available_mw"])
