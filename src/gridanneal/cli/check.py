@@ -43,11 +43,12 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _check_case(arguments: argparse.Namespace) -> None:
-    from gridanneal.inputs.pglib import read_case
+    from gridanneal.inputs.pglib import case_warnings, read_case
     from gridanneal.planning import refuse_for_case
 
     refuse_for_case(arguments.site, day=arguments.day)
     problem = read_case(arguments.site)
+    print_warnings(case_warnings(problem))
     demand_mw, *renewables = problem.forecast.expected_mw
     print(
         f"{arguments.site.stem}: {len(problem.fleet)} units, {len(renewables)} renewables, {problem.steps} hours",

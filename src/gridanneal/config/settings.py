@@ -39,7 +39,10 @@ _Names = Annotated[tuple[str, ...], BeforeValidator(_one_or_many)]
 
 
 class Settings(BaseModel):
-    """Every key of gridanneal.toml; docs/site.md gives their meanings."""
+    """Every key of gridanneal.toml; docs/site.md gives their meanings.
+
+    A price that is not set follows the currency, so a copy must keep `model_fields_set`: dump with `exclude_unset`.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -52,6 +55,9 @@ class Settings(BaseModel):
     fill_limit_h: _Number = Field(default=2.0, gt=0, le=24)
     shortfall_price: _Number = Field(default=10_000.0, gt=0)
     surplus_price: _Number = Field(default=1_000.0, ge=0)
+    reserve_price: _Number | None = Field(default=None, gt=0)
+    """None: a tenth of `shortfall_price`. `config.prices` gives the prices that a day is planned with."""
+    hard_reserve: bool = Field(default=False, strict=True)
     models: _Names = MODELS
     solvers: _Names = ("anneal",)
     time_limit_s: _Number | None = Field(default=None, gt=0)
@@ -178,7 +184,7 @@ class Settings(BaseModel):
     def with_overrides(self, **values: Any) -> "Settings":
         """A copy with the given values, leaving out those that are None. Raises InputError."""
         given = {key: value for key, value in values.items() if value is not None}
-        return self.from_values(self.model_dump() | given)
+        return self.from_values(self.model_dump(exclude_unset=True) | given)
 
 
 def _finding(details: ErrorDetails, file: str | None) -> Finding:

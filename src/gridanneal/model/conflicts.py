@@ -7,44 +7,18 @@ import numpy as np
 from gridanneal.errors import Finding
 from gridanneal.model import unit_rules
 from gridanneal.model.fleet import Fleet
+from gridanneal.model.switching_limits import never_stops
 from gridanneal.model.tolerance import TOLERANCE_MW
 from gridanneal.util.arrays import Floats
-
-MUST_RUN_REMEDY = "Clear must_run for this day, or let the outage last until midnight"
 
 
 def find_conflicts(fleet: Fleet, reserve_mw: Floats, step_names: Sequence[str] | None = None) -> list[Finding]:
     """With no findings, every unit has a valid path. Reserve is tested step by step, so it may still be too much.
 
-    `step_names`, such as clock times, are shown beside the step numbers.
+    `reserve_mw` is the reserve that is a hard rule. `step_names`, such as clock times, are shown beside step numbers.
     """
     places = [f"step {t}" + (f" ({step_names[t]})" if step_names else "") for t in range(len(reserve_mw))]
-    return [
-        *_limits_below_minimum(fleet),
-        *_must_run_within_min_down(fleet, places[0]),
-        *_held_above_availability(fleet, places),
-        *_reserve_out_of_reach(fleet, reserve_mw, places),
-    ]
-
-
-def _limits_below_minimum(fleet: Fleet) -> Iterator[Finding]:
-    for verb, limit_mw in (("start", fleet.start_limit_mw), ("stop", fleet.stop_limit_mw)):
-        for unit in np.flatnonzero(limit_mw < fleet.min_mw - TOLERANCE_MW):
-            yield Finding(
-                f"unit {fleet.names[unit]} cannot {verb} in any step: its {verb}_limit_mw {limit_mw[unit]:g} is below "
-                f"its min_mw {fleet.min_mw[unit]:g}",
-                remedy=f"Raise {verb}_limit_mw to at least min_mw",
-            )
-
-
-def _must_run_within_min_down(fleet: Fleet, first_step: str) -> Iterator[Finding]:
-    first_start = unit_rules.earliest_start(fleet)
-    for unit in np.flatnonzero(fleet.must_run & (first_start > 0)):
-        yield Finding(
-            f"unit {fleet.names[unit]}, {first_step}: must_run needs it on, but its minimum down time (min_down_h) "
-            f"keeps it off until step {first_start[unit]}",
-            remedy="Correct its initial_h, or clear must_run",
-        )
+    return [*_held_above_availability(fleet, places), *_reserve_out_of_reach(fleet, reserve_mw, places)]
 
 
 def _held_above_availability(fleet: Fleet, places: list[str]) -> Iterator[Finding]:
@@ -61,10 +35,9 @@ def _held_above_availability(fleet: Fleet, places: list[str]) -> Iterator[Findin
         )
         if not out:
             rule = f"{from_initial}, ramp_down_mw_per_h only gets it down to {lowest_mw[unit, step]:g} MW"
-        elif fleet.must_run[unit]:
-            rule, remedy = "must_run needs it on", MUST_RUN_REMEDY
-            if step and not fleet.initially_on[unit]:
-                remedy += ". If the unit is on when the day begins, say so in initial_h"
+        elif never_stops(fleet)[unit]:
+            rule = f"it is on and can never stop, as its stop_limit_mw {fleet.stop_limit_mw[unit]:g} is below min_mw"
+            remedy = "Raise stop_limit_mw to min_mw, or correct the unit's initial state"
         elif step < (left := unit_rules.min_up_steps_left(fleet)[unit]):
             rule = f"its minimum up time (min_up_h) keeps it on until step {left}"
         else:

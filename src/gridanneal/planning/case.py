@@ -8,7 +8,7 @@ import pandas as pd
 
 from gridanneal.config.settings import Settings
 from gridanneal.errors import Finding, InputError
-from gridanneal.inputs.pglib import read_case
+from gridanneal.inputs.pglib import case_warnings, read_case
 from gridanneal.planning.prepare import PreparedDay
 from gridanneal.planning.state import StartingState
 from gridanneal.scenarios.table import level_rows, outcome_table
@@ -22,6 +22,7 @@ def prepare_case(path: Path, **overrides: Any) -> PreparedDay:
         models=("expected",),
         shortfall_price=problem.shortfall_price,
         surplus_price=problem.surplus_price,
+        hard_reserve=True,
     )
     times = pd.DatetimeIndex([pd.NaT] * problem.steps, dtype="datetime64[ns, UTC]")
     return PreparedDay(
@@ -35,7 +36,7 @@ def prepare_case(path: Path, **overrides: Any) -> PreparedDay:
         outcomes=outcome_table(problem.outcomes, None, times),
         start=StartingState(None, "units", "the case's initial state"),
         input_hashes={path.name: sha256(path.read_bytes()).hexdigest()},
-        warnings=(),
+        warnings=case_warnings(problem),
     )
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gridanneal.config.prices import prices_for
 from gridanneal.config.settings import Settings
 from gridanneal.inputs.site import DayInputs
 from gridanneal.model import Floats
@@ -22,6 +23,9 @@ _OF_ONE_SOLVER = {"qpu": {"qpu_budget_s"}, "qpu-sim": {"qpu_sim_topology", "qpu_
 
 def fingerprint(inputs: DayInputs, outage_rate: Floats, state: pd.DataFrame | None) -> dict[str, str]:
     used = [getattr(inputs, field.name) for field in fields(inputs) if field.name not in ("settings", "warnings")]
+    # The settings' digest cannot tell a default that was written down from one that follows the currency.
+    if (prices := prices_for(inputs.settings, inputs.fleet)).raised:
+        used += [prices.shortfall, prices.surplus]
     return {
         "settings": settings_digest(inputs.settings),
         "starting_state": state_digest(state),

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
+from gridanneal.config.prices import prices_for
 from gridanneal.config.settings import Settings
 from gridanneal.evaluation import settlement_warnings
 from gridanneal.inputs.site import Site, day_inputs, read_site
@@ -96,6 +97,7 @@ def prepare_slice(day_slice: DaySlice) -> PreparedDay:
     day, settings = inputs.day, inputs.settings
     scenarios = build_scenarios(inputs)
     outcomes = with_forced_outages(scenarios.outcomes, outage_rate, inputs.fleet.max_mw)
+    prices = prices_for(settings, inputs.fleet)
     problem = Problem(
         fleet=inputs.fleet,
         forecast=scenarios.forecast,
@@ -103,8 +105,10 @@ def prepare_slice(day_slice: DaySlice) -> PreparedDay:
         step_h=inputs.step_h,
         published_steps=inputs.published_steps,
         reserve_mw=inputs.reserve_mw,
-        shortfall_price=settings.shortfall_price,
-        surplus_price=settings.surplus_price,
+        shortfall_price=prices.shortfall,
+        surplus_price=prices.surplus,
+        reserve_price=prices.reserve,
+        firm_load=prices.firm_load,
         storage=inputs.storage,
         outage_rate=outage_rate,
         deviation_limit=_deviation_limit(inputs.storage) if settings.relaxed_within_storage else None,

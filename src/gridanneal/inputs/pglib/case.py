@@ -9,22 +9,28 @@ from typing import Any
 import numpy as np
 
 from gridanneal.errors import Finding, InputError
-from gridanneal.inputs.pglib.checks import balance_faults, length_faults, renewable_faults, thermal_faults
+from gridanneal.inputs.pglib.checks import (
+    balance_faults,
+    is_convex,
+    length_faults,
+    must_run_faults,
+    renewable_faults,
+    thermal_faults,
+)
 from gridanneal.inputs.pglib.document import Renewable, System, Thermal, load_json, parse
 from gridanneal.inputs.site import size_limits
 from gridanneal.inputs.site.size_limits import check_limit
 from gridanneal.model import Fleet, Floats, Forecast, Outcomes, Problem
 from gridanneal.model.conflicts import find_conflicts
+from gridanneal.model.switching_limits import switching_warnings, without_impossible_switches
 
 _PRICE_FACTOR = 10.0
 _CASE_FIELDS = {
     "min_mw": "power_output_minimum",
     "start_limit_mw": "ramp_startup_limit",
     "stop_limit_mw": "ramp_shutdown_limit",
-    "min_down_h": "time_down_minimum",
-    "initial_h": "time_down_t0",
 }
-"""Conflicts are worded for a site's columns."""
+"""Conflicts and warnings are worded for a site's columns."""
 
 
 def is_case(path: str | PathLike[str]) -> bool:
@@ -35,7 +41,7 @@ def is_case(path: str | PathLike[str]) -> bool:
 def read_case(path: str | PathLike[str]) -> Problem:
     """Hourly steps, with balance and reserve as hard rules. Raises InputError with every problem."""
     system, thermals, renewables = _read_records(Path(path))
-    fleet = _fleet(thermals, system.time_periods)
+    fleet = without_impossible_switches(_fleet(thermals, system.time_periods))
     forecast = _forecast(system.demand, renewables)
     load = forecast.net_load(forecast.expected_mw)
     price = _PRICE_FACTOR * (float(np.abs(fleet.segment_cost_per_mwh).max()) or _dearest_average_cost(fleet) or 1.0)
@@ -51,8 +57,12 @@ def read_case(path: str | PathLike[str]) -> Problem:
         hard_balance=True,
     )
     conflicts = [_in_case_terms(str(finding)) for finding in find_conflicts(fleet, problem.reserve_mw)]
-    _refuse([*conflicts, *balance_faults(problem)], Path(path))
+    _refuse([*must_run_faults(fleet), *conflicts, *balance_faults(problem)], Path(path))
     return problem
+
+
+def case_warnings(problem: Problem) -> tuple[str, ...]:
+    return tuple(map(_in_case_terms, switching_warnings(problem.fleet)))
 
 
 def _read_records(path: Path) -> tuple[System, dict[str, Thermal], dict[str, Renewable]]:
@@ -141,7 +151,8 @@ def _fleet(thermals: Mapping[str, Thermal], steps: int) -> Fleet:
 
 
 def _segments(unit: Thermal) -> tuple[list[float], list[float]]:
-    """Widths and marginal costs. pglib-uc prices an output by the points' lower hull, which also drops their noise."""
+    """Widths and marginal costs. A convex curve is priced by its points' lower hull, which drops their noise."""
+    convex = is_convex(unit)
     low_mw, high_mw = unit.power_output_minimum, unit.power_output_maximum
     first, *others = unit.piecewise_production
     widths_mw: list[float] = []
@@ -152,7 +163,7 @@ def _segments(unit: Thermal) -> tuple[list[float], list[float]]:
         if mw <= reached_mw:
             continue
         width_mw, rise = mw - reached_mw, point.cost - reached_cost
-        while rises and rises[-1] / widths_mw[-1] > rise / width_mw:
+        while convex and rises and rises[-1] / widths_mw[-1] > rise / width_mw:
             width_mw, rise = width_mw + widths_mw.pop(), rise + rises.pop()
         widths_mw.append(width_mw)
         rises.append(rise)

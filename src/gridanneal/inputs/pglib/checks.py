@@ -7,7 +7,9 @@ import numpy as np
 
 from gridanneal.inputs.pglib.document import Renewable, Thermal
 from gridanneal.inputs.rounding import PGLIB_ROUNDING_MW
-from gridanneal.model import Floats, Problem
+from gridanneal.model import Fleet, Floats, Problem
+from gridanneal.model.switching_limits import never_starts
+from gridanneal.model.unit_rules import earliest_start
 
 _ROUNDING_SHARE = 1e-6
 """How far a cost curve may bulge, as a share of its largest cost. Rounding to 4 decimals is allowed on top."""
@@ -47,12 +49,29 @@ def _curve_faults(unit: Thermal) -> Iterator[str]:
             yield f"piecewise_production {verb} at {mw:.10g} MW, not at power_output_{field} {limit_mw:.10g}"
     if any(later.mw <= earlier.mw and later != earlier for earlier, later in pairwise(points)):
         yield "piecewise_production must be in order of rising mw"
-        return
+
+
+def is_convex(unit: Thermal) -> bool:
+    """But for rounding."""
+    points = list(dict.fromkeys(unit.piecewise_production))
     rounding = _ROUNDING_COST + _ROUNDING_SHARE * max(abs(point.cost) for point in points)
-    points = list(dict.fromkeys(points))
-    for before, point, after in zip(points, points[1:], points[2:], strict=False):
-        if point.cost > np.interp(point.mw, (before.mw, after.mw), (before.cost, after.cost)) + rounding:
-            yield f"piecewise_production is not convex: the marginal cost falls at {point.mw:g} MW"
+    return all(
+        point.cost <= np.interp(point.mw, (before.mw, after.mw), (before.cost, after.cost)) + rounding
+        for before, point, after in zip(points, points[1:], points[2:], strict=False)
+    )
+
+
+def must_run_faults(fleet: Fleet) -> Iterator[str]:
+    """In a case `must_run` is a hard rule, and gives way to nothing."""
+    first_start = earliest_start(fleet)
+    for unit in np.flatnonzero(fleet.must_run & (first_start > 0)):
+        rule = f"its minimum down time (time_down_minimum) keeps it off until step {first_start[unit]}"
+        if never_starts(fleet)[unit]:
+            rule = "it is off, and its ramp_startup_limit is below its power_output_minimum"
+        yield (
+            f"unit {fleet.names[unit]}, step 0: must_run needs it on, but {rule}. "
+            "Correct its time_down_t0 or unit_on_t0, or clear must_run"
+        )
 
 
 def renewable_faults(unit: Renewable) -> Iterator[str]:

@@ -116,7 +116,8 @@ def _switch_limit_mw(
     attribute = f"ramp_limit_{switch}"
     limit_mw = size_mw * generator.number(attribute, np.nan)
     if limit_mw < min_mw - PYPSA_ROUNDING_MW:
-        draft.note(generator, f"{attribute} is below p_min_pu, which forbids the switch; it is raised to p_min_pu")
+        draft.note(generator, f"{attribute} is below p_min_pu, which forbids the switch")
+        return max(limit_mw, 0.0)
     if np.fmin(limit_mw, size_mw) > min_mw + ramp_mw + PYPSA_ROUNDING_MW:
         draft.note(generator, f"{attribute} (1 if not set) is cut to p_min_pu plus one ramp")
     return float(np.maximum(limit_mw, min_mw))

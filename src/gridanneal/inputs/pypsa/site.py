@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from gridanneal.config.prices import FIRM_FACTOR
 from gridanneal.config.settings import Settings
 from gridanneal.errors import PlanningError
 from gridanneal.inputs.pypsa.draft import SiteDraft
@@ -131,7 +132,9 @@ def _cost_and_storage_notes(draft: SiteDraft) -> list[str]:
 
 def _settings(draft: SiteDraft, units: pd.DataFrame) -> dict[str, Any]:
     # PyPSA allows no imbalance, so its price must be out of reach of every real cost.
-    penalty = max(_LEAST_PENALTY, 10 * float(units["cost_per_mwh"].abs().max()))
+    no_load_per_mwh = (units.get("no_load_cost", 0.0) / units["max_mw"].where(units["max_mw"] > 0)).fillna(0.0)
+    dearest = float((units["cost_per_mwh"].abs() + no_load_per_mwh.abs()).max())
+    penalty = max(_LEAST_PENALTY, FIRM_FACTOR * dearest)
     settings = {"models": ["expected"], "solvers": ["anneal", "milp"], "shortfall_price": penalty}
     settings["surplus_price"] = penalty
     if draft.must_take:

@@ -65,9 +65,20 @@ def days_between(first: date, last: date) -> list[date]:
     return [first + ONE_DAY * offset for offset in range((last - first).days + 1)]
 
 
+def meant_h(hours: Floats | float, step_h: float) -> Floats:
+    """The whole number of steps that a duration stands for, if it is that rounded or cut to two or more decimals."""
+    hours = np.asarray(hours, dtype=float)
+    whole_h = np.round(hours / step_h) * step_h
+    scales = 10.0 ** np.arange(2, 7)
+    written_h = [shorten(whole_h * scale) / scale for scale in scales for shorten in (np.round, np.trunc)]
+    # Steps such as 0.3 h can be written exactly, so any other number means something else.
+    exact = np.isclose(whole_h * 100, np.round(whole_h * 100), rtol=0, atol=1e-6)
+    return np.where(np.isclose(written_h, hours, rtol=1e-7, atol=0).any(axis=0) & ~exact, whole_h, hours)
+
+
 def steps_up(hours: Floats | float, step_h: float) -> Ints:
-    """Hours as a number of steps, rounded up, but not for the error in a float such as 1/3."""
-    return np.ceil(np.asarray(hours) / step_h - 1e-6).astype(np.int64)
+    """Hours as a number of steps, rounded up, but not for the error in a number such as 1/3 or 0.1667."""
+    return np.ceil(meant_h(hours, step_h) / step_h - 1e-6).astype(np.int64)
 
 
 def step_length(at: Ints) -> int:

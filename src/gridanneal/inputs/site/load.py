@@ -68,7 +68,8 @@ def site_from_frames(
     [datetime.date(2030, 1, 1), datetime.date(2030, 1, 2)]
     """
     findings = FindingLog()
-    raw_site = RawSite("site", settings.model_dump() if isinstance(settings, Settings) else dict(settings))
+    values = settings.model_dump(exclude_unset=True) if isinstance(settings, Settings) else dict(settings)
+    raw_site = RawSite("site", values)
     frames = {"units": units, "demand": demand, "renewables": renewables, "actuals": actuals, **tables}
     specs = raw_site.specs() or []
     if any(spec.file for spec in specs):

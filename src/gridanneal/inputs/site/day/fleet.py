@@ -3,14 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from gridanneal.inputs.site.calendar import instants, steps_up
+from gridanneal.inputs.site.calendar import instants, meant_h, steps_up
 from gridanneal.inputs.site.day.horizon import Horizon
 from gridanneal.inputs.site.findings import listed
 from gridanneal.inputs.site.tables.site import Site
 from gridanneal.model import LONG_STEPS, NO_STORAGE, Fleet, Floats, Ints, Storage
-from gridanneal.model.tolerance import NOTICEABLE_MW
+from gridanneal.model.switching_limits import without_impossible_switches
+from gridanneal.model.tolerance import NOTICEABLE_SHARE
 
 _LONGEST_RULE_STEPS = LONG_STEPS // 2
+_SLOPE_ROUNDING = 1e-6
+"""The share by which a slope may fall, and its curve still count as convex."""
 
 
 def build_fleet(site: Site, units: pd.DataFrame, horizon: Horizon) -> Fleet:
@@ -21,7 +24,7 @@ def build_fleet(site: Site, units: pd.DataFrame, horizon: Horizon) -> Fleet:
     start_off_steps, start_cost = _start_tiers(units, site.start_costs, min_down, step_h)
     limits = units[["ramp_up_mw_per_h", "ramp_down_mw_per_h", "start_limit_mw", "stop_limit_mw"]].fillna(np.inf)
     ramp_up_mw_per_h, ramp_down_mw_per_h, start_limit_mw, stop_limit_mw = limits.to_numpy().T
-    return Fleet(
+    fleet = Fleet(
         names=tuple(units["unit"].tolist()),
         min_mw=min_mw,
         max_mw=max_mw,
@@ -42,6 +45,7 @@ def build_fleet(site: Site, units: pd.DataFrame, horizon: Horizon) -> Fleet:
         start_limit_mw=start_limit_mw,
         stop_limit_mw=stop_limit_mw,
     )
+    return without_impossible_switches(fleet)
 
 
 def _rule_steps(hours: Floats, step_h: float) -> Ints:
@@ -50,8 +54,8 @@ def _rule_steps(hours: Floats, step_h: float) -> Ints:
 
 def _minimum_times(units: pd.DataFrame, step_h: float) -> tuple[Ints, Ints, Ints]:
     """Minimum up, minimum down and initial steps, such that what is left of a minimum time is rounded up."""
-    initial_h = units["initial_h"].fillna(-LONG_STEPS * step_h).to_numpy()
-    up_h, down_h = units["min_up_h"].to_numpy(), units["min_down_h"].to_numpy()
+    initial_h = meant_h(units["initial_h"].fillna(-LONG_STEPS * step_h).to_numpy(), step_h)
+    up_h, down_h = meant_h(units[["min_up_h", "min_down_h"]].to_numpy().T, step_h)
     on, so_far_h = initial_h > 0, np.abs(initial_h)
     up, down = np.maximum(_rule_steps(up_h, step_h), 1), np.maximum(_rule_steps(down_h, step_h), 1)
     left = _rule_steps(np.where(on, up_h, down_h) - so_far_h, step_h)
@@ -88,15 +92,20 @@ def _running_costs(units: pd.DataFrame, curves: pd.DataFrame) -> tuple[Floats, F
     min_cost_per_h = units["no_load_cost"].fillna(0).to_numpy() + slope * min_mw
     if curves.empty:
         return min_cost_per_h, (max_mw - min_mw)[:, None], slope[:, None]
-    points = curves.assign(position=_positions(units, curves)).sort_values(["position", "mw"])
+    points = curves.assign(position=_positions(units, curves)).sort_values(["position", "mw"], ignore_index=True)
     low_mw, high_mw = min_mw[points["position"]], max_mw[points["position"]]
     ahead = points.groupby("position")[["mw", "cost_per_h"]].shift(-1)
     points["slope"] = (ahead["cost_per_h"] - points["cost_per_h"]) / (ahead["mw"] - points["mw"])
     points["width"] = ahead["mw"].clip(low_mw, high_mw) - points["mw"].clip(low_mw, high_mw)
     points["at_min"] = points["cost_per_h"] + points["slope"].fillna(0) * (low_mw - points["mw"])
-    # The curve is convex, so it is the highest of its segments' lines. A lone point has no segment.
-    lines = points[points["slope"].notna() | ~points.duplicated("position", keep=False)]
-    at_min = lines.groupby("position")["at_min"].max()
+    before = points.groupby("position")["slope"].shift()
+    falls = points["slope"] < before - _SLOPE_ROUNDING * before.abs().clip(lower=1)
+    convex = ~np.isin(np.arange(len(units)), points["position"][falls])
+    # A convex curve is the highest of its segments' lines. Of any other, only the segment at min_mw counts.
+    reached = (points["mw"] <= low_mw) | ~points.duplicated("position")
+    lines = points[points["slope"].notna() | ~points.duplicated("position", keep=False)]  # A lone point has no slope.
+    at_min = lines[reached[lines.index]].groupby("position")["at_min"].last()
+    at_min = at_min.mask(convex[at_min.index], lines.groupby("position")["at_min"].max())
     min_cost_per_h[at_min.index] = at_min
     segments = points[points["width"] > 0]
     linear = pd.DataFrame({"position": np.arange(len(units)), "width": max_mw - min_mw, "slope": slope})
@@ -104,7 +113,8 @@ def _running_costs(units: pd.DataFrame, curves: pd.DataFrame) -> tuple[Floats, F
     segments = pd.concat([segments, linear[~linear["position"].isin(segments["position"])]], ignore_index=True)
     width_mw = _padded(segments, "width").fillna(0).to_numpy(copy=True)
     width_mw[:, 0] += max_mw - min_mw - width_mw.sum(axis=1)  # A curve may end a rounding error short.
-    return min_cost_per_h, width_mw, np.fmax.accumulate(_padded(segments, "slope").to_numpy(), axis=1)
+    slopes = _padded(segments, "slope").ffill(axis=1).to_numpy()
+    return min_cost_per_h, width_mw, np.where(convex[:, None], np.maximum.accumulate(slopes, axis=1), slopes)
 
 
 def _start_tiers(units: pd.DataFrame, tiers: pd.DataFrame, min_down: Ints, step_h: float) -> tuple[Ints, Floats]:
@@ -137,8 +147,8 @@ def build_storage(
     for steps in {published_steps, horizon.steps} if site.settings.storage_end == "initial" else ():
         reach_mwh = initial_mwh + stores["power_mw"] * efficiency * steps * horizon.step_h
         least_mwh[:, steps - 1] = np.minimum(usual_mwh, reach_mwh)
-        if steps == published_steps and len(slow := stores.index[reach_mwh < usual_mwh - NOTICEABLE_MW]):
-            warnings.append(f"{listed(slow)} cannot get back to initial_mwh within the day, and charges throughout")
+        if steps == published_steps and len(slow := stores.index[reach_mwh < usual_mwh * (1 - NOTICEABLE_SHARE)]):
+            warnings.append(f"{listed(slow)} cannot get back to initial_mwh within the day, and aims as high as it can")
     return Storage(
         names=tuple(stores.index),
         power_mw=stores["power_mw"].to_numpy(),
@@ -153,6 +163,6 @@ def _carried_mwh(stores: pd.DataFrame, state: pd.DataFrame, warnings: list[str])
     level_mwh = state["initial_mwh"].reindex(stores.index)
     if len(lacking := stores.index[level_mwh.isna()]):
         warnings.append(f"the starting state lacks {listed(lacking)}: the storage table's is used")
-    if len(overfull := stores.index[level_mwh > stores["energy_mwh"] + NOTICEABLE_MW]):
+    if len(overfull := stores.index[level_mwh > stores["energy_mwh"] * (1 + NOTICEABLE_SHARE)]):
         warnings.append(f"the starting level of {listed(overfull)} is above energy_mwh: it starts full")
     return level_mwh.clip(upper=stores["energy_mwh"])

@@ -71,7 +71,7 @@ def published_horizon(site: Site, day: date) -> Horizon:
         remedy = "Use steps of 5 to 60 minutes, or set step_minutes to have them averaged"
         raise InputError([Finding(message, demand.label, column="time", remedy=remedy)])
     steps = max(int(calendar.steps_up((end - start) / HOUR, step / HOUR)), 1)
-    fill_limit = round(settings.fill_limit_h * HOUR)
+    fill_limit = round(float(calendar.meant_h(settings.fill_limit_h, step / HOUR)) * HOUR)
     return Horizon(zone, start, step, steps, gate, start + steps * step, settings.fill_gaps, fill_limit)
 
 

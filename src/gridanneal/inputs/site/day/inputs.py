@@ -5,6 +5,7 @@ from datetime import date
 
 import pandas as pd
 
+from gridanneal.config.prices import price_conflicts, price_warnings, prices_for
 from gridanneal.config.settings import Settings
 from gridanneal.errors import Finding, InputError
 from gridanneal.inputs.site.calendar import local_times, steps_up
@@ -12,7 +13,7 @@ from gridanneal.inputs.site.day.completeness import day_findings, with_lookahead
 from gridanneal.inputs.site.day.fleet import build_fleet, build_storage
 from gridanneal.inputs.site.day.history import day_actuals, history
 from gridanneal.inputs.site.day.horizon import Horizon, published_horizon
-from gridanneal.inputs.site.day.outages import ready_for_later_outages, release_must_run
+from gridanneal.inputs.site.day.outages import must_run_warnings, ready_for_later_outages
 from gridanneal.inputs.site.day.resampling import forecast_rows, reserve_by_step
 from gridanneal.inputs.site.findings import capped, listed, show
 from gridanneal.inputs.site.tables.initial_conditions import checked_state, units_in_state
@@ -20,6 +21,7 @@ from gridanneal.inputs.site.tables.series_checks import FORMS
 from gridanneal.inputs.site.tables.site import Site
 from gridanneal.model import NO_STORAGE, Fleet, Floats, Storage
 from gridanneal.model.conflicts import find_conflicts
+from gridanneal.model.switching_limits import switching_warnings
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,14 +106,18 @@ def day_inputs(site: Site, day: date, state: pd.DataFrame | None = None) -> DayI
 
 
 def _hard_rules(site: Site, units: pd.DataFrame, horizon: Horizon) -> _HardRules:
-    fleet, warnings = release_must_run(build_fleet(site, units, horizon), horizon)
+    fleet = build_fleet(site, units, horizon)
+    prices = prices_for(site.settings, fleet)
+    warnings = price_warnings(site.settings, prices) + switching_warnings(fleet) + must_run_warnings(fleet, horizon)
     reserve_mw = reserve_by_step(site.reserves, horizon, warnings)
     step_names = [show(time) for time in local_times(horizon.starts, horizon.zone)]
-    rules = _HardRules(fleet, reserve_mw, find_conflicts(fleet, reserve_mw, step_names), warnings)
+    hard_reserve_mw = reserve_mw * site.settings.hard_reserve
+    conflicts = price_conflicts(prices) + find_conflicts(fleet, hard_reserve_mw, step_names)
+    rules = _HardRules(fleet, reserve_mw, conflicts, warnings)
     ready, limits = ready_for_later_outages(fleet, site.availability, horizon)
     if rules.conflicts or not limits:
         return rules
-    if conflicts := find_conflicts(ready, reserve_mw, step_names):
+    if conflicts := find_conflicts(ready, hard_reserve_mw, step_names):
         warning = f"no unit is brought down for a later outage or derating, as then in {conflicts[0].message}"
         return replace(rules, warnings=[*warnings, warning])
     return replace(rules, fleet=ready, warnings=warnings + limits)

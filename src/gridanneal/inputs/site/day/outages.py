@@ -8,33 +8,25 @@ import pandas as pd
 from gridanneal.inputs.site.calendar import instants
 from gridanneal.inputs.site.day.horizon import Horizon
 from gridanneal.inputs.site.findings import listed
-from gridanneal.model import LONG_STEPS, Bools, Fleet
-from gridanneal.model.unit_rules import ramp_down_floor_mw, stop_capability_mw, unavailable
+from gridanneal.model import Fleet
+from gridanneal.model.switching_limits import never_starts, never_stops
+from gridanneal.model.unit_rules import forced_on, ramp_down_floor_mw, stop_capability_mw, unavailable
 
 
-def comes_back(out: Bools) -> Bools:
-    """By unit, from `out[unit, step]`: whether an outage ends within the horizon."""
-    return np.any(out[:, :-1] & ~out[:, 1:], axis=1)
-
-
-def release_must_run(fleet: Fleet, horizon: Horizon) -> tuple[Fleet, list[str]]:
-    """A must-run unit that is out until the horizon's end is held on up to its outage, by its minimum up time.
-
-    No other rule can force a start, so a unit that would need one stays must-run, and its conflict is named.
-    """
-    out = unavailable(fleet)
-    first_out = out.argmax(axis=1)
-    released = fleet.must_run & out[:, -1] & ~comes_back(out) & (fleet.initially_on | out[:, 0])
-    held = released & fleet.initially_on
-    initial_steps = np.where(held, np.minimum(fleet.initial_steps, LONG_STEPS // 2), fleet.initial_steps)
-    min_up_steps = np.where(held, np.maximum(fleet.min_up_steps, initial_steps + first_out), fleet.min_up_steps)
-    warnings = [
-        f"unit {fleet.names[unit]}, step {first_out[unit]} ({horizon.show(first_out[unit])}): must_run gives way to "
-        "the outage in availability, so the unit is off from then on"
-        for unit in np.flatnonzero(released)
-    ]
-    must_run = fleet.must_run & ~released
-    return replace(fleet, must_run=must_run, initial_steps=initial_steps, min_up_steps=min_up_steps), warnings
+def must_run_warnings(fleet: Fleet, horizon: Horizon) -> list[str]:
+    """Where a must-run unit is off, and why."""
+    off, out = fleet.must_run[:, None] & ~forced_on(fleet), unavailable(fleet)
+    warnings = []
+    for unit in np.flatnonzero(off.any(axis=1)):
+        reasons = ["the outage in availability"] if out[unit].any() else []
+        if (off[unit] & ~out[unit]).any():
+            limited = never_starts(fleet)[unit] or (never_stops(fleet)[unit] and reasons)
+            reasons.append("its start or stop limit" if limited else "its minimum times")
+        warnings.append(
+            f"unit {fleet.names[unit]}: must_run gives way to {' and '.join(reasons)}, so the unit is off in the "
+            f"steps at {horizon.show_runs(np.flatnonzero(off[unit]))}"
+        )
+    return warnings
 
 
 def ready_for_later_outages(fleet: Fleet, periods: pd.DataFrame, horizon: Horizon) -> tuple[Fleet, list[str]]:
@@ -44,7 +36,7 @@ def ready_for_later_outages(fleet: Fleet, periods: pd.DataFrame, horizon: Horizo
     steps_before = np.maximum(instants(periods["start"]) - horizon.end, 0) // horizon.step
     limit_mw, min_mw = periods["max_mw"].to_numpy(), fleet.min_mw[unit]
     fall_mw = np.minimum(fleet.ramp_down_mw, fleet.max_mw)[unit]
-    stop_mw = min_mw + stop_capability_mw(fleet)[unit]
+    stop_mw = min_mw + np.where(never_stops(fleet), np.inf, stop_capability_mw(fleet))[unit]
     highest_mw = np.where(limit_mw < min_mw, stop_mw, limit_mw + fall_mw) + fall_mw * steps_before
     available_mw = fleet.available_mw.copy()
     # A unit that cannot get that low in time gets as low as it can: the conflict is the later day's.

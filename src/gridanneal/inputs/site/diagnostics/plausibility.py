@@ -179,7 +179,7 @@ def _implausible_unit_data(site: Site) -> Iterator[str]:
     costs = units["cost_per_mwh"]
     if (costs > 0).any() and costs.max() < 1:
         yield f"no cost_per_mwh is above {costs.max():g}: if these are costs per kWh, multiply them by 1000"
-    if len(expensive := units["unit"][costs >= price]):
+    if "shortfall_price" in site.settings.model_fields_set and len(expensive := units["unit"][costs >= price]):
         yield (
             f"cost_per_mwh of {listed(expensive)} is not below shortfall_price ({price:,g}), so demand would sooner go "
             "unmet: give both per MWh and in one currency"

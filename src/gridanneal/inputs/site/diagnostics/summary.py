@@ -1,31 +1,26 @@
 """Validates a site without planning it, and says what was understood."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from os import PathLike
 from pathlib import Path
 
-import numpy as np
-
 from gridanneal.config.input_spec import SERIES_TABLES
 from gridanneal.errors import Finding, InputError
 from gridanneal.inputs.site import calendar
-from gridanneal.inputs.site.calendar import MINUTE, ONE_DAY, instants, show_days
+from gridanneal.inputs.site.calendar import MINUTE, ONE_DAY, show_days
 from gridanneal.inputs.site.day.completeness import check_all_days, faulty_rows
-from gridanneal.inputs.site.day.fleet import available_by_step
 from gridanneal.inputs.site.day.horizon import Horizon, published_horizon
 from gridanneal.inputs.site.day.inputs import DayInputs, day_inputs
-from gridanneal.inputs.site.day.outages import comes_back
 from gridanneal.inputs.site.diagnostics.plausibility import plausibility_warnings
 from gridanneal.inputs.site.diagnostics.profile import Profile
 from gridanneal.inputs.site.diagnostics.summary_text import describe_files, fact, file_lines, fleet_lines, series_lines
-from gridanneal.inputs.site.findings import SHOWN, Fault, FindingLog
+from gridanneal.inputs.site.findings import SHOWN, FindingLog
 from gridanneal.inputs.site.load import build_site
 from gridanneal.inputs.site.mapping.folder import load_folder
 from gridanneal.inputs.site.tables.site import Site
-from gridanneal.model.conflicts import MUST_RUN_REMEDY
 
 
 @dataclass(frozen=True)
@@ -95,7 +90,6 @@ def _check_days(site: Site, day: date | None, findings: FindingLog) -> tuple[dic
         return {day: published_horizon(site, day)}, inputs
     findings.errors += faulty_rows(site)
     horizons = check_all_days(site, findings)
-    _check_must_run_outages(site, horizons.values(), findings)
     # The initial state in the units table can only be meant for one day.
     if horizons:
         try:
@@ -118,17 +112,3 @@ def _profiles(site: Site, day: date | None, inputs: DayInputs | None) -> dict[st
     if inputs is not None:
         profiles |= {"demand": Profile.of_day(inputs, "demand"), "renewables": Profile.of_day(inputs, "renewable")}
     return profiles
-
-
-def _check_must_run_outages(site: Site, horizons: Iterable[Horizon], findings: FindingLog) -> None:
-    """Refuses must-run units' outages that end within a day, whatever state that day starts from."""
-    units = site.units[site.units["must_run"]]
-    periods = site.availability.join(units.set_index("unit")["min_mw"], on="unit")
-    periods = periods[periods["max_mw"] < periods["min_mw"]]
-    end, refused = instants(periods["end"]), np.zeros(len(periods), dtype=bool)
-    for horizon in horizons:
-        if (ending := (end > horizon.start) & (end < horizon.end)).any():
-            out = available_by_step(units, periods, horizon) < units["min_mw"].to_numpy()[:, None]
-            refused |= ending & periods["unit"].isin(units["unit"][comes_back(out)]).to_numpy()
-    template = "from {start} to {end} the unit is limited to {max_mw} MW, below its min_mw, but must_run needs it on"
-    findings.errors += Fault(periods[refused], template, "end", MUST_RUN_REMEDY).findings()

@@ -18,7 +18,7 @@ from gridanneal.inputs.site.mapping.source import InputSource
 from gridanneal.inputs.site.mapping.table import Table, table_from_sources
 from gridanneal.inputs.site.tables.site import Site
 from gridanneal.inputs.site.tables.unit_checks import check_state
-from gridanneal.model.tolerance import NOTICEABLE_MW
+from gridanneal.model.tolerance import NOTICEABLE_SHARE
 from gridanneal.schemas.inputs import DatedState, State
 
 _STATE_INPUT = InputSpec(table="state")
@@ -112,6 +112,6 @@ def units_in_state(units: pd.DataFrame, state: pd.DataFrame, warnings: list[str]
         warnings.append(f"the starting state lacks {listed(units['unit'][~known])}: the units table's is used")
     units = units.assign(**{str(name): units["unit"].map(given[name]).where(known, units[name]) for name in given})
     moved_mw = (units["initial_mw"] - units["initial_mw"].clip(units["min_mw"], units["max_mw"])).abs()
-    if len(moved := units["unit"][(units["initial_h"] > 0) & (moved_mw > NOTICEABLE_MW)]):
+    if len(moved := units["unit"][(units["initial_h"] > 0) & (moved_mw > NOTICEABLE_SHARE * units["max_mw"])]):
         warnings.append(f"the starting output of {listed(moved)} is outside min_mw to max_mw: the nearer one is used")
     return units

@@ -11,8 +11,6 @@ from gridanneal.inputs.site.mapping.table import Table
 from gridanneal.inputs.site.size_limits import MAX_UNITS, check_limit
 
 UNIT_TABLES = ("units", "availability", "cost_curves", "start_costs", "storage")
-_SLOPE_ROUNDING = 1e-6
-"""As a share of the slope."""
 
 
 def check_unit_tables(tables: Mapping[str, Table], findings: FindingLog) -> None:
@@ -63,10 +61,6 @@ def _check_limits(units: Table) -> None:
     rows = units.frame
     low, high = rows["min_mw"], rows["max_mw"]
     units.flag(rows[low > high], "min_mw {min_mw} is above max_mw {max_mw}", "min_mw", "Correct one of the two")
-    for verb in ("start", "stop"):
-        column = f"{verb}_limit_mw"
-        template = f"{{{column}}} is below min_mw {{min_mw}}, so the unit could never {verb}"
-        units.flag(rows[rows[column] < low], template, column, "Raise it to min_mw, or leave it empty for no limit")
     outside = (rows["initial_mw"] < low - SITE_ROUNDING_MW) | (rows["initial_mw"] > high + SITE_ROUNDING_MW)
     template = "the unit is on, but {initial_mw} is outside min_mw {min_mw} to max_mw {max_mw}"
     units.flag(rows[outside & (rows["initial_h"] > 0)], template, "initial_mw", "Correct it, or leave it empty")
@@ -108,12 +102,6 @@ def _check_curves(curves: Table, units: pd.DataFrame) -> None:
         return
     _flag_repeats(curves, ["unit", "mw"], "mw")
     rows = _valid_units(curves, "mw").join(units[["min_mw", "max_mw"]], on="unit")
-    by_unit = rows.groupby("unit")
-    rows = rows.assign(slope=by_unit["cost_per_h"].diff() / by_unit["mw"].diff())
-    rows = rows.assign(before=rows.groupby("unit")["slope"].shift())
-    falls = rows["slope"] < rows["before"] - _SLOPE_ROUNDING * rows["before"].abs().clip(lower=1)
-    template = "the curve is not convex: the cost per MWh falls from {before} to {slope} on the way to {mw} MW"
-    curves.flag(rows[falls], template, "cost_per_h", "Each further MW must cost at least as much as the last")
     remedy = "The curve must reach from min_mw to max_mw"
     late = ~rows.duplicated("unit") & (rows["mw"] > rows["min_mw"] + SITE_ROUNDING_MW)
     curves.flag(rows[late], "the curve starts at {mw} MW, above min_mw {min_mw}", "mw", remedy)
