@@ -9,38 +9,46 @@ from gridanneal.inputs.site import calendar
 from gridanneal.inputs.site.calendar import ONE_DAY
 from gridanneal.inputs.site.day.horizon import Horizon
 from gridanneal.inputs.site.day.resampling import mean_by_step
+from gridanneal.inputs.site.day.screening import screen, screen_warnings
 from gridanneal.inputs.site.findings import listed
 from gridanneal.inputs.site.tables.series import SeriesTable
 from gridanneal.inputs.site.tables.site import Site
 from gridanneal.model import Ints
 
+_LEFT_OUT = "actuals that look faulty are left out of learning"
+_SETTLED = "the day's own actuals look faulty, and realised_cost rests on them"
 
-def history(site: Site, day: date, horizon: Horizon, point_series: set[str]) -> pd.DataFrame:
-    """Past forecasts and actuals at the horizon's step. Each forecast is the one that its day would have used."""
-    settings, zone = site.settings, site.settings.timezone
-    days = [day - ONE_DAY * back for back in range(settings.history_days if site.actuals.names else 0, -1, -1)]
-    starts = np.array([calendar.day_start(past, zone) for past in days])
-    gates = np.array([calendar.gate(past, settings) for past in days])
-    wanted = point_series & set(site.actuals.names)
-    forecasts = []
-    for table in (site.demand, site.renewables):
-        rows = _rows_of(table, wanted, starts)
-        rows = table.newest(rows, gates[np.searchsorted(starts, table.at[rows], "right") - 1])
-        forecasts.append(_by_step(table, rows[table.form[rows] == 0], horizon))
-    rows = _rows_of(site.actuals, wanted, starts)
-    # An actual is known once its step has ended.
-    rows = rows[site.actuals.at[rows] + np.maximum(site.actuals.resolution[rows], 1) <= gates[-1]]
-    actuals = _by_step(site.actuals, rows, horizon)
-    pairs = pd.concat(forecasts).merge(actuals, on=["series", "step"], suffixes=("_forecast", "_actual"))
-    pairs = pairs.sort_values(["series", "step"], ignore_index=True)
+
+def history(site: Site, day: date, horizon: Horizon, forecasts: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
+    """Past point forecasts and actuals at the horizon's step. An actual that looks faulty is NaN.
+
+    Also warns if the day's own actuals look faulty beside them, which changes nothing that is returned.
+    """
+    settings = site.settings
+    measured = forecasts[forecasts["series"].isin(site.actuals.names) & (forecasts["step"] < horizon.steps)]
+    point_series = set(measured["series"][measured["form"] == "point"].unique())
+    first_day = day - ONE_DAY * (settings.history_days if point_series else 0)
+    pairs = _pairs(site, calendar.days_between(first_day, day), horizon, point_series, horizon.gate)
+    fault = screen(site, pairs, horizon)
+    warnings += screen_warnings(pairs, fault, horizon, _LEFT_OUT)
+    if len(measured):
+        warnings += _own_day_warnings(site, horizon, measured, pairs[fault == 0])
     return pd.DataFrame(
         {
-            "time": calendar.local_times(horizon.start + pairs["step"].to_numpy() * horizon.step, zone),
+            "time": calendar.local_times(horizon.start + pairs["step"].to_numpy() * horizon.step, settings.timezone),
             "series": pairs["series"],
-            "forecast_mw": pairs["mw_forecast"],
-            "actual_mw": pairs["mw_actual"],
+            "forecast_mw": pairs["forecast_mw"],
+            "actual_mw": pairs["actual_mw"].where(fault == 0),
         }
     )
+
+
+def all_days_warnings(site: Site, horizon: Horizon) -> list[str]:
+    """What looks faulty in all the actuals of point forecasts, at the horizon's step."""
+    days = site.days()
+    days = calendar.days_between(days[0], days[-1] + ONE_DAY)
+    pairs = _pairs(site, days, horizon, set(site.actuals.names), np.iinfo(np.int64).max)
+    return screen_warnings(pairs, screen(site, pairs, horizon), horizon, _LEFT_OUT)
 
 
 def day_actuals(site: Site, published: Horizon, warnings: list[str]) -> pd.DataFrame:
@@ -48,12 +56,41 @@ def day_actuals(site: Site, published: Horizon, warnings: list[str]) -> pd.DataF
     table, bounds = site.actuals, np.array([published.start - calendar.HOUR, published.end])
     rows = _rows_of(table, {*site.demand.names, *site.renewables.names}, bounds)
     rows = rows[table.at[rows] + np.maximum(table.resolution[rows], 1) > published.start]
-    actuals = _by_step(table, rows, published)
+    actuals = _by_step(table, rows, published).dropna()
     actuals = actuals[actuals["step"].between(0, published.steps - 1)]
     given = {table.names[series] for series in np.unique(table.series[rows[~table.faulty[rows]]])}
     if unused := sorted(given - set(actuals["series"].unique())):
         warnings.append(f"the day's actuals of {listed(unused)} are not used: they cover no step in full")
     return actuals.sort_values(["series", "step"], ignore_index=True)
+
+
+def _pairs(site: Site, days: list[date], horizon: Horizon, names: set[str], known_by: int) -> pd.DataFrame:
+    """`step, series, forecast_mw, actual_mw` before the last of `days`. Each forecast is the one that its day used."""
+    starts = np.array([calendar.day_start(day, horizon.zone) for day in days])
+    gates = np.array([calendar.gate(day, site.settings) for day in days])
+    forecasts = []
+    for table in (site.demand, site.renewables):
+        rows = _rows_of(table, names, starts)
+        rows = table.newest(rows, gates[np.searchsorted(starts, table.at[rows], "right") - 1])
+        forecasts.append(_by_step(table, rows[table.form[rows] == 0], horizon).dropna(subset="mw"))
+    rows = _rows_of(site.actuals, names, starts)
+    # An actual is known once its step has ended.
+    rows = rows[site.actuals.at[rows] + np.maximum(site.actuals.resolution[rows], 1) <= known_by]
+    return _paired(pd.concat(forecasts), _by_step(site.actuals, rows, horizon))
+
+
+def _paired(forecasts: pd.DataFrame, actuals: pd.DataFrame) -> pd.DataFrame:
+    pairs = forecasts.rename(columns={"mw": "forecast_mw"}).merge(actuals, on=["series", "step"])
+    return pairs.rename(columns={"mw": "actual_mw"}).sort_values(["series", "step"], ignore_index=True)
+
+
+def _own_day_warnings(site: Site, horizon: Horizon, forecasts: pd.DataFrame, past: pd.DataFrame) -> list[str]:
+    central = forecasts.groupby(["series", "step"], as_index=False)["mw"].mean()
+    own = _paired(central, day_actuals(site, horizon, []))
+    if own.empty:
+        return []
+    pairs = pd.concat([past, own], ignore_index=True)
+    return screen_warnings(own, screen(site, pairs, horizon)[len(past) :], horizon, _SETTLED)
 
 
 def _rows_of(table: SeriesTable, names: set[str], bounds: Ints) -> Ints:
@@ -62,10 +99,11 @@ def _rows_of(table: SeriesTable, names: set[str], bounds: Ints) -> Ints:
 
 
 def _by_step(table: SeriesTable, rows: Ints, horizon: Horizon) -> pd.DataFrame:
-    """`step, series, mw` from the sound rows."""
-    if table.faulty[rows].any():  # The twin of a duplicate is no more to be trusted.
-        faulty = pd.Series(table.faulty[rows]).groupby([table.series[rows], table.at[rows]]).transform("any")
-        rows = rows[~faulty.to_numpy()]
+    """`step, series, mw`. A faulty row makes its step NaN."""
     mw = table.frame["mw"].to_numpy()[rows]
+    if table.faulty[rows].any():  # The twin of a duplicate is no more to be trusted.
+        times = pd.Series(table.faulty[rows]).groupby([table.series[rows], table.at[rows]])
+        first = times.cumcount().to_numpy() == 0
+        rows, mw = rows[first], np.where(times.transform("any"), np.nan, mw)[first]
     series, step, mw = mean_by_step(table.series[rows], table.at[rows], table.resolution[rows], mw, horizon)
     return pd.DataFrame({"step": step, "series": pd.array(table.names, dtype="str").take(series), "mw": mw})

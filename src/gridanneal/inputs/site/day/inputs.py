@@ -10,12 +10,13 @@ from gridanneal.config.settings import Settings
 from gridanneal.errors import Finding, InputError
 from gridanneal.inputs.site.calendar import local_times, steps_up
 from gridanneal.inputs.site.day.completeness import day_findings, with_lookahead
+from gridanneal.inputs.site.day.ensembles import with_members_paired
 from gridanneal.inputs.site.day.fleet import build_fleet, build_storage
 from gridanneal.inputs.site.day.history import day_actuals, history
 from gridanneal.inputs.site.day.horizon import Horizon, published_horizon
 from gridanneal.inputs.site.day.outages import must_run_warnings, ready_for_later_outages
 from gridanneal.inputs.site.day.resampling import forecast_rows, reserve_by_step
-from gridanneal.inputs.site.findings import capped, listed, show
+from gridanneal.inputs.site.findings import capped, show
 from gridanneal.inputs.site.tables.initial_conditions import checked_state, units_in_state
 from gridanneal.inputs.site.tables.series_checks import FORMS
 from gridanneal.inputs.site.tables.site import Site
@@ -44,7 +45,10 @@ class DayInputs:
     filled gap there is also the flag `filled`.
     """
     history: pd.DataFrame
-    """`time, series, forecast_mw, actual_mw` of the point series, strictly before the day; sorted by series, time."""
+    """`time, series, forecast_mw, actual_mw` of the point series, strictly before the day; sorted by series, time.
+
+    An actual that looks faulty is NaN.
+    """
     actuals: pd.DataFrame
     """`step, series, mw` for the published steps, whatever exists. For settlement only."""
     warnings: tuple[str, ...] = ()
@@ -85,9 +89,7 @@ def day_inputs(site: Site, day: date, state: pd.DataFrame | None = None) -> DayI
             rules = longer
     warnings += rules.warnings
     storage = build_storage(site, state, horizon, published.steps, warnings)
-    forecasts = _forecasts(site, horizon, warnings)
-    warnings += _uneven_series(forecasts)
-    point_series = set(forecasts["series"][forecasts["form"] == "point"].unique())
+    forecasts = with_members_paired(_forecasts(site, horizon, warnings), horizon, warnings)
     return DayInputs(
         day=day,
         settings=site.settings,
@@ -98,7 +100,7 @@ def day_inputs(site: Site, day: date, state: pd.DataFrame | None = None) -> DayI
         fuels=tuple(units["fuel"].fillna("").tolist()),
         reserve_mw=rules.reserve_mw,
         forecasts=forecasts,
-        history=history(site, day, published, point_series),
+        history=history(site, day, published, forecasts, warnings),
         actuals=day_actuals(site, published, warnings),
         warnings=tuple(warnings),
         storage=storage,
@@ -128,13 +130,3 @@ def _forecasts(site: Site, horizon: Horizon, warnings: list[str]) -> pd.DataFram
     parts = [forecast_rows(table, horizon, warnings).assign(kind=kind) for kind, table in tables.items() if table.names]
     rows = pd.concat(parts, ignore_index=True)
     return rows[["step", "series", "kind", "form", "mw", *FORMS[1:], *(["filled"] if rows["filled"].any() else [])]]
-
-
-def _uneven_series(forecasts: pd.DataFrame) -> list[str]:
-    """A lost quantile or member shifts a distribution, and no sum gives it away as it would with probabilities."""
-    rows = forecasts[forecasts["form"].isin(["quantile", "member"])]
-    if rows.empty:
-        return []
-    sizes = rows.groupby(["series", "step"]).size().groupby("series").nunique()
-    uneven = sizes.index[sizes > 1]
-    return [f"{listed(uneven)}: some steps have fewer quantiles or members than others"] if len(uneven) else []

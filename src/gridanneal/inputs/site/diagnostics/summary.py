@@ -12,6 +12,7 @@ from gridanneal.errors import Finding, InputError
 from gridanneal.inputs.site import calendar
 from gridanneal.inputs.site.calendar import MINUTE, ONE_DAY, show_days
 from gridanneal.inputs.site.day.completeness import check_all_days, faulty_rows
+from gridanneal.inputs.site.day.history import all_days_warnings
 from gridanneal.inputs.site.day.horizon import Horizon, published_horizon
 from gridanneal.inputs.site.day.inputs import DayInputs, day_inputs
 from gridanneal.inputs.site.diagnostics.plausibility import plausibility_warnings
@@ -90,8 +91,9 @@ def _check_days(site: Site, day: date | None, findings: FindingLog) -> tuple[dic
         return {day: published_horizon(site, day)}, inputs
     findings.errors += faulty_rows(site)
     horizons = check_all_days(site, findings)
-    # The initial state in the units table can only be meant for one day.
     if horizons:
+        findings.warnings += all_days_warnings(site, horizons[max(horizons)])
+        # The initial state in the units table can only be meant for one day.
         try:
             findings.warnings += day_inputs(site, min(horizons)).warnings
         except InputError as error:

@@ -68,7 +68,7 @@ def index_series(table: Table, findings: FindingLog) -> SeriesTable:
     """Checks and sorts a table. A faulty row with no time, series or issue goes to `findings`, as it has no day."""
     _add_forecast_columns(table)
     if len(table.frame):
-        check_series(table)
+        check_series(table, findings)
     rows = table.frame
     unplaced = rows["time"].isna() | rows["series"].isna() | (table.faulty("issued_at") & rows["issued_at"].isna())
     for fault in table.faults:
@@ -103,7 +103,10 @@ def index_series(table: Table, findings: FindingLog) -> SeriesTable:
 
 
 def _take_blanks(table: Table, placed: Bools) -> Bools:
-    """Takes the missing values off the table's faults. One missing level or quantile leaves its whole step empty."""
+    """Takes the missing values off the table's faults. One missing level or quantile leaves its whole step empty.
+
+    An ensemble only loses that member.
+    """
     missing = [fault for fault in table.faults if fault.column == "mw" and fault.template.startswith(_MISSING)]
     rows = table.frame
     if not missing:
@@ -111,7 +114,8 @@ def _take_blanks(table: Table, placed: Bools) -> Bools:
     table.faults = [fault for fault in table.faults if fault not in missing]
     blank = pd.Series(rows.index.isin(np.concatenate([fault.rows.index for fault in missing])), rows.index)
     if rows["form"].any():
-        blank = blank.groupby([rows["series"], rows["time"], rows["issued_at"]], dropna=False).transform("any")
+        steps = blank.groupby([rows["series"], rows["time"], rows["issued_at"]], dropna=False)
+        blank = steps.transform("all").where(rows["form"] == FORMS.index("member"), steps.transform("any"))
     return blank.to_numpy(bool) & placed
 
 

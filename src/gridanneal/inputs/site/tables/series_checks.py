@@ -12,6 +12,9 @@ FORMS = ("point", "probability", "quantile", "member")
 _PROBABILITY_TOLERANCE = 1.001e-3
 """Lets 0.333 three times pass."""
 _SHARE_OF_PEAK = 0.02
+_CROSSING_OF_BAND = 0.25
+_CROSSING_OF_LEVEL = (0.001, 0.05)
+"""A slight crossing is within a share of the series' usual band, held between these shares of its usual level."""
 
 
 def zero_small_negatives(renewables: Table, actuals: Table, findings: FindingLog) -> None:
@@ -20,12 +23,15 @@ def zero_small_negatives(renewables: Table, actuals: Table, findings: FindingLog
     A value further below 0 than 2% of its series' peak stays a fault.
     """
     names = set(renewables.frame["series"].unique())
+    # A sentinel among the actuals is no peak: beside 99999, a -999 would pass for a small draw.
+    highest_mw = 2 * renewables.frame["mw"].groupby(renewables.frame["series"]).max()
     for table in (renewables, actuals):
         rows = table.frame
         if not (rows["mw"] < 0).any():
             continue
         valid_mw = rows["mw"].where(~table.faulty("mw"))
         peak_mw = valid_mw.groupby(rows["series"]).transform("max")
+        peak_mw = peak_mw.clip(upper=rows["series"].map(highest_mw[highest_mw > 0]).astype(float))
         small = (rows["mw"] < 0) & (rows["mw"] >= -_SHARE_OF_PEAK * peak_mw) & rows["series"].isin(names)
         if not small.any():
             continue
@@ -39,7 +45,7 @@ def zero_small_negatives(renewables: Table, actuals: Table, findings: FindingLog
         table.faults = [fault for fault in faults if len(fault.rows)]
 
 
-def check_series(table: Table) -> None:
+def check_series(table: Table, findings: FindingLog) -> None:
     """Flags faulty rows, drops what one file repeats of another, and adds `form`, a position in FORMS."""
     rows = table.frame
     given = rows[list(FORMS[1:])].notna().to_numpy()
@@ -57,7 +63,7 @@ def check_series(table: Table) -> None:
     rows = _one_form_each(table, rows)
     _check_repeats(table, rows[rows["form"] != FORMS.index("probability")])
     _check_probabilities(table, rows[rows["form"] == FORMS.index("probability")])
-    _check_quantiles(table, rows[rows["form"] == FORMS.index("quantile")])
+    _check_quantiles(table, rows[rows["form"] == FORMS.index("quantile")], findings)
 
 
 def _resolve_overlaps(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
@@ -114,14 +120,33 @@ def _check_probabilities(table: Table, rows: pd.DataFrame) -> None:
     table.frame.loc[total.index[~wrong], "probability"] /= total[~wrong]
 
 
-def _check_quantiles(table: Table, rows: pd.DataFrame) -> None:
+def _check_quantiles(table: Table, rows: pd.DataFrame, findings: FindingLog) -> None:
+    """Quantiles that are fitted one by one can cross a little, and are sorted. A gross crossing is a wrong label."""
     if rows.empty:
         return
     rows = rows.sort_values(["group", "quantile", "mw"])
     rows = rows.join(rows.groupby("group")[["quantile", "mw"]].shift().add_prefix("lower_"))
+    crossed = rows["mw"] < rows["lower_mw"]
+    if not crossed.any():
+        return
+    step_mw = rows.groupby("group")["mw"]
+    top_mw = step_mw.transform("max")
+    band_mw, level_mw = (
+        mw.where(mw > 0).groupby(rows["series"]).transform("median")
+        for mw in (top_mw - step_mw.transform("min"), top_mw)
+    )
+    slight_mw = (_CROSSING_OF_BAND * band_mw).clip(*(share * level_mw for share in _CROSSING_OF_LEVEL))
+    is_gross = (step_mw.cummax() - rows["mw"] > slight_mw) | table.faulty()[rows.index]
+    gross = is_gross.groupby(rows["group"]).transform("any")
     template = "quantile {quantile} is {mw} MW, below quantile {lower_quantile} at {lower_mw} MW"
     remedy = "A quantile is the chance of staying below its value, so values must not fall as it rises"
-    table.flag(rows[rows["mw"] < rows["lower_mw"]], template, "mw", remedy)
+    table.flag(rows[crossed & gross], template, "mw", remedy)
+    if len(slight := rows[crossed.groupby(rows["group"]).transform("any") & ~gross]):
+        table.frame.loc[slight.index, "mw"] = slight.sort_values(["group", "mw"])["mw"].to_numpy()
+        findings.warnings.append(
+            f"{table.label}: the quantiles of {listed(slight['series'].unique())} cross slightly, and are sorted, "
+            f"at {listed(slight['time'].drop_duplicates().sort_values(ascending=False))}"
+        )
 
 
 def drop_totals(table: Table, findings: FindingLog) -> None:
