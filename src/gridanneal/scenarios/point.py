@@ -1,17 +1,16 @@
-"""A spread for point forecasts: learned from history, else from the `forecast_error` setting, else none."""
+"""A spread for point forecasts: learned from history, else from the `forecast_error` setting, else a prior or none."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
-from statistics import NormalDist
 
 import numpy as np
 
-from gridanneal.config.settings import Settings
 from gridanneal.inputs.site.day.inputs import DayInputs
 from gridanneal.model import Floats
-from gridanneal.scenarios.learning import LEAST_DAYS, LEAST_ERRORS, Learned, learn
+from gridanneal.scenarios.learning import Learned, learn, set_error
 from gridanneal.scenarios.levels import Joint, Levels, tail_heavy_edges
+from gridanneal.scenarios.prior import normal_factors
+from gridanneal.scenarios.track import LEAST_DAYS, LEAST_ERRORS
 from gridanneal.util.text import name_some
 
 
@@ -33,12 +32,13 @@ def point_spread(inputs: DayInputs, forecast_mw: Mapping[str, Floats], index_of:
             joints.append(_joint_errors(learned, index_of))
 
     with_history = set(learned.series if learned else ())
-    error_of = {name: _set_error(settings, name) for name in forecast_mw if name not in with_history}
+    error_of = {name: set_error(settings, name) for name in forecast_mw if name not in with_history}
     for name, error in error_of.items():
-        factor, probability = _normal_factors(error or 0.0, settings.levels)
-        mw = np.minimum(np.outer(forecast_mw[name], factor), settings.capacity_mw.get(name, np.inf))
-        levels.append(Levels.of_series(index_of[name], mw, probability))
-    warnings = list(_fallback_warnings(error_of))
+        shares = tail_heavy_edges(settings.levels if error else 1)
+        mw = np.outer(forecast_mw[name], normal_factors(error or 0.0, shares))
+        mw = np.minimum(mw, settings.capacity_mw.get(name, np.inf))
+        levels.append(Levels.of_series(index_of[name], mw, np.diff(shares)))
+    warnings = list(_fallback_warnings(error_of, learned.short if learned else ()))
     if over := [name for name, mw in forecast_mw.items() if mw.max() > settings.capacity_mw.get(name, np.inf)]:
         warnings.append(f"The forecast of {name_some(over)} exceeds capacity_mw, and is cut off there.")
     return PointSpread(levels, joints, tuple(warnings))
@@ -50,27 +50,11 @@ def _joint_errors(learned: Learned, index_of: Mapping[str, int]) -> Joint:
     return Joint(np.array([index_of[name] for name in learned.series]), learned.mw, learned.past_level, probability)
 
 
-def _set_error(settings: Settings, series: str) -> float | None:
-    error = settings.forecast_error
-    return error.get(series) if isinstance(error, dict) else error
-
-
-@cache
-def _normal_factors(relative_sd: float, levels: int) -> tuple[Floats, Floats]:
-    """Factors on the forecast, and their probabilities: normal, cut off at zero, and with a mean of 1."""
-    if relative_sd == 0 or levels == 1:
-        return np.ones(1), np.ones(1)
-    normal, edges = NormalDist(), tail_heavy_edges(levels)
-    probability = np.diff(edges)
-    density = [0.0, *(normal.pdf(normal.inv_cdf(edge)) for edge in edges[1:-1]), 0.0]
-    slice_mean = -np.diff(density) / probability
-    factor = np.maximum(1 + relative_sd * slice_mean / np.sqrt(probability @ slice_mean**2), 0.0)
-    return factor / (probability @ factor), probability
-
-
-def _fallback_warnings(error_of: Mapping[str, float | None]) -> Iterator[str]:
+def _fallback_warnings(error_of: Mapping[str, float | None], from_prior: Sequence[str]) -> Iterator[str]:
     lack = f"Too few past actuals (under {LEAST_DAYS} days or {LEAST_ERRORS} steps) for"
     if from_setting := [name for name, error in error_of.items() if error is not None]:
         yield f"{lack} {name_some(from_setting)}: the spread comes from forecast_error."
+    if from_prior:
+        yield f"{lack} {name_some(from_prior)}: the spread is that usual for its kind, scaled by any errors so far."
     if certain := [name for name, error in error_of.items() if error is None]:
         yield f"{lack} {name_some(certain)}: the forecast is taken as certain. Add actuals or set forecast_error."

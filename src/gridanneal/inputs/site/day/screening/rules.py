@@ -11,6 +11,8 @@ from gridanneal.model import Bools
 _SUSPECT = 2.5
 """Below FAR, so that noise does not break up a stretch that is FAR off as a whole."""
 _MOST_DROPOUTS = 0.1
+_SETTLED_DAYS = 14.0
+"""Of forecasts above 0, until their peak stands for a farm's size."""
 _NOTHING = 0.003
 """Of the peak: no output, or output in a unit 1000 times too large."""
 _LOW_STRETCHES = ((_NOTHING, 24.0), (0.3, 240.0))
@@ -31,7 +33,7 @@ def too_high(readings: Readings) -> Bools:
     actual_mw = readings.actual_mw
     if _follows_its_forecast(readings):
         return _far_above(actual_mw, np.maximum(readings.forecast_mw, readings.mean_mw / 2))
-    limit_mw = FAR * max(1.0, 7 / readings.forecast_days) * readings.peak_mw
+    limit_mw = FAR * max(1.0, _SETTLED_DAYS / readings.forecast_days) * readings.peak_mw
     high = actual_mw > (1.5 * readings.capacity_mw if np.isfinite(readings.capacity_mw) else limit_mw)
     # In the wrong unit, a dawn or a lull passes for a true value: it goes with the high stretches around it.
     runs = Runs.of(high)
@@ -47,7 +49,7 @@ def too_low(readings: Readings) -> Bools:
     forecast_mw, actual_mw = readings.forecast_mw, readings.actual_mw
     if _follows_its_forecast(readings):
         return _far_above(forecast_mw, actual_mw) & (forecast_mw > readings.mean_mw / 10)
-    low = forecast_mw > FAR * np.maximum(readings.peak_mw, actual_mw)
+    low = (forecast_mw > FAR * np.maximum(readings.peak_mw, actual_mw)) & (readings.forecast_days >= _SETTLED_DAYS)
     for share, hours in _LOW_STRETCHES:
         below = actual_mw <= share * readings.peak_mw
         runs, least = Runs.of(below), readings.span(hours)
@@ -105,7 +107,7 @@ def spikes(readings: Readings) -> Bools:
 def _beyond_the_weather(readings: Readings) -> Bools:
     """Gusts and clouds make true spikes, but none far above a farm's usual top, and none in a solar park's night."""
     actual_mw, zero = readings.actual_mw, readings.forecast_mw == 0
-    if readings.forecast_days < 5:
+    if readings.forecast_days < _SETTLED_DAYS:
         return np.zeros(len(zero), dtype=bool)
     beyond = actual_mw > 1.3 * max(readings.peak_mw, np.quantile(actual_mw, 0.99))
     if zero.mean() > 0.25 and (actual_mw[zero] > 0.05 * readings.peak_mw).mean() < 0.02:
