@@ -3,5 +3,6 @@
 from gridanneal.dispatch.costed_plan import CostedPlan, plan_from_commitment
 from gridanneal.dispatch.economic_dispatch import Dispatch, dispatch
 from gridanneal.dispatch.limits import DispatchError, DispatchTimeoutError, InfeasibleCommitmentError
-from gridanneal.dispatch.offers import fast_start_offers, reserve_missing_price
+from gridanneal.dispatch.offers import broken_rule_price, fast_start_offers, reserve_missing_price
 from gridanneal.dispatch.outcomes import Settled, recourse_cost, settle_outcomes
+from gridanneal.dispatch.storage_lp import missed_level_mwh

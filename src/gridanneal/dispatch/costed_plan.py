@@ -1,13 +1,16 @@
 """From a commitment to a whole plan, with its objective under a model."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridanneal.dispatch.economic_dispatch import Dispatch, deadline_after, dispatch, dispatch_offers
-from gridanneal.dispatch.offers import build_offers
+from gridanneal.dispatch.economic_dispatch import Dispatch, deadline_after, dispatch_offers
+from gridanneal.dispatch.limits import DispatchError
+from gridanneal.dispatch.offers import broken_rule_price, build_offers
 from gridanneal.dispatch.outcomes import OutcomeDispatch, recourse_cost
-from gridanneal.dispatch.storage_schedule import best_storage_schedule
+from gridanneal.dispatch.storage_lp import missed_level_mwh
+from gridanneal.dispatch.storage_schedule import StorageSchedule
 from gridanneal.model import NO_STORAGE, Bools, Floats, NetLoad, Plan, Problem
 from gridanneal.model.unit_rules import total_start_cost
 
@@ -21,7 +24,7 @@ class CostedPlan:
     """Of the plan as written."""
     objective: float
     infeasibility_mw: float
-    """Missing reserve, and imbalance where the balance is hard, summed over the steps. A valid plan has none."""
+    """Missing reserve and imbalance where they are hard rules, summed over the steps. A valid plan has none."""
 
     @property
     def rank(self) -> tuple[float, float]:
@@ -30,46 +33,75 @@ class CostedPlan:
 
 
 def plan_from_commitment(
-    problem: Problem, model: str, on: Bools, assumed_mw: Floats, *, time_limit_s: float | None = None
+    problem: Problem,
+    model: str,
+    on: Bools,
+    assumed_mw: Floats,
+    *,
+    time_limit_s: float | None = None,
+    quick: bool = False,
 ) -> CostedPlan:
-    """The best plan with this commitment and these values of the series. Raises what `dispatch` does."""
-    problem = problem.for_model(model)
+    """The best plan with this commitment and these values of the series. Raises what `dispatch` does.
+
+    A search asks for a `quick` one, which is valid and exactly costed too, but stays as it is if it `is_rounded`.
+    """
+    problem, deadline = problem.for_model(model), deadline_after(time_limit_s)
+    costed = _costed(problem, model, on, assumed_mw, deadline, branch=False)
+    if costed.outputs.is_rounded and not quick:
+        with suppress(DispatchError):
+            branched = _costed(problem, model, on, assumed_mw, deadline, branch=True)
+            return min(branched, costed, key=lambda one: one.rank)
+    return costed
+
+
+def _costed(
+    problem: Problem, model: str, on: Bools, assumed_mw: Floats, deadline: float, *, branch: bool
+) -> CostedPlan:
     load = problem.forecast.net_load(assumed_mw)
-    if model == "recourse":
-        outputs, running_cost = _with_recourse(problem, on, load, deadline_after(time_limit_s))
+    if problem.solved_as(model) == "recourse":
+        outputs, cost = _with_recourse(problem, on, load, deadline, branch)
     else:
-        outputs = dispatch(problem, on, load, time_limit_s=time_limit_s)
-        running_cost = outputs.step_cost.sum()
-    infeasibility_mw = outputs.reserve_missing_mw + problem.hard_balance * (outputs.shortfall_mw + outputs.surplus_mw)
+        outputs = dispatch_offers(problem, build_offers(problem, on, settle=False), load, deadline, branch)
+        cost = outputs.step_cost.sum()
+    cost += total_start_cost(problem.fleet, on)
+    cost += (problem.missed_level_price @ missed_level_mwh(problem, outputs.charge_mw, outputs.discharge_mw)).sum()
+    broken_mw = problem.hard_balance * (outputs.shortfall_mw + outputs.surplus_mw)
+    if problem.reserve_price is None:
+        broken_mw += outputs.reserve_missing_mw
+    else:
+        cost += outputs.reserve_missing_mw.sum() * problem.reserve_price * problem.step_h
     plan = Plan(on, outputs.mw, assumed_mw, outputs.charge_mw, outputs.discharge_mw)
-    return CostedPlan(
-        plan, outputs, float(running_cost) + total_start_cost(problem.fleet, on), float(infeasibility_mw.sum())
-    )
+    return CostedPlan(plan, outputs, float(cost), float(broken_mw.sum()))
 
 
-def _with_recourse(problem: Problem, on: Bools, load: NetLoad, deadline: float) -> tuple[Dispatch, float]:
-    outcomes = OutcomeDispatch(problem, on, problem.outcomes)
+def _with_recourse(problem: Problem, on: Bools, load: NetLoad, deadline: float, branch: bool) -> tuple[Dispatch, float]:
+    outcomes, is_rounded = OutcomeDispatch(problem, on, problem.outcomes), False
     charge_mw = discharge_mw = np.zeros((0, problem.steps))
     if len(problem.storage):
-        charge_mw, discharge_mw = best_storage_schedule(problem, on, load, outcomes, deadline)
+        schedule = StorageSchedule(problem, on, load, outcomes)
+        charge_mw, discharge_mw = schedule.flows_mw(deadline, branch)
+        is_rounded = schedule.is_rounded
     storing_mw = (charge_mw - discharge_mw).sum(axis=0)
-    written = _as_written(replace(problem, storage=NO_STORAGE), on, load.plus(storing_mw), deadline)
+    branch &= bool(problem.fleet.non_convex.any())
+    written = _as_written(replace(problem, storage=NO_STORAGE), on, load.plus(storing_mw), deadline, branch)
     cost = recourse_cost(problem, outcomes.settle(storing_mw).step_cost, written.shortfall_mw)
-    return replace(written, charge_mw=charge_mw, discharge_mw=discharge_mw), cost
+    is_rounded |= written.is_rounded
+    return replace(written, charge_mw=charge_mw, discharge_mw=discharge_mw, is_rounded=is_rounded), cost
 
 
-def _as_written(problem: Problem, on: Bools, load: NetLoad, deadline: float) -> Dispatch:
-    """The cheapest outputs among those that shed least beside reserve, which is all that the objective sees of them."""
+def _as_written(problem: Problem, on: Bools, load: NetLoad, deadline: float, branch: bool) -> Dispatch:
+    """The cheapest outputs among those that lack least load and reserve, which is all that the objective sees."""
     offers = build_offers(problem, on, settle=False)
-    cheapest = dispatch_offers(problem, offers, load, deadline)
-    counted = problem.reserve_mw > 0
-    if problem.hard_balance or not cheapest.shortfall_mw[counted].any():
+    cheapest = dispatch_offers(problem, offers, load, deadline, branch)
+    if problem.hard_balance or not (cheapest.shortfall_mw.any() or cheapest.reserve_missing_mw.any()):
         return cheapest
+    least_price = min(problem.written_shortfall_price, offers.reserve_missing_price or np.inf)
+    # Both prices then outweigh any cost of output or surplus, and keep their ratio.
+    factor = 1 + broken_rule_price(replace(problem, firmness=0.0)) / least_price
     firm = replace(
         offers,
-        shortfall_premium=np.where(counted, offers.reserve_missing_price, 0.0),
-        reserve_missing_price=offers.reserve_missing_price * 2 * problem.steps,
+        shortfall_price=problem.written_shortfall_price * factor,
+        reserve_missing_price=offers.reserve_missing_price * factor,
     )
-    return replace(
-        dispatch_offers(problem, firm, load, deadline), price=cheapest.price, reserve_price=cheapest.reserve_price
-    )
+    firmest = dispatch_offers(problem, firm, load, deadline, branch)
+    return replace(firmest, price=cheapest.price, reserve_price=cheapest.reserve_price)

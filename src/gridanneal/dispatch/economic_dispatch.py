@@ -8,10 +8,20 @@ import numpy as np
 
 from gridanneal.dispatch.merit_order import MeritOrder
 from gridanneal.dispatch.multi_period_lp import clear_multi_period
-from gridanneal.dispatch.offers import Clearing, Offers, build_offers, cost_per_h, excess_mw, imbalance
+from gridanneal.dispatch.offers import (
+    Clearing,
+    Offers,
+    build_offers,
+    cost_above_hull_per_h,
+    cost_per_h,
+    excess_mw,
+    imbalance,
+)
 from gridanneal.model import Bools, Floats, NetLoad, Problem
 from gridanneal.model.tolerance import TOLERANCE_MW
 from gridanneal.util.arrays import FrozenArrays
+
+_NEGLIGIBLE_SHARE = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,16 +33,18 @@ class Dispatch(FrozenArrays):
     shortfall_mw: Floats
     surplus_mw: Floats
     reserve_missing_mw: Floats
-    """What cannot be held even by shedding load. A plan with any is not valid."""
+    """Where the reserve is a hard rule, a plan with any is not valid."""
     price: Floats
     """Per MWh: the marginal cost of energy. 0 while curtailing, and minus the surplus price in surplus."""
     reserve_price: Floats
     """Per MW and hour."""
     step_cost: Floats
-    """Production, no-load, fast starts, shortfall and surplus. Neither planned starts nor missing reserve."""
+    """Production, no-load, fast starts, shortfall and surplus. Not planned starts, missing reserve or missed levels."""
     charge_mw: Floats
     """[store, step], as is `discharge_mw`."""
     discharge_mw: Floats
+    is_rounded: bool = False
+    """A store wanted to work both ways, or a cost lies above its curve's hull, so branching may find a cheaper one."""
 
 
 def dispatch(
@@ -40,7 +52,7 @@ def dispatch(
 ) -> Dispatch:
     """The least-cost outputs of the units and the stores, for `on[unit, step]`.
 
-    With `settle`, reserve is released and fast starts are offered.
+    Exact unless it `is_rounded`. With `settle`, reserve is released and fast starts are offered.
     Raises `InfeasibleCommitmentError` or `DispatchTimeoutError`. Minimum times and must-run rules do not bear on
     outputs, and are left to the checker.
     """
@@ -52,15 +64,20 @@ def deadline_after(time_limit_s: float | None) -> float:
     return math.inf if time_limit_s is None else time.perf_counter() + time_limit_s
 
 
-def dispatch_offers(problem: Problem, offers: Offers, load: NetLoad, deadline: float) -> Dispatch:
+def dispatch_offers(problem: Problem, offers: Offers, load: NetLoad, deadline: float, branch: bool = False) -> Dispatch:
     clearing = MeritOrder(offers).clear(load)
-    if len(problem.storage) or offers.shortfall_premium.any() or not _stands_with_ramps(offers, clearing):
-        clearing = clear_multi_period(problem, offers, load, clearing, deadline)
+    if len(problem.storage) or branch or not _stands_with_ramps(offers, clearing):
+        clearing = clear_multi_period(problem, offers, load, clearing, deadline, branch)
 
     mw = offers.floor_mw + clearing.taken_mw.sum(axis=1)
     net_mw = mw.sum(axis=0) + (clearing.discharge_mw - clearing.charge_mw).sum(axis=0)
     shortfall_mw, surplus_mw, imbalance_cost_per_h = imbalance(problem, load, net_mw)
     production_cost_per_h = offers.floor_cost_per_h.sum(axis=0) + cost_per_h(offers.offer_price, clearing.taken_mw)
+    is_rounded = clearing.is_rounded
+    if offers.fleet.non_convex.any():
+        above_hull = cost_above_hull_per_h(offers.fleet, _above_mw(offers, clearing))
+        production_cost_per_h += above_hull - cost_above_hull_per_h(offers.fleet, offers.limits.low_mw)
+        is_rounded |= bool(above_hull.sum() > _NEGLIGIBLE_SHARE * np.abs(production_cost_per_h).sum())
     return Dispatch(
         mw=mw,
         shortfall_mw=shortfall_mw,
@@ -71,6 +88,7 @@ def dispatch_offers(problem: Problem, offers: Offers, load: NetLoad, deadline: f
         step_cost=(production_cost_per_h + imbalance_cost_per_h) * problem.step_h,
         charge_mw=clearing.charge_mw,
         discharge_mw=clearing.discharge_mw,
+        is_rounded=is_rounded,
     )
 
 

@@ -38,6 +38,10 @@ class Program:
         present = (rows != ABSENT) & (columns != ABSENT) & np.not_equal(coefficient, 0)
         self._terms.add(present, rows, columns, coefficient)
 
+    @property
+    def integer_columns(self) -> Ints:
+        return np.flatnonzero(self._columns.joined()[-1])
+
     def to_highs(self, **options: float | str) -> highspy.Highs:
         """A silent solver that holds the programme.
 

@@ -22,6 +22,7 @@ class MeritOrder:
         self._order = offered[np.argsort(offers.offer_price.ravel()[offered], kind="stable")]
         self.unit = self._order // offers.offer_price.shape[1]
         self.price = offers.offer_price.ravel()[self._order]
+        self.cost = offers.offer_cost.ravel()[self._order]
         self.offer_mw = offer_mw[self._order]
         # Row k is the fleet's output with the k cheapest offers taken.
         self.supply_mw = np.vstack([offers.floor_mw.sum(axis=0), self.offer_mw]).cumsum(axis=0)
@@ -33,21 +34,26 @@ class MeritOrder:
     def cumulative_cost_per_h(self) -> Floats:
         """The cost of making each entry of `supply_mw`."""
         floor_cost_per_h = self._offers.floor_cost_per_h.sum(axis=0)
-        return np.vstack([floor_cost_per_h, self.offer_mw * self.price[:, None]]).cumsum(axis=0)
+        return np.vstack([floor_cost_per_h, self.offer_mw * self.cost[:, None]]).cumsum(axis=0)
 
     def clear(self, load: NetLoad) -> Clearing:
         offers, floor_mw = self._offers, self.supply_mw[0]
         wanted_mw = cheapest_output_mw(supply_range_mw(offers, self.supply_below_mw), load)
         allowed_mw = floor_mw + (offers.limits.max_available_mw - offers.limits.low_mw).sum(axis=0) - offers.reserve_mw
         allowed_mw[offers.reserve_mw <= 0] = np.inf
-        thermal_mw = np.maximum(np.minimum(wanted_mw, allowed_mw), floor_mw)
+        # Each MW above what is allowed costs a MW of reserve as well.
+        dearer_mw = supply_range_mw(offers, lambda price: self.supply_below_mw(price - offers.reserve_missing_price))
+        thermal_mw = np.maximum(np.minimum(wanted_mw, allowed_mw), cheapest_output_mw(dearer_mw, load))
+        eats_reserve = thermal_mw > allowed_mw + TOLERANCE_MW
 
         taken_mw = np.zeros(offers.offer_mw.shape)
         taken_mw.reshape(-1, len(floor_mw))[self._order] = np.clip(thermal_mw - self.supply_mw[:-1], 0, self.offer_mw)
         marginal = self._marginal_cost(thermal_mw)
-        price = energy_price(offers, marginal, thermal_mw, load, TOLERANCE_MW)
+        price = energy_price(
+            offers, marginal + eats_reserve * offers.reserve_missing_price, thermal_mw, load, TOLERANCE_MW
+        )
         reserve_price = np.select(
-            [allowed_mw < floor_mw - TOLERANCE_MW, allowed_mw < wanted_mw - TOLERANCE_MW],
+            [eats_reserve, allowed_mw < wanted_mw - TOLERANCE_MW],
             [offers.reserve_missing_price, np.maximum(price - marginal, 0.0)],
         )
         no_stores = np.zeros((0, len(floor_mw)))

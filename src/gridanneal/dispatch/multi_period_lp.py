@@ -1,13 +1,12 @@
 """The dispatch of all steps as one linear programme, for when ramps or storage link them."""
 
-import time
 from dataclasses import dataclass
 
-import highspy
 import numpy as np
 
-from gridanneal.dispatch.limits import DispatchError, DispatchTimeoutError
+from gridanneal.dispatch.highs_runs import run_until, run_with_binaries
 from gridanneal.dispatch.lp_builder import Program, values_at
+from gridanneal.dispatch.non_convex import add_cost_above_hull
 from gridanneal.dispatch.offers import Clearing, Offers, fill_segments
 from gridanneal.dispatch.storage_lp import WEAR_PRICE, add_storage
 from gridanneal.model import Floats, Ints, NetLoad, Problem
@@ -37,15 +36,25 @@ def add_offers(program: Program, offers: Offers, load: NetLoad) -> OfferIndices:
 
 
 def clear_multi_period(
-    problem: Problem, offers: Offers, load: NetLoad, unlinked: Clearing, deadline: float
+    problem: Problem, offers: Offers, load: NetLoad, unlinked: Clearing, deadline: float, branch: bool
 ) -> Clearing:
-    """`unlinked` is the merit order's answer, and `deadline` is on the clock of `time.perf_counter`."""
+    """`unlinked` is the merit order's answer. With `branch`, binaries choose the stores' ways and the curves' pieces."""
     program = Program()
     at = add_offers(program, offers, load)
-    stores = add_storage(program, problem.storage, problem.steps, problem.step_h, WEAR_PRICE)
+    stores = add_storage(program, problem, 1 / problem.step_h, WEAR_PRICE)
     stores.add_intake(program, at.balance, -1.0)
-    # The dual simplex method passes over a whole merit order in one iteration, which presolve cannot improve on.
-    solution = run_until(program.to_highs(presolve="off", solver="simplex", simplex_scale_strategy=0), deadline)
+    is_rounded = False
+    if branch:
+        stores.add_directions(program)
+        outputs = add_cost_above_hull(program, offers.fleet, offers.on, offers.limits.low_mw, 1.0)
+        program.add_terms(outputs[:, None], at.columns)
+        solution = run_with_binaries(program, deadline)
+    else:
+        # The dual simplex method passes over a whole merit order in one iteration, which presolve cannot improve on.
+        highs = program.to_highs(presolve="off", solver="simplex", simplex_scale_strategy=0)
+        solution = run_until(highs, deadline)
+        while stores.round_directions(highs, np.array(solution.col_value)):
+            solution, is_rounded = run_until(highs, deadline), True
 
     values, duals = np.array(solution.col_value), np.array(solution.row_dual)
     charge_mw, discharge_mw = stores.flows_mw(values)
@@ -64,6 +73,7 @@ def clear_multi_period(
         np.where(linked, reserve_price, unlinked.reserve_price),
         charge_mw,
         discharge_mw,
+        is_rounded,
     )
 
 
@@ -89,7 +99,7 @@ def _add_balance(program: Program, offers: Offers, load: NetLoad, columns: Ints)
     floor_mw = offers.floor_mw.sum(axis=0)
     rows = program.add_rows(load.residual_mw - floor_mw, load.demand_mw - floor_mw)
     program.add_terms(rows, columns)
-    program.add_terms(rows, program.add_columns(offers.shortfall_price + offers.shortfall_premium))
+    program.add_terms(rows, program.add_columns(np.full(rows.shape, offers.shortfall_price)))
     program.add_terms(rows, program.add_columns(np.full(rows.shape, offers.surplus_price)), -1.0)
     return rows
 
@@ -117,14 +127,3 @@ def _add_ramps(program: Program, offers: Offers, columns: Ints) -> Ints:
     program.add_terms(rows[:, None], columns[..., 1:])
     program.add_terms(rows[:, None], columns[..., :-1], -1.0)
     return rows
-
-
-def run_until(highs: highspy.Highs, deadline: float) -> highspy.HighsSolution:
-    highs.setOptionValue("time_limit", highs.getRunTime() + max(deadline - time.perf_counter(), 0.0))
-    highs.run()
-    status = highs.getModelStatus()
-    if status == highspy.HighsModelStatus.kTimeLimit:
-        raise DispatchTimeoutError("the dispatch ran out of time")
-    if status != highspy.HighsModelStatus.kOptimal:
-        raise DispatchError(f"HiGHS could not dispatch the commitment: {highs.modelStatusToString(status)}")
-    return highs.getSolution()

@@ -23,11 +23,11 @@ class Offers:
     offer_mw: Floats
     """[unit, block, step]: on top of the floor."""
     offer_price: Floats
-    """[unit, block]"""
+    """[unit, block]: what the blocks are ranked by. A curve that is not convex offers its hull."""
+    offer_cost: Floats
+    """[unit, block]: what they cost per MWh, when each unit's are taken in order."""
     reserve_mw: Floats
     shortfall_price: float
-    shortfall_premium: Floats
-    """By step, on top of `shortfall_price`. The merit order cannot honour it."""
     surplus_price: float
     reserve_missing_price: float
 
@@ -43,11 +43,18 @@ class Clearing:
     charge_mw: Floats
     """[store, step], as is `discharge_mw`."""
     discharge_mw: Floats
+    is_rounded: bool = False
+    """Some store was told which way to work, and another choice may be cheaper."""
+
+
+def broken_rule_price(problem: Problem) -> float:
+    """Per MW and hour. Ramps can make one MW of a hard rule cost an imbalance in every step; this is dearer still."""
+    imbalance_price = max(problem.written_shortfall_price, problem.surplus_price)
+    return 2 * problem.steps * (imbalance_price + _dearest_price(problem.fleet))
 
 
 def reserve_missing_price(problem: Problem) -> float:
-    """Per MW and hour. Ramps can make one MW of reserve cost an imbalance in every step, and this is dearer still."""
-    return 2 * problem.steps * (max(problem.shortfall_price, problem.surplus_price) + _dearest_price(problem.fleet))
+    return broken_rule_price(problem) if problem.reserve_price is None else problem.reserve_price
 
 
 def build_offers(problem: Problem, on: Bools, *, settle: bool) -> Offers:
@@ -57,12 +64,13 @@ def build_offers(problem: Problem, on: Bools, *, settle: bool) -> Offers:
         raise ValueError(f"the commitment has shape {on.shape}, not [unit, step] = {fleet.available_mw.shape}")
     limits = reachable_limits(fleet, on)
     forced_mw = fill_segments(fleet, limits.low_mw)
-    offer_mw, offer_price = fill_segments(fleet, limits.high_mw) - forced_mw, fleet.segment_cost_per_mwh
-    floor_cost_per_h = fleet.min_cost_per_h[:, None] * on + np.einsum("ub,ubt->ut", offer_price, forced_mw)
+    offer_mw = fill_segments(fleet, limits.high_mw) - forced_mw
+    offer_price, offer_cost = fleet.hull_cost_per_mwh, fleet.segment_cost_per_mwh
+    floor_cost_per_h = fleet.min_cost_per_h[:, None] * on + np.einsum("ub,ubt->ut", offer_cost, forced_mw)
     if settle and fleet.fast_start.any():
         fast_mw, fast_price = fast_start_offers(fleet, on)
         offer_mw = np.concatenate([offer_mw, fast_mw[:, None]], axis=1)
-        offer_price = np.column_stack([offer_price, fast_price])
+        offer_price, offer_cost = (np.column_stack([by_block, fast_price]) for by_block in (offer_price, offer_cost))
     # A hard balance must hold wherever it can, however low its prices were set.
     least_price = problem.steps * _dearest_price(fleet) if problem.hard_balance and not settle else 0.0
     least_price /= problem.storage.efficiency.min(initial=1.0) ** 2
@@ -74,9 +82,9 @@ def build_offers(problem: Problem, on: Bools, *, settle: bool) -> Offers:
         floor_cost_per_h=floor_cost_per_h,
         offer_mw=offer_mw,
         offer_price=offer_price,
+        offer_cost=offer_cost,
         reserve_mw=np.zeros(problem.steps) if settle else problem.reserve_mw,
         shortfall_price=max(problem.shortfall_price, least_price),
-        shortfall_premium=np.zeros(problem.steps),
         surplus_price=max(problem.surplus_price, least_price),
         reserve_missing_price=reserve_missing_price(problem),
     )
@@ -86,6 +94,11 @@ def fill_segments(fleet: Fleet, above_mw: Floats) -> Floats:
     """[unit, segment, step]: an output above `min_mw`, split over the cost segments."""
     begin_mw = fleet.segment_mw.cumsum(axis=1) - fleet.segment_mw
     return np.clip(above_mw[:, None] - begin_mw[..., None], 0.0, fleet.segment_mw[..., None])
+
+
+def cost_above_hull_per_h(fleet: Fleet, above_mw: Floats) -> Floats:
+    """By step: what these outputs above `min_mw` cost beyond the convex hulls of their curves."""
+    return cost_per_h(fleet.segment_cost_per_mwh - fleet.hull_cost_per_mwh, fill_segments(fleet, above_mw))
 
 
 def cost_per_h(price: Floats, block_mw: Floats) -> Floats:

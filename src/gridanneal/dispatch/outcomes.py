@@ -16,7 +16,7 @@ class Settled:
     step_cost: Floats
     shortfall_mw: Floats
     price: Floats
-    """Per MWh: a slope of the cost in the demand. At a kink, any value between the two sides."""
+    """Per MWh: a slope of the cost in the demand, if all curves are convex. At a kink, one between the two sides."""
 
 
 def settle_outcomes(problem: Problem, on: Bools, outcomes: Outcomes) -> Settled:
@@ -30,8 +30,8 @@ def settle_outcomes(problem: Problem, on: Bools, outcomes: Outcomes) -> Settled:
 
 
 def recourse_cost(problem: Problem, step_cost: Floats, written_shortfall_mw: Floats) -> float:
-    """The recourse model's objective less the start costs, from the settled `step_cost[outcome, step]`."""
-    shed_cost = written_shortfall_mw[problem.reserve_mw > 0].sum() * problem.shortfall_price * problem.step_h
+    """The settled `step_cost[outcome, step]` by its weights, and the shortfall of the plan as written."""
+    shed_cost = written_shortfall_mw.sum() * problem.written_shortfall_price * problem.step_h
     return float((step_cost * problem.outcomes.weight).sum() + shed_cost)
 
 
@@ -57,6 +57,7 @@ class OutcomeDispatch:
         self._gap_cell, offer = np.divmod(np.flatnonzero(gaps), max(len(curve.unit), 1))
         step = self._gap_cell % problem.steps
         self._gap_mw, self._gap_price = curve.offer_mw[offer, step], curve.price[offer]
+        self._gap_cost = curve.cost[offer]
         self._gap_rank = np.arange(len(offer)) - np.searchsorted(self._gap_cell, self._gap_cell)
         in_cell_mw = self._by_cell(self._gap_cell, self._gap_mw).ravel()
         earlier_mw = self._gap_mw.cumsum() - self._gap_mw - (in_cell_mw.cumsum() - in_cell_mw)[self._gap_cell]
@@ -77,8 +78,9 @@ class OutcomeDispatch:
         by_step = zip(curve.supply_mw.T, along_mw.T, strict=True)
         offer = np.column_stack([np.searchsorted(supply_mw[1:-1], mw) for supply_mw, mw in by_step])
         marginal, steps = np.append(curve.price, 0.0)[offer], np.arange(problem.steps)
-        cost_per_h = self._cost_per_h[offer, steps] + marginal * (along_mw - curve.supply_mw[offer, steps])
-        cost_per_h -= self._lost_floor_cost_per_h + self._by_cell(self._gap_cell, skipped_mw * self._gap_price)
+        last_mw = along_mw - curve.supply_mw[offer, steps]
+        cost_per_h = self._cost_per_h[offer, steps] + np.append(curve.cost, 0.0)[offer] * last_mw
+        cost_per_h -= self._lost_floor_cost_per_h + self._by_cell(self._gap_cell, skipped_mw * self._gap_cost)
 
         shortfall_mw, _, imbalance_cost_per_h = imbalance(problem, load, thermal_mw)
         step_cost = (cost_per_h + imbalance_cost_per_h) * problem.step_h

@@ -80,7 +80,7 @@ class Run:
             finally:
                 self._deadline.stopped.set()
         status = self._context.status_of(self._best)
-        plan = self._best.plan if self._best and status == "ok" else None
+        plan = self._context.finished(self._best).plan if self._best and status == "ok" else None
         return Solution(plan, self._deadline.elapsed_s, status, self._bound.value, {"reads": self._reads_done})
 
     def _run_reads(self, pool: ThreadPoolExecutor, at_once: int) -> None:

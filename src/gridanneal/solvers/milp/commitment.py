@@ -24,7 +24,9 @@ class Commitment:
 def add_commitment(program: Program, problem: Problem, running_weight: Floats | float = 1.0) -> Commitment:
     """`running_weight` is the share of the cost at `min_mw` that counts, by unit and step."""
     fleet = problem.fleet
-    must_be_on = fleet.must_run[:, None] | (np.arange(problem.steps) < unit_rules.min_up_steps_left(fleet)[:, None])
+    must_be_on = unit_rules.must_run_steps(fleet) | (
+        np.arange(problem.steps) < unit_rules.min_up_steps_left(fleet)[:, None]
+    )
     may_be_on = ~unit_rules.forced_off(fleet)
     may_start = np.broadcast_to((fleet.start_limit_mw >= fleet.min_mw)[:, None], may_be_on.shape)
     may_stop = np.repeat((fleet.stop_limit_mw >= fleet.min_mw)[:, None], problem.steps, axis=1)

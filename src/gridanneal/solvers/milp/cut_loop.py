@@ -1,4 +1,4 @@
-"""The cutting-plane loop for `recourse`: solve the master problem, cost its plan exactly, add the missing cuts."""
+"""Solves a relaxation, costs its plan exactly, and adds what it lacked: cuts for `recourse`, or the stores' binaries."""
 
 import math
 from contextlib import suppress
@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridanneal.dispatch import DispatchError, plan_from_commitment
+from gridanneal.dispatch import CostedPlan, DispatchError, plan_from_commitment
 from gridanneal.model import Floats, Plan, Problem
 from gridanneal.solvers.interface import Solution, SolveOptions
 from gridanneal.solvers.milp.formulation import Formulation, formulate
@@ -24,62 +24,88 @@ _ROUNDING = 1e-9
 
 
 class CutLoop:
-    def __init__(self, problem: Problem, options: SolveOptions, budget: Budget) -> None:
-        self._problem, self._options, self._budget = problem, options, budget
-        self._cuts = OptimalityCuts(problem)
-        self._plan: Plan | None = None
-        self._objective, self._bound = math.inf, -math.inf
+    def __init__(self, problem: Problem, model: str, options: SolveOptions, budget: Budget) -> None:
+        self._problem, self._model, self._options, self._budget = problem, model, options, budget
+        self._cuts = OptimalityCuts(problem) if model == "recourse" else None
+        self._one_way = False
+        self._best: CostedPlan | None = None
+        self._bound, self._reported = -math.inf, math.inf
 
     def solve(self) -> tuple[Solution, float]:
         """The best plan, and its objective."""
-        warm_start, final_gap = self._options.warm_start, _SHARE_OF_GAP * self._options.gap
+        warm_start, cuts = self._options.warm_start, self._cuts
+        final_gap = self._options.gap * (_SHARE_OF_GAP if cuts else 1.0)
         if warm_start is not None:
             with suppress(DispatchError):
                 self._add_cuts_around(warm_start)
-        informed = self._cuts.are_all_held or warm_start is not None
+        informed = cuts is None or cuts.are_all_held or warm_start is not None
         gap, nodes, rounds = final_gap if informed else max(_FIRST_GAP, final_gap), 0, 0
+        # A recourse master's best solution need not be the best plan. Otherwise only a listener needs the early ones.
+        on_solution = self._on_solution if cuts or self._options.on_improvement else None
         while True:
-            options = replace(self._options, gap=gap, warm_start=self._plan or warm_start)
-            formulation, searched = search(self._formulate, options, self._budget, self._consider)
+            options = replace(self._options, gap=gap, warm_start=self._best.plan if self._best else warm_start)
+            formulation, searched = search(self._formulate, options, self._budget, on_solution)
             nodes, rounds = nodes + searched.nodes, rounds + 1
             self._bound = max(self._bound, -math.inf if searched.lower_bound is None else searched.lower_bound)
             if searched.values is None:
                 break
-            plan = self._consider(formulation, searched.values, searched.objective)
+            plan = self._consider(formulation, searched.values, quick=False)
             if self._is_proven or not searched.finished:
                 break
-            added = self._cuts.add_near(plan.on, formulation.storing_mw(searched.values), _BESIDE_KINK_MW)
-            if not added + self._add_cuts_around(plan) and gap == final_gap:
+            if not self._tighten(formulation, searched.values, plan) and gap == final_gap:
                 break
             gap = final_gap
 
         solution = replace(searched, nodes=nodes).without_plan(self._budget)
-        details = {**solution.details, "milp_rounds": rounds}
-        if self._plan is not None and searched.values is None:
+        details = {**solution.details, **({"milp_rounds": rounds} if cuts else {})}
+        if self._best is not None and searched.values is None:
             details["milp_stopped"] = searched.stopped.replace("not run: no time left", "time limit reached")
         bound = min(self._bound, self._objective) if math.isfinite(self._bound) else None
-        status = solution.status if self._plan is None else "ok"
-        return Solution(self._plan, solution.seconds, status, bound, details), self._objective
+        best, status = (None, solution.status) if self._best is None else (self._best.plan, "ok")
+        return Solution(best, solution.seconds, status, bound, details), self._objective
 
     def _formulate(self) -> Formulation:
-        return formulate(self._problem, "recourse", self._cuts)
+        return formulate(self._problem, self._model, self._cuts, self._one_way)
+
+    @property
+    def _objective(self) -> float:
+        return math.inf if self._best is None else self._best.objective
 
     @property
     def _is_proven(self) -> bool:
         allowed = max(self._options.gap, _ROUNDING) * abs(self._objective)
         return self._objective - self._bound <= allowed or self._objective <= self._budget.target
 
-    def _consider(self, formulation: Formulation, values: Floats, _modelled_objective: float) -> Plan:
-        """Keeps the solution's plan if its true objective is the lowest yet."""
-        on = formulation.decode(values)[0]
-        costed = plan_from_commitment(self._problem, "recourse", on, self._problem.forecast.expected_mw)
-        objective = costed.objective
-        if objective < self._objective:
-            self._plan, self._objective = costed.plan, objective
-            if self._options.on_improvement:
-                self._options.on_improvement(self._budget.spent_s, objective)
+    def _on_solution(self, formulation: Formulation, values: Floats, modelled_objective: float) -> None:
+        if self._cuts or formulation.stores.works_both_ways(values).any():
+            self._consider(formulation, values, quick=True)
+        else:
+            self._report(modelled_objective)
+
+    def _consider(self, formulation: Formulation, values: Floats, *, quick: bool) -> Plan:
+        """Keeps the solution's plan if it is the best yet. HiGHS's own outputs carry its tolerance on the binaries."""
+        costed = plan_from_commitment(self._problem, self._model, *formulation.decode(values), quick=quick)
+        if self._best is None or costed.rank <= self._best.rank:
+            self._best = costed
+            self._report(costed.objective)
         return costed.plan
+
+    def _report(self, objective: float) -> None:
+        is_lower = objective < self._reported and not math.isclose(objective, self._reported, rel_tol=_ROUNDING)
+        if is_lower and self._options.on_improvement:
+            self._reported = objective
+            self._options.on_improvement(self._budget.spent_s, objective)
+
+    def _tighten(self, formulation: Formulation, values: Floats, plan: Plan) -> bool:
+        """Returns whether the next programme will be any tighter."""
+        added = self._add_cuts_around(plan)
+        if self._cuts:
+            added += self._cuts.add_near(plan.on, formulation.storing_mw(values), _BESIDE_KINK_MW)
+        if not self._one_way and formulation.stores.works_both_ways(values).any():
+            self._one_way = True
+            return True
+        return added > 0
 
     def _add_cuts_around(self, plan: Plan) -> int:
         shifts_mw = np.union1d(_SHIFTS * self._problem.fleet.max_mw.max(), _BESIDE_KINK_MW)
-        return self._cuts.add_near(plan.on, plan.storing_mw, shifts_mw)
+        return self._cuts.add_near(plan.on, plan.storing_mw, shifts_mw) if self._cuts else 0

@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 
 from gridanneal.dispatch.lp_builder import ABSENT, Program, values_at
-from gridanneal.dispatch.storage_lp import add_storage
+from gridanneal.dispatch.storage_lp import StorageColumns, add_storage
 from gridanneal.model import MODELS, Bools, Floats, Ints, Plan, Problem
 from gridanneal.model.tolerance import ROUNDING_MW
 from gridanneal.solvers.milp.commitment import Commitment, add_commitment
@@ -23,6 +23,7 @@ class Formulation:
     """Columns, by step: what all stores take, less what they give."""
     levels: Ints | None
     """Columns, [level, series, step], in the relaxed model."""
+    stores: StorageColumns
 
     def storing_mw(self, values: Floats) -> Floats:
         return values_at(values, self.intake)
@@ -48,18 +49,23 @@ class Formulation:
         return columns[columns != ABSENT], values[columns != ABSENT].astype(float)
 
 
-def formulate(problem: Problem, model: str, cuts: OptimalityCuts | None = None) -> Formulation:
-    """The recourse model's programme is exact as far as its `cuts` reach, and a relaxation beyond."""
+def formulate(problem: Problem, model: str, cuts: OptimalityCuts | None = None, one_way: bool = False) -> Formulation:
+    """A relaxation: that of `recourse` is exact as far as its `cuts` reach, and only `one_way` keeps stores to one way."""
     if model not in MODELS:
         raise ValueError(f"unknown model {model!r}: choose from {', '.join(MODELS)}")
+    program, levels = Program(), None
+    commitment = add_commitment(program, problem, working_weight(problem) if model == "recourse" else 1.0)
+    stores = add_storage(program, problem, 1.0, wear_price=0.0)
+    if one_way:
+        stores.add_directions(program)
+    intake = _add_intake(program, problem, stores)
     if model == "recourse":
-        return _formulate_recourse(problem, cuts or OptimalityCuts(problem))
-    program = Program()
-    commitment, intake = add_commitment(program, problem), _add_intake(program, problem)
-    balance, curtailment = _add_balance(program, problem, problem.shortfall_price, problem.surplus_price)
-    _add_supply(program, problem, balance, commitment, intake, priced=True)
-    levels = _add_level_choice(program, problem, balance, curtailment) if model == "relaxed" else None
-    return Formulation(problem, program, commitment, intake, levels)
+        _add_recourse(program, problem, cuts or OptimalityCuts(problem), commitment, intake)
+    else:
+        balance, curtailment = _add_balance(program, problem, problem.shortfall_price, problem.surplus_price)
+        _add_supply(program, problem, balance, commitment, add_output(program, problem, commitment), intake)
+        levels = _add_level_choice(program, problem, balance, curtailment) if model == "relaxed" else None
+    return Formulation(problem, program, commitment, intake, levels, stores)
 
 
 def levels_can_fit(problem: Problem, time_limit_s: float) -> bool:
@@ -71,39 +77,37 @@ def levels_can_fit(problem: Problem, time_limit_s: float) -> bool:
     return highs.getModelStatus() != highspy.HighsModelStatus.kInfeasible
 
 
-def _formulate_recourse(problem: Problem, cuts: OptimalityCuts) -> Formulation:
-    program = Program()
-    commitment, intake = add_commitment(program, problem, working_weight(problem)), _add_intake(program, problem)
+def _add_recourse(
+    program: Program, problem: Problem, cuts: OptimalityCuts, commitment: Commitment, intake: Ints
+) -> None:
     # Nothing holds these outputs down, so they rise to the highest path that the commitment allows.
     highest = add_output(program, replace(problem, reserve_mw=np.zeros(problem.steps)), commitment, priced=False)
     add_outcome_costs(program, problem, cuts, commitment.on, highest, intake)
-    if problem.hard_balance or problem.reserve_mw.any():
-        balance, _ = _add_balance(program, problem, np.where(problem.reserve_mw > 0, problem.shortfall_price, 0.0), 0.0)
-        _add_supply(program, problem, balance, commitment, intake, priced=False)
-    return Formulation(problem, program, commitment, intake, None)
+    held_down = problem.hard_balance or problem.reserve_mw.any()
+    written = add_output(program, problem, commitment, priced=False) if held_down else highest
+    balance, _ = _add_balance(program, problem, problem.written_shortfall_price, 0.0)
+    _add_supply(program, problem, balance, commitment, written, intake)
 
 
-def _add_intake(program: Program, problem: Problem) -> Ints:
+def _add_intake(program: Program, problem: Problem, stores: StorageColumns) -> Ints:
     if not len(problem.storage):
         return np.full(problem.steps, ABSENT)
     intake = program.add_columns(np.zeros(problem.steps), lower=-np.inf)
     rows = program.add_rows(np.zeros(problem.steps), 0.0)
     program.add_terms(rows, intake)
-    add_storage(program, problem.storage, problem.steps, problem.step_h, wear_price=0.0).add_intake(program, rows, -1.0)
+    stores.add_intake(program, rows, -1.0)
     return intake
 
 
 def _add_supply(
-    program: Program, problem: Problem, balance: Ints, commitment: Commitment, intake: Ints, *, priced: bool
+    program: Program, problem: Problem, balance: Ints, commitment: Commitment, output: Ints, intake: Ints
 ) -> None:
     program.add_terms(balance, commitment.on, problem.fleet.min_mw[:, None])
-    program.add_terms(balance, add_output(program, problem, commitment, priced=priced))
+    program.add_terms(balance, output)
     program.add_terms(balance, intake, -1.0)
 
 
-def _add_balance(
-    program: Program, problem: Problem, shortfall_price: Floats | float, surplus_price: float
-) -> tuple[Ints, Ints]:
+def _add_balance(program: Program, problem: Problem, shortfall_price: float, surplus_price: float) -> tuple[Ints, Ints]:
     """The rows that balance each step, and those that limit its curtailment, both at the expected values."""
     load = problem.forecast.net_load(problem.forecast.expected_mw)
     balance = program.add_rows(load.residual_mw, load.residual_mw)

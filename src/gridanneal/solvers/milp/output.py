@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridanneal.dispatch.lp_builder import ABSENT, Program
+from gridanneal.dispatch.non_convex import add_cost_above_hull
 from gridanneal.dispatch.offers import fill_segments
 from gridanneal.model import Bools, Fleet, Floats, Ints, Problem, unit_rules
 from gridanneal.solvers.milp.commitment import Commitment, shifted
@@ -30,10 +31,18 @@ def add_output(program: Program, problem: Problem, commitment: Commitment, *, pr
     fleet = problem.fleet
     capability = _capability(fleet, problem.steps)
     width_mw = fill_segments(fleet, capability.room_mw).swapaxes(0, 1)
-    cost = fleet.segment_cost_per_mwh.T[..., None] * problem.step_h * priced
+    cost = fleet.hull_cost_per_mwh.T[..., None] * problem.step_h * priced
     segments = program.add_columns(cost, width_mw, where=width_mw > 0)
     reserve = program.add_columns(0.0, capability.room_mw, where=(problem.reserve_mw > 0) & (capability.room_mw > 0))
-    program.add_terms(program.add_rows(problem.reserve_mw, where=problem.reserve_mw > 0), reserve)
+    held = program.add_rows(problem.reserve_mw, where=problem.reserve_mw > 0)
+    program.add_terms(held, reserve)
+    if problem.reserve_price is not None:
+        program.add_terms(held, program.add_columns(problem.reserve_price * problem.step_h, where=held != ABSENT))
+    if priced and fleet.non_convex.any():
+        running = capability.room_mw > 0
+        program.add_terms(
+            add_cost_above_hull(program, fleet, running, np.zeros(running.shape), problem.step_h), segments
+        )
     _add_generation_limits(program, fleet, commitment, capability, np.concatenate([segments, reserve[None]]))
     _add_segment_limits(program, fleet, commitment, capability, segments)
     _add_stop_trajectories(program, fleet, commitment, capability, segments)

@@ -28,7 +28,7 @@ class OptimalityCuts:
     def __init__(self, problem: Problem) -> None:
         self._problem, fleet = problem, problem.fleet
         fast_price = fast_start_offers(fleet, np.zeros(fleet.available_mw.shape, bool))[1][fleet.fast_start]
-        offered = np.append(fleet.segment_cost_per_mwh, fast_price)
+        offered = np.append(fleet.hull_cost_per_mwh, fast_price)
         offered = np.unique(offered.clip(-problem.surplus_price, problem.shortfall_price))
         always = [-problem.surplus_price, 0.0, problem.shortfall_price]
         self.price = np.union1d(offered, always)
@@ -103,7 +103,7 @@ class _Profits:
         program.add_terms(rows, self._on[unit, step], factor * (price * fleet.min_mw[unit] - when_off))
         constant = when_off
         for segment, columns in enumerate(self._highest):
-            margin = price - fleet.segment_cost_per_mwh[unit, segment]
+            margin = price - fleet.hull_cost_per_mwh[unit, segment]
             program.add_terms(rows, columns[unit, step], factor * np.maximum(margin, 0.0))
             constant = constant + np.minimum(margin, 0.0) * self._forced_mw[unit, segment, step]
         program.add_terms(rows, self._one, factor * constant)

@@ -35,6 +35,7 @@ class Decomposition:
             at_fault = not self._sampled and not isinstance(error, SamplerLimitError)
             status = stopped if at_fault or self._objective is None else None
         status = status or self._context.status_of(self._series.best)
+        self._series.best = self._context.finished(self._series.best)
         plan = self._series.best.plan if status == "ok" else None
         details = self._backend.details() | self._details(plan is not None) | {"sampler_stopped": stopped}
         bound = self._context.bound.value

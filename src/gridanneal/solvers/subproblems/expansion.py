@@ -35,11 +35,11 @@ def expand(search: SearchState, smoothing: Smoothing) -> Expansion:
 
 
 def _add_merit_order(search: SearchState, smoothing: Smoothing, terms: Floats) -> None:
-    """Shortfall is one more price layer, on whichever is scarcer: output, or available power beside the reserve."""
+    """Scarcity is one more price layer, on whichever is less: output, or available power beside the reserve."""
     stack, totals = search.stack, search.state.totals
     beside_reserve_mw = totals["max_available_mw"] - stack.needs["reserve_mw"]
     supply_mw = np.column_stack([search.state.offered_mw, np.minimum(beside_reserve_mw, totals["max_output_mw"])])
-    weight = np.append(stack.weight, stack.top_weight)
+    weight = np.append(stack.weight, _scarcity_weight(search))
     below_low_mw = np.column_stack([stack.low_mw, stack.needs["low_mw"]]) - supply_mw
     by_layer = np.zeros((3, *supply_mw.shape))
     by_layer[:2] = low = smoothing.hinges(below_low_mw, weight)
@@ -57,10 +57,17 @@ def _add_merit_order(search: SearchState, smoothing: Smoothing, terms: Floats) -
     terms[:, np.arange(len(totals)), scarcer] = by_layer[:, :, -1]
 
 
+def _scarcity_weight(search: SearchState) -> float:
+    stack = search.stack
+    return min(stack.top_weight, stack.reserve_weight) if stack.needs["reserve_mw"].any() else stack.top_weight
+
+
 def _add_rules(search: SearchState, smoothing: Smoothing, terms: Floats) -> None:
-    """Surplus, missing reserve, and the penalties that stand in for ramps."""
+    """Shortfall beyond the price of reserve, surplus, missing reserve, and the penalties that stand in for ramps."""
     stack, totals, needs = search.stack, search.state.totals, search.stack.needs
-    reserve_weight = np.where(needs["reserve_mw"] > 0, stack.reserve_weight, 0.0)
+    reserve_weight = np.where(needs["reserve_mw"] > 0, stack.reserve_weight + stack.broken_reserve_weight, 0.0)
+    shortfall_weight = stack.top_weight - _scarcity_weight(search)
+    terms[:, :, OUTPUT] += smoothing.hinges(needs["low_mw"] - totals["max_output_mw"], shortfall_weight)
     terms[:, :, FOOT_ROOM] += smoothing.hinges(totals["min_mw"] - needs["demand_mw"], stack.surplus_weight)
     terms[:, :, HOLDABLE] += smoothing.hinges(needs["reserve_mw"] - totals["holdable_mw"], reserve_weight)
     lacking_mw = stack.penalty_mw - totals["max_available_mw"][:, None]

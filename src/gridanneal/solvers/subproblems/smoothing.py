@@ -52,7 +52,7 @@ class Smoothing:
         highest = np.where(stack.recourse.prices < 0, np.inf, self.wall_price * self.outcome_factor)
         lowered = stack._replace(
             top_weight=min(float(self.wall_price), stack.top_weight),
-            shed_weight=min(float(self.wall_price), stack.shed_weight),
+            reserve_weight=min(float(self.wall_price), stack.reserve_weight),
             recourse=stack.recourse._replace(weight=np.minimum(stack.recourse.weight, highest).astype(np.float32)),
         )
         return search._replace(stack=lowered)

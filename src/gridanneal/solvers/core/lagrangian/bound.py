@@ -85,14 +85,15 @@ class LagrangianBound:
         low, high = np.zeros(len(start)), np.full(len(start), np.inf)
         low[:steps] = -problem.surplus_price * problem.step_h
         high[:steps] = high[-1] = problem.shortfall_price * problem.step_h
+        high[steps:-1] = np.inf if problem.reserve_price is None else problem.reserve_price * problem.step_h
         stride = 0.1 * float(np.linalg.norm(prices.energy)) or 1.0
         return shor_ascent(self._evaluate, start[self._free], low[self._free], high[self._free], stride)
 
-    def _store(self, price: Floats) -> Floats:
-        storing_mw = best_storing(self._problem, price)
+    def _store(self, price: Floats) -> tuple[Floats, float]:
+        storing_mw, missed_cost = best_storing(self._problem, price)
         share = max(1 / self.evaluations, _LEAST_SHARE_OF_MEAN)
         self.mean_storing_mw = self.mean_storing_mw + share * (storing_mw - self.mean_storing_mw)
-        return storing_mw
+        return storing_mw, missed_cost
 
     def _prices(self, point: Floats) -> Prices:
         steps = self._problem.steps
@@ -107,7 +108,8 @@ class LagrangianBound:
             self._units, prices.energy, prices.reserve, self.with_ramps, self._work, self._ramp_work, sum_mw
         )
         load_mw, residual_mw = self._demand.cheapest(prices.energy, prices.residual)
-        load_mw += self._store(prices.energy)
+        storing_mw, missed_cost = self._store(prices.energy)
+        load_mw, loss = load_mw + storing_mw, loss + missed_cost
         lacking_mw = self._demand.residual_sum_mw - residual_mw.sum()
         payment = prices.energy @ load_mw + prices.reserve @ required_mw + prices.residual * lacking_mw
         slope = np.concatenate([load_mw - made_mw, required_mw - held_mw, [lacking_mw]])

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gridanneal.dispatch import reserve_missing_price
 from gridanneal.model import Floats, Problem
 from gridanneal.solvers.core.jit import entry_kernel, kernel
 from gridanneal.solvers.core.lagrangian.bound import LagrangianBound, Prices, priority_list_prices
@@ -18,7 +19,10 @@ _SINGLE_PRECISION = 2e-7
 
 
 class RecourseBound(LagrangianBound):
-    """A point is [step, outcome], with one more column for the multiplier on capacity for load plus reserve."""
+    """A point is [step, outcome], with one more column for the multiplier on the capacity that is on.
+
+    Up to the reserve's price that capacity is wanted for the expected load plus reserve, and beyond for the load alone.
+    """
 
     can_add_ramps = False
 
@@ -42,7 +46,7 @@ class RecourseBound(LagrangianBound):
         start = np.column_stack([first, np.zeros(problem.steps)])
         low = np.full(start.shape, -problem.surplus_price * problem.step_h)
         high = np.full(start.shape, problem.shortfall_price * problem.step_h)
-        low[:, -1], high[:, -1] = 0.0, high[:, -1] * (problem.reserve_mw > 0)
+        low[:, -1], high[:, -1] = 0.0, problem.written_shortfall_price * problem.step_h
         return adam_ascent(self._evaluate, np.clip(start, low, high), low, high)
 
     def _prices(self, point: Floats) -> Prices:
@@ -59,10 +63,13 @@ class RecourseBound(LagrangianBound):
     def _evaluate(self, point: Floats) -> tuple[float, Floats]:
         problem, outcomes = self._problem, self._problem.outcomes
         loss, made_mw, max_available_mw = self._best_response(point)
-        storing_mw = self._store(self._prices(point).energy)
+        storing_mw, missed_cost = self._store(self._prices(point).energy)
         load_mw = np.where(point[:, :-1] > 0, outcomes.residual_mw.T, outcomes.demand_mw.T) + storing_mw[:, None]
-        asked_mw = self._demand.low.residual_mw + problem.reserve_mw + storing_mw
+        reserve_price = np.minimum(point[:, -1], reserve_missing_price(problem) * problem.step_h)
+        asked_mw = self._demand.low.residual_mw + storing_mw
         payment = (self._weight * point[:, :-1] * load_mw).sum() + point[:, -1] @ asked_mw
+        payment += reserve_price @ problem.reserve_mw + missed_cost
+        asked_mw += problem.reserve_mw * (reserve_price == point[:, -1])
         slope = np.column_stack([load_mw - made_mw, asked_mw - max_available_mw])
         return float(loss + payment - _SINGLE_PRECISION * (abs(loss) + abs(payment))), slope
 

@@ -15,7 +15,7 @@ from gridanneal.solvers.core.surrogate.demand import DemandRange
 from gridanneal.solvers.core.surrogate.level_knapsack import LevelKnapsack
 from gridanneal.solvers.core.surrogate.ramp_penalties import RampPenalties
 from gridanneal.solvers.core.surrogate.recourse_cost import build_recourse_cost
-from gridanneal.solvers.core.surrogate.storage import with_elastic_storage
+from gridanneal.solvers.core.surrogate.storage import storing_to_reach_levels, with_elastic_storage
 from gridanneal.solvers.core.surrogate.supply_stack import SupplyStack, build_stack, layer_prices, recourse_stack
 from gridanneal.solvers.core.unit_dp.unit_data import unit_data
 
@@ -24,6 +24,7 @@ class SearchContext:
     """One model of one problem, compiled for the kernels, with its Lagrangian dual."""
 
     def __init__(self, problem: Problem, model: str) -> None:
+        model = problem.solved_as(model)
         self.problem, self.model = problem, model
         self.units, self.demand = unit_data(problem), DemandRange.of(problem, model)
         chooses_levels = model == "relaxed" and (problem.forecast.level_count > 1).any()
@@ -41,10 +42,17 @@ class SearchContext:
         """Whether the plan is valid, and the bound within this share of its objective."""
         return not costed.infeasibility_mw and costed.objective - self.bound.value <= gap * abs(costed.objective)
 
+    def finished(self, costed: CostedPlan) -> CostedPlan:
+        """A search's plans are quick ones. This is the best with the same commitment."""
+        if not costed.outputs.is_rounded:
+            return costed
+        return plan_from_commitment(self.problem, self.model, costed.plan.on, costed.plan.assumed_mw)
+
     def status_of(self, costed: CostedPlan | None) -> str:
         if costed is not None and not costed.infeasibility_mw:
             return "ok"
-        return "found no plan that holds the reserve" + " and the balance" * self.problem.hard_balance
+        rules = ["the reserve"] * (self.problem.reserve_price is None) + ["the balance"] * self.problem.hard_balance
+        return f"found no plan that holds {' and '.join(rules)}"
 
 
 class SurrogateObjective:
@@ -53,7 +61,9 @@ class SurrogateObjective:
     def __init__(self, context: SearchContext) -> None:
         self.context, problem, bound = context, context.problem, context.bound
         self.price, self._storing_mw = bound.prices.energy, bound.mean_storing_mw
-        self.is_approximate = bool(problem.fleet.ramp_limited.any() or len(problem.storage))
+        self.is_approximate = bool(
+            (problem.fleet.ramp_limited | problem.fleet.non_convex).any() or len(problem.storage)
+        )
         self._units = with_ramp_envelopes(context.units, bound.prices) if bound.with_ramps else context.units
         self.reduced = find_reduced_costs(self._units, bound.cost_tables(self._units))
         if isinstance(bound, RecourseBound):
@@ -93,7 +103,7 @@ class SurrogateObjective:
     ) -> tuple[CostedPlan, RampPenalties]:
         """Dispatch and cost a commitment exactly, and update the ramp penalties from the surrogate's error."""
         problem = self.context.problem
-        costed = plan_from_commitment(problem, self.context.model, on, assumed_mw)
+        costed = plan_from_commitment(problem, self.context.model, on, assumed_mw, quick=True)
         if problem.fleet.ramp_limited.any() or costed.infeasibility_mw or penalties.needs_repair:
             stack = self.stack(costed.plan)
             load = problem.forecast.net_load(assumed_mw).plus(costed.plan.storing_mw)
@@ -101,4 +111,4 @@ class SurrogateObjective:
         return costed, penalties
 
     def _storing(self, plan: Plan | None) -> Floats:
-        return self._storing_mw if plan is None else plan.storing_mw
+        return self._storing_mw if plan is None else storing_to_reach_levels(self.context.problem, plan)

@@ -112,15 +112,16 @@ def commit(units: UnitData, stack: SupplyStack, state: CommitmentState, unit: in
 
 @inlined_kernel
 def _penalty_cost(stack: SupplyStack, step: int, needed_mw: float, sums_mw: tuple[float, float, float, float]) -> float:
-    """Shortfall, load shed for reserve, surplus, missing reserve and ramp penalties: too steep for float32."""
+    """Shortfall, missing reserve, surplus and ramp penalties: too steep for float32."""
     min_mw, max_output_mw, max_available_mw, holdable_mw = sums_mw
     need = stack.needs[step]
     short_mw = max(needed_mw - max_output_mw, 0.0)
+    unheld_mw = max(need["reserve_mw"] - holdable_mw, 0.0)
     cost = (
         stack.top_weight * short_mw
-        + stack.shed_weight * max(needed_mw + need["reserve_mw"] - max_available_mw - short_mw, 0.0)
+        + stack.reserve_weight * max(needed_mw + need["reserve_mw"] - max_available_mw - short_mw, unheld_mw)
         + stack.surplus_weight * max(min_mw - need["demand_mw"], 0.0)
-        + stack.reserve_weight * max(need["reserve_mw"] - holdable_mw, 0.0)
+        + stack.broken_reserve_weight * unheld_mw
     )
     for tier in range(len(stack.penalty_weight)):
         if max_available_mw >= stack.penalty_mw[step, tier]:
@@ -139,7 +140,7 @@ def usable_mw(stack: SupplyStack, state: CommitmentState, step: int) -> float:
 @kernel
 def system_cost(stack: SupplyStack, state: CommitmentState) -> float:
     """The cost of dispatch, up to a constant. The units' own costs come on top."""
-    cost, unserved_mw, servable_mw = expected_cost(stack.recourse, state.lacking_mw), 0.0, 0.0
+    cost, placed_mw, made_mw = expected_cost(stack.recourse, state.lacking_mw), 0.0, 0.0
     weight = stack.weight
     for step in range(len(state.totals)):
         total, need = state.totals[step], stack.needs[step]
@@ -147,13 +148,13 @@ def system_cost(stack: SupplyStack, state: CommitmentState) -> float:
         layered = np.float32(0)
         for layer in range(len(weight)):
             layered += weight[layer] * max(low_mw[layer] - offered_mw[layer], np.float32(0))
-        usable = usable_mw(stack, state, step)
         sums_mw = total["min_mw"], total["max_output_mw"], total["max_available_mw"], total["holdable_mw"]
         cost += float(layered) + _penalty_cost(stack, step, need["low_mw"], sums_mw)
-        unserved_mw += max(need["low_mw"] - usable, 0.0)
-        servable_mw += min(usable, need["high_mw"])
+        placed_mw += min(max(usable_mw(stack, state, step), need["low_mw"]), need["high_mw"])
+        made_mw += min(max(total["max_output_mw"], need["low_mw"]), need["high_mw"])
     if stack.flexible:
-        cost += stack.shed_weight * max(stack.residual_sum_mw - servable_mw - unserved_mw, 0.0)
+        cost += stack.reserve_weight * max(stack.residual_sum_mw - placed_mw, 0.0)
+        cost += max(stack.top_weight - stack.reserve_weight, 0.0) * max(stack.residual_sum_mw - made_mw, 0.0)
         for layer in range(len(weight)):
             cost += weight[layer] * max(_unplaced_mw(stack, state, layer), 0.0)
     return cost
@@ -238,6 +239,6 @@ def option_costs(stack: SupplyStack, state: CommitmentState, options: NetLoad) -
         stack.base_price * demand_mw
         + np.einsum("sol,l->so", np.maximum(wanted_mw - state.offered_mw[:, None], 0.0), stack.weight)
         + stack.top_weight * short_mw
-        + stack.shed_weight * np.maximum(unreached_mw - short_mw, 0.0)
+        + stack.reserve_weight * np.maximum(unreached_mw - short_mw, 0.0)
         + stack.surplus_weight * np.maximum(totals["min_mw"] - demand_mw, 0.0)
     )

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridanneal.dispatch import Dispatch
+from gridanneal.dispatch import Dispatch, broken_rule_price
 from gridanneal.model import Floats, NetLoad, Problem
 from gridanneal.solvers.core.surrogate.commitment_state import CommitmentState, option_costs
 from gridanneal.solvers.core.surrogate.supply_stack import SupplyStack
@@ -27,6 +27,7 @@ class RampPenalties:
     surplus_mw: Floats
     """By step: surplus that ramps caused, which the minimum outputs should leave room for."""
     hard_balance: bool
+    broken_price: float
     severity: float = 1.0
     """A factor on the price of broken rules. It rises for as long as breaking them pays."""
     needs_repair: bool = False
@@ -36,19 +37,20 @@ class RampPenalties:
     def none(cls, problem: Problem, prices: Floats) -> "RampPenalties":
         typical_price = float(np.abs(prices).mean()) or 1.0
         spare_mw = np.full((problem.steps, len(_TIERS) + 1), -np.inf)
-        return cls(typical_price * _TIERS, spare_mw, np.zeros(problem.steps), problem.hard_balance)
+        broken_price = broken_rule_price(problem) * problem.step_h
+        return cls(typical_price * _TIERS, spare_mw, np.zeros(problem.steps), problem.hard_balance, broken_price)
 
     def added_to(self, stack: SupplyStack) -> SupplyStack:
         needs = stack.needs.copy()
         needs["demand_mw"] -= self.surplus_mw
-        reserve_weight = stack.reserve_weight * self.severity
-        prices = np.append(np.minimum(self.tier_price, stack.shed_weight), reserve_weight)
+        broken_price = self.broken_price * self.severity
+        prices = np.append(np.minimum(self.tier_price, max(stack.top_weight, stack.reserve_weight)), broken_price)
         return stack._replace(
             needs=needs,
             penalty_mw=np.maximum(_middle_mw(stack)[:, None] + self.spare_mw, 0.0),
             penalty_weight=np.diff(prices, prepend=0.0),
-            reserve_weight=reserve_weight,
-            surplus_weight=reserve_weight if self.hard_balance and self.severity > 1 else stack.surplus_weight,
+            broken_reserve_weight=stack.broken_reserve_weight * self.severity,
+            surplus_weight=broken_price if self.hard_balance and self.severity > 1 else stack.surplus_weight,
         )
 
     def learn(
@@ -66,18 +68,21 @@ class RampPenalties:
         layered_price = np.diff(option_costs(stack, state, nudged))[:, 0] / _NUDGE_MW
         worth = exact.price * problem.step_h - layered_price
         usable_mw = np.minimum(totals["max_output_mw"], totals["max_available_mw"] - problem.reserve_mw)
-        unforeseen_mw = np.maximum(exact.shortfall_mw - np.maximum(load.residual_mw - usable_mw, 0.0), 0.0)
-        if state.lacking_mw.size:
-            # Of the recourse model's plan as written, only load shed for the reserve is priced.
-            unforeseen_mw *= problem.reserve_mw > 0
-            worth = stack.shed_weight * (unforeseen_mw > _NUDGE_MW)
-        broken = (exact.reserve_missing_mw > 0) | (problem.hard_balance & (exact.shortfall_mw > 0))
+        foreseen_mw = np.maximum(load.residual_mw - usable_mw, problem.reserve_mw - totals["holdable_mw"]).clip(min=0.0)
+        unforeseen_mw = np.maximum(exact.shortfall_mw + exact.reserve_missing_mw - foreseen_mw, 0.0)
+        lack_price = np.where(exact.shortfall_mw > 0, stack.top_weight, stack.reserve_weight) * (
+            unforeseen_mw > _NUDGE_MW
+        )
+        # Of the recourse model's plan as written, only what it lacks is priced.
+        worth = lack_price if state.lacking_mw.size else np.maximum(worth, lack_price)
+        broken_mw = exact.reserve_missing_mw * (problem.reserve_price is None)
+        broken = (broken_mw > 0) | (problem.hard_balance & (exact.shortfall_mw > 0))
         scarce = np.column_stack([worth[:, None] > self.tier_price, broken]) | broken[:, None]
 
         # How much capacity would end the high price is unknown, so the stride is random.
         stride_mw = totals["max_available_mw"] * 3e-4 * 30 ** rng.random()
         spare_mw = (totals["max_available_mw"] - _middle_mw(stack))[:, None]
-        raised_mw = spare_mw + (stride_mw + unforeseen_mw + exact.reserve_missing_mw)[:, None]
+        raised_mw = spare_mw + (stride_mw + np.maximum(unforeseen_mw, broken_mw))[:, None]
         binding = self.spare_mw > spare_mw - stride_mw[:, None]
         lowered_mw = np.minimum(self.spare_mw, spare_mw) - 0.5 * stride_mw[:, None] * binding
         learnt_mw = np.where(scarce, np.maximum(self.spare_mw, raised_mw), lowered_mw)

@@ -2,17 +2,21 @@
 
 import numpy as np
 
-from gridanneal.model import Floats, Problem
-from gridanneal.solvers.core.jit import entry_kernel
+from gridanneal.dispatch import missed_level_mwh
+from gridanneal.model import Floats, Plan, Problem
+from gridanneal.solvers.core.jit import entry_kernel, kernel
 from gridanneal.solvers.core.surrogate.supply_stack import SupplyStack
 
 _SLOPE, _WIDTH, _STEP = 0, 1, 2
 
 
-def best_storing(problem: Problem, price: Floats) -> Floats:
-    """By step: what the stores take from the grid, less what they give, when they earn the most at these prices."""
-    storage, storing_mw = problem.storage, np.zeros(problem.steps)
-    for store in range(len(storage)):
+def best_storing(problem: Problem, price: Floats) -> tuple[Floats, float]:
+    """What the stores take from the grid by step, less what they give, when they earn the most at these prices.
+
+    Also what they then pay for missed levels. A store may work both ways here, which only lowers a bound.
+    """
+    storage, storing_mw, missed_cost = problem.storage, np.zeros(problem.steps), 0.0
+    for store, missed_price in enumerate(problem.missed_level_price):
         step_mwh, efficiency = storage.power_mw[store] * problem.step_h, storage.efficiency[store]
         drain_mwh, fill_mwh = step_mwh / efficiency, step_mwh * efficiency
         # Each step offers to raise the level from full discharge: first by giving less, then by charging. At a negative
@@ -25,12 +29,47 @@ def best_storing(problem: Problem, price: Floats) -> Floats:
             np.array([drain_mwh, fill_mwh]),
             storage.initial_mwh[store],
             np.array(storage.least_mwh[store]),
+            missed_price,
             storage.energy_mwh[store],
-            np.zeros((2 * problem.steps, 3)),
+            np.zeros((3 * problem.steps, 3)),
             raised_mwh,
         )
         storing_mw += (raised_mwh * mw_per_mwh).sum(axis=1) - storage.power_mw[store]
+        level_mwh = storage.initial_mwh[store] + (raised_mwh.sum(axis=1) - drain_mwh).cumsum()
+        missed_cost += missed_price * np.maximum(storage.least_mwh[store] - level_mwh.clip(min=0.0), 0.0).sum()
+    return storing_mw, missed_cost
+
+
+def storing_to_reach_levels(problem: Problem, plan: Plan) -> Floats:
+    """The plan's intake, raised where there is room by what its levels miss, so that a search sees a lack of power."""
+    storage, storing_mw = problem.storage, plan.storing_mw
+    if not len(storage):
+        return storing_mw
+    missed_mwh = missed_level_mwh(problem, plan.charge_mw, plan.discharge_mw)
+    for store in np.flatnonzero(missed_mwh.any(axis=1)):
+        last = missed_mwh[store].argmax()
+        room_mw = (storage.power_mw[store] - plan.charge_mw[store] + plan.discharge_mw[store])[: last + 1]
+        needed_mw = missed_mwh[store, last] / storage.efficiency[store] / problem.step_h
+        storing_mw[: last + 1] += room_mw * needed_mw / max(room_mw.sum(), needed_mw)
     return storing_mw
+
+
+@kernel
+def _reward_level(open_: Floats, first: int, end: int, lacking_mwh: float, missed_price: float) -> int:
+    """The cheapest offers, as far as they reach a wanted level, save its price. Returns the new end."""
+    for place in range(first, end):
+        if lacking_mwh <= 0:
+            break
+        if open_[place, _WIDTH] > lacking_mwh:
+            for later in range(end, place, -1):
+                for field in range(3):
+                    open_[later, field] = open_[later - 1, field]
+            open_[place, _WIDTH] = lacking_mwh
+            open_[place + 1, _WIDTH] -= lacking_mwh
+            end += 1
+        open_[place, _SLOPE] -= missed_price
+        lacking_mwh -= open_[place, _WIDTH]
+    return end
 
 
 @entry_kernel
@@ -39,6 +78,7 @@ def _take_offers(
     width_mwh: Floats,
     level_mwh: float,
     least_mwh: Floats,
+    missed_price: float,
     most_mwh: float,
     open_: Floats,
     taken_mwh: Floats,
@@ -65,9 +105,12 @@ def _take_offers(
             if open_[end - 1, _WIDTH] > 0:
                 break
             end -= 1
+        end = _reward_level(
+            open_, first, end, least_mwh[step] - level_mwh if least_mwh[step] > 0 else 0.0, missed_price
+        )
         while first < end:
             pays = step == len(slope) - 1 and open_[first, _SLOPE] < 0
-            mwh = open_[first, _WIDTH] if pays else min(open_[first, _WIDTH], max(least_mwh[step] - level_mwh, 0.0))
+            mwh = open_[first, _WIDTH] if pays else min(open_[first, _WIDTH], max(-level_mwh, 0.0))
             offer = int(open_[first, _STEP])
             taken_mwh[offer // 2, offer % 2] += mwh
             open_[first, _WIDTH] -= mwh

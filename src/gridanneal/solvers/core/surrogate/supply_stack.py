@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridanneal.dispatch import reserve_missing_price
+from gridanneal.dispatch import broken_rule_price
 from gridanneal.model import Floats, Problem
 from gridanneal.solvers.core.jit import Records, Singles
 from gridanneal.solvers.core.surrogate import price_grid
@@ -43,9 +43,12 @@ class SupplyStack(NamedTuple):
     residual_sum_mw: float
     base_price: float
     top_weight: float
-    shed_weight: float
-    surplus_weight: float
+    """Of shortfall, beyond the last layer's price."""
     reserve_weight: float
+    """Of each MW that the reserve lacks: its price, or that of shedding load for it where it is a hard rule."""
+    surplus_weight: float
+    broken_reserve_weight: float
+    """Of reserve that no shedding would free, where it is a hard rule."""
     flexible: bool
     resolution_mw: float
     recourse: RecourseCost
@@ -78,12 +81,10 @@ def build_stack(problem: Problem, units: UnitData, prices: Floats, demand: Deman
 
 
 def recourse_stack(problem: Problem, recourse: RecourseCost) -> SupplyStack:
-    """For the recourse model. The plan as written is priced only where it must hold a reserve or the balance."""
+    """For the recourse model. Of the plan as written, only shortfall and reserve are priced, unless the balance is hard."""
     load = problem.forecast.net_load(problem.forecast.expected_mw)
     stack = _assemble(problem, np.zeros((len(problem.fleet), 0)), np.zeros(1), DemandRange.fixed(load))
     if not problem.hard_balance:
-        stack.needs["low_mw"][problem.reserve_mw <= 0] = -_NO_NEED_MW
-        stack.needs["high_mw"] = stack.needs["low_mw"]
         stack.needs["demand_mw"] = _NO_NEED_MW
     return stack._replace(recourse=recourse, base_price=float(recourse.prices[0]))
 
@@ -95,7 +96,9 @@ def _assemble(problem: Problem, offer_mw: Floats, prices: Floats, demand: Demand
     needs = np.zeros(problem.steps, _NEEDS)
     needs["low_mw"], needs["high_mw"] = demand.low.residual_mw, demand.high.residual_mw
     needs["demand_mw"], needs["reserve_mw"] = demand.high.demand_mw, problem.reserve_mw
-    shortfall_price = problem.shortfall_price * problem.step_h
+    shortfall_price = problem.written_shortfall_price * problem.step_h
+    shed_weight = float(shortfall_price - np.median(np.unique(prices)))
+    is_hard = problem.reserve_price is None
     return SupplyStack(
         offer_mw=price_grid.rounded(offer_mw, price_grid.resolution_mw(problem)),
         prices=prices[:-1].copy(),
@@ -109,9 +112,9 @@ def _assemble(problem: Problem, offer_mw: Floats, prices: Floats, demand: Demand
         residual_sum_mw=demand.residual_sum_mw,
         base_price=float(prices[0]),
         top_weight=float(shortfall_price - prices[-1]),
-        shed_weight=float(shortfall_price - np.median(np.unique(prices))),
+        reserve_weight=min(shed_weight, np.inf if is_hard else (problem.reserve_price or 0.0) * problem.step_h),
         surplus_weight=float(problem.surplus_price * problem.step_h + prices[0]),
-        reserve_weight=reserve_missing_price(problem) * problem.step_h,
+        broken_reserve_weight=broken_rule_price(problem) * problem.step_h * is_hard,
         flexible=demand.is_flexible,
         resolution_mw=price_grid.resolution_mw(problem),
         recourse=no_recourse_cost(problem.steps),

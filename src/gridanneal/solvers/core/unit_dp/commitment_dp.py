@@ -30,7 +30,7 @@ class PathWork(NamedTuple):
     stop_before: Ints
     start_before: Ints
     best_stop: Ints
-    """The step with the least `stop_value` so far."""
+    """The step with the least `stop_value` since the unit was last forced on."""
 
 
 def path_work(units: UnitData) -> PathWork:
@@ -87,34 +87,36 @@ def best_path(units: UnitData, unit: int, work: PathWork) -> float:
             running[step + 1] = running[step] + table[step, 0]
             if units.limits[unit, step]["max_output_mw"] < 0:
                 long_value, available_from = NEVER, step + 1
-    return trace_back(rule, work)
+    return trace_back(units, unit, work)
 
 
 @inlined_kernel
 def find_start(units: UnitData, unit: int, work: PathWork, step: int) -> None:
     """From the stops up to this step, find the cheapest way to start in it."""
     rule, stop_value = units.rules[unit], work.stop_value
-    if step < rule["first_stop"]:
+    first_stop = units.limits[unit, step - 1]["first_stop"] if step else 0
+    is_forced = units.limits[unit, step]["first_stop"] > step
+    if is_forced:
         stop_value[step] = NEVER
-    earlier = work.best_stop[step - 1] if step else 0
+    earlier = work.best_stop[step - 1] if step and not is_forced else step
     work.best_stop[step] = earlier if stop_value[earlier] < stop_value[step] else step
     best, best_stop, cold = NEVER, FROM_BEFORE, rule["cold"]
-    if step >= cold:
+    if step - cold >= first_stop:
         best_stop = work.best_stop[step - cold]
         best = stop_value[best_stop] + units.restart_cost[unit, cold]
-    for stop in range(max(step - cold + 1, 0), step - rule["min_down"] + 1):
+    for stop in range(max(step - cold + 1, first_stop), step - rule["min_down"] + 1):
         value = stop_value[stop] + units.restart_cost[unit, step - stop]
         if value < best:
             best, best_stop = value, stop
     first_cost = units.limits[unit, step]["first_start_cost"]
-    may_rest_until_now = not rule["initially_on"] and (rule["first_stop"] == 0 or step == 0)
+    may_rest_until_now = not rule["initially_on"] and first_stop == 0
     if may_rest_until_now and step >= rule["first_start"] and first_cost <= best:
         best, best_stop = first_cost, FROM_BEFORE
     work.start_value[step], work.stop_before[step] = best, best_stop
 
 
 @kernel
-def trace_back(rule: Record, work: PathWork) -> float:
+def trace_back(units: UnitData, unit: int, work: PathWork) -> float:
     """Write out the cheapest path and return its cost. A "stop" after the last step is a run that goes on."""
     steps = len(work.on)
     stop = work.best_stop[steps - 1]
@@ -123,7 +125,7 @@ def trace_back(rule: Record, work: PathWork) -> float:
     cost = work.stop_value[stop]
     for step in range(steps):
         work.on[step] = False
-    if not rule["initially_on"] and rule["first_stop"] == 0 and cost >= 0:
+    if not units.rules[unit]["initially_on"] and units.limits[unit, steps - 1]["first_stop"] == 0 and cost >= 0:
         return 0.0
     while stop != FROM_BEFORE:
         start = work.start_before[stop]

@@ -229,7 +229,7 @@ def _cheapest_runs(units: UnitData, unit: int, work: PathWork, ramps: RampWork) 
         work.stop_value[stop], work.start_before[stop] = best, best_start
         if stop < steps:
             find_start(units, unit, work, stop)
-    trace_back(units.rules[unit], work)
+    trace_back(units, unit, work)
 
 
 @kernel
@@ -238,7 +238,7 @@ def best_ramped_path(
 ) -> float:
     """Go on from `best_path`, which found `table_cost`. Returns the exact least cost."""
     cost = dispatch_runs(units, unit, price, reserve_price, work, ramps)
-    if cost <= table_cost + 1e-10 * abs(table_cost) or units.rules[unit]["first_stop"] == len(price):
+    if cost <= table_cost + 1e-10 * abs(table_cost) or units.rules[unit]["path_is_fixed"]:
         return cost
     _bound_runs(units, unit, work, ramps)
     while True:

@@ -1,4 +1,7 @@
-"""The fleet, laid out for the kernels. Outputs count from `min_mw` up, and costs are per step."""
+"""The fleet, laid out for the kernels. Outputs count from `min_mw` up, and costs are per step.
+
+A cost curve that is not convex counts as its hull, which lies below it, so bounds stay proven.
+"""
 
 from typing import NamedTuple
 
@@ -15,11 +18,12 @@ MAX_RAMP_STEPS = 8
 _RULES = np.dtype(
     [(name, np.float64) for name in ("min_mw", "min_cost", "ramp_up_mw", "ramp_down_mw")]
     + [(name, np.float64) for name in ("first_mw", "last_mw", "last_available_mw")]
-    + [(name, np.int64) for name in ("min_up", "min_down", "cold", "rising", "falling", "first_stop", "segments")]
-    + [(name, np.int64) for name in ("initially_on", "first_start", "ramp_limited")]
+    + [(name, np.int64) for name in ("min_up", "min_down", "cold", "rising", "falling", "segments")]
+    + [(name, np.int64) for name in ("initially_on", "first_start", "ramp_limited", "path_is_fixed")]
 )
 _LIMITS = np.dtype(
     [(name, np.float64) for name in ("floor_mw", "floor_cost", "max_output_mw", "max_available_mw", "first_start_cost")]
+    + [("first_stop", np.int64)]
 )
 
 
@@ -28,9 +32,10 @@ class UnitData(NamedTuple):
 
     rules: Records
     """By unit. `rising` and `falling` are the lengths of its start-up and shut-down trajectories, which begin at
-    `first_mw` and end at `last_mw`. It stays on until `first_stop`, or off until `first_start`."""
+    `first_mw` and end at `last_mw`. It stays off until `first_start`."""
     limits: Records
-    """[unit, step]: what holds on any path. The maximum output is negative where the unit is out."""
+    """[unit, step]: what holds on any path. The maximum output is negative where the unit is out. To be off in the
+    step, it must have stopped at `first_stop` or later: the step after the last one in which it is forced on."""
     restart_cost: Floats
     """[unit, steps off]: the same from `cold` on."""
     segment_mw: Floats
@@ -75,10 +80,10 @@ def unit_data(problem: Problem) -> UnitData:
     rules["ramp_limited"] = fleet.ramp_limited
     rules["initially_on"] = fleet.initially_on
     rules["first_start"] = unit_rules.earliest_start(fleet)
+    rules["path_is_fixed"] = (unit_rules.forced_on(fleet) | unit_rules.forced_off(fleet)).all(axis=1)
     limits = _step_limits(fleet)
-    rules["first_stop"] = np.logical_and.accumulate(unit_rules.forced_on(fleet), axis=1).sum(axis=1)
     restart_cost = unit_rules.start_cost_after(fleet, np.tile(np.arange(steps + 1), (len(fleet), 1)))
-    units = UnitData(rules, limits, restart_cost, fleet.segment_mw.copy(), fleet.segment_cost_per_mwh * problem.step_h)
+    units = UnitData(rules, limits, restart_cost, fleet.segment_mw.copy(), fleet.hull_cost_per_mwh * problem.step_h)
     return units.within(limits["floor_mw"], limits["max_output_mw"], limits["max_available_mw"])
 
 
@@ -102,6 +107,7 @@ def _step_limits(fleet: Fleet) -> Records:
         unit_rules.unavailable(fleet), -1.0, np.maximum(max_output_mw, limits["floor_mw"])
     )
     limits["max_available_mw"] = np.maximum(np.fmin(room_mw, before_mw + fleet.ramp_up_mw[:, None]), 0.0)
+    limits["first_stop"] = np.maximum.accumulate(unit_rules.forced_on(fleet) * np.arange(1, steps + 1), axis=1)
     limits["first_start_cost"] = unit_rules.start_cost_after(
         fleet, np.arange(steps) + np.abs(fleet.initial_steps)[:, None]
     )

@@ -1,0 +1,38 @@
+"""Runs HiGHS on a dispatch: as a linear programme, or with the few binaries that a dispatch can need."""
+
+import time
+
+import highspy
+import numpy as np
+
+from gridanneal.dispatch.limits import DispatchError, DispatchTimeoutError
+from gridanneal.dispatch.lp_builder import Program
+
+_MOST_NODES = 300
+MOST_BRANCHING_S = 2.0
+
+
+def run_until(highs: highspy.Highs, deadline: float) -> highspy.HighsSolution:
+    """`deadline` is on the clock of `time.perf_counter`."""
+    highs.setOptionValue("time_limit", highs.getRunTime() + max(deadline - time.perf_counter(), 0.0))
+    highs.run()
+    status = highs.getModelStatus()
+    if status == highspy.HighsModelStatus.kTimeLimit:
+        raise DispatchTimeoutError("the dispatch ran out of time")
+    if status != highspy.HighsModelStatus.kOptimal:
+        raise DispatchError(f"HiGHS could not dispatch the commitment: {highs.modelStatusToString(status)}")
+    return highs.getSolution()
+
+
+def run_with_binaries(program: Program, deadline: float) -> highspy.HighsSolution:
+    """The best that a short search finds, solved again with its binaries fixed, which clears their tolerance."""
+    seconds = max(min(deadline - time.perf_counter(), MOST_BRANCHING_S), 0.0)
+    highs = program.to_highs(mip_rel_gap=0.0, mip_max_nodes=_MOST_NODES, time_limit=seconds)
+    highs.run()
+    if highs.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+        raise DispatchTimeoutError("the dispatch ran out of time")
+    binaries = program.integer_columns.astype(np.int32)
+    chosen = np.array(highs.getSolution().col_value)[binaries].round()
+    highs.changeColsIntegrality(len(binaries), binaries, np.zeros(len(binaries), np.uint8))
+    highs.changeColsBounds(len(binaries), binaries, chosen, chosen)
+    return run_until(highs, np.inf)
