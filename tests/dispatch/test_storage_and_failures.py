@@ -40,10 +40,10 @@ def test_a_store_rests_when_prices_tie(wind_mw):
         assert not result.discharge_mw.any()
 
 
-def test_a_full_store_shares_a_step_only_to_burn_surplus():
+def test_a_full_store_does_not_burn_surplus():
     store = {"power_mw": 10, "energy_mwh": 5, "initial_mwh": 5, "efficiency": 0.5}
     result = dispatched(make_problem([{"min_mw": 50, "max_mw": 60}], [30], storage=[store]))
-    assert (result.charge_mw[0, 0], result.discharge_mw[0, 0], result.surplus_mw[0]) == pytest.approx((8, 2, 14))
+    assert (result.charge_mw[0, 0], result.discharge_mw[0, 0], result.surplus_mw[0]) == pytest.approx((0, 0, 20))
 
 
 def test_the_recourse_schedule_covers_the_bad_outcome_that_the_mean_hides():
@@ -57,7 +57,7 @@ def test_the_recourse_schedule_covers_the_bad_outcome_that_the_mean_hides():
 
 
 def test_recourse_pays_for_load_shed_to_hold_reserve():
-    problem = make_problem(CHEAP_AND_DEAR[:1], [90], reserve_mw=30)
+    problem = make_problem(CHEAP_AND_DEAR[:1], [[(85, 0.5), (95, 0.5)]], reserve_mw=30)
     costed = plan_from_commitment(problem, "recourse", all_on(problem), problem.forecast.expected_mw)
     assert (costed.objective, costed.infeasibility_mw) == pytest.approx((900 + 20 * 10_000, 0))
 

@@ -55,6 +55,10 @@ class Accounts:
     """[store, step]: below the level that is wanted there."""
     storage_shortfall_cost: Floats
 
+    @property
+    def missed_rules_cost(self) -> Floats:
+        return self.reserve_shortfall_cost + self.storage_shortfall_cost
+
 
 def account(problem: Problem, plan: Plan) -> Accounts:
     forecast = problem.forecast

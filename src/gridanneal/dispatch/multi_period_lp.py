@@ -38,7 +38,7 @@ def add_offers(program: Program, offers: Offers, load: NetLoad) -> OfferIndices:
 def clear_multi_period(
     problem: Problem, offers: Offers, load: NetLoad, unlinked: Clearing, deadline: float, branch: bool
 ) -> Clearing:
-    """`unlinked` is the merit order's answer. With `branch`, binaries choose the stores' ways and the curves' pieces."""
+    """`unlinked` is the merit order's answer. With `branch`, binaries choose stores' ways and curves' pieces."""
     program = Program()
     at = add_offers(program, offers, load)
     stores = add_storage(program, problem, 1 / problem.step_h, WEAR_PRICE)

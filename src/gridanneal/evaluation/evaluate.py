@@ -9,11 +9,18 @@ import numpy as np
 from gridanneal.checker.accounting import Accounts, account, without_rounding
 from gridanneal.checker.rules import Violation, check_form, check_plan
 from gridanneal.dispatch import recourse_cost
-from gridanneal.evaluation.settlement import fast_start_mw, marginal_prices, outcome_costs, realised_running_cost
+from gridanneal.evaluation.settlement import (
+    at_expected_load,
+    fast_start_mw,
+    marginal_prices,
+    outcome_costs,
+    realised_running_cost,
+)
 from gridanneal.model import Floats, Plan, Problem
 
 _TIE = 1e-9
 """Expected costs within this share of each other differ by rounding only."""
+_LIKE_SHORTFALL = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +52,9 @@ class Evaluation:
     fast_start_mw: Floats
     price: Floats
     outcome_cost: Floats
-    """[outcome, step]: settled, with the step's starts."""
+    """[outcome, step]: settled, with the step's starts and missed levels."""
+    unmet_firm_mwh: float = 0.0
+    """Where the load is firm: how much of the expected load the units that are on leave unmet."""
 
 
 def evaluate(problem: Problem, model: str, plan: Plan, actual_mw: Floats | None = None) -> Evaluation:
@@ -64,13 +73,16 @@ def evaluate(problem: Problem, model: str, plan: Plan, actual_mw: Floats | None 
     outcome_cost = outcome_costs(problem, plan)
     covered_mw = np.minimum(accounts.shortfall_mw, fast_start_mw(problem, plan.on).sum(axis=0))
     objective = unsettled.objective
-    if model == "recourse":
-        objective = float(accounts.start_cost.sum()) + recourse_cost(problem, outcome_cost, accounts.shortfall_mw)
+    if problem.solved_as(model) == "recourse":
+        objective = float((accounts.start_cost + accounts.missed_rules_cost).sum())
+        objective += recourse_cost(problem, outcome_cost, accounts.shortfall_mw)
+    outcome_cost = outcome_cost + accounts.start_cost + accounts.storage_shortfall_cost
     settled = replace(
         unsettled,
         objective=objective,
-        expected_cost=start_cost + float((outcome_cost * problem.outcomes.probability)[:, day].sum()),
-        outcome_cost=outcome_cost + accounts.start_cost,
+        expected_cost=float((outcome_cost * problem.outcomes.probability)[:, day].sum()),
+        outcome_cost=outcome_cost,
+        unmet_firm_mwh=_unmet_firm_mwh(problem, model, plan, accounts),
         price=marginal_prices(problem, model, plan),
         fast_start_mw=covered_mw,
         uncovered_mwh=float(without_rounding(accounts.shortfall_mw - covered_mw)[day].sum() * problem.step_h),
@@ -82,12 +94,24 @@ def evaluate(problem: Problem, model: str, plan: Plan, actual_mw: Floats | None 
 
 
 def select(evaluations: Sequence[Evaluation | None]) -> int | None:
-    """The index of the valid candidate with the lowest expected cost, ties to the first; None if none is valid."""
-    costs = {index: one.expected_cost for index, one in enumerate(evaluations) if one and not one.violations}
-    if not costs:
+    """The index of the best valid candidate: the least unmet firm load, then the lowest expected cost, then first."""
+    valid = {index: one for index, one in enumerate(evaluations) if one and not one.violations}
+    if not valid:
         return None
+    least_mwh = min(one.unmet_firm_mwh for one in valid.values()) * (1 + _LIKE_SHORTFALL)
+    costs = {index: one.expected_cost for index, one in valid.items() if one.unmet_firm_mwh <= least_mwh}
     lowest = min(costs.values())
     return next(index for index, cost in costs.items() if math.isclose(cost, lowest, rel_tol=_TIE))
+
+
+def _unmet_firm_mwh(problem: Problem, model: str, plan: Plan, accounts: Accounts) -> float:
+    """A relaxed plan is written for levels of its own choice, so its commitment is put to the test as well."""
+    if not problem.firm_load:
+        return 0.0
+    unmet_mw = accounts.shortfall_mw
+    if model == "relaxed":
+        unmet_mw = np.maximum(unmet_mw, without_rounding(at_expected_load(problem, plan).shortfall_mw))
+    return float(unmet_mw[: problem.published_steps].sum() * problem.step_h)
 
 
 def _as_written(problem: Problem, plan: Plan, accounts: Accounts, violations: tuple[Violation, ...]) -> Evaluation:

@@ -4,23 +4,39 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridanneal.checker.accounting import stored_mwh, without_rounding
+from gridanneal.checker.accounting import account, stored_mwh, without_rounding
 from gridanneal.dispatch import Dispatch, dispatch, settle_outcomes
 from gridanneal.dispatch.limits import reachable_limits
 from gridanneal.dispatch.offers import build_offers
 from gridanneal.model import NO_STORAGE, Bools, Floats, NetLoad, Plan, Problem
 from gridanneal.util.text import name_some
 
+_ROUNDING = 1e-9
+
 
 def outcome_costs(problem: Problem, plan: Plan) -> Floats:
     """[outcome, step]: the cost of re-dispatching the units, without their starts. The stores follow the plan."""
-    return settle_outcomes(problem, plan.on, problem.outcomes.plus(plan.storing_mw)).step_cost
+    if not problem.is_certain:
+        return settle_outcomes(problem, plan.on, problem.outcomes.plus(plan.storing_mw)).step_cost
+    # The one outcome is a path, so every ramp holds, and nothing unforeseen calls for a fast start.
+    step_cost = at_expected_load(problem, plan).step_cost
+    if np.allclose(plan.assumed_mw, problem.forecast.expected_mw, rtol=_ROUNDING, atol=0.0):
+        accounts = account(problem, plan)
+        written = accounts.objective - accounts.start_cost - accounts.missed_rules_cost
+        step_cost = step_cost if step_cost.sum() < written.sum() - _ROUNDING * np.abs(written).sum() else written
+    return np.broadcast_to(step_cost, problem.outcomes.probability.shape)
+
+
+def at_expected_load(problem: Problem, plan: Plan) -> Dispatch:
+    """Of the units that are on, with the reserve released and the stores following the plan."""
+    load = problem.forecast.net_load(problem.forecast.expected_mw).plus(plan.storing_mw)
+    return dispatch(replace(problem, storage=NO_STORAGE, reserve_mw=np.zeros(problem.steps)), plan.on, load)
 
 
 def marginal_prices(problem: Problem, model: str, plan: Plan) -> Floats:
     """A recourse plan counts on fast starts, and its stores keep a schedule that was not made for this one load."""
     load = problem.forecast.net_load(plan.assumed_mw)
-    if model == "recourse":
+    if problem.solved_as(model) == "recourse":
         return _settled_around(problem, plan.on, load, plan.storing_mw).price
     return dispatch(problem, plan.on, load).price
 

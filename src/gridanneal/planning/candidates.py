@@ -15,6 +15,7 @@ from gridanneal.config.settings import Settings
 from gridanneal.config.solvers import spec_of
 from gridanneal.evaluation import Evaluation, evaluate
 from gridanneal.model import Floats, Plan, Problem
+from gridanneal.planning.firm_load import with_load_served
 from gridanneal.qubo import variable_count
 from gridanneal.solvers import SampledQubo, Solution, SolveOptions, Solver, load_solver
 from gridanneal.solvers.qpu_access import QpuAccess, QpuAllowance, SimulatedChip
@@ -132,6 +133,7 @@ def run_candidate(
         if refusal := spec_of(solver).refusal(problem, model):
             return replace(candidate, status=refusal)
         solution = (solve or load_solver(solver))(problem, model, options)
+        solution = with_load_served(problem, model, solver, options, solution)
         candidate = replace(candidate, seconds=solution.seconds, details=solution.details, sampled=solution.sampled)
         candidate = _checked(candidate, solution, problem, actual_mw)
     except Exception as error:

@@ -87,7 +87,7 @@ def test_recourse_commits_for_the_cloud_front():
 def test_a_hard_balance_binds_the_recourse_plan_as_written():
     units = [{"max_mw": 50, "cost_per_mwh": 100, "start_cost": 900}]
     store = {"power_mw": 20, "energy_mwh": 20, "efficiency": 0.5}
-    problem = make_problem(units, [10, 54], shortfall_price=20, hard_balance=True, storage=[store])
+    problem = make_problem(units, [10, [(53, 0.5), (55, 0.5)]], shortfall_price=20, hard_balance=True, storage=[store])
     assert proven_objective(problem, "recourse") == pytest.approx(900 + 20 * (10 + 16 + 50))
 
 

@@ -1,4 +1,4 @@
-"""Solves a relaxation, costs its plan exactly, and adds what it lacked: cuts for `recourse`, or the stores' binaries."""
+"""Solves a relaxation, costs its plan exactly, and adds what it lacked: cuts for `recourse`, binaries for stores."""
 
 import math
 from contextlib import suppress

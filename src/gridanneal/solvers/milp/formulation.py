@@ -50,7 +50,7 @@ class Formulation:
 
 
 def formulate(problem: Problem, model: str, cuts: OptimalityCuts | None = None, one_way: bool = False) -> Formulation:
-    """A relaxation: that of `recourse` is exact as far as its `cuts` reach, and only `one_way` keeps stores to one way."""
+    """A relaxation beyond the reach of the `cuts` of `recourse`. Without `one_way`, stores may work both ways."""
     if model not in MODELS:
         raise ValueError(f"unknown model {model!r}: choose from {', '.join(MODELS)}")
     program, levels = Program(), None

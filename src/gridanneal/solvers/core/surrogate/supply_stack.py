@@ -81,7 +81,7 @@ def build_stack(problem: Problem, units: UnitData, prices: Floats, demand: Deman
 
 
 def recourse_stack(problem: Problem, recourse: RecourseCost) -> SupplyStack:
-    """For the recourse model. Of the plan as written, only shortfall and reserve are priced, unless the balance is hard."""
+    """For the recourse model, whose plan as written pays for surplus only where the balance is hard."""
     load = problem.forecast.net_load(problem.forecast.expected_mw)
     stack = _assemble(problem, np.zeros((len(problem.fleet), 0)), np.zeros(1), DemandRange.fixed(load))
     if not problem.hard_balance:
