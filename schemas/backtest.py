@@ -10,6 +10,7 @@ class BacktestDays(pa.DataFrameModel):
     realised_cost: Series[float]
     shortfall_mwh: Series[float] = pa.Field(ge=0)
     start_cost: Series[float]
+    unplanned_starts: Series[int] | None = pa.Field(ge=0)
     cost: Series[float]
     gap: Series[float] = pa.Field(nullable=True, ge=0)
     seconds: Series[float] = pa.Field(ge=0)

@@ -9,12 +9,12 @@ import numpy as np
 from gridanneal.checker.accounting import Accounts, account, without_rounding
 from gridanneal.checker.rules import Violation, check_form, check_plan
 from gridanneal.dispatch import recourse_cost
+from gridanneal.evaluation.replay import replay
 from gridanneal.evaluation.settlement import (
     at_expected_load,
     fast_start_mw,
     marginal_prices,
     outcome_costs,
-    realised_running_cost,
 )
 from gridanneal.model import Floats, Plan, Problem
 
@@ -69,7 +69,6 @@ def evaluate(problem: Problem, model: str, plan: Plan, actual_mw: Floats | None 
         return unsettled
 
     day = slice(problem.published_steps)
-    start_cost = float(accounts.start_cost[day].sum())
     outcome_cost = outcome_costs(problem, plan)
     covered_mw = np.minimum(accounts.shortfall_mw, fast_start_mw(problem, plan.on).sum(axis=0))
     objective = unsettled.objective
@@ -89,8 +88,8 @@ def evaluate(problem: Problem, model: str, plan: Plan, actual_mw: Floats | None 
     )
     if actual_mw is None or np.isnan(actual_mw).all():
         return settled
-    running_cost, shortfall_mwh = realised_running_cost(problem, plan, actual_mw)
-    return replace(settled, realised_cost=start_cost + running_cost, realised_shortfall_mwh=shortfall_mwh)
+    replayed = replay(problem, plan, actual_mw)
+    return replace(settled, realised_cost=replayed.cost, realised_shortfall_mwh=replayed.shortfall_mwh)
 
 
 def select(evaluations: Sequence[Evaluation | None]) -> int | None:

@@ -1,12 +1,11 @@
-"""Settlement: out-of-sample re-dispatch of a commitment, on the outcomes or on the actuals. No payments are meant."""
+"""Settlement: out-of-sample re-dispatch of a commitment, in each of the outcomes. No payments are meant."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from gridanneal.checker.accounting import account, stored_mwh, without_rounding
+from gridanneal.checker.accounting import account
 from gridanneal.dispatch import Dispatch, dispatch, settle_outcomes
-from gridanneal.dispatch.limits import reachable_limits
 from gridanneal.dispatch.offers import build_offers
 from gridanneal.model import NO_STORAGE, Bools, Floats, NetLoad, Plan, Problem
 from gridanneal.util.text import name_some
@@ -47,42 +46,8 @@ def fast_start_mw(problem: Problem, on: Bools) -> Floats:
     return np.einsum("ubt,ub->ut", offers.offer_mw, offers.offer_price <= problem.shortfall_price) * ~on
 
 
-def realised_running_cost(problem: Problem, plan: Plan, actual_mw: Floats) -> tuple[float, float]:
-    """The cost of re-dispatching on the actuals, without the commitment's starts, and the shortfall in MWh."""
-    day = slice(problem.published_steps)
-    series_mw = problem.forecast.expected_mw
-    series_mw[:, day] = np.where(np.isnan(actual_mw), series_mw[:, day], actual_mw)
-    load = problem.forecast.net_load(series_mw)
-    storing_mw = plan.storing_mw
-    if len(problem.storage):
-        day_load = NetLoad(load.demand_mw[day], load.curtailable_mw[day])
-        stores = dispatch(_day_alone(problem, plan), plan.on[:, day], day_load, settle=True)
-        storing_mw[day] = (stores.charge_mw - stores.discharge_mw).sum(axis=0)
-    settled = _settled_around(problem, plan.on, load, storing_mw)
-    shortfall_mwh = without_rounding(settled.shortfall_mw[day]).sum() * problem.step_h
-    return float(settled.step_cost[day].sum()), float(shortfall_mwh)
-
-
 def _settled_around(problem: Problem, on: Bools, load: NetLoad, storing_mw: Floats) -> Dispatch:
     return dispatch(replace(problem, storage=NO_STORAGE), on, load.plus(storing_mw), settle=True)
-
-
-def _day_alone(problem: Problem, plan: Plan) -> Problem:
-    """Without the look-ahead, which the stores could trade with unseen. They must leave what the plan hands on."""
-    fleet, storage, steps = problem.fleet, problem.storage, problem.published_steps
-    reach_mwh = storage.initial_mwh + storage.power_mw * storage.efficiency * steps * problem.step_h
-    least_mwh = storage.least_mwh[:, :steps].copy()
-    least_mwh[:, -1] = np.clip(stored_mwh(problem, plan)[:, steps - 1], 0.0, np.minimum(storage.energy_mwh, reach_mwh))
-    # A stop or derating after midnight still limits the last step.
-    available_mw = fleet.available_mw[:, :steps].copy()
-    highest_mw = fleet.min_mw + reachable_limits(fleet, plan.on).high_mw[:, steps - 1]
-    available_mw[:, -1] = np.where(plan.on[:, steps - 1], highest_mw, available_mw[:, -1])
-    return replace(
-        problem,
-        fleet=replace(fleet, available_mw=available_mw),
-        reserve_mw=problem.reserve_mw[:steps],
-        storage=replace(storage, least_mwh=least_mwh),
-    )
 
 
 def settlement_warnings(problem: Problem, actual_mw: Floats | None) -> tuple[str, ...]:

@@ -1,4 +1,4 @@
-"""A rolling-horizon backtest: each strategy plans past days in turn, and is re-dispatched against the actuals."""
+"""A rolling-horizon backtest: each strategy plans past days in turn, and is replayed against the actuals."""
 
 from gridanneal.runs.backtest.job import Job, define_job
 from gridanneal.runs.backtest.publish import Backtest, publish_backtest

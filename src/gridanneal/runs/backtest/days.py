@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from gridanneal.errors import Finding, InputError
+from gridanneal.evaluation import Replay, replay
 from gridanneal.inputs.site import Site
 from gridanneal.inputs.site.calendar import show_days
 from gridanneal.inputs.site.day.completeness import day_findings
 from gridanneal.inputs.site.day.history import day_actuals
 from gridanneal.inputs.site.day.horizon import published_horizon
 from gridanneal.inputs.site.findings import capped
-from gridanneal.model import MODELS, Bools, Floats, Forecast, Outcomes, Problem
+from gridanneal.model import MODELS, Bools, Floats, Forecast, Outcomes, Plan, Problem
 from gridanneal.planning import StartingState, prepare_day
 from gridanneal.runs.backtest.strategies import as_certain, margin_mw, with_margin
 from gridanneal.scenarios import score_day
@@ -34,7 +35,7 @@ class _Shared:
 @dataclass(frozen=True, eq=False)
 class Day:
     problem: Problem
-    """As `gridanneal plan` would pose it from this state. Every strategy is settled under it."""
+    """As `gridanneal plan` would pose it from this state."""
     raw_mw: Floats
     has_actuals: Bools
     """By series, on any day."""
@@ -48,6 +49,11 @@ class Day:
         margin = margin_mw(strategy) or 0.0
         series_mw = with_margin(self.raw_mw, self.problem.forecast.is_demand, self.has_actuals, margin)
         return as_certain(self.problem, series_mw)
+
+    def replayed(self, strategy: str, plan: Plan) -> Replay:
+        """All strategies have the same control room, with the learned forecast. That of `perfect` knows the day."""
+        known = self.problem_of(strategy) if strategy == "perfect" else self.problem
+        return replay(known, plan, self.shared.true_mw[:, : known.published_steps])
 
 
 class Days:

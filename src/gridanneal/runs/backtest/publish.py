@@ -44,7 +44,7 @@ def publish_backtest(job: Job, rollouts: Sequence[Rollout], out: Path) -> Backte
     summary = BacktestSummary.validate(summarise(days, site.settings.seed))
     scores = pd.concat(ordered[0].scores, ignore_index=True)
     calibration = BacktestCalibration.validate(scores[list(BacktestCalibration.to_schema().columns)])
-    warnings = (*job.warnings, *_grouped(ordered[0].warnings), *edge_warnings(ordered), *failures)
+    warnings = (*job.warnings, *_grouped(ordered[0].warnings), *edge_warnings(ordered), *_resets(ordered), *failures)
     record = {
         "format_version": _FORMAT_VERSION,
         "site": site.name,
@@ -62,6 +62,15 @@ def publish_backtest(job: Job, rollouts: Sequence[Rollout], out: Path) -> Backte
         cumulative_cost(days, summary, site.name).savefig(staging / "cumulative_cost.png", dpi=120)
         (staging / "backtest.json").write_text(json.dumps(record, indent=2) + "\n")
     return Backtest(days, summary, calibration, warnings)
+
+
+def _resets(rollouts: Sequence[Rollout]) -> list[str]:
+    return [
+        f"{rollout.strategy} had no valid plan from the replayed state on {show_days(rollout.reset_days)}, so its "
+        "units began as planned the day before. A look-ahead lets the replay see such a conflict coming."
+        for rollout in rollouts
+        if rollout.reset_days
+    ]
 
 
 def _grouped(by_day: Mapping[date, Sequence[str]]) -> list[str]:

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridanneal.checker.accounting import account
 from gridanneal.config.settings import Settings
 from gridanneal.errors import InputError, PlanningError
-from gridanneal.evaluation.settlement import realised_running_cost
+from gridanneal.evaluation import Replay
 from gridanneal.model import Plan, Problem
 from gridanneal.planning import (
     FROM_UNITS,
@@ -23,7 +22,7 @@ from gridanneal.planning import (
     solve_options,
 )
 from gridanneal.planning.state import end_state
-from gridanneal.runs.backtest.days import Day
+from gridanneal.runs.backtest.days import Day, Days
 from gridanneal.runs.backtest.job import Job
 from gridanneal.runs.backtest.strategies import model_of
 
@@ -40,6 +39,8 @@ class Rollout:
     scores: list[pd.DataFrame] = field(default_factory=list)
     """Of each day's distributions. They and the warnings belong to the days, whatever the strategy."""
     warnings: dict[date, tuple[str, ...]] = field(default_factory=dict)
+    reset_days: list[date] = field(default_factory=list)
+    """Those that had no plan from the replayed state, and began with the units as planned the day before."""
     failure: str | None = None
     """Why the strategy stopped before the last day."""
 
@@ -49,25 +50,50 @@ class Rollout:
 
 
 def roll_forward(job: Job, strategy: str) -> Rollout:
-    days, rollout, start = job.source.open(), Rollout(strategy), FROM_UNITS
-    settings = days.site.settings
-    load_solvers(needed_solvers(settings))
+    days, rollout, starts = job.source.open(), Rollout(strategy), [FROM_UNITS]
+    load_solvers(needed_solvers(days.site.settings))
     for number, today in enumerate(job.days, start=1):
         try:
-            day = days.starting_from(today, start)
-            candidate = _best_candidate(job, settings, day.problem_of(strategy), strategy)
+            start, day, candidate = _planned_day(job, days, today, strategy, starts)
         except (InputError, PlanningError) as error:
             return replace(rollout, failure=f"no valid plan for {today}: {' '.join(str(error).split())}")
         assert candidate.plan is not None
-        plan = _with_idle_storage(day.problem, candidate.plan)
-        rollout.rows.append({"day": today, "strategy": strategy} | _settled(day, plan) | _as_planned(candidate))
+        replayed = day.replayed(strategy, candidate.plan)
+        rollout.rows.append({"day": today, "strategy": strategy} | _as_replayed(replayed) | _as_planned(candidate))
         rollout.warnings[today] = day.shared.warnings
+        if start is not starts[0]:
+            rollout.reset_days.append(today)
         if day.shared.scores is not None:
             rollout.scores.append(day.shared.scores)
-        start = StartingState(end_state(day.problem, plan), "previous_day", f"the {strategy} plan for {today}")
+        starts = _next_starts(day.problem, candidate.plan, replayed.schedule, f"{strategy} on {today}")
         if number % _DAYS_BETWEEN_REPORTS == 0 or today == job.last_day:
             log.info("%s: %d of %d days", strategy, number, len(job.days))
     return rollout
+
+
+def _next_starts(problem: Problem, plan: Plan, replayed: Plan, name: str) -> list[StartingState]:
+    """The replayed state, and a stand-in with the units as planned.
+
+    A replay sees no further than its horizon, so it can leave a unit held on into an outage, or out of reach of a hard
+    reserve. That must not cost the strategy its next day.
+    """
+    return [
+        StartingState(end_state(problem, schedule), "previous_day", f"the replay of {name}")
+        for schedule in (replayed, replace(replayed, on=plan.on, mw=plan.mw))
+    ]
+
+
+def _planned_day(
+    job: Job, days: Days, today: date, strategy: str, starts: list[StartingState]
+) -> tuple[StartingState, Day, Candidate]:
+    """From the first of the states that has a valid plan."""
+    try:
+        day = days.starting_from(today, starts[0])
+        return starts[0], day, _best_candidate(job, days.site.settings, day.problem_of(strategy), strategy)
+    except (InputError, PlanningError):
+        if len(starts) == 1:
+            raise
+        return _planned_day(job, days, today, strategy, starts[1:])
 
 
 def _best_candidate(job: Job, settings: Settings, problem: Problem, strategy: str) -> Candidate:
@@ -84,20 +110,13 @@ def _best_candidate(job: Job, settings: Settings, problem: Problem, strategy: st
     return min(objectives, key=objectives.__getitem__)
 
 
-def _with_idle_storage(problem: Problem, plan: Plan) -> Plan:
-    """A relaxed plan that reserves the storage units for its deviations schedules none, but settlement needs them."""
-    if len(plan.charge_mw) == len(problem.storage):
-        return plan
-    idle_mw = np.zeros((len(problem.storage), problem.steps))
-    return replace(plan, charge_mw=idle_mw, discharge_mw=idle_mw)
-
-
-def _settled(day: Day, plan: Plan) -> dict[str, Any]:
-    """The realised cost, under the day's true problem and not the one that the strategy assumed."""
-    published = slice(day.problem.published_steps)
-    start_cost = float(account(day.problem, plan).start_cost[published].sum())
-    running_cost, shortfall_mwh = realised_running_cost(day.problem, plan, day.shared.true_mw[:, published])
-    return {"realised_cost": start_cost + running_cost, "shortfall_mwh": shortfall_mwh, "start_cost": start_cost}
+def _as_replayed(replayed: Replay) -> dict[str, Any]:
+    return {
+        "realised_cost": replayed.cost,
+        "shortfall_mwh": replayed.shortfall_mwh,
+        "start_cost": replayed.start_cost,
+        "unplanned_starts": replayed.unplanned_starts,
+    }
 
 
 def _as_planned(candidate: Candidate) -> dict[str, Any]:

@@ -24,8 +24,8 @@ def margin_mw(strategy: str) -> float | None:
 
 
 def model_of(strategy: str) -> str:
-    """`perfect` uses the recourse model, the only one that counts on fast starts as settlement does."""
-    return strategy if strategy in MODELS else "recourse" if strategy == "perfect" else "expected"
+    """The baselines plan for one certain load, for which all models are the same."""
+    return strategy if strategy in MODELS else "expected"
 
 
 def in_order(strategies: Iterable[str]) -> list[str]:
