@@ -50,9 +50,11 @@ class Schedule(_ByStep):
     on: Series[bool]
     start: Series[bool]
     mw: Series[float] = pa.Field(ge=-ROUNDING_MW)
-    # Reserve and fuel are optional, so that results stored without them still open.
+    # The rest are optional, so that results stored without them still open.
     reserve_mw: Series[float] | None = pa.Field(ge=0)
     fuel: Series[str] | None = pa.Field(nullable=True)
+    fast_start: Series[bool] | None
+    standby_mw: Series[float] | None = pa.Field(ge=0)
 
     class Config:
         unique = ["model", "solver", "step", "unit"]  # noqa: RUF012
@@ -70,6 +72,7 @@ class Balance(_ByStep):
     reserve_held_mw: Series[float] | None = pa.Field(ge=0)
     storage_mw: Series[float] | None
     fast_start_mw: Series[float] | None = pa.Field(ge=0)
+    reserve_shortfall_mw: Series[float] | None = pa.Field(ge=0)
 
     class Config:
         unique = ["model", "solver", "step"]  # noqa: RUF012
@@ -88,6 +91,7 @@ class Storage(_ByStep):
     charge_mw: Series[float] = pa.Field(ge=0)
     discharge_mw: Series[float] = pa.Field(ge=0)
     energy_mwh: Series[float] = pa.Field(ge=0)
+    shortfall_mwh: Series[float] | None = pa.Field(ge=0)
 
     class Config:
         unique = ["model", "solver", "step", "unit"]  # noqa: RUF012
@@ -125,6 +129,8 @@ class Metrics(_ByCandidate):
     implied_storage_mw: Series[float] = pa.Field(nullable=True)
     implied_storage_mwh: Series[float] = pa.Field(nullable=True)
     uncovered_mwh: Series[float] | None = pa.Field(nullable=True, ge=0)
+    reserve_shortfall_mwh: Series[float] | None = pa.Field(nullable=True, ge=0)
+    storage_shortfall_mwh: Series[float] | None = pa.Field(nullable=True, ge=0)
     cvar_cost: Series[float] | None = pa.Field(nullable=True)
     loss_of_load_probability: Series[float] | None = pa.Field(nullable=True, ge=0, le=1)
     peak_loss_of_load_probability: Series[float] | None = pa.Field(nullable=True, ge=0, le=1)

@@ -5,13 +5,12 @@ from datetime import date
 from prefect.events import emit_event
 
 from gridanneal.outputs.results import Result
-from gridanneal.outputs.results.rows import selected_metrics
+from gridanneal.outputs.results.rows import noticed_mwh, selected_metrics
+from gridanneal.util.quantities import energy
 
 FORECASTS_MISSING = "gridanneal.forecasts.missing"
 PREVIOUS_DAY_MISSING = "gridanneal.previous-day.missing"
 SHORTFALL = "gridanneal.plan.shortfall"
-
-_NOTICEABLE_MWH = 1e-3
 
 
 def emit(event: str, site: str, day: date | None, message: str, **figures: float) -> None:
@@ -23,8 +22,7 @@ def emit(event: str, site: str, day: date | None, message: str, **figures: float
 
 
 def emit_if_short(result: Result) -> None:
-    """Demand that fast starts are meant to cover is no reason for an alert."""
-    uncovered_mwh = selected_metrics(result)["uncovered_mwh"]
-    if uncovered_mwh > _NOTICEABLE_MWH:
-        message = f"The plan for {result.day} leaves {uncovered_mwh:,.1f} MWh of demand uncovered"
-        emit(SHORTFALL, result.run["site"], result.day, message, uncovered_mwh=uncovered_mwh)
+    if shortfall_mwh := noticed_mwh(result, "shortfall_mwh"):
+        message = f"The plan for {result.day} leaves {energy(shortfall_mwh)} of demand unmet"
+        figures = {"shortfall_mwh": shortfall_mwh, "uncovered_mwh": selected_metrics(result)["uncovered_mwh"]}
+        emit(SHORTFALL, result.run["site"], result.day, message, **figures)

@@ -10,7 +10,15 @@ from prefect.artifacts import create_image_artifact, create_markdown_artifact, c
 
 from gridanneal.outputs.report import dispatch_svg, qubos_svg, qubos_view
 from gridanneal.outputs.results import Result
-from gridanneal.outputs.results.rows import implied_storage, plan_name, qubo_energy, selected_metrics, solver_name
+from gridanneal.outputs.results.rows import (
+    fast_start_facts,
+    implied_storage,
+    plan_name,
+    qubo_energy,
+    selected_metrics,
+    solver_name,
+)
+from gridanneal.util.quantities import amount, money
 from gridanneal.util.text import number
 
 
@@ -45,16 +53,21 @@ def _summary(result: Result) -> str:
     valid = (result.metrics["status"] == "ok").sum()
     facts = {
         "Selected plan": plan_name(plan),
-        "Cost": number(plan["cost"]),
-        "Expected cost": number(plan["expected_cost"]),
-        "Realised cost": number(plan["realised_cost"]),
+        "Cost": money(plan["cost"]),
+        "Expected cost": money(plan["expected_cost"]),
+        "Realised cost": money(plan["realised_cost"]),
         "Proven gap": number(plan["gap"], ".3%"),
-        "Uncovered demand, MWh": number(plan["uncovered_mwh"], ",.1f"),
+        "Unmet demand, MWh": amount(plan["shortfall_mwh"], 1),
+        "Missing reserve, MWh": amount(plan["reserve_shortfall_mwh"], 1),
+        "Missed store levels, MWh": amount(plan["storage_shortfall_mwh"], 1),
         "Valid candidates": f"{valid} of {len(result.metrics)}",
         "Started from": run["starting_state"]["description"],
         "Warnings": str(len(result.warnings)),
     }
-    return "\n".join([f"## {as_text(run['site'])}, {result.day}", "", *_markdown_table(["", ""], facts.items())])
+    lines = [f"## {as_text(run['site'])}, {result.day}", "", *_markdown_table(["", ""], facts.items())]
+    if fast_starts := fast_start_facts(result):
+        lines += ["", as_text(fast_starts)]
+    return "\n".join(lines)
 
 
 def _candidates(result: Result) -> list[dict[str, str]]:
@@ -63,9 +76,9 @@ def _candidates(result: Result) -> list[dict[str, str]]:
             "selected": "yes" if row["selected"] else "",
             "model": row["model"],
             "solver": solver_name(row),
-            "cost": number(row["cost"]),
-            "expected cost": number(row["expected_cost"]),
-            "realised cost": number(row["realised_cost"]),
+            "cost": money(row["cost"]),
+            "expected cost": money(row["expected_cost"]),
+            "realised cost": money(row["realised_cost"]),
             "gap": number(row["gap"], ".3%"),
             "QUBO energy": qubo_energy(row),
             "seconds": number(row["seconds"], ".1f"),
@@ -86,7 +99,7 @@ def _qubos(result: Result) -> str | None:
     lines = [f"## QUBOs of {result.day}", "", *_markdown_table(view["table"]["headings"], view["table"]["rows"])]
     for panel in view["progress"]:
         columns = {panel["axis"]["title"]: panel["axis"]["labels"]}
-        columns |= {line["name"]: [*map(number, line["values"])] for line in panel["lines"]}
+        columns |= {line["name"]: [*map(money, line["values"])] for line in panel["lines"]}
         rows = list(zip(*columns.values(), strict=True))
         # Only the QUBOs that changed something, and the last.
         rows = [row for index, row in enumerate(rows) if index in (0, len(rows) - 1) or row[1:] != rows[index - 1][1:]]

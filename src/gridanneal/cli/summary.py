@@ -6,11 +6,21 @@ import pandas as pd
 
 from gridanneal.cli.progress import WIDTH, print_warnings, wrap
 from gridanneal.outputs.results import Result
-from gridanneal.outputs.results.rows import Row, implied_storage, solver_name
+from gridanneal.outputs.results.rows import (
+    Row,
+    fast_start_facts,
+    implied_storage,
+    selected,
+    selected_metrics,
+    solver_name,
+)
+from gridanneal.util.quantities import energy, money
 from gridanneal.util.text import number, text_table
 
 _TEXT_COLUMNS = 3
-_SHOWN_MWH = 0.05
+_SHOWN_SHARE = 1e-5
+"""Of the day's demand: the least expected unserved energy that is worth a note."""
+_MONEY_UNITS = {1.0: "", 1e3: "thousands", 1e6: "millions", 1e9: "billions"}
 
 
 def print_summary(result: Result, folder: Path) -> None:
@@ -25,7 +35,7 @@ def print_summary(result: Result, folder: Path) -> None:
         "",
         *_table(rows),
         "",
-        *(wrap(note) for note in _notes(rows, has_day=bool(run["day"]))),
+        *(wrap(note) for note in _notes(result, rows)),
         f"Results are in {folder}",
     ]
     print(*lines, sep="\n", flush=True)
@@ -33,26 +43,35 @@ def print_summary(result: Result, folder: Path) -> None:
 
 
 def _table(rows: list[Row]) -> list[str]:
+    """As narrow as it must be to fit: first by its spacing, then by counting money in larger units."""
+    for unit, name in _MONEY_UNITS.items():
+        for separator in ("  ", " "):
+            lines = text_table(_columns(rows, unit), _TEXT_COLUMNS, separator)
+            if len(lines[0]) <= WIDTH:
+                return [*lines, f"Costs are in {name}."] if name else lines
+    return text_table(_columns(rows, 1.0), _TEXT_COLUMNS, " ")
+
+
+def _columns(rows: list[Row], money_unit: float) -> dict[str, list[str]]:
     columns = {
         "": ["*" if row["selected"] else "" for row in rows],
         "model": [row["model"] for row in rows],
         "solver": [solver_name(row) for row in rows],
-        "cost": [number(row["cost"]) if row["status"] == "ok" else "no plan" for row in rows],
-        "expected": [number(row["expected_cost"]) for row in rows],
-        "realised": [number(row["realised_cost"]) for row in rows],
+        "cost": [money(row["cost"] / money_unit) if row["status"] == "ok" else "no plan" for row in rows],
+        "expected": [money(row["expected_cost"] / money_unit) for row in rows],
+        "realised": [money(row["realised_cost"] / money_unit) for row in rows],
         "gap": [number(row["gap"], ".3%") for row in rows],
         "time": [f"{row['seconds']:.1f}s" for row in rows],
     }
     if all(pd.isna(row["realised_cost"]) for row in rows):
         del columns["realised"]
-    lines = text_table(columns, _TEXT_COLUMNS)
-    return lines if len(lines[0]) <= WIDTH else text_table(columns, _TEXT_COLUMNS, separator=" ")
+    return columns
 
 
-def _notes(rows: list[Row], has_day: bool) -> list[str]:
+def _notes(result: Result, rows: list[Row]) -> list[str]:
     notes = ["* Selected: the valid plan with the lowest expected cost."]
-    notes += _reliability_notes(next(row for row in rows if row["selected"]))
-    if has_day and all(pd.isna(row["realised_cost"]) for row in rows):
+    notes += filter(None, [_reliability_note(result), fast_start_facts(result)])
+    if result.day and all(pd.isna(row["realised_cost"]) for row in rows):
         notes.append("There are no actuals for this day, so there is no realised cost.")
     if relaxed := [row for row in rows if row["model"] == "relaxed" and row["status"] == "ok"]:
         notes.append("A relaxed plan assumes levels that nobody controls: judge it by expected cost.")
@@ -65,23 +84,19 @@ def _notes(rows: list[Row], has_day: bool) -> list[str]:
     return notes
 
 
-def _reliability_notes(row: Row) -> list[str]:
-    notes = []
-    if row["model"] == "recourse" and (covered_mwh := row["shortfall_mwh"] - row["uncovered_mwh"]) >= _SHOWN_MWH:
-        notes.append(
-            f"At the expected load it leaves {covered_mwh:,.1f} MWh to fast starts (fast_start_mw in balance)."
-        )
-    if row["expected_unserved_mwh"] >= _SHOWN_MWH:
-        notes.append(
-            f"Its chance of losing load is {row['loss_of_load_probability']:.2%} in the mean step and "
-            f"{row['peak_loss_of_load_probability']:.2%} in the worst; "
-            f"{row['expected_unserved_mwh']:,.1f} MWh are expected to go unserved."
-        )
-    return notes
+def _reliability_note(result: Result) -> str | None:
+    row, demand_mwh = selected_metrics(result), selected(result.balance)["demand_mw"].sum() * result.run["step_h"]
+    if not row["expected_unserved_mwh"] > _SHOWN_SHARE * demand_mwh:
+        return None
+    return (
+        f"Its chance of losing load is {row['loss_of_load_probability']:.2%} in the mean step and "
+        f"{row['peak_loss_of_load_probability']:.2%} in the worst; "
+        f"{energy(row['expected_unserved_mwh'])} are expected to go unserved."
+    )
 
 
 def _warm_start_note(row: Row) -> str:
     if pd.isna(row["warm_start_objective"]):
         return f"The anneal before {row['model']}, milp found no plan, so HiGHS started cold."
     outcome = "HiGHS improved on it" if row["milp_plan_from"] == "highs" else "that plan stands"
-    return f"{row['model']}, milp started from an annealed plan at {row['warm_start_objective']:,.0f}: {outcome}."
+    return f"{row['model']}, milp started from an annealed plan at {money(row['warm_start_objective'])}: {outcome}."

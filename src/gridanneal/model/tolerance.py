@@ -6,4 +6,3 @@ ROUNDING_MW = 10 * TOLERANCE_MW
 """What a linear programme, or a long sum, may be off by."""
 NOTICEABLE_SHARE = 1e-6
 """Of the peak demand, or of a unit's or store's size: the least that is worth a warning or a place in a chart."""
-NOTICEABLE_MW = 1e-3

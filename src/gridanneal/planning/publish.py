@@ -11,21 +11,19 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from gridanneal.errors import InputError, PlanningError
-from gridanneal.evaluation import Evaluation, select
-from gridanneal.model.tolerance import NOTICEABLE_MW
+from gridanneal.evaluation import select
 from gridanneal.outputs.qubo_files import write_kept_qubos
 from gridanneal.outputs.results import FORMAT_VERSION, Result, day_folder, publish_day, read_state, stored_days
-from gridanneal.planning.candidates import Candidate, one_line
+from gridanneal.planning.candidates import Candidate
 from gridanneal.planning.model_qubos import ModelQubo, build_model_qubo, first_sampled, with_energies
+from gridanneal.planning.plan_warnings import candidate_warnings, plan_warnings
 from gridanneal.planning.prepare import PreparedDay
 from gridanneal.planning.qubo_tables import qubos_table, sampling_table
 from gridanneal.planning.state import STATE_COLUMNS, end_state
 from gridanneal.planning.tables import actuals_table, labelled, metrics_table, plan_tables
-from gridanneal.util.text import counted
 
 _PACKAGES = (
     "gridanneal",
@@ -62,8 +60,7 @@ def assemble_result(
         raise PlanningError(f"No valid plan for {prepared.day or prepared.site_name}, so nothing was written.{reasons}")
     selected = candidates[index]
     assert selected.plan is not None
-    assert selected.evaluation is not None
-    warnings += [_stop_warning(each) for each in candidates if each.plan and each.details.get("sampler_stopped")]
+    warnings = [*plan_warnings(prepared, selected), *warnings, *candidate_warnings(candidates)]
 
     parts = defaultdict(list)
     for candidate in candidates:
@@ -79,7 +76,7 @@ def assemble_result(
         state=labelled(end_state(prepared.problem, selected.plan), prepared, selected, selected=True),
         qubos=qubos_table(prepared, qubos),
         sampling=sampling_table(prepared, candidates, selected),
-        run=_run_record(prepared, selected, _plan_warnings(prepared, selected.model, selected.evaluation) + warnings),
+        run=_run_record(prepared, selected, warnings),
         _write_qubos=write_qubos,
     )
 
@@ -96,44 +93,10 @@ def _keep_nothing(_folder: Path) -> None:
     pass
 
 
-def _stop_warning(candidate: Candidate) -> str:
-    assert candidate.evaluation is not None
-    before, after = candidate.details.get("objective_before_sampler"), candidate.evaluation.objective
-    if not isinstance(before, int | float):
-        added = f"It began without a valid plan, and reached an objective of {after:,.0f}"
-    elif round(after) < round(before):
-        added = f"It lowered the objective from {before:,.0f} to {after:,.0f}"
-    else:
-        added = f"It added nothing: the objective was {before:,.0f} before, and {after:,.0f} after"
-    why = one_line(str(candidate.details["sampler_stopped"])).rstrip(".")
-    return f"{candidate.label}: the sampler stopped after {counted(len(candidate.sampled), 'QUBO')} ({why}). {added}."
-
-
-def _plan_warnings(prepared: PreparedDay, model: str, evaluation: Evaluation) -> list[str]:
-    warnings = []
-    if prepared.settings.warm_start and "milp" not in prepared.settings.solvers:
-        warnings.append("warm_start has no effect without the solver milp.")
-    if prepared.settings.risk_weight and model != "recourse":
-        warnings.append(
-            f"risk_weight shapes only recourse plans, and the plan with the lowest expected cost is {model}."
-        )
-    # Only a recourse plan means to leave demand to fast starts.
-    unmet_mw = evaluation.accounts.shortfall_mw - (evaluation.fast_start_mw if model == "recourse" else 0.0)
-    for what, horizon_mw in (
-        ("SHORTFALL: the selected plan leaves {:,.1f} MWh of demand unmet", unmet_mw),
-        ("Surplus: the selected plan makes {:,.1f} MWh that nothing can take", evaluation.accounts.surplus_mw),
-    ):
-        mw = horizon_mw[: len(prepared.times)]
-        if steps := np.count_nonzero(mw > NOTICEABLE_MW):
-            worst = f"{mw.max():,.1f} MW at {prepared.times[int(mw.argmax())]:%H:%M}"
-            energy = what.format(mw.sum() * prepared.problem.step_h)
-            warnings.append(f"{energy}, in {steps} of {len(mw)} steps (at most {worst}).")
-    return warnings
-
-
 def _run_record(prepared: PreparedDay, selected: Candidate, warnings: list[str]) -> dict[str, Any]:
     problem = prepared.problem
     ends_at = prepared.times[-1] + pd.Timedelta(minutes=round(problem.step_h * 60))
+    prices = {"shortfall_price": problem.shortfall_price, "surplus_price": problem.surplus_price}
     return {
         "format_version": FORMAT_VERSION,
         "site": prepared.site_name,
@@ -147,7 +110,8 @@ def _run_record(prepared: PreparedDay, selected: Candidate, warnings: list[str])
         "starting_state": {"source": prepared.start.source, "description": prepared.start.description},
         "warnings": [*prepared.warnings, *warnings],
         "seed": prepared.settings.seed,
-        "settings": prepared.settings.model_dump(mode="json"),
+        "settings": prepared.settings.model_dump(mode="json") | prices,
+        "firm_load": problem.firm_load,
         "input_hashes": prepared.input_hashes,
         "fingerprint": prepared.fingerprint,
         "package_versions": dict(_package_versions()),

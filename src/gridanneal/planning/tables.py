@@ -8,7 +8,7 @@ import pandas as pd
 
 from gridanneal.checker import held_reserve_mw, store_operation
 from gridanneal.evaluation import Evaluation, reliability
-from gridanneal.model import Plan
+from gridanneal.model import Bools, Fleet, Floats, Plan, unit_rules
 from gridanneal.planning.candidates import Candidate
 from gridanneal.planning.prepare import PreparedDay
 from gridanneal.scenarios.risk import tail_weights
@@ -36,6 +36,8 @@ _EVALUATION_COLUMNS = (
     "implied_storage_mw",
     "implied_storage_mwh",
     "uncovered_mwh",
+    "reserve_shortfall_mwh",
+    "storage_shortfall_mwh",
 )
 _RISK_COLUMNS = (
     "cvar_cost",
@@ -54,15 +56,32 @@ def plan_tables(prepared: PreparedDay, plan: Plan, evaluation: Evaluation) -> di
     reserve_mw = held_reserve_mw(problem.fleet, plan)
     balance["reserve_required_mw"] = problem.reserve_mw[: len(times)]
     balance["reserve_held_mw"] = reserve_mw.sum(axis=0)[: len(times)]
+    balance["reserve_shortfall_mw"] = evaluation.accounts.reserve_shortfall_mw[: len(times)]
+    fast_start = np.broadcast_to(problem.fleet.fast_start[:, None], plan.on.shape)
+    stores = store_operation(problem, plan)
+    # A relaxed plan that keeps the stores for its deviations has no level to miss.
+    missed_mwh = evaluation.accounts.storage_shortfall_mwh
+    stores["shortfall_mwh"] = missed_mwh if len(missed_mwh) else np.zeros_like(stores["energy_mwh"])
     schedule = {"on": plan.on, "start": evaluation.accounts.start, "mw": plan.mw, "reserve_mw": reserve_mw}
     fuels = [fuel or None for fuel in prepared.fuels] or [None] * len(problem.fleet)
-    fuel = pd.array(fuels * len(times), dtype="str")
+    schedule["fuel"] = np.broadcast_to(np.array(fuels, dtype=object)[:, None], plan.on.shape)
+    schedule |= {"fast_start": fast_start, "standby_mw": _standby_mw(problem.fleet, plan.on)}
     return {
-        "schedule": _by_step(times, "unit", problem.fleet.names, **schedule).assign(fuel=fuel),
+        "schedule": _by_step(times, "unit", problem.fleet.names, **schedule).astype({"fuel": "str"}),
         "balance": pd.DataFrame({"step": np.arange(len(times)), "time": times, **balance}),
         "choices": _by_step(times, "series", problem.forecast.series, mw=plan.assumed_mw),
-        "storage": _by_step(times, "unit", problem.storage.names, **store_operation(problem, plan)),
+        "storage": _by_step(times, "unit", problem.storage.names, **stores),
     }
+
+
+def _standby_mw(fleet: Fleet, on: Bools) -> Floats:
+    """[unit, step]: what a fast start that is off could give in that step, if it were called."""
+    off_steps = unit_rules.steps_in_state(fleet, on) * ~unit_rules.was_on(fleet, on)
+    # With a minimum down time of one step, a unit that is about to stop can as well stay on.
+    rested = np.maximum(off_steps, 1) >= fleet.min_down_steps[:, None]
+    stands_by = fleet.fast_start[:, None] & ~on & rested & ~unit_rules.forced_off(fleet)
+    first_mw = fleet.min_mw + unit_rules.start_capability_mw(fleet)
+    return np.where(stands_by, np.minimum(fleet.available_mw, first_mw[:, None]), 0.0)
 
 
 def actuals_table(prepared: PreparedDay) -> pd.DataFrame:

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from gridanneal import InputError
-from gridanneal.inputs.pglib import read_case
+from gridanneal.inputs.pglib import case_warnings, read_case
 from support.pglib_cases import small_case, thermal, write_case
 
 
@@ -34,18 +34,30 @@ def test_single_points_and_rounding_noise_are_accepted(tmp_path):
     assert (fleet.min_cost_per_h[2], fleet.segment_cost_per_mwh[3, 0]) == (70, 10)
 
 
+def test_bent_curves_and_limits_below_the_minimum_are_accepted(tmp_path):
+    case = small_case()
+    case["thermal_generators"]["bent"] = thermal([(10, 0), (20, 900), (30, 1000)], ramp_startup_limit=5)
+    problem = read_case(write_case(tmp_path, case))
+    assert problem.fleet.segment_cost_per_mwh[2].tolist() == [90, 10]
+    assert problem.fleet.min_down_steps[2] > 2 + problem.steps
+    assert (problem.reserve_price, len(case_warnings(problem))) == (None, 1)
+    assert case_warnings(problem)[0].startswith("bent can never start: ramp_startup_limit is below power_output_min")
+    case["thermal_generators"]["bent"]["must_run"] = 1
+    assert "must_run needs it on, but it is off, and its ramp_startup_limit" in refusal(write_case(tmp_path, case))
+
+
 def test_every_fault_is_listed_at_once(tmp_path):
     case = small_case()
     case["demand"] = [90, math.nan]
     del case["thermal_generators"]["base"]["ramp_up_limit"]
-    case["thermal_generators"] |= {"bent": thermal([(10, 0), (20, 900), (30, 1000)]), "odd": 3}
+    case["thermal_generators"] |= {"bent": thermal([(10, 0), (40, 900), (30, 1000)]), "odd": 3}
     case["renewable_generators"]["wind"]["power_output_minimum"][2] = 11
     text = refusal(write_case(tmp_path, case))
     for expected in (
         "demand[1] must be a finite number",
         "demand has 2 values, but time_periods is 3",
         "unit base: ramp_up_limit is missing",
-        "unit bent: piecewise_production is not convex",
+        "unit bent: piecewise_production must be in order of rising mw",
         "unit odd: must be a JSON object",
         "renewable wind: power_output_minimum[2] 11 is above",
     ):

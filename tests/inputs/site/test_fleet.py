@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from gridanneal.model.conflicts import find_conflicts
+from gridanneal.model.unit_rules import forced_off, forced_on
 from support.reading import refusal, small_day
 from support.sites import series_table, units_table
 
@@ -87,12 +88,6 @@ def test_start_tiers():
         ({"initial_h": 0}, {}, "neither on nor off"),
         ({"initial_mw": 50}, {}, "does not say that the unit is on"),
         ({"initial_h": 3, "initial_mw": 500}, {}, "outside min_mw"),
-        ({"stop_limit_mw": 5}, {}, "could never stop"),
-        (
-            {},
-            {"cost_curves": curve((10, 0), (100, 900), (200, 1000))},
-            "row 3, column cost_per_h: the curve is not convex",
-        ),
         ({}, {"cost_curves": curve((10, 0), (100, 900))}, "ends at 100 MW"),
         ({}, {"start_costs": tiers((1, 9), (5, 3))}, "falls from 9 to 3"),
         ({}, {"availability": outage("02", "01")}, "is not after"),
@@ -107,8 +102,7 @@ def test_bad_units(unit, tables, expected):
 @pytest.mark.parametrize(
     ("unit", "period", "expected"),
     [
-        ({"must_run": True, "min_mw": 72, "ramp_up_mw_per_h": 4}, ("01", "01 01:00"), ("step 0", "must_run")),
-        ({"must_run": True, "initial_h": -1, "min_down_h": 3}, ("05", "06"), ("step 0", "min_down_h")),
+        ({"initial_h": 9, "stop_limit_mw": 5}, ("01 03:00", "02"), ("step 3", "can never stop")),
         ({"initial_h": 1, "min_up_h": 4}, ("01 02:00", "02"), ("step 2", "min_up_h")),
         ({"initial_h": 9, "initial_mw": 200, "stop_limit_mw": 50}, ("01", "02"), ("step 0", "stop_limit_mw")),
         ({"initial_h": 9, "initial_mw": 200, "ramp_down_mw_per_h": 20}, ("01 01:00", "02", 99), ("step 1", "160 MW")),
@@ -120,25 +114,78 @@ def test_conflicts_name_unit_step_and_rule(unit, period, expected):
     assert expected[1] in message
 
 
-def test_reserve_is_bounded_by_what_a_starting_unit_can_hold():
-    reserves = series_table(25).drop(columns="series")
-    assert "step 0" in refusal(fleet_of, {"start_limit_mw": 30}, reserves=reserves)
-    assert len(fleet_of({"start_limit_mw": 35}, reserves=reserves)) == 1
+def test_only_a_hard_reserve_is_bounded_by_what_a_starting_unit_can_hold():
+    reserves, hard = series_table(25).drop(columns="series"), {"hard_reserve": True}
+    assert "step 0" in refusal(fleet_of, {"start_limit_mw": 30}, reserves=reserves, settings=hard)
+    assert len(fleet_of({"start_limit_mw": 35}, reserves=reserves, settings=hard)) == 1
+    assert small_day(units=units_table({"start_limit_mw": 30}), reserves=reserves).reserve_mw.min() == 25
 
 
 def test_a_conflict_tomorrow_only_costs_the_look_ahead():
-    tables = {"units": units_table({"must_run": True}), "demand": series_table(days=2)}
+    tables = {"units": units_table({"initial_h": 1, "min_up_h": 30}), "demand": series_table(days=2)}
     inputs = small_day({"lookahead_h": 6}, availability=outage("02 03:00", "02 04:00"), **tables)
     assert len(inputs.times) == inputs.fleet.available_mw.shape[1] == 24
-    assert "must_run" in inputs.warnings[0]
+    assert "min_up_h" in inputs.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("unit", "period", "reason", "last"),
+    [
+        ({"initial_h": 9}, ("01 08:00", "01 12:00"), "the outage in availability,", "11:00"),
+        ({"initial_h": 9, "min_down_h": 6}, ("01 08:00", "01 12:00"), "the outage in availability and its", "13:00"),
+        ({"initial_h": -1, "min_down_h": 3}, ("05", "06"), "its minimum times", "01:00"),
+        ({"start_limit_mw": 5}, ("05", "06"), "its start or stop limit", "23:00"),
+    ],
+)
+def test_must_run_gives_way_with_a_warning(unit, period, reason, last):
+    warning = small_day(units=units_table({"must_run": True} | unit), availability=outage(*period)).warnings[-1]
+    assert warning.startswith(f"unit g0: must_run gives way to {reason}")
+    assert f"2030-01-01 {last}" in warning
+
+
+def test_a_limit_below_the_minimum_forbids_the_switch_and_keeps_the_state():
+    no_start, no_stop = {"start_limit_mw": 5, "fast_start": True}, {"stop_limit_mw": 5, "fast_start": True}
+    rounded = {"start_limit_mw": 9.9999999, "fast_start": True}
+    inputs = small_day(units=units_table(no_start, no_start | {"initial_h": 3}, no_stop | {"initial_h": 3}, rounded))
+    fleet = inputs.fleet
+    assert forced_off(fleet).all(axis=1).tolist() == [True, False, False, False]
+    assert forced_on(fleet).all(axis=1).tolist() == [False, False, True, False]
+    assert fleet.min_down_steps[1] > 24
+    assert (fleet.initial_steps[1:3].tolist(), fleet.fast_start.tolist()) == ([3, 3], [False, False, False, True])
+    assert [warning.split(":")[0] for warning in inputs.warnings] == ["g0, g1 can never start", "g2 can never stop"]
+
+
+def test_a_curve_that_is_not_convex_keeps_its_slopes_and_its_cost_at_the_minimum():
+    bent = [(0, 0), (20, 1000), (60, 2600), (200, 5400)]
+    curves = pd.concat([curve(*bent), curve(*bent, unit="g1"), curve((10, 0), (99, 890), (200, 1899.9999), unit="g2")])
+    fleet = fleet_of({}, {"min_mw": 40}, {}, cost_curves=curves)
+    np.testing.assert_allclose(fleet.min_cost_per_h[:2], [500, 1800])
+    assert fleet.segment_mw[:2].tolist() == [[10, 40, 140], [20, 140, 0]]
+    assert fleet.segment_cost_per_mwh.tolist() == [[50, 40, 20], [40, 20, 20], [10, 10, 10]]
+
+
+@pytest.mark.parametrize(
+    ("hours", "minutes", "steps"),
+    [(0.1667, 5, 2), (0.17, 10, 1), (0.67, 20, 2), (0.42, 5, 5), (0.168, 5, 3), (0.7, 20, 3), (1.004, 60, 2)],
+)
+def test_few_decimals_give_the_step_that_was_meant(hours, minutes, steps):
+    unit, demand = {"min_up_h": hours, "min_down_h": hours}, series_table(minutes=minutes, days=2)
+    inputs = small_day({"horizon_h": hours, "lookahead_h": hours}, units=units_table(unit), demand=demand)
+    assert (inputs.fleet.min_up_steps[0], inputs.fleet.min_down_steps[0]) == (steps, steps)
+    assert (inputs.published_steps, len(inputs.times)) == (steps, 2 * steps)
+
+
+def test_hours_so_far_with_few_decimals_count_in_full():
+    fleet = fleet_of({"min_up_h": 1, "initial_h": 0.33}, demand=series_table(minutes=20))
+    assert (fleet.min_up_steps[0], fleet.initial_steps[0]) == (3, 1)
 
 
 def keeps_rules(fleet, path):
-    """`path` has the one unit's output in each step, 0 when off."""
+    """`path` has the one unit's output in each step, 0 when off. `must_run` gives way, so it forbids nothing."""
     before, run = fleet.initial_mw[0], fleet.initial_steps[0]
     for mw, available_mw in zip(path, fleet.available_mw[0], strict=True):
         fall = max(before - fleet.min_mw[0], 0) - max(mw - fleet.min_mw[0], 0)
-        if mw > available_mw or fall > fleet.ramp_down_mw[0] or (fleet.must_run[0] and not mw):
+        if mw > available_mw or fall > fleet.ramp_down_mw[0]:
             return False
         if before and not mw and (run < fleet.min_up_steps[0] or before > fleet.stop_limit_mw[0]):
             return False
@@ -166,4 +213,4 @@ def test_conflicts_are_found_exactly_when_no_path_exists():
         )
         verdicts.append(any(keeps_rules(fleet, path) for path in itertools.product([0, 2, 3, 4, 5], repeat=3)))
         assert verdicts[-1] == (not find_conflicts(fleet, np.zeros(3)))
-    assert 100 < sum(verdicts) < 400
+    assert 100 < sum(verdicts) < 450

@@ -92,8 +92,12 @@ def _by_unit(schedule: pd.DataFrame, storage: pd.DataFrame | None) -> pd.DataFra
 
 
 def _joined(days: list[pd.DataFrame]) -> pd.DataFrame:
-    table = pd.concat(days)
-    table = table.reset_index(drop=table.index.names == [None], allow_duplicates=True)
+    table = pd.concat(map(_flags_as_numbers, days))
+    return table.reset_index(drop=table.index.names == [None], allow_duplicates=True)
+
+
+def _flags_as_numbers(table: pd.DataFrame) -> pd.DataFrame:
+    """Day by day, since a flag that older days lack would lose its type."""
     return table.astype({name: "Int64" for name, kind in table.dtypes.items() if pd.api.types.is_bool_dtype(kind)})
 
 

@@ -1,4 +1,4 @@
-"""The commitment chart. A unit's row is a string with a character a step: 0 is off, and 1 to 9 is its loading."""
+"""The commitment chart. A unit's row has a character a step: 0 is off, 1 to 9 its loading, and s standing by."""
 
 import math
 from typing import Any
@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridanneal.model.tolerance import NOTICEABLE_MW
+from gridanneal.model.tolerance import ROUNDING_MW
 from gridanneal.outputs.report.layers import FuelPalette, unit_fuels
 from gridanneal.outputs.results import Result
-from gridanneal.outputs.results.rows import selected
+from gridanneal.outputs.results.rows import fast_start_facts, selected
 
 _MOST_ROWS = 60
 _GROUPS = 40
@@ -22,15 +22,17 @@ def commitment_view(result: Result, palette: FuelPalette, most_units: int) -> di
     on, mw = np.zeros((2, len(names), result.run["steps"]))
     step = schedule["step"].to_numpy()
     on[unit, step], mw[unit, step] = schedule["on"].to_numpy(), schedule["mw"].to_numpy()
+    standby = np.zeros(on.shape, dtype=bool)
+    standby[unit, step] = schedule["standby_mw"].to_numpy() > 0 if "standby_mw" in schedule else False
     fuels = unit_fuels(schedule).to_numpy()[np.unique(unit, return_index=True)[1]]
     rank = np.array([palette.rank(fuel) for fuel in fuels])
     hours_on, energy = on.sum(axis=1), mw.sum(axis=1)
     order = np.lexsort((-energy, on.argmax(axis=1), -hours_on, rank))
     running = order[hours_on[order] > 0]
-    level = on * np.maximum(mw / mw.max(axis=1, keepdims=True).clip(min=NOTICEABLE_MW), 0.01)
+    level = on * np.maximum(mw / mw.max(axis=1, keepdims=True).clip(min=ROUNDING_MW), 0.01)
 
-    def row(name: str, index: int, shares: np.ndarray) -> list[str]:
-        digits = np.ceil(shares * 9 - 1e-9).astype(np.uint8) + ord("0")
+    def row(name: str, index: int, shares: np.ndarray, stands_by: np.ndarray | bool = False) -> list[str]:
+        digits = np.where(stands_by, ord("s"), np.ceil(shares * 9 - 1e-9) + ord("0")).astype(np.uint8)
         return [name, palette.colour(fuels[index]), digits.tobytes().decode()]
 
     def group_row(members: np.ndarray) -> list[str]:
@@ -45,7 +47,8 @@ def commitment_view(result: Result, palette: FuelPalette, most_units: int) -> di
         "fleet": len(names),
         "running": len(running),
         "starts": int(schedule["start"].sum()),
-        "units": [row(labels[index], index, level[index]) for index in order[np.isin(order, kept)]],
+        "fastStarts": fast_start_facts(result),
+        "units": [row(labels[index], index, level[index], standby[index]) for index in order[np.isin(order, kept)]],
         "groups": [group_row(each) for each in _groups(running, rank, on.all(axis=1))] if grouped else None,
     }
 

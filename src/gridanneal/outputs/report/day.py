@@ -4,14 +4,22 @@ from typing import Any
 
 import pandas as pd
 
-from gridanneal.model.tolerance import NOTICEABLE_MW
 from gridanneal.outputs.report.commitment import commitment_view
 from gridanneal.outputs.report.fans import fans_view
 from gridanneal.outputs.report.formatting import alert, energy, figure, rounded, table, time_axis
 from gridanneal.outputs.report.layers import FuelPalette, Layer
 from gridanneal.outputs.report.qubos import qubos_view
 from gridanneal.outputs.results import Result
-from gridanneal.outputs.results.rows import Row, implied_storage, plan_name, qubo_energy, selected, selected_metrics
+from gridanneal.outputs.results.rows import (
+    Row,
+    implied_storage,
+    noticed_mwh,
+    plan_name,
+    qubo_energy,
+    selected,
+    selected_metrics,
+)
+from gridanneal.util.quantities import amount, money
 from gridanneal.util.text import counted, number
 
 # Shared by all the days of a page, which keeps it to a few MB.
@@ -19,6 +27,11 @@ _UNIT_CHARACTERS = 8_000_000
 _SERIES_STEPS = 100_000
 _FEWEST_SERIES = 4
 _CHARACTERS_BESIDE_STEPS = 100
+MISSES = (
+    ("reserve_shortfall_mwh", "Missing reserve", "asked for, but not held"),
+    ("storage_shortfall_mwh", "Missed store levels", "below the end levels"),
+)
+"""A column of the metrics, and its figure's name and note. Shown only where there is any."""
 
 
 def day_view(result: Result, layers: list[Layer], palette: FuelPalette, days_on_page: int) -> dict[str, Any]:
@@ -34,6 +47,7 @@ def day_view(result: Result, layers: list[Layer], palette: FuelPalette, days_on_
         "layers": [layer_view(layer, layer.mw) for layer in layers],
         "demand": rounded(balance["demand_mw"]),
         "price": rounded(balance["price"]),
+        "reserve": _reserve(balance) if noticed_mwh(result, "reserve_shortfall_mwh") else None,
         "commitment": commitment_view(result, palette, most_units),
         "fans": fans_view(result, max(_FEWEST_SERIES, _SERIES_STEPS // (steps * days_on_page))),
         "candidates": _candidates(rows),
@@ -46,9 +60,9 @@ def layer_view(layer: Layer, values: Any) -> dict[str, Any]:
     return {"name": layer.name, "colour": layer.colour, "hatched": layer.hatched, "values": rounded(values)}
 
 
-def unmet_mwh(row: Row) -> float:
-    """As in the day's warnings: only a recourse plan means to leave demand to fast starts."""
-    return row["uncovered_mwh" if row["model"] == "recourse" and "uncovered_mwh" in row else "shortfall_mwh"]
+def _reserve(balance: pd.DataFrame) -> dict[str, Any]:
+    missing_mw = balance["reserve_shortfall_mw"]
+    return {"held": rounded(balance["reserve_required_mw"] - missing_mw), "missing": rounded(missing_mw)}
 
 
 def _summary(result: Result) -> str:
@@ -63,26 +77,23 @@ def day_warnings(result: Result) -> list[str]:
 
 
 def _figures(result: Result, row: Row) -> list[dict[str, Any]]:
-    demand_mw, unmet = selected(result.balance)["demand_mw"], unmet_mwh(row)
-    covered = row["shortfall_mwh"] - row.get("uncovered_mwh", row["shortfall_mwh"])
-    note = (
-        f"fast starts would cover {energy(covered)}" if covered > NOTICEABLE_MW else "demand that the plan leaves unmet"
-    )
+    demand_mw, unmet = selected(result.balance)["demand_mw"], noticed_mwh(result, "shortfall_mwh")
     figures = [
-        figure("Shortfall", energy(unmet), note, loud=unmet > NOTICEABLE_MW),
-        figure("Plan cost", number(row["cost"]), "production, no-load and starts"),
-        figure("Expected cost", number(row["expected_cost"]), "settled against the forecast"),
+        figure("Shortfall", energy(unmet), "demand that the plan leaves unmet", loud=unmet > 0),
+        *(figure(name, energy(mwh), note) for column, name, note in MISSES if (mwh := noticed_mwh(result, column))),
+        figure("Plan cost", money(row["cost"]), "production, no-load and starts"),
+        figure("Expected cost", money(row["expected_cost"]), "settled against the forecast"),
     ]
     if pd.notna(row["realised_cost"]):
-        lost = row["realised_shortfall_mwh"]
-        note = f"on actuals, with {energy(lost)} unmet" if lost > NOTICEABLE_MW else "settled against actuals"
-        figures.append(figure("Realised cost", number(row["realised_cost"]), note, loud=lost > NOTICEABLE_MW))
+        lost = noticed_mwh(result, "realised_shortfall_mwh")
+        note = f"on actuals, with {energy(lost)} unmet" if lost else "settled against actuals"
+        figures.append(figure("Realised cost", money(row["realised_cost"]), note, loud=lost > 0))
     proof = "at most this far from the optimum" if pd.notna(row["gap"]) else "the solver proves no bound"
     figures += [
         figure("Proven gap", number(row["gap"], ".3%"), proof),
         figure(
             "Peak demand",
-            number(demand_mw.max(), unit="MW"),
+            f"{amount(demand_mw.max())} MW",
             f"{energy(demand_mw.sum() * result.run['step_h'])} in all",
         ),
     ]
@@ -99,8 +110,8 @@ def _implied_storage(row: Row) -> str:
 
 
 def _candidates(rows: list[Row]) -> dict[str, Any]:
-    def column(name: str, style: str = ",.0f") -> list[str]:
-        return [number(row[name], style) for row in rows]
+    def column(name: str, style: str | None = None) -> list[str]:
+        return [number(row[name], style) if style else money(row[name]) for row in rows]
 
     columns = {
         "Candidate": [plan_name(row) for row in rows],
@@ -110,7 +121,7 @@ def _candidates(rows: list[Row]) -> dict[str, Any]:
         "Realised cost": column("realised_cost"),
         "Gap": column("gap", ".3%"),
         "QUBO energy": [qubo_energy(row) for row in rows],
-        "Shortfall (MWh)": column("shortfall_mwh", ",.1f"),
+        "Shortfall (MWh)": [amount(row["shortfall_mwh"], 1) for row in rows],
         "Implied storage": [_implied_storage(row) for row in rows],
         "Time (s)": column("seconds", ".1f"),
     }

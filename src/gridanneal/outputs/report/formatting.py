@@ -8,15 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gridanneal.model.tolerance import NOTICEABLE_MW
 from gridanneal.outputs.results import Result
 from gridanneal.outputs.results.rows import selected
-from gridanneal.util.text import number
+from gridanneal.util.quantities import amount
 
 
 def energy(mwh: float) -> str:
-    """What is worth an alarm never rounds to zero."""
-    return number(mwh, ".2g" if NOTICEABLE_MW < mwh < 1 else ",.1f" if 1 <= mwh < 1000 else ",.0f", "MWh")
+    """Shorter than in a warning, for a headline."""
+    return f"{amount(mwh, 1 if 1 <= mwh < 1000 else 0)} MWh"
 
 
 def figure(name: str, value: str, note: str, *, loud: bool = False) -> dict[str, Any]:
@@ -45,6 +44,6 @@ def time_axis(result: Result) -> dict[str, Any]:
 def rounded(values: ArrayLike, digits: int = 5) -> list[float | None]:
     """For JSON: no more decimals than give the largest value `digits`. A missing value becomes null."""
     array = np.asarray(values, dtype=float)
-    largest = np.nanmax(np.abs(array), initial=NOTICEABLE_MW)
-    array = array.round(max(0, digits - 1 - math.floor(math.log10(largest))))
+    largest = np.nanmax(np.abs(array), initial=0.0) or 1.0
+    array = array.round(np.clip(digits - 1 - math.floor(math.log10(largest)), 0, 9))
     return [None if math.isnan(value) else int(value) if value.is_integer() else value for value in array.tolist()]

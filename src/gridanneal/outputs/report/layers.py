@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridanneal.model.tolerance import NOTICEABLE_MW
 from gridanneal.outputs.results import Result
-from gridanneal.outputs.results.rows import selected
+from gridanneal.outputs.results.rows import noticeable_mw, selected
 
 # From Paul Tol's and Okabe and Ito's schemes for colour-blind readers. Hatching marks what is not plain output.
 _FUEL_COLOURS = ("#332288", "#88ccee", "#882255", "#ddcc77", "#0072b2", "#999933", "#555555", "#cc6677")
@@ -54,7 +53,8 @@ def unit_fuels(schedule: pd.DataFrame) -> pd.Series:
 def dispatch_layers(result: Result, palette: FuelPalette) -> list[Layer]:
     """Only the layers that the day uses. Charging and surplus are negative."""
     layers = _fuel_layers(result, palette) + _balance_layers(result)
-    return [layer for layer in layers if np.abs(layer.mw).max() > NOTICEABLE_MW]
+    least_mw = noticeable_mw(result)
+    return [layer for layer in layers if np.abs(layer.mw).max() > least_mw]
 
 
 def _fuel_layers(result: Result, palette: FuelPalette) -> list[Layer]:
@@ -79,8 +79,7 @@ def _balance_layers(result: Result) -> list[Layer]:
     parts = (
         ("Renewables used", "#44aa99", mw("renewable") - mw("curtailed"), False),
         ("Storage discharge", "#aa4499", mw("storage").clip(min=0), False),
-        ("Fast starts", "#e69f00", mw("fast_start"), True),
-        ("Shortfall", "#e0000f", mw("shortfall") - mw("fast_start"), False),
+        ("Shortfall", "#e0000f", mw("shortfall"), False),
         ("Renewables curtailed", "#44aa99", mw("curtailed"), True),
         ("Storage charge", "#aa4499", mw("storage").clip(max=0), True),
         ("Surplus", "#555555", -mw("surplus"), True),

@@ -7,12 +7,12 @@ from typing import Any
 import pandas as pd
 
 from gridanneal.inputs.site.calendar import days_between
-from gridanneal.model.tolerance import NOTICEABLE_MW
-from gridanneal.outputs.report.day import day_warnings, layer_view, unmet_mwh
+from gridanneal.outputs.report.day import MISSES, day_warnings, layer_view
 from gridanneal.outputs.report.formatting import alert, energy, figure, rounded, table
 from gridanneal.outputs.report.layers import Layer
 from gridanneal.outputs.results import Result
-from gridanneal.outputs.results.rows import plan_name, selected, selected_metrics
+from gridanneal.outputs.results.rows import noticed_mwh, plan_name, selected, selected_metrics, warning_kind
+from gridanneal.util.quantities import amount, money
 from gridanneal.util.text import counted, number
 
 _COSTS = ("cost", "expected_cost", "realised_cost")
@@ -32,8 +32,11 @@ class Overview:
         assert day is not None
         rows = result.metrics.to_dict("records")
         row, balance = selected_metrics(result), selected(result.balance)
-        self._days[day] = {name: row[name] for name in (*_COSTS, "gap", "realised_shortfall_mwh")} | {
-            "unmet_mwh": unmet_mwh(row),
+        settled = pd.notna(row["realised_shortfall_mwh"])
+        self._days[day] = {name: row[name] for name in (*_COSTS, "gap")} | {
+            "unmet_mwh": noticed_mwh(result, "shortfall_mwh"),
+            "realised_shortfall_mwh": noticed_mwh(result, "realised_shortfall_mwh") if settled else None,
+            **{column: noticed_mwh(result, column) for column, _, _ in MISSES},
             "demand_mwh": balance["demand_mw"].sum() * step_h,
             "peak_mw": balance["demand_mw"].max(),
             "lowest_price": balance["price"].min(),
@@ -48,7 +51,7 @@ class Overview:
             self._candidates.append({"name": plan_name(each)} | {name: each[name] for name in kept})
         for text in day_warnings(result):
             if not text.startswith("SHORTFALL"):
-                self._warned_days[text].append(str(day))
+                self._warned_days[warning_kind(text)].append(str(day))
 
     def view(self) -> dict[str, Any]:
         first, last = min(self._days), max(self._days)
@@ -76,7 +79,7 @@ class Overview:
             ("unmet_mwh", "SHORTFALL: the plans leave {} of demand unmet, on {}. Worst first:"),
             ("realised_shortfall_mwh", "Settled against actuals, {} of demand went unmet, on {}. Worst first:"),
         ):
-            mwh = days.loc[days[column] > NOTICEABLE_MW, column].sort_values(ascending=False, kind="stable")
+            mwh = days.loc[days[column] > 0, column].sort_values(ascending=False, kind="stable")
             if len(mwh):
                 text = text.format(energy(mwh.sum()), counted(len(mwh), "day"))
                 alerts.append(alert(text, loud=column == "unmet_mwh", days=mwh.index.tolist()))
@@ -96,40 +99,45 @@ def _runs(days: list[str]) -> list[str]:
 
 
 def _figures(days: pd.DataFrame) -> list[dict[str, Any]]:
-    unmet, short_days = days["unmet_mwh"].sum(), int((days["unmet_mwh"] > NOTICEABLE_MW).sum())
+    unmet, short_days = days["unmet_mwh"].sum(), int((days["unmet_mwh"] > 0).sum())
     figures = [
         figure("Shortfall", energy(unmet), f"planned, on {counted(short_days, 'day')}", loud=short_days > 0),
-        figure("Plan cost", number(days["cost"].sum()), "production, no-load and starts"),
-        figure("Expected cost", number(days["expected_cost"].sum()), "settled against the forecast"),
+        *(
+            figure(name, energy(days[column].sum()), f"{note}, on {counted(count, 'day')}")
+            for column, name, note in MISSES
+            if (count := int((days[column] > 0).sum()))
+        ),
+        figure("Plan cost", money(days["cost"].sum()), "production, no-load and starts"),
+        figure("Expected cost", money(days["expected_cost"].sum()), "settled against the forecast"),
     ]
     if settled := int(days["realised_cost"].count()):
         note = f"on {counted(settled, 'day')} with actuals"
-        figures.append(figure("Realised cost", number(days["realised_cost"].sum()), note))
+        figures.append(figure("Realised cost", money(days["realised_cost"].sum()), note))
     if days["gap"].count():
         note = f"the median; at worst {days['gap'].max():.3%}"
         figures.append(figure("Proven gap", number(days["gap"].median(), ".3%"), note))
     note = f"{energy(days['demand_mwh'].sum())} in all"
-    return [*figures, figure("Peak demand", number(days["peak_mw"].max(), unit="MW"), note)]
+    return [*figures, figure("Peak demand", f"{amount(days['peak_mw'].max())} MW", note)]
 
 
 def _candidates(rows: pd.DataFrame) -> dict[str, Any]:
     rows["implied_storage_mwh"] = rows["implied_storage_mwh"].where(rows["model"] == "relaxed")
     groups = rows.groupby("name", sort=False)
 
-    def column(name: str, summary: str, style: str = ",.0f") -> list[str]:
-        return [number(value, style) for value in groups[name].agg(summary)]
+    def column(name: str, summary: str, style: str | None = None) -> list[str]:
+        return [number(value, style) if style else money(value) for value in groups[name].agg(summary)]
 
     return table(
         {
             "Candidate": groups.size().index.tolist(),
-            "Days valid": column("cost", "count"),
-            "Days selected": column("selected", "sum"),
+            "Days valid": column("cost", "count", ",.0f"),
+            "Days selected": column("selected", "sum", ",.0f"),
             "Mean plan cost": column("cost", "mean"),
             "Mean expected cost": column("expected_cost", "mean"),
             "Mean realised cost": column("realised_cost", "mean"),
             "Median gap": column("gap", "median", ".3%"),
             "Worst gap": column("gap", "max", ".3%"),
-            "Most implied storage (MWh)": column("implied_storage_mwh", "max"),
+            "Most implied storage (MWh)": [*map(amount, groups["implied_storage_mwh"].max())],
             "Mean time (s)": column("seconds", "mean", ".1f"),
         }
     )

@@ -23,7 +23,7 @@ def dispatch_svg(result: Result) -> str:
     demand_mw = selected(result.balance)["demand_mw"].to_numpy()
     spans = _stacked(layers, len(demand_mw))
     shown_mw = np.concatenate([demand_mw, *(outer for _, outer in spans)])
-    ticks_mw = round_ticks(min(shown_mw.min(), 0), max(shown_mw.max(), 1), 9)
+    ticks_mw = round_ticks(min(shown_mw.min(), 0), max(shown_mw.max(), 0) or 1, 9)
     edges = np.linspace(_LEFT, _RIGHT, len(demand_mw) + 1).repeat(2)[1:-1]
 
     def height(mw: np.ndarray) -> np.ndarray:

@@ -75,7 +75,10 @@ def _table_names(tables: Sequence[str] | None) -> list[str]:
 
 def _joined(parts: list[pd.DataFrame]) -> pd.DataFrame:
     # A table without rows may have no types, and would spoil those of the others.
-    return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+    table = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+    flags = {name for part in parts for name, kind in part.dtypes.items() if pd.api.types.is_bool_dtype(kind)}
+    # A flag that older days lack must still work as a filter.
+    return table.astype({name: "boolean" for name in table if name in flags and table[name].isna().any()})
 
 
 def result_folders(out: Path, first_day: date | None, last_day: date | None) -> tuple[list[Path], list[str]]:

@@ -1,13 +1,22 @@
-"""Picking the selected plan out of a result's tables, and naming a candidate from its row of the metrics."""
+"""Picking the selected plan out of a result's tables, and wording its candidates and warnings."""
 
 from typing import Any
 
 import pandas as pd
 
+from gridanneal.model.tolerance import NOTICEABLE_SHARE
 from gridanneal.outputs.results.result import Result
-from gridanneal.util.text import number
+from gridanneal.util.quantities import amount
+from gridanneal.util.text import name_some, number
 
 Row = dict[Any, Any]
+
+_WARNING_KINDS = {
+    "SHORTFALL": "the selected plan leaves demand unmet.",
+    "Surplus": "the selected plan makes energy that nothing can take.",
+    "Reserve": "the selected plan leaves part of the reserve unheld.",
+    "Storage": "the selected plan misses a store's end level.",
+}
 
 
 def selected(table: pd.DataFrame) -> pd.DataFrame:
@@ -16,6 +25,36 @@ def selected(table: pd.DataFrame) -> pd.DataFrame:
 
 def selected_metrics(result: Result) -> Row:
     return selected(result.metrics).to_dict("records")[0]
+
+
+def noticeable_mw(result: Result) -> float:
+    """The least that is worth an alarm or a place in a chart, on a site of this size."""
+    return NOTICEABLE_SHARE * float(selected(result.balance)["demand_mw"].max())
+
+
+def noticed_mwh(result: Result, column: str) -> float:
+    """An energy of the selected plan's metrics; 0 if it is not noticeable, or the day was stored without it."""
+    mwh = selected_metrics(result).get(column, 0.0)
+    return float(mwh) if mwh > noticeable_mw(result) * result.run["step_h"] else 0.0
+
+
+def fast_start_facts(result: Result) -> str | None:
+    """Which fast starts are planned, and which stand by. None without any, or for a day stored without them."""
+    schedule = selected(result.schedule)
+    if "fast_start" not in schedule or (rows := schedule[schedule["fast_start"]]).empty:
+        return None
+
+    def with_hours(flags: pd.Series) -> str:
+        hours = flags.groupby(rows["unit"], sort=False).sum() * result.run["step_h"]
+        return name_some([f"{unit} ({h:.3g} h)" for unit, h in hours.nlargest(len(hours)).items() if h]) or "none"
+
+    return f"Fast starts planned: {with_hours(rows['on'])}. On standby: {with_hours(rows['standby_mw'] > 0)}."
+
+
+def warning_kind(warning: str) -> str:
+    """Strips a day's own figures from a warning, so that days can be grouped under one line."""
+    word = warning.partition(": the selected plan ")[0]
+    return f"{word}: {_WARNING_KINDS[word]}" if word in _WARNING_KINDS else warning
 
 
 def solver_name(row: Row) -> str:
@@ -27,7 +66,7 @@ def plan_name(row: Row) -> str:
 
 
 def implied_storage(row: Row) -> str:
-    return f"{number(row['implied_storage_mw'])} MW, {number(row['implied_storage_mwh'])} MWh"
+    return f"{amount(row['implied_storage_mw'])} MW, {amount(row['implied_storage_mwh'])} MWh"
 
 
 def qubo_energy(row: Row) -> str:

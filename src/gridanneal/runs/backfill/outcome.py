@@ -8,7 +8,7 @@ from pathlib import Path
 from gridanneal.errors import InputError, PlanningError
 from gridanneal.inputs.site.calendar import show_days
 from gridanneal.outputs.results import Result
-from gridanneal.outputs.results.rows import selected_metrics
+from gridanneal.outputs.results.rows import selected_metrics, warning_kind
 from gridanneal.util.text import counted
 
 _MOST_DAY_WARNINGS = 5
@@ -24,9 +24,8 @@ class PlannedDay:
 
     @classmethod
     def of(cls, result: Result, reason: str) -> "PlannedDay":
-        plan, failed = selected_metrics(result), result.metrics[result.metrics["status"] != "ok"]
-        failures = (f"{row.model} by {row.solver} has no plan: {row.status}" for row in failed.itertuples())
-        return cls(reason, plan["cost"], plan["gap"], (*result.warnings, *failures))
+        plan = selected_metrics(result)
+        return cls(reason, plan["cost"], plan["gap"], result.warnings)
 
 
 @dataclass(eq=False)
@@ -54,7 +53,7 @@ class Backfill:
         days_of: dict[str, list[date]] = {}
         for day, planned in self.planned.items():
             for warning in planned.warnings:
-                days_of.setdefault(_kind(warning), []).append(day)
+                days_of.setdefault(warning_kind(warning), []).append(day)
         ranked = sorted(days_of, key=lambda text: (not text.startswith("SHORTFALL"), -len(days_of[text])))
         lines = [f"{show_days(days_of[text])}: {text}" for text in ranked[:_MOST_DAY_WARNINGS]]
         if more := ranked[_MOST_DAY_WARNINGS:]:
@@ -91,12 +90,3 @@ def backfill_text(done: Backfill) -> str:
         if days:
             lines.append(f"  {label:<12} {counted(len(days), 'day')}: {show_days(days)}")
     return "\n".join([*lines, f"Results are in {done.out}"])
-
-
-def _kind(warning: str) -> str:
-    """Strips a day's own figures from a warning, so that the days can be grouped under one line."""
-    if warning.startswith("SHORTFALL"):
-        return "SHORTFALL: the selected plan leaves demand unmet."
-    if warning.startswith("Surplus"):
-        return "Surplus: the selected plan makes energy that nothing can take."
-    return warning

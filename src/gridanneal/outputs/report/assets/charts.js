@@ -21,7 +21,7 @@ function responsive(height, draw) {
 function valueTicks(values, count, fromZero) {
   const known = values.filter((value) => value !== null);
   let low = known.reduce((a, b) => Math.min(a, b), Infinity), high = known.reduce((a, b) => Math.max(a, b), -Infinity);
-  if (fromZero || !(high - low > 0.01)) [low, high] = [Math.min(low, 0), Math.max(high, 0)];
+  if (fromZero || !(high - low > 1e-6 * Math.max(high, -low))) [low, high] = [Math.min(low, 0), Math.max(high, 0)];
   if (low === high) high = 1;
   const rough = (high - low) / count;
   const size = [1, 2, 5, 10].map((each) => each * 10 ** Math.floor(Math.log10(rough))).find((each) => each >= rough);
@@ -120,10 +120,10 @@ function chart({ axis, title, height = 260, layers = [], bands = [], lines = [],
   if (withRoom.length < values.length) withRoom.push(1.5 * withRoom.reduce((a, b) => Math.max(a, b), 0));
   const ticks = valueTicks(withRoom, height / 40, fromZero);
   const count = axis.labels.length, bottom = height - BOTTOM;
-  const large = Math.max(-ticks[0], ticks.at(-1)) >= 1e6;
-  // Ticks that lie close together need more decimals of a million.
-  const decimals = { maximumFractionDigits: Math.min(8, Math.max(0, 6 - Math.floor(Math.log10(ticks[1] - ticks[0]) + 1e-6))) };
-  const tickText = (value) => (large && value ? `${(value / 1e6).toLocaleString("en", decimals)}M` : formatted(value));
+  const [power, suffix] = [[12, "T"], [9, "B"], [6, "M"]].find(([each]) => Math.max(-ticks[0], ticks.at(-1)) >= 10 ** each) ?? [0, ""];
+  // Ticks that lie close together need more decimals.
+  const decimals = { maximumFractionDigits: Math.min(9, Math.max(0, power - Math.floor(Math.log10(ticks[1] - ticks[0]) + 1e-6))) };
+  const tickText = (value) => (value ? `${(value / 10 ** power).toLocaleString("en", decimals)}${suffix}` : "0");
   const y = (value) => Math.max(-2, bottom - ((value - ticks[0]) / (ticks.at(-1) - ticks[0])) * (bottom - TOP));
   const reading = (item, step) =>
     (item.values ? [item.values[step]] : [item.low[step], item.high[step]])
@@ -153,7 +153,7 @@ function chart({ axis, title, height = 260, layers = [], bands = [], lines = [],
   return element("figure", {}, (named || legend.length > 1) && element("div", { class: "legend" }, legend), plot);
 }
 
-// A row is [name, colour, a digit from 0 to 9 for each step].
+// A row is [name, colour, for each step a digit from 0 to 9, or "s" where it stands by].
 function commitmentChart(axis, rows, explain) {
   const rowHeight = rows.length > 15 ? 14 : 22, count = axis.labels.length, bottom = TOP + rows.length * rowHeight;
   const longest = Math.max(...rows.map(([name]) => name.length));
@@ -167,13 +167,15 @@ function commitmentChart(axis, rows, explain) {
       const label = name.length > letters ? `${name.slice(0, letters - 5)}…${name.slice(-4)}` : name;
       return [shape("text", { x: left - 6, y: top + rowHeight / 2 + 3, class: "end small" }, label),
         cell(0, count, { class: "off" }),
+        ...[...digits.matchAll(/s+/g)].map((run) =>
+          cell(run.index, run[0].length, { fill: colour, y: top + rowHeight / 2 - 2, height: 2 })),
         ...[...digits.matchAll(/([1-9])\1*/g)].map((run) =>
           cell(run.index, run[0].length, { fill: colour, "fill-opacity": 0.4 + (0.6 * run[1]) / 9 }))];
     };
     const describe = (step, y) => {
       const [name, , digits] = rows[Math.max(0, Math.min(rows.length - 1, Math.floor((y - TOP) / rowHeight)))];
       const share = Math.round((100 * digits[step]) / 9);
-      return [name, [[axis.labels[step], share ? explain(share) : "off"]]];
+      return [name, [[axis.labels[step], share ? explain(share) : digits[step] === "s" ? "off, on standby" : "off"]]];
     };
     const picture = shape("svg", { "aria-label": "Commitment" },
       shape("g", { "shape-rendering": "crispEdges" }, rows.map(row)), timeAxis(axis, x, bottom));

@@ -10,7 +10,8 @@ const element = (tag, attributes = {}, ...children) => filled(document.createEle
 const shape = (tag, attributes = {}, ...children) =>
   filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
-const formatted = (value) => (value + 0).toLocaleString("en", { maximumFractionDigits: Math.abs(value) < 1 ? 4 : 2 });
+const formatted = (value) => (value + 0).toLocaleString("en",
+  Math.abs(value) < 1 ? { maximumSignificantDigits: 4 } : { maximumFractionDigits: 2 });
 const note = (text) => element("p", { class: "note" }, text);
 const section = (title, ...children) => element("section", {}, element("h2", {}, title), ...children);
 

@@ -8,24 +8,26 @@ const KINDS = { demand: "Demand", renewable: "Renewable" };
 const CANDIDATES = "The valid plan with the lowest expected cost is selected. A gap is proven, and holds within its " +
   "own model. A relaxed plan assumes levels that nobody controls: judge it by its expected cost and implied storage.";
 
-function commitmentSection({ axis, commitment: { fleet, running, starts, units, groups } }) {
+function commitmentSection({ axis, commitment: { fleet, running, starts, fastStarts, units, groups } }) {
   const show = (matches) => {
     if (groups && !matches) {
       return [note("Too many for a row each, so units of one fuel with similar hours share a row, and brackets say " +
         "how many. Darker means that more of them are on. Search to see single units."),
         commitmentChart(axis, groups, (share) => `about ${share}% of them on`)];
     }
-    const rows = units.filter(([name, , digits]) => (matches ? matches(name) : /[1-9]/.test(digits)));
+    const rows = units.filter(([name, , digits]) => (matches ? matches(name) : /[1-9s]/.test(digits)));
+    rows.sort((a, b) => /[1-9]/.test(b[2]) - /[1-9]/.test(a[2]));
     if (!rows.length) return [note(matches ? "No unit matches." : "No unit runs.")];
+    const standby = fastStarts ? " A thin line is a fast start on standby." : "";
     const cut = rows.length > MOST_ROWS ? ` These are the first ${MOST_ROWS} of ${formatted(rows.length)} matches.` : "";
-    return [note(`Colour is the fuel, as above. Darker is nearer to the unit's highest output of the day.${cut}`),
+    return [note(`Colour is the fuel, as above. Darker is nearer to the unit's highest output of the day.${standby}${cut}`),
       commitmentChart(axis, rows.slice(0, MOST_ROWS), (share) => `on, at about ${share}% of its highest`)];
   };
   const limit = units.length < fleet ? ` Only the ${formatted(units.length)} that produce most can be searched; ` +
     "a report of fewer days holds more." : "";
   return section("Commitment",
     note(`Units that run: ${formatted(running)} of ${formatted(fleet)}. Starts: ${formatted(starts)}.${limit}`),
-    searchable("Find a unit", show));
+    fastStarts && note(fastStarts), searchable("Find a unit", show));
 }
 
 function fanChart(axis, fan, relaxedPlan, height) {
@@ -93,6 +95,9 @@ function daySections(view) {
   const demand = { name: "Demand", colour: BLACK, values: view.demand };
   return [
     section("Dispatch", chart({ axis, title: "Power (MW)", height: 380, layers: view.layers, lines: [demand] })),
+    view.reserve && section("Reserve", chart({ axis, title: "Asked for (MW)", height: 200, layers: [
+      { name: "Held", colour: BLUE, values: view.reserve.held },
+      { name: "Missing", colour: RED, values: view.reserve.missing }] })),
     commitmentSection(view),
     forecastSection(view),
     priceSection(view.price, { axis, lines: [{ name: "Price", colour: BLUE, values: view.price }] }),
@@ -104,7 +109,7 @@ function daySections(view) {
 function overviewSections({ axis, layers, daily, candidates }) {
   const open = (step) => days.includes(axis.labels[step]) && (location.hash = axis.labels[step]);
   const byDay = (heading, title, parts) => section(heading, chart({ axis, title, open, ...parts }));
-  const any = (values) => values.some((value) => value > 0.001);
+  const any = (values) => values.some((value) => value > 0);
   const percent = daily.gap.map((gap) => (gap === null ? null : gap * 100));
   return [
     byDay("Costs over time", "Cost (per day)", { height: 300, lines: [
@@ -121,7 +126,7 @@ function overviewSections({ axis, layers, daily, candidates }) {
       axis, open,
       bands: [{ name: "Lowest to highest step", colour: PALE, low: daily.lowest_price, high: daily.highest_price }],
       lines: [{ name: "Mean of the steps", colour: BLUE, values: daily.mean_price }] }),
-    any(percent) && byDay("Proven gap", "Gap (%)", { height: 200, layers: [{ name: "Gap", colour: BLUE, values: percent }] }),
+    percent.some((value) => value > 0.001) && byDay("Proven gap", "Gap (%)", { height: 200, layers: [{ name: "Gap", colour: BLUE, values: percent }] }),
     section("Candidates", note(`${CANDIDATES} Means cover the days on which a candidate was valid.`), table(candidates)),
   ];
 }

@@ -1,0 +1,84 @@
+"""What an operator must know of a day's plans: what the selected one misses and why, and which candidates failed."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from gridanneal.model import Floats
+from gridanneal.model.tolerance import NOTICEABLE_SHARE
+from gridanneal.planning.candidates import Candidate, one_line
+from gridanneal.planning.prepare import PreparedDay
+from gridanneal.planning.shortfall_causes import shortfall_causes
+from gridanneal.util.quantities import energy, money, power
+from gridanneal.util.text import counted, name_some
+
+_NO_OTHER_CAUSE = "the stores keep energy for other steps. Raise shortfall_price or time_limit_s"
+
+
+def plan_warnings(prepared: PreparedDay, selected: Candidate) -> list[str]:
+    return [*_settings_without_effect(prepared, selected.model), *_misses(prepared, selected)]
+
+
+def candidate_warnings(candidates: Sequence[Candidate]) -> list[str]:
+    failures = [f"{each.label} has no plan: {each.status}" for each in candidates if each.plan is None]
+    return failures + [_stop_warning(each) for each in candidates if each.plan and each.details.get("sampler_stopped")]
+
+
+def _settings_without_effect(prepared: PreparedDay, model: str) -> Iterator[str]:
+    if prepared.settings.warm_start and "milp" not in prepared.settings.solvers:
+        yield "warm_start has no effect without the solver milp."
+    if prepared.settings.risk_weight and model != "recourse":
+        yield f"risk_weight shapes only recourse plans, and the plan with the lowest expected cost is {model}."
+
+
+def _misses(prepared: PreparedDay, selected: Candidate) -> Iterator[str]:
+    """Each begins with a word of its own, by which a range of days groups them."""
+    assert selected.plan is not None
+    assert selected.evaluation is not None
+    problem, accounts = prepared.problem.for_model(selected.model), selected.evaluation.accounts
+    published = np.arange(problem.steps) < problem.published_steps
+    noticeable_mw = NOTICEABLE_SHARE * accounts.demand_mw[published].max()
+
+    def noticed(mw: Floats) -> Floats:
+        return mw * (published & (mw > noticeable_mw))
+
+    if (mw := noticed(accounts.shortfall_mw)).any():
+        causes = shortfall_causes(problem, selected.plan, mw) or [_NO_OTHER_CAUSE]
+        why = f"Likely cause: {'. Also: '.join(causes)}."
+        yield f"SHORTFALL: the selected plan leaves {_extent(prepared, mw, 'of demand unmet')}. {why}"
+    if (mw := noticed(accounts.surplus_mw)).any():
+        yield f"Surplus: the selected plan makes {_extent(prepared, mw, 'that nothing can take')}."
+    if (mw := noticed(accounts.reserve_shortfall_mw)).any():
+        yield (
+            f"Reserve: the selected plan leaves {_extent(prepared, mw, 'of the reserve unheld')}. The units "
+            f"cannot hold it beside the demand, or not for less than reserve_price ({money(problem.reserve_price)}). "
+            "Add capacity, raise that price, or set hard_reserve = true to hold it even by shedding load."
+        )
+    missed_mwh = accounts.storage_shortfall_mwh[:, : problem.published_steps].sum(axis=1)
+    stores = np.flatnonzero(missed_mwh > NOTICEABLE_SHARE * problem.storage.energy_mwh)
+    if len(stores):
+        misses = name_some([f"{problem.storage.names[store]} by {energy(missed_mwh[store])}" for store in stores])
+        yield (
+            f"Storage: the selected plan misses the end level of {misses}, as demand is served first. The next day "
+            'starts that much lower. Add supply, lower initial_mwh, or set storage_end = "free".'
+        )
+
+
+def _extent(prepared: PreparedDay, mw: Floats, what: str) -> str:
+    step = int(mw.argmax())
+    when = f"at {prepared.times[step]:%H:%M}" if prepared.day else f"in step {step}"
+    steps = f"{np.count_nonzero(mw)} of {len(prepared.times)} steps"
+    return f"{energy(mw.sum() * prepared.problem.step_h)} {what}, in {steps} (at most {power(mw[step])} {when})"
+
+
+def _stop_warning(candidate: Candidate) -> str:
+    assert candidate.evaluation is not None
+    before, after = candidate.details.get("objective_before_sampler"), candidate.evaluation.objective
+    if not isinstance(before, int | float):
+        added = f"It began without a valid plan, and reached an objective of {money(after)}"
+    elif after < before and money(after) != money(before):
+        added = f"It lowered the objective from {money(before)} to {money(after)}"
+    else:
+        added = f"It added nothing: the objective was {money(before)} before, and {money(after)} after"
+    why = one_line(str(candidate.details["sampler_stopped"])).rstrip(".")
+    return f"{candidate.label}: the sampler stopped after {counted(len(candidate.sampled), 'QUBO')} ({why}). {added}."

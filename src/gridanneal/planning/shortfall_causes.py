@@ -1,0 +1,140 @@
+"""Why a plan leaves demand unmet: each MW that it does not use in such a step is put down to one cause."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridanneal.checker import held_reserve_mw, store_operation
+from gridanneal.model import Bools, Floats, Ints, Plan, Problem, unit_rules
+from gridanneal.model.switching_limits import never_starts
+from gridanneal.model.tolerance import NOTICEABLE_SHARE
+from gridanneal.util.quantities import money, power
+from gridanneal.util.text import name_some
+
+_MOST_CAUSES = 3
+_LEAST_SHARE = 0.01
+"""Of the shortfall: what a cause must explain to be named."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Cause:
+    wording: str
+    """The cause and its remedy; `{}` takes the names."""
+    names: tuple[str, ...]
+    withheld_mw: Floats
+    """[name, step]"""
+
+
+def shortfall_causes(problem: Problem, plan: Plan, short_mw: Floats) -> list[str]:
+    """Sentences with a cause and its remedy, the largest first. `short_mw` is by step, and 0 where it is of no note."""
+    fleet, storage = problem.fleet, problem.storage
+    capacity_mw = fleet.max_mw.sum() + storage.power_mw.sum()
+    served_mw = plan.mw.sum(axis=0) - plan.storing_mw
+    beyond_mw = np.clip(served_mw + short_mw - capacity_mw, 0.0, short_mw)
+    beyond = (
+        f"demand less renewables is above all capacity ({power(capacity_mw)}). Add supply, or check the unit of power"
+    )
+    weights, rest_mw = {beyond: beyond_mw.sum()}, short_mw - beyond_mw
+    for cause in (*_unit_causes(problem, plan), *_store_causes(problem, plan)):
+        counted_mw = np.minimum(cause.withheld_mw, rest_mw)
+        by_name = counted_mw.sum(axis=1)
+        names = [cause.names[index] for index in np.argsort(-by_name, kind="stable") if by_name[index] > 0]
+        weights[cause.wording.format(name_some(names))] = np.minimum(counted_mw.sum(axis=0), rest_mw).sum()
+    ranked = sorted(weights, key=lambda text: -weights[text])
+    return [text for text in ranked if weights[text] > _LEAST_SHARE * short_mw.sum()][:_MOST_CAUSES]
+
+
+def _unit_causes(problem: Problem, plan: Plan) -> list[_Cause]:
+    """A unit's idle capacity goes to the first cause that fits it."""
+    fleet, on = problem.fleet, plan.on
+    available_mw = fleet.available_mw * ~unit_rules.unavailable(fleet)
+    rounding_mw = NOTICEABLE_SHARE * fleet.max_mw[:, None]
+    idle_mw = np.where(available_mw - plan.mw > rounding_mw, available_mw - plan.mw, 0.0)
+    held_mw = held_reserve_mw(fleet, plan)
+    ramping = held_mw < idle_mw - rounding_mw
+    # A unit may also be held down by the ramp to its next step.
+    fall_mw = -np.diff((plan.mw - fleet.min_mw[:, None]) * on, axis=1, append=np.inf)
+    ramping |= fall_mw >= fleet.ramp_down_mw[:, None] * (1 - NOTICEABLE_SHARE)
+    cost_per_mwh = np.where(on, _marginal_cost(problem, plan), fleet.full_load_cost_per_mwh[:, None])
+    price = f"shortfall_price ({money(problem.shortfall_price)}) is below the cost of"
+    tests = {
+        "{} cannot start, as start_limit_mw is below min_mw. Raise it": ~on & never_starts(fleet)[:, None],
+        "the minimum down time of {} is not over. Check min_down_h and the starting state, or set lookahead_h": (
+            unit_rules.forced_off(fleet)
+        ),
+        "the minimum up time of {} would run into an outage. Check min_up_h and availability": (
+            ~on & _within_next_run(problem, unit_rules.unavailable(fleet))
+        ),
+        f"{price} running {{}}. Raise it, or leave it unset": (cost_per_mwh >= problem.shortfall_price),
+        "hard_reserve keeps capacity of {} back for the reserve. Turn it off, or lower the reserve": (
+            (held_mw > rounding_mw) & _reserve_binds(problem, held_mw)
+        ),
+        "{} cannot ramp fast enough. Check the ramps, the start and stop limits and the starting state": on & ramping,
+        "the minimum output of {} is too high for the load. Check min_mw and min_up_h, or lower surplus_price": (
+            ~on & _within_next_run(problem, _too_large(problem, plan))
+        ),
+        "{} had to stop, and its minimum down time is not over. Check min_down_h and min_mw": ~on
+        & _resting(problem, plan),
+        f"{price} starting {{}} for so little. Raise it, or leave it unset": ~on & (not problem.firm_load),
+        "the solver stopped before it put {} to use. Raise time_limit_s or reads, or add the solver milp": (
+            np.ones_like(on)
+        ),
+    }
+    first = np.argmax(list(tests.values()), axis=0)
+    outages = "an outage or derating of {}. Move it, or check availability"
+    return [
+        _Cause(outages, fleet.names, fleet.max_mw[:, None] - available_mw),
+        *(_Cause(wording, fleet.names, idle_mw * (first == rank)) for rank, wording in enumerate(tests)),
+    ]
+
+
+def _store_causes(problem: Problem, plan: Plan) -> list[_Cause]:
+    storage, flows = problem.storage, store_operation(problem, plan)
+    idle_mw = storage.power_mw[:, None] - flows["discharge_mw"] + flows["charge_mw"]
+    empty = flows["energy_mwh"] <= NOTICEABLE_SHARE * storage.energy_mwh[:, None]
+    runs_empty = np.logical_or.accumulate(empty[:, ::-1], axis=1)[:, ::-1]
+    wording = "the store {} runs empty. Check its starting level, or set lookahead_h so that it is filled in time"
+    return [_Cause(wording, storage.names, idle_mw * runs_empty)]
+
+
+def _marginal_cost(problem: Problem, plan: Plan) -> Floats:
+    """[unit, step]: of the next MW."""
+    fleet = problem.fleet
+    ends_mw = fleet.min_mw[:, None] + fleet.segment_mw.cumsum(axis=1)[:, :-1]
+    segment = (plan.mw[:, :, None] >= ends_mw[:, None] * (1 - NOTICEABLE_SHARE)).sum(axis=2)
+    return np.take_along_axis(fleet.segment_cost_per_mwh, segment, axis=1)
+
+
+def _reserve_binds(problem: Problem, held_mw: Floats) -> Bools:
+    rounding_mw = NOTICEABLE_SHARE * problem.fleet.max_mw.sum()
+    binds = (problem.reserve_mw > 0) & (held_mw.sum(axis=0) <= problem.reserve_mw + rounding_mw)
+    return binds & (problem.reserve_price is None)
+
+
+def _too_large(problem: Problem, plan: Plan) -> Bools:
+    """[unit, step]: beside the units that are on, its minimum output would be more than the load."""
+    min_mw = problem.fleet.min_mw
+    room_mw = problem.forecast.net_load(plan.assumed_mw).demand_mw - min_mw @ plan.on
+    return ~plan.on & (min_mw[:, None] > np.maximum(room_mw, 0.0))
+
+
+def _within_next_run(problem: Problem, marked: Bools) -> Bools:
+    """[unit, step]: a marked step lies within the minimum up time of a start."""
+    step = np.arange(problem.steps)
+    end = np.minimum(step + problem.fleet.min_up_steps[:, None], problem.steps)
+    return _any_between(marked, step[None], end)
+
+
+def _resting(problem: Problem, plan: Plan) -> Bools:
+    """[unit, step]: off for less than its minimum down time, since an outage or a load too low for it."""
+    fleet, step = problem.fleet, np.arange(problem.steps)
+    off_steps = unit_rules.steps_in_state(fleet, plan.on) * ~unit_rules.was_on(fleet, plan.on)
+    no_room = unit_rules.unavailable(fleet) | _too_large(problem, plan)
+    had_to_stop = _any_between(no_room, np.maximum(step - off_steps, 0), step[None])
+    return had_to_stop & (off_steps < fleet.min_down_steps[:, None])
+
+
+def _any_between(marked: Bools, first: Ints, end: Ints) -> Bools:
+    """Whether a unit has a marked step from `first` up to, but not including, `end`."""
+    before = np.pad(marked.cumsum(axis=1), ((0, 0), (1, 0)))
+    return np.take_along_axis(before, end, axis=1) > np.take_along_axis(before, first, axis=1)
