@@ -60,9 +60,9 @@ def test_outcomes_keep_the_means_when_histories_have_holes():
     assert forecast.level_count.min() > 1
 
 
-def test_with_little_history_and_no_setting_the_forecast_stands_exactly():
+def test_with_no_history_and_no_setting_the_forecast_stands_exactly():
     rows = [forecast_rows(f"load{n}", [100.1, 0.3]) for n in range(6)]
-    scenarios = build_scenarios(make_inputs(*rows, history=[history_rows("load0", 100, [50] * 48)]))
+    scenarios = build_scenarios(make_inputs(*rows, history=[history_rows("other", 100, [50] * 48)]))
     assert scenarios.forecast.level_mw.tolist() == [[[100.1], [0.3]]] * 6
     assert scenarios.outcomes.probability.tolist() == [[1, 1]]
     (warning,) = scenarios.warnings
@@ -115,3 +115,39 @@ def test_a_large_case_uses_its_scenarios_and_keeps_its_mean(most):
     outcomes = build_scenarios(make_inputs(*rows, forecast_error=0.1, scenarios=most)).outcomes
     assert (outcomes.probability > 0).sum() == most
     assert (outcomes.probability * outcomes.residual_mw).sum() == pytest.approx(1257)
+
+
+@pytest.mark.parametrize("series", ["load", "wind"])
+@pytest.mark.parametrize("days", [1, 4, 5, 20])
+def test_perfect_forecasts_are_not_swamped_by_the_prior(series, days):
+    history = history_rows(series, PAST_MW[: 24 * days], np.zeros(24 * days))
+    forecast = build_scenarios(make_inputs(forecast_rows(series, [700, 0]), history=[history])).forecast
+    assert forecast.level_mw.tolist() == [[[700], [0]]]
+
+
+@pytest.mark.parametrize("series", ["load", "wind"])
+def test_the_prior_is_free_of_scale_and_gives_way_to_evidence(series):
+    def sd_mw(days, scale=1):
+        history = history_rows(series, scale * PAST_MW[: 24 * days], scale * 5 * NOISE[: 24 * days])
+        inputs = make_inputs(forecast_rows(series, [scale * 700]), history=[history])
+        return level_sd(build_scenarios(inputs).forecast).item() / scale
+
+    assert sd_mw(1) > sd_mw(4) > sd_mw(20) > 4
+    assert sd_mw(30) == pytest.approx(5, rel=0.25)
+    assert sd_mw(2, scale=1e-4) == pytest.approx(sd_mw(2))
+
+
+def test_forecast_error_wins_over_the_prior():
+    history = history_rows("load", 100, 30 * NOISE[:72])
+    inputs = make_inputs(forecast_rows("load", [200]), history=[history], forecast_error=0.01)
+    assert_allclose(level_sd(build_scenarios(inputs).forecast), 2)
+
+
+def test_farms_whose_actuals_are_all_faulty_take_the_prior_and_move_together():
+    rows = [forecast_rows(name, [mw]) for name, mw in [("load", 2000), ("east", 400), ("west", 400)]]
+    history = [history_rows(name, 400, [np.nan] * 240) for name in ("east", "west")]
+    scenarios = build_scenarios(make_inputs(*rows, history=history))
+    outcomes, farm_sd_mw = scenarios.outcomes, level_sd(scenarios.forecast)[1, 0]
+    assert scenarios.forecast.expected_mw[1:] == pytest.approx(400, rel=0.01)
+    assert np.sqrt((outcomes.probability * (outcomes.residual_mw - 1200) ** 2).sum()) > 1.5 * farm_sd_mw > 50
+    assert "east, west: the spread is that usual for its kind" in scenarios.warnings[0]

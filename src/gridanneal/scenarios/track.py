@@ -53,7 +53,9 @@ def tracks_of(inputs: DayInputs, timeline: Timeline, forecast_mw: Mapping[str, F
         if (name := str(key)) not in forecast_mw:
             continue
         sound = np.asarray(rows)[np.isfinite(actual_mw[rows])]
-        mw = timeline.laid_out(slot[sound], past_mw[sound])
+        # The forecast of a faulty actual still describes the hours around it, but may itself be the fault.
+        highest_mw = past_mw[sound].max(initial=forecast_mw[name].max())
+        mw = timeline.laid_out(slot[rows], np.minimum(past_mw[rows], highest_mw))
         error_mw = timeline.laid_out(slot[sound], actual_mw[sound]) - mw
         mw[-timeline.steps :] = forecast_mw[name]
         telling = np.isfinite(error_mw) & ((mw > 0) | ~forecast_mw[name].any())

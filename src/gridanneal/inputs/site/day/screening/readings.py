@@ -51,6 +51,12 @@ class Readings:
         return max(np.count_nonzero(self.forecast_mw), 1) * self.step_h / 24
 
     @cached_property
+    def has_nights(self) -> bool:
+        """A forecast of 0 is common, and comes true."""
+        zero = self.forecast_mw == 0
+        return bool(zero.mean() > 0.25 and (self.actual_mw[zero] > 0.05 * self.peak_mw).mean() < 0.02)
+
+    @cached_property
     def resolution_mw(self) -> float:
         """The last digit of a coarse meter, which repeats its values without being stuck. 0 if nothing shows it."""
         change_mw = np.abs(np.diff(self.actual_mw))

@@ -6,7 +6,7 @@ A true change moves the actuals by a modest factor, lasts, and keeps them varyin
 import numpy as np
 
 from gridanneal.inputs.site.day.screening.readings import FAR, Readings, Runs
-from gridanneal.model import Bools
+from gridanneal.model import Bools, Floats
 
 _SUSPECT = 2.5
 """Below FAR, so that noise does not break up a stretch that is FAR off as a whole."""
@@ -17,6 +17,8 @@ _NOTHING = 0.003
 """Of the peak: no output, or output in a unit 1000 times too large."""
 _LOW_STRETCHES = ((_NOTHING, 24.0), (0.3, 240.0))
 """Shares of the peak, and for how many hours no calm, storm or cloud holds a farm below them unforeseen."""
+_UNUSUAL = 4.0
+"""Times what is usual for a run of that series."""
 _SPIKE_REACH_H = 4.0
 _SPIKE_SHARE = 1 / 3
 _SPIKE_CHANGES = 6.0
@@ -55,7 +57,8 @@ def too_low(readings: Readings) -> Bools:
         runs, least = Runs.of(below), readings.span(hours)
         expected = runs.total(forecast_mw)
         missed = (expected >= 0.75 * least * readings.mean_mw) & (expected > FAR * runs.total(actual_mw))
-        low |= below & runs.by_reading(missed & (runs.count >= least)) & (forecast_mw > 0)
+        unusual = (runs.count >= least) & (expected >= _UNUSUAL * _usual(expected[below[runs.first]]))
+        low |= below & runs.by_reading(missed & unusual) & (forecast_mw > 0)
     return low
 
 
@@ -70,12 +73,17 @@ def _follows_its_forecast(readings: Readings) -> bool:
     return bool(len(brief) < 4 or brief.sum() <= _MOST_DROPOUTS * len(apart))
 
 
-def _far_above(one_mw: np.ndarray, other_mw: np.ndarray) -> Bools:
+def _far_above(one_mw: Floats, other_mw: Floats) -> Bools:
     above = one_mw > _SUSPECT * other_mw
     runs = Runs.of(above)
     # By most of its readings, so that one sentinel does not condemn a true stretch.
     far = one_mw > FAR * other_mw
     return np.asarray((above & runs.by_reading(runs.mean(far) >= 0.5)) | (one_mw > FAR**2 * other_mw))
+
+
+def _usual(by_run: Floats) -> float:
+    """The P90, or 0 if the runs are too few to say."""
+    return float(np.quantile(by_run, 0.9, method="lower")) if len(by_run) >= 10 else 0.0
 
 
 def spikes(readings: Readings) -> Bools:
@@ -110,7 +118,7 @@ def _beyond_the_weather(readings: Readings) -> Bools:
     if readings.forecast_days < _SETTLED_DAYS:
         return np.zeros(len(zero), dtype=bool)
     beyond = actual_mw > 1.3 * max(readings.peak_mw, np.quantile(actual_mw, 0.99))
-    if zero.mean() > 0.25 and (actual_mw[zero] > 0.05 * readings.peak_mw).mean() < 0.02:
+    if readings.has_nights:
         beyond |= zero & (actual_mw > _SPIKE_SHARE * readings.peak_mw)
     return np.asarray(beyond)
 
@@ -122,15 +130,17 @@ def stuck(readings: Readings) -> Bools:
     if hours.max() < _STUCK_H:
         return np.zeros(len(readings.step), dtype=bool)
     # A farm rests at 0 and at its rating. So does a load that switches at will.
-    at_an_end = (value_mw <= 0.02 * readings.peak_mw) | (value_mw >= (1 - _PLATEAU_SHARE) * value_mw.max())
+    rating_mw = (1 - _PLATEAU_SHARE) * min(value_mw.max(), readings.peak_mw)
+    at_an_end = (value_mw <= 0.02 * readings.peak_mw) | (value_mw >= rating_mw)
     at_an_end &= not _follows_its_forecast(readings)
-    usual_h = np.quantile(hours[~at_an_end], 0.9) if (~at_an_end).sum() >= 10 else 0.0
+    usual_h = _usual(hours[~at_an_end])
     level_mw = np.maximum(runs.mean(readings.forecast_mw), readings.mean_mw)
     off_mw, coarse_mw = runs.mean(np.abs(readings.error_mw)), 3 * readings.resolution_mw
     unforeseen = runs.swing(readings.forecast_mw) > np.maximum(0.1 * level_mw, coarse_mw)
     if 0 < usual_h <= 2:
         unforeseen |= off_mw > np.maximum(0.05 * level_mw, coarse_mw)
-    within = ~at_an_end & unforeseen & (hours >= max(_STUCK_H, 4 * usual_h))
+    is_coarse = readings.resolution_mw > _PLATEAU_SHARE * readings.peak_mw
+    within = ~at_an_end & unforeseen & (hours >= max(_STUCK_H * (1 + is_coarse), _UNUSUAL * usual_h))
     return runs.by_reading(within | ((hours >= _STUCK_AT_AN_END_H) & (off_mw > level_mw / 2)))
 
 
@@ -145,9 +155,13 @@ def clipped(readings: Readings) -> Bools:
     flat = actual_mw >= (1 - _PLATEAU_SHARE) * days.by_reading(top_mw)
     flat_count, highest_mw = days.total(flat), days.highest(forecast_mw * flat)
     swing_mw = highest_mw + days.highest(np.where(flat, -forecast_mw, -np.inf))
-    cut = (flat_count * readings.step_h >= _PLATEAU_H) & (flat_count < days.count) & (highest_mw > 1.1 * top_mw)
+    cut = (flat_count * readings.step_h >= _PLATEAU_H) & (flat_count < days.count)
+    # A fine meter that repeats its top value needs less from the forecast to give it away.
+    exact = days.total(actual_mw == days.by_reading(top_mw)) * readings.step_h >= _PLATEAU_H
+    exact &= (readings.resolution_mw > 0) & (readings.resolution_mw < _PLATEAU_SHARE * top_mw)
+    cut &= highest_mw > np.where(exact, 1.02, 1.1) * top_mw
     cut &= (top_mw > 0.1 * readings.peak_mw) & (top_mw < (1 - 2 * _PLATEAU_SHARE) * readings.capacity_mw)
-    cut &= swing_mw > np.maximum(0.05 * top_mw, 2 * readings.resolution_mw)
+    cut &= swing_mw > np.maximum(np.where(exact, 0.02, 0.05) * top_mw, 3 * readings.resolution_mw)
     found = np.zeros(len(actual_mw), dtype=bool)
     while cut.any():
         ceiling_mw = top_mw[cut].max()
@@ -158,7 +172,8 @@ def clipped(readings: Readings) -> Bools:
         spells = Runs.of(capped)
         spell = days.by_reading(spells.by_reading(spells.total(same) >= _PLATEAU_DAYS))
         at_it = spell & (actual_mw >= (1 - _PLATEAU_SHARE) * ceiling_mw)
-        # At a farm's rating, forecasts fall on both sides, or below.
-        if at_it.any() and (forecast_mw[at_it] > ceiling_mw).mean() > 0.7:
-            found |= at_it | (spell & (forecast_mw > 0.9 * ceiling_mw))
+        # At a wind farm's rating, forecasts fall on both sides, or below.
+        if at_it.any() and (forecast_mw[at_it] > ceiling_mw).mean() > (0.25 if readings.has_nights else 0.7):
+            near_mw = min(0.9 * ceiling_mw, np.quantile(forecast_mw[at_it], 0.05))
+            found |= at_it | (spell & (forecast_mw > near_mw))
     return found
