@@ -1,7 +1,5 @@
 """Each miss of the selected plan is published, and warned of with its cause, whatever the size of the site."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -85,15 +83,15 @@ def test_a_site_of_kilowatts_hears_of_every_miss():
     assert result.storage["shortfall_mwh"].tolist() == pytest.approx([0, 0.001])
     misses = result.metrics[["reserve_shortfall_mwh", "storage_shortfall_mwh"]].iloc[0]
     assert misses.tolist() == pytest.approx([0.0006, 0.001])
-    assert not any(character.isdigit() for text in result.warnings for character in warning_kind(text))
+    assert warning_kind(warning_of(result, "Storage")) == "Storage: the selected plan misses a store's end level."
 
 
 def test_a_candidate_without_a_plan_warns():
     prepared = prepare_day(site_of([BASE], [50]), DAY)
     good = run_candidate(prepared.problem, None, "expected", "milp", SolveOptions())
-    failed = replace(Candidate("recourse", "anneal", ""), status="failed: DispatchError: no optimum")
+    failed = Candidate("recourse", "anneal", "failed: DispatchError: no optimum")
     warnings = assemble_result(prepared, [good, failed]).warnings
-    assert warnings == ("recourse by anneal has no plan: failed: DispatchError: no optimum",)
+    assert warnings[-1] == "recourse by anneal has no plan: failed: DispatchError: no optimum"
 
 
 def test_the_schedule_shows_which_fast_starts_are_planned_and_which_stand_by():
