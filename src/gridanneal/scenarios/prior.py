@@ -64,8 +64,8 @@ def prior_levels(track: Track, steps: int, shares: Floats) -> Floats:
 
     top_mw = track.capacity_mw if np.isfinite(track.capacity_mw) else _HEADROOM * track.seen_mw
     unforeseen = _UNFORESEEN[_kind(track)]
-    if (most := past_mw @ np.maximum(top_mw - past_mw, 0)) > 0:
-        unforeseen = min(unforeseen * (error_mw @ error_mw / most / unforeseen) ** evidence, _MOST_UNFORESEEN)
+    if (most := float(past_mw @ np.maximum(top_mw - past_mw, 0))) > 0:
+        unforeseen = min(unforeseen * (float(error_mw @ error_mw) / most / unforeseen) ** evidence, _MOST_UNFORESEEN)
     # A normal error in the weather, seen through an S-shaped power curve: skewed away from 0 and from the top.
     weather = np.sin(np.pi / 2 * unforeseen)
     mw = top_mw * ndtr((ndtri(forecast_mw / top_mw) + np.sqrt(weather) * normal_slices(shares)) / np.sqrt(1 - weather))

@@ -62,6 +62,12 @@ def test_a_fault_is_found_and_little_else(series, fault):
         assert (found & ~hours).mean() < 0.03, seed
 
 
+@pytest.mark.parametrize("factor", [1000, 0.001])
+def test_a_past_in_another_unit_is_left_out_though_its_forecasts_match(factor):
+    forecast_mw, actual_mw = (np.where(last(20), mw, factor * mw) for mw in metered("load"))
+    assert np.array_equal(left_out("load", forecast_mw, actual_mw), ~last(20))
+
+
 TRUE_CHANGES = {
     "as ever": (KINDS, lambda f, a: (f, a)),
     "perfect": (KINDS, lambda f, a: (f, f)),
@@ -76,7 +82,7 @@ TRUE_CHANGES = {
     "shifts": (["load"], lambda f, a: (f, np.where(HOURS % 24 // 8 == 1, 120.0, 90.0))),
     "a pump": (["load"], lambda f, a: (f, 200.0 * (a > f))),
     "a calm": (["wind"], lambda f, a: (np.where(last(6), f / 20, f), a * ~last(6))),
-    "a calm or fog that was not forecast": (
+    "an unforeseen lull": (
         ["wind", "solar"],
         lambda f, a: (f, np.where(last(4), a / 8 * (1 + HOURS % 2 / 9), a)),
     ),

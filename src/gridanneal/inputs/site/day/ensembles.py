@@ -14,15 +14,15 @@ def with_members_paired(forecasts: pd.DataFrame, horizon: Horizon, warnings: lis
     if rows.empty:
         return forecasts
     dropped, added = rows.index[:0], []
-    for names in _ensembles(rows):
-        own = rows[rows["series"].isin(names)]
-        (series, names), (member, members) = own["series"].factorize(), own["member"].factorize()
+    for ensemble in _ensembles(rows):
+        own = rows[rows["series"].isin(ensemble)]
+        (series, names), (member, members) = (pd.factorize(own[key].to_numpy(object)) for key in ("series", "member"))
         step = own["step"].to_numpy()
         given = np.zeros((len(names), len(members), horizon.steps), dtype=bool)
         given[series, member, step] = True
         if given.all():
             continue
-        common, anywhere = given.all(axis=0), given.any(axis=0)
+        common, anywhere = np.asarray(given.all(axis=0)), given.any(axis=0)
         # Too few members would be no spread: there the missing ones take their series' mean instead.
         enough = 2 * common.sum(axis=0) >= anywhere.sum(axis=0)
         dropped = dropped.append(own.index[enough[step] & ~common[member, step]])

@@ -85,7 +85,7 @@ def _paired(forecasts: pd.DataFrame, actuals: pd.DataFrame) -> pd.DataFrame:
 
 
 def _own_day_warnings(site: Site, horizon: Horizon, forecasts: pd.DataFrame, past: pd.DataFrame) -> list[str]:
-    central = forecasts.groupby(["series", "step"], as_index=False)["mw"].mean()
+    central = forecasts.groupby(["series", "step"])["mw"].mean().reset_index()
     own = _paired(central, day_actuals(site, horizon, []))
     if own.empty:
         return []

@@ -30,6 +30,15 @@ _PLATEAU_H = 3.0
 _PLATEAU_DAYS = 3
 
 
+def of_another_scale(readings: Readings) -> Bools:
+    """Days on which a demand's forecast was in another unit than of late. Its actuals may well have matched it."""
+    days = Runs.of(readings.step // readings.span(24))
+    top_mw = days.highest(readings.forecast_mw)
+    ratio = top_mw / (np.median(top_mw[-3:]) or np.nan)
+    other = ((ratio > 1 / _NOTHING) | ((ratio > 0) & (ratio < _NOTHING))) & readings.is_demand
+    return days.by_reading(other)
+
+
 def too_high(readings: Readings) -> Bools:
     """Sentinels, and a unit that is too small."""
     actual_mw = readings.actual_mw

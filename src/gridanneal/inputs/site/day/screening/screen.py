@@ -13,6 +13,7 @@ from gridanneal.util.text import counted, name_some
 
 _INVALID = "negative, repeated or unreadable"
 _RULES = {
+    "on days with a forecast of quite another size (another unit?)": rules.of_another_scale,
     "far too high (a sentinel, or another unit?)": rules.too_high,
     "far too low (a dead meter, or another unit?)": rules.too_low,
     "in a spike": rules.spikes,
