@@ -1,11 +1,14 @@
 """Small days whose right running is plain."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from gridanneal.checker import check_plan
 from gridanneal.dispatch import plan_from_commitment
 from gridanneal.evaluation import replay
+from gridanneal.model import Plan
 from gridanneal.runs.backtest.strategies import as_certain
 from support.problems import make_problem
 
@@ -82,6 +85,12 @@ def test_a_fast_start_replaces_dearer_output_when_that_pays_for_the_start():
 
 def test_load_is_shed_where_that_is_cheaper_than_the_start():
     assert run([BASE, FAST], [100], [101], shortfall_price=200).shortfall_mwh == pytest.approx(1)
+
+
+def test_firm_load_is_served_even_where_shedding_is_cheaper():
+    problem = replace(make_problem([BASE, FAST], [100]), firm_load=True)
+    plan = Plan([[1], [0]], [[100], [0]], [[100]])
+    assert mw(replay(problem, plan, np.array([[100.01]]))) == [10]
 
 
 def test_a_large_error_is_met_in_merit_order_within_the_ramps():

@@ -111,7 +111,7 @@ def prepare_slice(day_slice: DaySlice) -> PreparedDay:
         firm_load=prices.firm_load,
         storage=inputs.storage,
         outage_rate=outage_rate,
-        deviation_limit=_deviation_limit(inputs.storage) if settings.relaxed_within_storage else None,
+        deviation_limit=deviation_limit(inputs.storage) if settings.relaxed_within_storage else None,
     )
     actual_mw = _actual_mw(inputs, scenarios.forecast.series)
     warnings = (*day_slice.warnings, *scenarios.warnings)
@@ -135,7 +135,7 @@ def prepare_slice(day_slice: DaySlice) -> PreparedDay:
     )
 
 
-def _deviation_limit(storage: Storage) -> DeviationLimit:
+def deviation_limit(storage: Storage) -> DeviationLimit:
     stored_mwh = float(storage.initial_mwh.sum())
     return DeviationLimit(float(storage.power_mw.sum()), stored_mwh, float(storage.energy_mwh.sum()) - stored_mwh)
 

@@ -76,15 +76,34 @@ def test_perfect_sees_the_actuals_of_the_lookahead(tmp_path):
 
 def test_stores_carry_their_level_and_serve_every_strategy(tmp_path):
     storage = pd.DataFrame([{"unit": "b", "power_mw": 20, "energy_mwh": 40, "round_trip_efficiency": 1.0}])
-    actuals = series(([50] * 20 + [115] + [50] * 3) * 2)
+    actuals = series(([50] * 20 + [108] + [50] * 3) * 2)
     site = write_site(tmp_path / "site", actuals=actuals, storage=storage.assign(initial_mwh=10))
     result = backtest(site, ["point", "relaxed", "perfect"])
     assert result.summary.shortfall_mwh.tolist() == pytest.approx([0, 0, 0], abs=1e-6)
     assert result.summary.realised_cost.tolist() == pytest.approx([20 * actuals.mw.sum()] * 3)
 
 
+PEAKER = {"min_mw": 10, "cost_per_mwh": 80, "start_cost": 300, "min_up_h": 3, "fast_start": True}
+
+
+def test_a_fast_start_runs_on_into_the_next_day(tmp_path):
+    actuals = series([50] * 23 + [110] + [50] * 24)
+    days = backtest(write_site(tmp_path / "site", [{}, PEAKER], actuals=actuals), ["point"]).days
+    assert days.realised_cost.tolist() == pytest.approx([20 * 1250 + 800 + 300, 20 * 1180 + 2 * 800])
+    assert (days.start_cost.tolist(), days.unplanned_starts.tolist()) == ([300, 0], [1, 0])
+
+
+def test_a_fast_start_just_before_an_outage_does_not_end_the_strategy(tmp_path):
+    actuals = series([50] * 23 + [110] + [50] * 24)
+    site = write_site(tmp_path / "site", [{}, PEAKER | {"unit": "peaker"}], actuals=actuals)
+    (site / "availability.csv").write_text(f"unit,start,end,max_mw\npeaker,{NEXT_DAY} 01:00,{NEXT_DAY} 09:00,0\n")
+    result = backtest(site, ["point"])
+    assert costs(result, "point")[1] == pytest.approx(20 * 1200)
+    assert any("replayed state" in warning and NEXT_DAY in warning for warning in result.warnings)
+
+
 def test_a_day_without_actuals_is_settled_alike_with_a_warning(tmp_path):
-    result = backtest(write_site(tmp_path / "site", actuals=series([60] * 24)), ["point", "margin-20"])
+    result = backtest(write_site(tmp_path / "site", actuals=series([60] * 24)), ["point", "margin-20"], history_days=0)
     assert costs(result, "point") == costs(result, "margin-20") == pytest.approx([28_800, 24_000])
     assert any(NEXT_DAY in warning and "No actuals" in warning for warning in result.warnings)
 

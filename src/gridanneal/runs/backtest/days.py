@@ -10,22 +10,26 @@ import pandas as pd
 
 from gridanneal.errors import Finding, InputError
 from gridanneal.evaluation import Replay, replay
-from gridanneal.inputs.site import Site
+from gridanneal.inputs.site import Site, day_inputs
 from gridanneal.inputs.site.calendar import show_days
 from gridanneal.inputs.site.day.completeness import day_findings
 from gridanneal.inputs.site.day.history import day_actuals
 from gridanneal.inputs.site.day.horizon import published_horizon
+from gridanneal.inputs.site.day.inputs import DayInputs
 from gridanneal.inputs.site.findings import capped
-from gridanneal.model import MODELS, Bools, Floats, Forecast, Outcomes, Plan, Problem
+from gridanneal.model import MODELS, Bools, Floats, Plan, Problem
 from gridanneal.planning import StartingState, prepare_day
+from gridanneal.planning.prepare import deviation_limit
 from gridanneal.runs.backtest.strategies import as_certain, margin_mw, with_margin
-from gridanneal.scenarios import score_day
+from gridanneal.scenarios import build_scenarios, score_day
 
 
 @dataclass(frozen=True, eq=False)
 class _Shared:
-    forecast: Forecast
-    outcomes: Outcomes
+    problem: Problem
+    """From the state of the strategy that came first."""
+    raw_mw: Floats
+    """[series, step]: the expected values with nothing learned."""
     true_mw: Floats
     """[series, step], look-ahead included: the actual, or the expected value where there is none."""
     scores: pd.DataFrame | None
@@ -36,7 +40,6 @@ class _Shared:
 class Day:
     problem: Problem
     """As `gridanneal plan` would pose it from this state."""
-    raw_mw: Floats
     has_actuals: Bools
     """By series, on any day."""
     shared: _Shared
@@ -47,7 +50,7 @@ class Day:
         if strategy == "perfect":
             return as_certain(self.problem, self.shared.true_mw)
         margin = margin_mw(strategy) or 0.0
-        series_mw = with_margin(self.raw_mw, self.problem.forecast.is_demand, self.has_actuals, margin)
+        series_mw = with_margin(self.shared.raw_mw, self.problem.forecast.is_demand, self.has_actuals, margin)
         return as_certain(self.problem, series_mw)
 
     def replayed(self, strategy: str, plan: Plan) -> Replay:
@@ -68,18 +71,19 @@ class Days:
         self._learning = Lock()
 
     def starting_from(self, day: date, start: StartingState) -> Day:
-        raw = prepare_day(self._raw_site, day, start).problem
+        raw = day_inputs(self._raw_site, day, start.table)
         # The initial state can shorten the look-ahead, so the key includes the number of steps.
-        key = day, raw.steps
+        key = day, len(raw.times)
         with self._learning:
             if key not in self._shared:
-                self._shared[key] = self._learn(day, start, raw.forecast.expected_mw)
+                self._shared[key] = self._learn(day, start, raw)
         shared = self._shared[key]
-        problem = replace(raw, forecast=shared.forecast, outcomes=shared.outcomes)
-        return Day(problem, raw.forecast.expected_mw, np.isin(raw.forecast.series, self.site.actuals.names), shared)
+        limit = deviation_limit(raw.storage) if shared.problem.deviation_limit else None
+        problem = replace(shared.problem, fleet=raw.fleet, storage=raw.storage, deviation_limit=limit)
+        return Day(problem, np.isin(problem.forecast.series, self.site.actuals.names), shared)
 
     def peak_demand_mw(self, day: date) -> float:
-        forecast = prepare_day(self._raw_site, day).problem.forecast
+        forecast = build_scenarios(day_inputs(self._raw_site, day)).forecast
         return float(forecast.expected_mw[forecast.is_demand].sum(axis=0).max())
 
     def audit(self, days: Sequence[date]) -> tuple[str, ...]:
@@ -97,7 +101,8 @@ class Days:
         unused = "outage_rate is left out of the backtest, since no unit fails in the actuals."
         return (warning,) * bool(bare) + (unused,) * self._has_outage_rates
 
-    def _learn(self, day: date, start: StartingState, raw_mw: Floats) -> _Shared:
+    def _learn(self, day: date, start: StartingState, raw: DayInputs) -> _Shared:
+        raw_mw = build_scenarios(raw).forecast.expected_mw
         prepared = prepare_day(self.site, day, start)
         problem, forecast = prepared.problem, prepared.problem.forecast
         true_mw = forecast.expected_mw
@@ -110,4 +115,4 @@ class Days:
         if (actual_mw := prepared.actual_mw) is not None:
             np.copyto(true_mw[:, published], actual_mw, where=~np.isnan(actual_mw))
             scores = score_day(problem, actual_mw, raw_mw).assign(day=day)
-        return _Shared(forecast, problem.outcomes, true_mw, scores, prepared.warnings)
+        return _Shared(problem, raw_mw, true_mw, scores, prepared.warnings)
