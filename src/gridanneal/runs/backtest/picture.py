@@ -18,7 +18,7 @@ def cumulative_cost(days: pd.DataFrame, summary: pd.DataFrame, site_name: str) -
     times = starts.append(starts[-1:] + pd.Timedelta(days=1))
     cheapest = costs.sum().idxmin()
     figure = Figure(figsize=(11, 4.8), layout="constrained")
-    figure.suptitle(f"{site_name}, {costs.index[0]} to {costs.index[-1]}, settled on actuals")
+    figure.suptitle(f"{site_name}, {costs.index[0]} to {costs.index[-1]}, replayed on actuals")
     panels = {"Cumulative realised cost": costs, f"Above {cheapest}": costs.sub(costs[cheapest], axis=0)}
     for axes, (title, daily) in zip(figure.subplots(1, 2), panels.items(), strict=True):
         lines = {}
