@@ -12,9 +12,13 @@ ABSENT = -1
 
 
 class Program:
-    """Minimises. Rows and columns come as arrays of indices in the caller's shape, and all arguments broadcast."""
+    """Minimises. Rows and columns come as arrays of indices in the caller's shape, and all arguments broadcast.
 
-    def __init__(self) -> None:
+    Costs are given in money. HiGHS gets them in `money_unit`s, and so gives its objective and duals in those.
+    """
+
+    def __init__(self, money_unit: float = 1.0) -> None:
+        self.money_unit = money_unit
         self._columns = _Table()
         self._rows = _Table()
         self._terms = _Table()
@@ -56,7 +60,16 @@ class Program:
         matrix = csc_array((coefficients, (rows, columns)), shape=(self._rows.count, self._columns.count), dtype=float)
         sizes = (self._columns.count, self._rows.count, matrix.nnz)
         form = (int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0)
-        arrays = (cost, lower, upper, *self._rows.joined(), matrix.indptr, matrix.indices, matrix.data, integer)
+        arrays = (
+            cost / self.money_unit,
+            lower,
+            upper,
+            *self._rows.joined(),
+            matrix.indptr,
+            matrix.indices,
+            matrix.data,
+            integer,
+        )
         _require(highs.passModel(*sizes, *form, *arrays), "the programme")
         return highs
 

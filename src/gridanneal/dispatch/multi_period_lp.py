@@ -39,7 +39,7 @@ def clear_multi_period(
     problem: Problem, offers: Offers, load: NetLoad, unlinked: Clearing, deadline: float, branch: bool
 ) -> Clearing:
     """`unlinked` is the merit order's answer. With `branch`, binaries choose stores' ways and curves' pieces."""
-    program = Program()
+    program = Program(problem.money_unit)
     at = add_offers(program, offers, load)
     stores = add_storage(program, problem, 1 / problem.step_h, WEAR_PRICE)
     stores.add_intake(program, at.balance, -1.0)
@@ -69,8 +69,8 @@ def clear_multi_period(
     linked |= (charge_mw + discharge_mw > TOLERANCE_MW).any(axis=0)
     return Clearing(
         np.clip(values_at(values, at.columns), 0.0, at.offer_mw).sum(axis=0),
-        np.where(linked, price, unlinked.price),
-        np.where(linked, reserve_price, unlinked.reserve_price),
+        np.where(linked, price * program.money_unit, unlinked.price),
+        np.where(linked, reserve_price * program.money_unit, unlinked.reserve_price),
         charge_mw,
         discharge_mw,
         is_rounded,

@@ -11,7 +11,7 @@ from gridanneal.model import Bools, Floats, Ints, Problem
 from gridanneal.model.tolerance import TOLERANCE_MW
 
 WEAR_PRICE = 1e-6
-"""Per MW moved. It only breaks ties, so that a store rests unless working saves money, and no cost includes it."""
+"""In `money_unit`s per MW moved. It only breaks ties, so that a store rests unless working saves money, and no cost includes it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ def add_storage(program: Program, problem: Problem, cost_weight: float, wear_pri
     """`cost_weight` turns money into the programme's objective. A store may work both ways, until that is barred."""
     storage, step_h = problem.storage, problem.step_h
     power_mw = np.broadcast_to(storage.power_mw[:, None], (len(storage), problem.steps))
-    charge, discharge = (program.add_columns(wear_price, power_mw) for _ in range(2))
+    charge, discharge = (program.add_columns(wear_price * program.money_unit, power_mw) for _ in range(2))
     shared_step = program.add_rows(upper=power_mw)
     program.add_terms(shared_step, charge)
     program.add_terms(shared_step, discharge)

@@ -32,10 +32,10 @@ class StorageSchedule:
             )
             outcomes = OutcomeDispatch(problem, on, problem.outcomes)
         self._problem, self._outcomes = problem, outcomes
-        self._program = program = Program()
+        self._program = program = Program(problem.money_unit)
         self._stores = add_storage(program, problem, 1 / problem.step_h, WEAR_PRICE)
         self._cost, self._intake = (
-            program.add_columns(np.full(problem.steps, one), lower=-np.inf) for one in (1.0, 0.0)
+            program.add_columns(np.full(problem.steps, one), lower=-np.inf) for one in (program.money_unit, 0.0)
         )
         defined = program.add_rows(np.zeros(problem.steps), 0.0)
         program.add_terms(defined, self._intake)
@@ -79,7 +79,8 @@ class StorageSchedule:
         return bool(missed.any())
 
     def _cost_and_slope(self, intake_mw: Floats) -> tuple[Floats, Floats]:
-        settled, weight = self._outcomes.settle(intake_mw), self._problem.outcomes.weight
+        """In `money_unit`s."""
+        settled, weight = self._outcomes.settle(intake_mw), self._problem.outcomes.weight / self._program.money_unit
         return (weight * settled.step_cost).sum(axis=0) / self._problem.step_h, (weight * settled.price).sum(axis=0)
 
     def _add_tangents(self, steps: Bools, intercept: Floats, slope: Floats) -> None:

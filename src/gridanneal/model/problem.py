@@ -14,6 +14,7 @@ from gridanneal.util.arrays import Bools, Floats, FrozenArrays
 MODELS = ("expected", "relaxed", "recourse")
 
 _MISSED_LEVEL_SHARE = 0.9
+_USUAL_PRICES = (1.0, 1000.0)
 _ROUNDING_SHARE = 1e-9
 
 
@@ -76,6 +77,13 @@ class Problem(FrozenArrays):
     @property
     def written_shortfall_price(self) -> float:
         return self.shortfall_price * self.firmness
+
+    @cached_property
+    def money_unit(self) -> float:
+        """A power of ten, counted in which the fleet's prices are of the size that numerical tolerances assume."""
+        fleet = self.fleet
+        price = np.abs(fleet.full_load_cost_per_h).sum() / (fleet.max_mw.sum() or 1.0) or self.shortfall_price / 100
+        return 1.0 if _USUAL_PRICES[0] <= price <= _USUAL_PRICES[1] else float(10 ** np.floor(np.log10(price) - 1))
 
     @cached_property
     def is_certain(self) -> bool:

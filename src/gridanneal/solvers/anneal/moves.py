@@ -4,7 +4,6 @@ import numpy as np
 
 from gridanneal.model.tolerance import ROUNDING_MW
 from gridanneal.solvers.core import (
-    FORCE,
     NEVER,
     SearchState,
     below,
@@ -82,7 +81,7 @@ def _force_switch(search: SearchState, unit: int, step: int) -> bool:
     first, last = _forced_steps(search, unit, step)
     fill_table(search, unit, _draw_blend(search))
     for forced in range(first, last + 1):
-        search.work.table[forced, 0] += FORCE if search.state.on[unit, step] else -FORCE
+        search.work.table[forced, 0] += search.units.force if search.state.on[unit, step] else -search.units.force
     search.changes[0] = 0
     return take_best_path(search, unit)
 

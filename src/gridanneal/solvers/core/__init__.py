@@ -32,5 +32,4 @@ from gridanneal.solvers.core.surrogate.demand import DemandRange
 from gridanneal.solvers.core.surrogate.level_knapsack import LevelKnapsack
 from gridanneal.solvers.core.surrogate.ramp_penalties import RampPenalties
 from gridanneal.solvers.core.surrogate.supply_stack import SupplyStack
-from gridanneal.solvers.core.unit_dp.unit_subproblem import FORCE
 from gridanneal.solvers.core.warm_up import load_kernels

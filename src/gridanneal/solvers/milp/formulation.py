@@ -53,7 +53,7 @@ def formulate(problem: Problem, model: str, cuts: OptimalityCuts | None = None, 
     """A relaxation beyond the reach of the `cuts` of `recourse`. Without `one_way`, stores may work both ways."""
     if model not in MODELS:
         raise ValueError(f"unknown model {model!r}: choose from {', '.join(MODELS)}")
-    program, levels = Program(), None
+    program, levels = Program(problem.money_unit), None
     commitment = add_commitment(program, problem, working_weight(problem) if model == "recourse" else 1.0)
     stores = add_storage(program, problem, 1.0, wear_price=0.0)
     if one_way:

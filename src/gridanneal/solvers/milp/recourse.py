@@ -64,7 +64,7 @@ def add_outcome_costs(
     """All but the cost of running at `min_mw`. `highest` is [segment, unit, step], and `intake` is the stores'."""
     outcomes, profits = problem.outcomes, _Profits(program, problem, on, highest)
     # All outcomes of a step share the whole fleet's profit. It is held in MW, which keeps the numbers small.
-    scale = np.maximum(np.abs(cuts.price), 1.0)
+    scale = np.maximum(np.abs(cuts.price), program.money_unit)
     used = cuts.held.any(axis=1)
     fleet_profit = program.add_columns(0.0, lower=-np.inf, where=used)
     defined = program.add_rows(0.0, 0.0, where=used)
@@ -72,17 +72,18 @@ def add_outcome_costs(
     level, step = (index[:, None] for index in np.nonzero(used))
     profits.add(defined[level, step], cuts.price[level], np.arange(len(problem.fleet)), step, -1 / scale[level])
 
-    cost = program.add_columns(outcomes.weight * problem.step_h, lower=-np.inf, where=outcomes.weight > 0)
+    money_unit = program.money_unit
+    cost = program.add_columns(outcomes.weight * problem.step_h * money_unit, lower=-np.inf, where=outcomes.weight > 0)
     level, outcome, step = np.nonzero(cuts.held)
     price = cuts.price[level]
     load_mw = np.where(price > 0, outcomes.residual_mw[outcome, step], outcomes.demand_mw[outcome, step])
-    rows = program.add_rows(price * load_mw)
+    rows = program.add_rows(price * load_mw / money_unit)
     program.add_terms(rows, cost[outcome, step])
-    program.add_terms(rows, intake[step], -price)
-    program.add_terms(rows, fleet_profit[level, step], scale[level])
+    program.add_terms(rows, intake[step], -price / money_unit)
+    program.add_terms(rows, fleet_profit[level, step], scale[level] / money_unit)
     if outcomes.failed.size:
         row, unit = np.nonzero(outcomes.failed[outcome, step])
-        profits.add(rows[row], price[row], unit, step[row], -1.0)
+        profits.add(rows[row], price[row], unit, step[row], -1 / money_unit)
 
 
 class _Profits:

@@ -59,8 +59,9 @@ def search(
     """`on_solution` gets the columns' values and the objective of each better solution."""
     before_s = budget.spent_s
     formulation = build()
+    money_unit = formulation.program.money_unit
     highs = formulation.program.to_highs(
-        mip_rel_gap=float(options.gap), random_seed=options.seed % 2**31, objective_target=budget.target
+        mip_rel_gap=float(options.gap), random_seed=options.seed % 2**31, objective_target=budget.target / money_unit
     )
     if options.warm_start is not None:
         columns, values = formulation.encode(options.warm_start)
@@ -68,7 +69,7 @@ def search(
     if on_solution is not None:
         highs.cbMipImprovingSolution.subscribe(
             lambda event: on_solution(
-                formulation, np.array(event.data_out.mip_solution), event.data_out.objective_function_value
+                formulation, np.array(event.data_out.mip_solution), event.data_out.objective_function_value * money_unit
             )
         )
     # The building counts twice, to leave time for the closing dispatch, whose size is in step with it.
@@ -82,12 +83,15 @@ def search(
 
 def _answer(highs: highspy.Highs, formulation: Formulation, budget: Budget) -> SearchResult:
     info, status = highs.getInfo(), highs.getModelStatus()
-    lower_bound = info.mip_dual_bound if status in _SEARCHED and math.isfinite(info.mip_dual_bound) else None
+    objective, bound = (
+        one * formulation.program.money_unit for one in (info.objective_function_value, info.mip_dual_bound)
+    )
+    lower_bound = bound if status in _SEARCHED and math.isfinite(bound) else None
     nodes, stopped = max(info.mip_node_count, 0), highs.modelStatusToString(status).lower()
     out_of_time = status == highspy.HighsModelStatus.kTimeLimit
     if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
         values, finished = np.array(highs.getSolution().col_value), status in _SEARCHED and not out_of_time
-        return SearchResult(values, info.objective_function_value, lower_bound, nodes, stopped, "ok", finished)
+        return SearchResult(values, objective, lower_bound, nodes, stopped, "ok", finished)
     if status in _INFEASIBLE:
         reason = _why_infeasible(formulation.problem, formulation.levels is not None, budget)
     else:

@@ -5,7 +5,6 @@ import numpy as np
 from gridanneal.dispatch import CostedPlan
 from gridanneal.model import Bools, Plan
 from gridanneal.solvers.core import (
-    FORCE,
     Deadline,
     RampPenalties,
     SearchContext,
@@ -43,7 +42,7 @@ class ClassicalStage:
         search = self._search(self._surrogate.reduced.on, self._surrogate.stack(None))
         on = search.state.on.copy()
         tables = np.zeros((*on.shape, search.units.phases))
-        find_paths(search, tables, np.arange(len(on)), np.full(on.shape, -FORCE), on, np.zeros(len(on)))
+        find_paths(search, tables, np.arange(len(on)), np.full(on.shape, -search.units.force), on, np.zeros(len(on)))
         return self.evaluate_exact(on, None)
 
     def first_plan(self) -> CostedPlan:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridanneal.model import Bools, Floats, Ints
-from gridanneal.solvers.core import FORCE, QuadraticModel, SearchState, fill_model_tables, find_paths
+from gridanneal.solvers.core import QuadraticModel, SearchState, fill_model_tables, find_paths
 
 _LEAST_DRAWS_PER_UNIT = 4
 _FORCED_SHARE = 0.8
@@ -55,7 +55,7 @@ def _pushes(on: Bools, square: Floats, free_draws: int, rng: np.random.Generator
         forced = np.where(mirrored, in_run & (on != rng.integers(2, size=(draws, 1))), forced)
         held = np.where(mirrored, ~forced, held)
     forced[:free_draws] = held[:free_draws] = False
-    switching_cost = 2 * rng.random((draws, 1)) ** 2 * square + FORCE * (0.01 * held - forced)
+    switching_cost = 2 * rng.random((draws, 1)) ** 2 * square + search.units.force * (0.01 * held - forced)
     return np.where(on, -switching_cost, switching_cost)
 
 

@@ -42,7 +42,7 @@ def offered_mw(costs: Floats, width_mw: Floats, prices: Floats) -> Floats:
 
 def resolution_mw(problem: Problem) -> float:
     """Float32 adds and takes away multiples of this exactly."""
-    return float(2.0 ** (np.ceil(np.log2(problem.fleet.max_mw.sum() + 1)) - 23))
+    return float(2.0 ** (np.ceil(np.log2(problem.fleet.max_mw.sum() * 1.001 or 1.0)) - 23))
 
 
 def rounded(mw: Floats, resolution_mw: float) -> Singles:

@@ -15,7 +15,8 @@ from gridanneal.solvers.core.surrogate.supply_stack import SupplyStack
 
 _TIERS = np.array([0.3, 1.5, 8.0, 40.0])
 """Prices of capacity, as multiples of the typical price of energy. One more tier is for broken rules."""
-_NUDGE_MW = 1e-3
+_NUDGE = 1e-5
+"""Of the mean unit's size."""
 _MOST_SEVERITY = 1e4
 
 
@@ -63,15 +64,15 @@ class RampPenalties:
         rng: np.random.Generator,
     ) -> "RampPenalties":
         """`exact` is the dispatch of the commitment in `state`."""
-        totals = state.totals
-        nudged = NetLoad(load.demand_mw[:, None] + [_NUDGE_MW, 2 * _NUDGE_MW], np.tile(load.curtailable_mw[:, None], 2))
-        layered_price = np.diff(option_costs(stack, state, nudged))[:, 0] / _NUDGE_MW
+        totals, nudge_mw = state.totals, _NUDGE * (problem.fleet.max_mw.mean() or 1.0)
+        nudged = NetLoad(load.demand_mw[:, None] + [nudge_mw, 2 * nudge_mw], np.tile(load.curtailable_mw[:, None], 2))
+        layered_price = np.diff(option_costs(stack, state, nudged))[:, 0] / nudge_mw
         worth = exact.price * problem.step_h - layered_price
         usable_mw = np.minimum(totals["max_output_mw"], totals["max_available_mw"] - problem.reserve_mw)
         foreseen_mw = np.maximum(load.residual_mw - usable_mw, problem.reserve_mw - totals["holdable_mw"]).clip(min=0.0)
         unforeseen_mw = np.maximum(exact.shortfall_mw + exact.reserve_missing_mw - foreseen_mw, 0.0)
         lack_price = np.where(exact.shortfall_mw > 0, stack.top_weight, stack.reserve_weight) * (
-            unforeseen_mw > _NUDGE_MW
+            unforeseen_mw > nudge_mw
         )
         # Of the recourse model's plan as written, only what it lacks is priced.
         worth = lack_price if state.lacking_mw.size else np.maximum(worth, lack_price)
@@ -88,7 +89,7 @@ class RampPenalties:
         learnt_mw = np.where(scarce, np.maximum(self.spare_mw, raised_mw), lowered_mw)
 
         foreseen_mw = np.maximum(totals["min_mw"] - load.demand_mw, 0.0)
-        spilt = (exact.surplus_mw > foreseen_mw + _NUDGE_MW) & (problem.hard_balance or not state.lacking_mw.size)
+        spilt = (exact.surplus_mw > foreseen_mw + nudge_mw) & (problem.hard_balance or not state.lacking_mw.size)
         room_mw = load.demand_mw - totals["min_mw"] + exact.surplus_mw
         still_broken = broken.any() or (problem.hard_balance and exact.surplus_mw.any())
         return replace(

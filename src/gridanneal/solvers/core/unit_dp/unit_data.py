@@ -14,6 +14,7 @@ from gridanneal.solvers.core.jit import Record, Records, kernel
 MAX_RAMP_STEPS = 8
 """The longest start-up or shut-down trajectory. Ignoring the rest relaxes the rules, so bounds stay proven."""
 
+_FORCE = 1e4
 
 _RULES = np.dtype(
     [(name, np.float64) for name in ("min_mw", "min_cost", "ramp_up_mw", "ramp_down_mw")]
@@ -40,6 +41,8 @@ class UnitData(NamedTuple):
     """[unit, steps off]: the same from `cold` on."""
     segment_mw: Floats
     segment_cost: Floats
+    force: float
+    """Outweighs any cost, and leaves float64 enough digits for the rest."""
 
     @property
     def phases(self) -> int:
@@ -83,7 +86,10 @@ def unit_data(problem: Problem) -> UnitData:
     rules["path_is_fixed"] = (unit_rules.forced_on(fleet) | unit_rules.forced_off(fleet)).all(axis=1)
     limits = _step_limits(fleet)
     restart_cost = unit_rules.start_cost_after(fleet, np.tile(np.arange(steps + 1), (len(fleet), 1)))
-    units = UnitData(rules, limits, restart_cost, fleet.segment_mw.copy(), fleet.hull_cost_per_mwh * problem.step_h)
+    segment_cost = fleet.hull_cost_per_mwh * problem.step_h
+    dearest_price = max(problem.written_shortfall_price, problem.surplus_price, np.abs(fleet.hull_cost_per_mwh).max())
+    dearest = max(dearest_price * fleet.max_mw.max(), np.abs(fleet.min_cost_per_h).max(), fleet.start_cost.max())
+    units = UnitData(rules, limits, restart_cost, fleet.segment_mw.copy(), segment_cost, _FORCE * float(dearest or 1.0))
     return units.within(limits["floor_mw"], limits["max_output_mw"], limits["max_available_mw"])
 
 

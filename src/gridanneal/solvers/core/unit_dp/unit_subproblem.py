@@ -6,9 +6,6 @@ from gridanneal.solvers.core.unit_dp.commitment_dp import PathWork, best_path
 from gridanneal.solvers.core.unit_dp.ramp_dp import RampWork, best_ramped_path
 from gridanneal.solvers.core.unit_dp.unit_data import UnitData, path_limits, phase_limits
 
-FORCE = 1e10
-"""Outweighs any cost, and leaves float64 enough digits for the rest."""
-
 
 @kernel
 def best_output(units: UnitData, unit: int, price: float, floor_mw: float, max_output_mw: float) -> tuple[float, float]:
@@ -98,7 +95,7 @@ def switching_costs(units: UnitData, tables: Floats, work: PathWork, on: Bools, 
             on[unit, step] = work.on[step]
         for step in range(steps):
             cost = work.table[step, 0]
-            work.table[step, 0] = cost + (FORCE if on[unit, step] else -FORCE)
-            forced = best_path(units, unit, work) + (0.0 if on[unit, step] else FORCE)
+            work.table[step, 0] = cost + (units.force if on[unit, step] else -units.force)
+            forced = best_path(units, unit, work) + (0.0 if on[unit, step] else units.force)
             switching_cost[unit, step] = max(forced - least, 0.0) if work.on[step] != on[unit, step] else NEVER
             work.table[step, 0] = cost
