@@ -11,7 +11,7 @@ from gridanneal.model import Bools, Floats, Ints, Problem
 from gridanneal.model.tolerance import TOLERANCE_MW
 
 WEAR_PRICE = 1e-6
-"""In `money_unit`s per MW moved. It only breaks ties, so that a store rests unless working saves money, and no cost includes it."""
+"""In `money_unit`s per MW moved. It breaks ties, so that a store rests unless working pays. No cost includes it."""
 
 
 @dataclass(frozen=True, eq=False)

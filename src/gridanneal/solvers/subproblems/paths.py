@@ -30,13 +30,13 @@ def draw_paths(search: SearchState, model: QuadraticModel, draws: int, rng: np.r
     fill_model_tables(search, model, tables, square)
     units = np.arange(max(min(draws, 16 * on.size), _LEAST_DRAWS_PER_UNIT * len(on))) % len(on)
     paths, cost = np.zeros((len(units), on.shape[1]), np.bool_), np.zeros(len(units))
-    find_paths(search, tables, units, _pushes(on[units], square[units], len(on), rng), paths, cost)
+    find_paths(search, tables, units, _pushes(on[units], square[units], len(on), search.units.force, rng), paths, cost)
     distinct = _distinct(units, paths, on)
     units, paths = units[distinct], paths[distinct]
     return Paths(units, paths, cost[distinct], np.sqrt(square[units]) * (1.0 * paths - on[units]))
 
 
-def _pushes(on: Bools, square: Floats, free_draws: int, rng: np.random.Generator) -> Floats:
+def _pushes(on: Bools, square: Floats, free_draws: int, force: float, rng: np.random.Generator) -> Floats:
     """By draw and step, what being on costs more: a share of the unit's own square, and stretches forced or held."""
     draws, horizon = on.shape
     switch = np.diff(on, axis=1, prepend=on[:, :1])
@@ -55,7 +55,7 @@ def _pushes(on: Bools, square: Floats, free_draws: int, rng: np.random.Generator
         forced = np.where(mirrored, in_run & (on != rng.integers(2, size=(draws, 1))), forced)
         held = np.where(mirrored, ~forced, held)
     forced[:free_draws] = held[:free_draws] = False
-    switching_cost = 2 * rng.random((draws, 1)) ** 2 * square + search.units.force * (0.01 * held - forced)
+    switching_cost = 2 * rng.random((draws, 1)) ** 2 * square + force * (0.01 * held - forced)
     return np.where(on, -switching_cost, switching_cost)
 
 
