@@ -115,7 +115,7 @@ def test_a_must_run_unit_returns_after_an_outage(plan):
     outage = pd.DataFrame({"unit": ["g0"], "start": "2030-01-01 08:00", "end": "2030-01-01 12:00", "max_mw": 0})
     result = plan([unit(20, 100, 10, start_cost=500, must_run=True), unit(0, 100, 100)], 50.0, availability=outage)
     assert figure(result, "cost") == pytest.approx(30_500)
-    assert warns(result, "unit g0: must_run gives way")
+    assert warns(result, "unit g0, step 8 (2030-01-01 08:00+00:00): must_run gives way")
 
 
 def test_ten_minutes_with_four_decimals_are_two_steps(plan):

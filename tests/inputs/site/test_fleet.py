@@ -139,8 +139,8 @@ def test_a_conflict_tomorrow_only_costs_the_look_ahead():
 )
 def test_must_run_gives_way_with_a_warning(unit, period, reason, last):
     warning = small_day(units=units_table({"must_run": True} | unit), availability=outage(*period)).warnings[-1]
-    assert warning.startswith(f"unit g0: must_run gives way to {reason}")
-    assert f"2030-01-01 {last}" in warning
+    assert f"must_run gives way to {reason}" in warning
+    assert f"the last at 2030-01-01 {last}" in warning
 
 
 def test_a_limit_below_the_minimum_forbids_the_switch_and_keeps_the_state():

@@ -119,7 +119,9 @@ def _hard_rules(site: Site, units: pd.DataFrame, horizon: Horizon) -> _HardRules
     ready, limits = ready_for_later_outages(fleet, site.availability, horizon)
     if rules.conflicts or not limits:
         return rules
-    if conflicts := find_conflicts(ready, hard_reserve_mw, step_names):
+    # Today's reserve comes before a later outage, unless it is out of reach anyway.
+    kept_mw = hard_reserve_mw if find_conflicts(fleet, reserve_mw) else reserve_mw
+    if conflicts := find_conflicts(ready, kept_mw, step_names):
         warning = f"no unit is brought down for a later outage or derating, as then in {conflicts[0].message}"
         return replace(rules, warnings=[*warnings, warning])
     return replace(rules, fleet=ready, warnings=warnings + limits)

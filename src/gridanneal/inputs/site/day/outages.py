@@ -11,6 +11,7 @@ from gridanneal.inputs.site.findings import listed
 from gridanneal.model import Fleet
 from gridanneal.model.switching_limits import never_starts, never_stops
 from gridanneal.model.unit_rules import forced_on, ramp_down_floor_mw, stop_capability_mw, unavailable
+from gridanneal.util.text import counted
 
 
 def must_run_warnings(fleet: Fleet, horizon: Horizon) -> list[str]:
@@ -22,9 +23,11 @@ def must_run_warnings(fleet: Fleet, horizon: Horizon) -> list[str]:
         if (off[unit] & ~out[unit]).any():
             limited = never_starts(fleet)[unit] or (never_stops(fleet)[unit] and reasons)
             reasons.append("its start or stop limit" if limited else "its minimum times")
+        steps = np.flatnonzero(off[unit])
         warnings.append(
-            f"unit {fleet.names[unit]}: must_run gives way to {' and '.join(reasons)}, so the unit is off in the "
-            f"steps at {horizon.show_runs(np.flatnonzero(off[unit]))}"
+            f"unit {fleet.names[unit]}, step {steps[0]} ({horizon.show(steps[0])}): must_run gives way to "
+            f"{' and '.join(reasons)}, so the unit is off in {counted(len(steps), 'step')}, the last at "
+            f"{horizon.show(steps[-1])}"
         )
     return warnings
 
