@@ -28,13 +28,14 @@ def plausible_problem(seed, features, *, units=6, steps=8):
 
 def _unit(rng, max_mw, peaking, features):
     min_mw, cost, ramp_mw = max_mw * rng.uniform(0.25, 0.5), 20 + 50 * peaking + rng.uniform(-5, 5), max_mw * 0.3
+    rises = (1.1, 1.0) if Feature.NON_CONVEX_COSTS in features else (1.0, 1.15)
     start_cost, min_steps = max_mw * rng.uniform(5, 30), round(4 - 3 * peaking)
     unit = {
         "min_mw": min_mw,
         "max_mw": max_mw,
         "cost_per_mwh": cost,
         "no_load_cost": max_mw * rng.uniform(1, 3),
-        "segments": [((max_mw - min_mw) / 2, cost * rise) for rise in (1.0, 1.15)],
+        "segments": [((max_mw - min_mw) / 2, cost * rise) for rise in rises],
         "start_tiers": [(0, start_cost), (5, 1.5 * start_cost)],
         "min_up_steps": min_steps,
         "min_down_steps": min_steps,
