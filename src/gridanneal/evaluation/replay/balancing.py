@@ -100,9 +100,8 @@ class Balancer:
         return np.clip(self._planned_mw[step], low_mw, high_mw)
 
     def _range_mw(self, step: int) -> tuple[Floats, Floats]:
-        low_mw, high_mw = self._commitment.ramp_range_mw()
-        high_mw = np.minimum(high_mw, self._commitment.ceiling_mw[:, step])
-        return np.minimum(low_mw, high_mw), high_mw
+        high_mw = np.minimum(self._commitment.most_mw, self._commitment.ceiling_mw[:, step])
+        return np.minimum(self._commitment.least_mw, high_mw), high_mw
 
     def _unit_blocks(self, step: int, residual_mw: float, lowest_mw: Floats) -> _Blocks:
         """Like the other blocks' makers, it writes where they begin into `lowest_mw`."""

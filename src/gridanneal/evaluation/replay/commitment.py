@@ -20,13 +20,8 @@ class Commitment:
         self.start_mw = unit_rules.start_capability_mw(fleet)
         self.was_on = fleet.initially_on
         self.off_steps = np.maximum(-fleet.initial_steps, 0)
-        self._before_mw = unit_rules.initial_above_mw(fleet)
-
-    def ramp_range_mw(self) -> tuple[Floats, Floats]:
-        """By unit: the least and the most that can follow the last step's output."""
-        fleet = self._fleet
-        high_mw = np.where(self.was_on, np.fmin(self._before_mw + fleet.ramp_up_mw, fleet.max_mw), self.start_mw)
-        return np.fmax(self._before_mw - fleet.ramp_down_mw, 0.0), np.maximum(high_mw, 0.0)
+        self.least_mw, self.most_mw = self._ramp_range_mw(unit_rules.initial_above_mw(fleet))
+        """By unit: what can follow the last step's output."""
 
     def set_rows(self, units: Ints, on: Bools) -> None:
         self.on[units] = on
@@ -35,7 +30,12 @@ class Commitment:
     def advance(self, step: int, above_mw: Floats) -> None:
         self.was_on = self.on[:, step].copy()
         self.off_steps = np.where(self.was_on, 0, self.off_steps + 1)
-        self._before_mw = above_mw
+        self.least_mw, self.most_mw = self._ramp_range_mw(above_mw)
+
+    def _ramp_range_mw(self, before_mw: Floats) -> tuple[Floats, Floats]:
+        fleet = self._fleet
+        high_mw = np.where(self.was_on, np.fmin(before_mw + fleet.ramp_up_mw, fleet.max_mw), self.start_mw)
+        return np.fmax(before_mw - fleet.ramp_down_mw, 0.0), np.maximum(high_mw, 0.0)
 
     def _ceiling_mw(self, units: Ints, on: Bools) -> Floats:
         fleet = self._fleet

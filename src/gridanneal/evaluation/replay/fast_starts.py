@@ -37,7 +37,7 @@ class FastStarts:
             runs = self._finder.find(step, units, now, self._later_supply(step, now), later_mw)
             if not len(chosen := self._choice(runs, now)):
                 break
-            best = runs.gain.argmax(keepdims=True)
+            best = runs.gain.argmax(axis=0, keepdims=True)
             if gained + runs.gain[best[0]] > shortcut_gain and runs.mw[best[0], 0] >= now.shortfall_mw:
                 shortcut_gain, shortcut_on = gained + runs.gain[best[0]], commitment.on.copy()
                 shortcut_on[units[best]] = self._rows(step, runs, best)

@@ -47,7 +47,7 @@ class RunFinder:
         fleet, commitment = self._problem.fleet, self._commitment
         rested = commitment.off_steps >= fleet.min_down_steps
         may_run = commitment.was_on | rested & (price > self._least_cost_per_mwh)
-        reach_mw = np.minimum(commitment.ramp_range_mw()[1], commitment.open_ceiling_mw[:, step])
+        reach_mw = np.minimum(commitment.most_mw, commitment.open_ceiling_mw[:, step])
         coming_down = (commitment.ceiling_mw[:, step] < reach_mw - self._negligible_mw) & (price > self._cost_per_mwh)
         return ~fleet.must_run & commitment.available[:, step] & np.where(commitment.on[:, step], coming_down, may_run)
 
@@ -95,7 +95,7 @@ class RunFinder:
         """[run, step]: the output that is added, and the cost that it displaces less its own."""
         fleet, commitment = self._problem.fleet, self._commitment
         rise_mw = np.minimum(fleet.ramp_up_mw, fleet.max_mw)[units, None] * np.arange(added.shape[1])
-        reach_mw = commitment.ramp_range_mw()[1][units, None] + rise_mw
+        reach_mw = commitment.most_mw[units, None] + rise_mw
         reach_mw = np.minimum(reach_mw, commitment.open_ceiling_mw[units, step:])
         room_mw = np.maximum(reach_mw - commitment.ceiling_mw[units, step:], 0.0) * (added | in_this_run)
         min_mw, price = fleet.min_mw[units, None] * added, self._cost_per_mwh[units]
