@@ -41,9 +41,13 @@ class MeritOrder:
         wanted_mw = cheapest_output_mw(supply_range_mw(offers, self.supply_below_mw), load)
         allowed_mw = floor_mw + (offers.limits.max_available_mw - offers.limits.low_mw).sum(axis=0) - offers.reserve_mw
         allowed_mw[offers.reserve_mw <= 0] = np.inf
-        # Each MW above what is allowed costs a MW of reserve as well.
-        dearer_mw = supply_range_mw(offers, lambda price: self.supply_below_mw(price - offers.reserve_missing_price))
-        thermal_mw = np.maximum(np.minimum(wanted_mw, allowed_mw), cheapest_output_mw(dearer_mw, load))
+        thermal_mw = wanted_mw
+        if (wanted_mw > allowed_mw).any():
+            # Each MW above what is allowed costs a MW of reserve as well.
+            dearer_mw = supply_range_mw(
+                offers, lambda price: self.supply_below_mw(price - offers.reserve_missing_price)
+            )
+            thermal_mw = np.maximum(np.minimum(wanted_mw, allowed_mw), cheapest_output_mw(dearer_mw, load))
         eats_reserve = thermal_mw > allowed_mw + TOLERANCE_MW
 
         taken_mw = np.zeros(offers.offer_mw.shape)

@@ -8,6 +8,9 @@ from gridanneal.qubo import ChipQubo, DayQubo
 from gridanneal.qubo.encoding import Samples
 from gridanneal.solvers.qpu_access import QpuAccess, SimulatedChip
 
+MOST_VARIABLES = 140
+"""A clique that full-size chips hold in spite of their dead qubits."""
+
 
 @dataclass(frozen=True)
 class SolveOptions:

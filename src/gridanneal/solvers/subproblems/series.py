@@ -14,16 +14,13 @@ from gridanneal.model import Bools, Problem
 from gridanneal.qubo import ChipQubo
 from gridanneal.qubo.encoding import Samples
 from gridanneal.solvers.core import Deadline, SearchContext, SearchState, load_kernels
-from gridanneal.solvers.interface import SolveOptions
+from gridanneal.solvers.interface import MOST_VARIABLES, SolveOptions
 from gridanneal.solvers.subproblems.build import build_chip_qubo
 from gridanneal.solvers.subproblems.candidates import choose_moves
 from gridanneal.solvers.subproblems.classical_stage import ClassicalStage
 from gridanneal.solvers.subproblems.expansion import expand
 from gridanneal.solvers.subproblems.selection import best_pick, usable_picks
 from gridanneal.solvers.subproblems.smoothing import Smoothing
-
-MOST_VARIABLES = 140
-"""A clique that full-size chips hold in spite of their dead qubits."""
 
 _CYCLE = 5
 _LENIENT = 3

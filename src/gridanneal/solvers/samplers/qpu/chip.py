@@ -7,12 +7,11 @@ from functools import cached_property
 
 import networkx as nx
 
+from gridanneal.solvers.interface import MOST_VARIABLES
 from gridanneal.solvers.samplers.backend import SamplerError, SamplerLimitError
 from gridanneal.solvers.samplers.qpu.clique_store import CliqueStore
 from gridanneal.solvers.samplers.qpu.embedding import Chains, Clique, find_chains, without_dead_crossings
 
-LARGEST_CLIQUE = 140
-"""What full-size chips hold in spite of their dead qubits."""
 CLIQUE_STEP = 12
 """Cliques come in multiples of this size. Pegasus chains grow by one qubit with each step, so little is lost."""
 
@@ -30,12 +29,12 @@ class Chip:
         return self._largest_clique(1, deadline).size
 
     def clique_for(self, variables: int, deadline: float = math.inf) -> Clique:
-        rounded = min(-(-variables // CLIQUE_STEP) * CLIQUE_STEP, LARGEST_CLIQUE)
+        rounded = min(-(-variables // CLIQUE_STEP) * CLIQUE_STEP, MOST_VARIABLES)
         return self._clique(max(rounded, variables)) or self._largest_clique(variables, deadline)
 
     def _largest_clique(self, at_least: int, deadline: float) -> Clique:
         """A bisection that always takes the same steps, so that it searches only the first time."""
-        best, fits, too_large, size = None, 0, LARGEST_CLIQUE + 1, LARGEST_CLIQUE
+        best, fits, too_large, size = None, 0, MOST_VARIABLES + 1, MOST_VARIABLES
         while size > fits:
             if size not in self._cliques and time.perf_counter() > deadline:
                 raise SamplerLimitError("no embedding within the time limit")

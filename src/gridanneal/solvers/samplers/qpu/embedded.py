@@ -6,13 +6,14 @@ import dimod
 import numpy as np
 
 from gridanneal.model import Floats
+from gridanneal.solvers.interface import MOST_VARIABLES
 from gridanneal.solvers.samplers.backend import Backend, Details
-from gridanneal.solvers.samplers.qpu.chip import LARGEST_CLIQUE, Chip
+from gridanneal.solvers.samplers.qpu.chip import Chip
 from gridanneal.solvers.samplers.qpu.embedding import Clique, QubitProblem, Spins
 
 
 class EmbeddedBackend(Backend):
-    max_variables = LARGEST_CLIQUE
+    max_variables = MOST_VARIABLES
     simulated: bool
 
     def __init__(self) -> None:
