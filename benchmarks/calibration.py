@@ -16,11 +16,11 @@ from gridanneal.planning.prepare import prepare_day
 from gridanneal.scenarios import score_day
 from gridanneal.scenarios.scores import NET_LOAD, quantile_mw
 
-UPPER_SHARES = (0.9, 0.95, 0.99)
+UPPER_SHARES = (0.8, 0.9, 0.95, 0.99)
 
 
 def day_scores(site: Site, day: date) -> pd.DataFrame:
-    """With how often the net load stayed at or below its upper quantiles."""
+    """With how often the net load stayed at or below its upper quantiles, and their mean pinball loss."""
     prepared = prepare_day(site, day)
     problem, actual_mw = prepared.problem, prepared.actual_mw
     scores = score_day(problem, actual_mw).assign(day=pd.Timestamp(day))
@@ -28,9 +28,13 @@ def day_scores(site: Site, day: date) -> pd.DataFrame:
         forecast, outcomes, steps = problem.forecast, problem.outcomes, problem.published_steps
         unknown = np.isnan(actual_mw)
         net_mw = forecast.residual_sign @ np.where(unknown, forecast.expected_mw[:, :steps], actual_mw)
+        is_net, losses_mw = scores["series"] == NET_LOAD, []
         for share in UPPER_SHARES:
-            below = net_mw <= quantile_mw(outcomes.residual_mw.T, outcomes.probability.T, share)[:steps]
-            scores.loc[scores["series"] == NET_LOAD, f"below_{share:.0%}"] = below[~unknown.all(axis=0)].mean()
+            above_mw = net_mw - quantile_mw(outcomes.residual_mw.T, outcomes.probability.T, share)[:steps]
+            above_mw = above_mw[~unknown.all(axis=0)]
+            scores.loc[is_net, f"below_{share:.0%}"] = (above_mw <= 0).mean()
+            losses_mw.append((above_mw * (share - (above_mw < 0))).mean())
+        scores.loc[is_net, "pinball_mw"] = np.mean(losses_mw)
     return scores
 
 

@@ -1,15 +1,20 @@
 """Ridge regressions that predict a forecast's bias and the size of its remaining error, as known at gate closure."""
 
+from calendar import MONDAY, SATURDAY, SUNDAY
+
 import numpy as np
 
 from gridanneal.model import Floats, Ints
 from gridanneal.scenarios.timeline import Timeline
 
-_PRIOR_DAYS = 2.0
+_PRIOR_DAYS = 4.0
 """The ridge: each coefficient is held to 0 as if by so many days in which it had no effect."""
 _HALF_LIFE_DAYS = 120.0
 _VOLATILITY_PRIOR_DAYS = 10.0
 _FADING_H = (3.0, 12.0)
+_PERSISTENCE_H = (2.0, 6.0)
+_AROUND_H = (2, 8, 24)
+"""A forecast often has the weather right and its hour wrong, so its smoothed forms tell more than it does."""
 _VOLATILITY_WINDOWS_H = (2 * 24, 10 * 24, 30 * 24)
 _VOLATILITY_RANGE = (0.5, 2.0)
 _LEVEL_BANDS = 8
@@ -19,22 +24,33 @@ _FOLDS = 5
 _FOLD_H = 48
 
 
-def shared_predictors(timeline: Timeline, total_mw: Floats) -> list[Floats]:
-    """The time of day, and the summed forecast of all series of a kind: weather comes early, late or next door."""
+def shared_predictors(timeline: Timeline, total_mw: Floats, total_error_mw: Floats) -> list[Floats]:
+    """The time of day, and the sums over all series of a kind: weather comes early, late or next door."""
     angle = 2 * np.pi * timeline.clock_h / 24
     waves = [wave(turns * angle) for turns in (1, 2) for wave in (np.sin, np.cos)]
-    return [*waves, *timeline.around(total_mw, 2, 8)]
+    return [*waves, *timeline.around(total_mw, *_AROUND_H), *_fading(timeline, total_error_mw)]
+
+
+def weekday_predictors(timeline: Timeline) -> list[Floats]:
+    """Demand errs differently at the weekend and just after it. To the weather these would be only noise."""
+    return [(timeline.weekday == day).astype(float) for day in (MONDAY, SATURDAY, SUNDAY)]
 
 
 def predictors(timeline: Timeline, forecast_mw: Floats, error_mw: Floats, shared: list[Floats]) -> Floats:
     """[slot, predictor]"""
-    lead_h = (timeline.slots - timeline.gate) * timeline.step_h
-    last_mw, *recent_mw = timeline.before_gate(error_mw, 1, 24, 7 * 24)
-    fading = [last_mw * np.exp(-lead_h / hours) for hours in _FADING_H]
+    recent_mw = timeline.before_gate(error_mw, 24, 7 * 24)
+    # How far the last actual is from this slot's forecast, if there was one: for some hours, it beats the forecast.
+    last_mw, is_known = (timeline.before_gate(x, 1)[0] for x in (forecast_mw + error_mw, 0 * error_mw + 1))
+    persistence = [is_known * (last_mw - forecast_mw) * np.exp(-timeline.lead_h / hours) for hours in _PERSISTENCE_H]
     earlier_mw = [timeline.days_earlier(error_mw, days) for days in range(1, 8)]
     same_time = [earlier_mw[0], earlier_mw[-1], np.mean(earlier_mw, axis=0)]
-    level = [forecast_mw, *timeline.around(forecast_mw, 2, 8)]
-    return np.array([*level, *shared, *fading, *recent_mw, *same_time]).T
+    level = [forecast_mw, np.sqrt(forecast_mw), *timeline.around(forecast_mw, *_AROUND_H)]
+    return np.array([*level, *shared, *_fading(timeline, error_mw), *persistence, *recent_mw, *same_time]).T
+
+
+def _fading(timeline: Timeline, error_mw: Floats) -> list[Floats]:
+    (last_mw,) = timeline.before_gate(error_mw, 1)
+    return [last_mw * np.exp(-timeline.lead_h / hours) for hours in _FADING_H]
 
 
 def volatility(

@@ -10,7 +10,7 @@ from gridanneal.inputs.site.calendar import HOUR, day_start, gate
 from gridanneal.inputs.site.day.inputs import DayInputs
 from gridanneal.model import Floats, Ints
 from gridanneal.scenarios.analogues import Analogues
-from gridanneal.scenarios.bias import predictors, ridge_prediction, shared_predictors, volatility
+from gridanneal.scenarios.bias import predictors, ridge_prediction, shared_predictors, volatility, weekday_predictors
 from gridanneal.scenarios.levels import tail_heavy_edges
 from gridanneal.scenarios.prior import prior_levels, prior_ranks, prior_weight
 from gridanneal.scenarios.timeline import Timeline
@@ -46,7 +46,7 @@ def learn(inputs: DayInputs, forecast_mw: Mapping[str, Floats]) -> Learned | Non
     if not tracks:
         return None
     shared = {
-        is_demand: shared_predictors(timeline, _total_mw([t for t in tracks.values() if t.is_demand == is_demand]))
+        is_demand: shared_predictors(timeline, *_totals_mw([t for t in tracks.values() if t.is_demand == is_demand]))
         for is_demand in {track.is_demand for track in tracks.values()}
     }
     sample = int(np.clip(_MOST_WEIGHTS // (len(tracks) * timeline.steps), *_SAMPLE_RANGE))
@@ -88,10 +88,11 @@ def _members(tracks: list[Track], most: int, rng: np.random.Generator) -> tuple[
     return np.resize(past, count - drawn), prior_ranks(tracks, drawn, rng)
 
 
-def _total_mw(tracks: list[Track]) -> Floats:
-    """By slot. In a hole, a series counts with its mean."""
+def _totals_mw(tracks: list[Track]) -> tuple[Floats, Floats]:
+    """The forecast and the error, by slot. In a hole, a series counts with its mean forecast and no error."""
     total_mw = sum(np.nan_to_num(track.forecast_mw, nan=float(np.nanmean(track.forecast_mw))) for track in tracks)
-    return np.where(np.any([np.isfinite(track.forecast_mw) for track in tracks], axis=0), total_mw, np.nan)
+    known = np.any([np.isfinite(track.forecast_mw) for track in tracks], axis=0)
+    return np.where(known, total_mw, np.nan), np.nansum([track.error_mw for track in tracks], axis=0)
 
 
 def _learn_series(
@@ -101,7 +102,8 @@ def _learn_series(
     known, is_zero = np.isfinite(track.error_mw), track.forecast_mw == 0
     horizon = timeline.slots[-timeline.steps :]
     level_mw, ranks = np.zeros((timeline.steps, len(shares) - 1)), rng.random(len(known))
-    predictor = predictors(timeline, track.forecast_mw, track.error_mw, shared)
+    weekdays = weekday_predictors(timeline) if track.is_demand else []
+    predictor = predictors(timeline, track.forecast_mw, track.error_mw, shared + weekdays)
     zero_error_mw = np.abs(track.error_mw[known & is_zero])
     # Where a forecast of zero means night, it is learned apart. Where it means a calm, it is a forecast as any other.
     is_night = len(zero_error_mw) > 0 and zero_error_mw.mean() <= 0.1 * np.abs(track.error_mw[known]).mean()

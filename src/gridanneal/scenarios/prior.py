@@ -16,7 +16,7 @@ _DEMAND_SD = 0.05
 _UNFORESEEN = {"wind": 0.3, "solar": 0.15}
 """The error's variance, over the most that output between 0 and the top can have with the forecast as its mean."""
 _MOST_UNFORESEEN = 0.6
-_HEADROOM = 1.1
+_HEADROOM = 1.3
 """The top of a farm with no `capacity_mw`, over the most that it has shown."""
 _WORTH_DAYS = 2.0
 """The usual size counts as much as so many days of errors."""
@@ -66,6 +66,10 @@ def prior_levels(track: Track, steps: int, shares: Floats) -> Floats:
     unforeseen = _UNFORESEEN[_kind(track)]
     if (most := float(past_mw @ np.maximum(top_mw - past_mw, 0))) > 0:
         unforeseen = min(unforeseen * (float(error_mw @ error_mw) / most / unforeseen) ** evidence, _MOST_UNFORESEEN)
+    if _kind(track) == "wind":
+        # The worse its forecasts have been, the more of a peak or a lull is likely to come at another hour.
+        around_mw = min(np.nanmean(track.forecast_mw[-2 * steps :]), top_mw)
+        forecast_mw = forecast_mw + evidence * unforeseen * np.minimum(around_mw - forecast_mw, 2 * forecast_mw)
     # A normal error in the weather, seen through an S-shaped power curve: skewed away from 0 and from the top.
     weather = np.sin(np.pi / 2 * unforeseen)
     mw = top_mw * ndtr((ndtri(forecast_mw / top_mw) + np.sqrt(weather) * normal_slices(shares)) / np.sqrt(1 - weather))

@@ -1,6 +1,7 @@
 """History and horizon on one regular time grid, with features that use only what was known at gate closure."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,8 @@ class Timeline:
     clock_h: Floats
     gate: Ints
     """By slot: the first slot whose actual was unknown when this one was planned."""
+    end: Ints
+    """By slot: where the horizon ended when this one was planned."""
 
     @classmethod
     def reaching_back(
@@ -29,11 +32,21 @@ class Timeline:
         times = pd.date_range(end=horizon[-1], periods=past + len(horizon), freq=step)
         clock_h = times.tz_localize(None).to_numpy("datetime64[m]").astype(np.int64) % 1440 / 60
         day_start = np.minimum(np.arange(len(times)) - np.round(clock_h / step_h).astype(np.int64), past)
-        return cls(times, step_h, len(horizon), clock_h, day_start - int(np.ceil(notice_h / step_h - 1e-6)))
+        gate = day_start - int(np.ceil(notice_h / step_h - 1e-6))
+        end = np.maximum(day_start + len(horizon), np.arange(len(times)) + 1)
+        return cls(times, step_h, len(horizon), clock_h, gate, end)
 
     @property
     def slots(self) -> Ints:
         return np.arange(len(self.times))
+
+    @cached_property
+    def weekday(self) -> Ints:
+        return np.asarray(self.times.day_of_week, dtype=np.int64)
+
+    @property
+    def lead_h(self) -> Floats:
+        return (self.slots - self.gate) * self.step_h
 
     def span(self, hours: float) -> int:
         return max(round(hours / self.step_h), 1)
@@ -47,9 +60,9 @@ class Timeline:
         return np.bincount(slot, values, len(count)) / np.where(count > 0, count, np.nan)
 
     def around(self, values: Floats, *reaches_h: float) -> list[Floats]:
-        """For each reach, the mean of the values within so many hours of each slot."""
+        """For each reach, the mean of the values within so many hours of each slot, up to its horizon's end."""
         sums, slots = _RunningSums(values), self.slots
-        return [sums.mean(slots - self.span(hours), slots + self.span(hours) + 1) for hours in reaches_h]
+        return [sums.mean(slots - n, np.minimum(slots + n + 1, self.end)) for n in map(self.span, reaches_h)]
 
     def before_gate(self, values: Floats, *windows_h: float) -> list[Floats]:
         """For each window, the mean of the values in so many hours up to each slot's gate."""
