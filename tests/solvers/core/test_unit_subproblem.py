@@ -10,8 +10,8 @@ from gridanneal.solvers.core.unit_dp.commitment_dp import path_work
 from gridanneal.solvers.core.unit_dp.ramp_dp import ramp_work
 from gridanneal.solvers.core.unit_dp.unit_data import unit_data
 from gridanneal.solvers.core.unit_dp.unit_subproblem import respond_to_prices
-from gridanneal.solvers.milp.commitment import add_commitment
-from gridanneal.solvers.milp.output import add_output
+from gridanneal.solvers.programme.commitment import add_commitment
+from gridanneal.solvers.programme.output import add_output
 from support.problems import random_problem
 
 STEPS = 10

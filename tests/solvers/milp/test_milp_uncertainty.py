@@ -10,7 +10,8 @@ from gridanneal.checker import check_plan
 from gridanneal.dispatch import InfeasibleCommitmentError, plan_from_commitment
 from gridanneal.evaluation import evaluate
 from gridanneal.solvers import SolveOptions
-from gridanneal.solvers.milp import recourse, solve
+from gridanneal.solvers.milp import solve
+from gridanneal.solvers.programme import recourse
 from support.problems import make_problem, random_problem
 
 EXACT = SolveOptions(gap=0)

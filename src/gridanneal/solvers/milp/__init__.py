@@ -1,3 +1,3 @@
-"""The exact yardstick: a tight three-binary formulation, solved by HiGHS."""
+"""The exact yardstick: the whole programme, solved by HiGHS."""
 
 from gridanneal.solvers.milp.solver import solve

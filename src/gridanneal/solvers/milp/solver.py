@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from gridanneal.model import Problem
 from gridanneal.solvers.interface import Solution, SolveOptions
-from gridanneal.solvers.milp.cut_loop import CutLoop
-from gridanneal.solvers.milp.search import Budget
 from gridanneal.solvers.milp.warm_start import WarmStart
+from gridanneal.solvers.programme.cut_loop import CutLoop
+from gridanneal.solvers.programme.search import Budget
 
 DEFAULT_TIME_LIMIT_S = 60.0
 

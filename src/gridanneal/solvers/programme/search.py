@@ -10,7 +10,7 @@ import numpy as np
 
 from gridanneal.model import Floats, Problem
 from gridanneal.solvers.interface import Solution, SolveOptions
-from gridanneal.solvers.milp.formulation import Formulation, levels_can_fit
+from gridanneal.solvers.programme.formulation import Formulation, levels_can_fit
 
 _SEARCHED = (
     highspy.HighsModelStatus.kOptimal,

@@ -8,7 +8,7 @@ from gridanneal.dispatch.lp_builder import ABSENT, Program
 from gridanneal.dispatch.non_convex import add_cost_above_hull
 from gridanneal.dispatch.offers import fill_segments
 from gridanneal.model import Bools, Fleet, Floats, Ints, Problem, unit_rules
-from gridanneal.solvers.milp.commitment import Commitment, shifted
+from gridanneal.solvers.programme.commitment import Commitment, shifted
 
 
 @dataclass(frozen=True, eq=False)

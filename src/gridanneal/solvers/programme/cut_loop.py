@@ -9,9 +9,9 @@ import numpy as np
 from gridanneal.dispatch import CostedPlan, DispatchError, plan_from_commitment
 from gridanneal.model import Floats, Plan, Problem
 from gridanneal.solvers.interface import Solution, SolveOptions
-from gridanneal.solvers.milp.formulation import Formulation, formulate
-from gridanneal.solvers.milp.recourse import OptimalityCuts
-from gridanneal.solvers.milp.search import Budget, search
+from gridanneal.solvers.programme.formulation import Formulation, formulate
+from gridanneal.solvers.programme.recourse import OptimalityCuts
+from gridanneal.solvers.programme.search import Budget, search
 
 _FIRST_GAP = 0.02
 """The first round only has to show which prices matter."""

@@ -9,9 +9,9 @@ from gridanneal.dispatch.lp_builder import ABSENT, Program, values_at
 from gridanneal.dispatch.storage_lp import StorageColumns, add_storage
 from gridanneal.model import MODELS, Bools, Floats, Ints, Plan, Problem
 from gridanneal.model.tolerance import ROUNDING_MW
-from gridanneal.solvers.milp.commitment import Commitment, add_commitment
-from gridanneal.solvers.milp.output import add_output
-from gridanneal.solvers.milp.recourse import OptimalityCuts, add_outcome_costs, working_weight
+from gridanneal.solvers.programme.commitment import Commitment, add_commitment
+from gridanneal.solvers.programme.output import add_output
+from gridanneal.solvers.programme.recourse import OptimalityCuts, add_outcome_costs, working_weight
 
 
 @dataclass(frozen=True, eq=False)
