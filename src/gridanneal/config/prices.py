@@ -35,7 +35,7 @@ def prices_for(settings: Settings, fleet: Fleet) -> Prices:
     if "shortfall_price" not in given and dearest > _SAFE_SHARE:
         factor = 10.0 ** math.ceil(math.log10(FIRM_FACTOR * dearest))
     shortfall = settings.shortfall_price * factor
-    firm_from = FIRM_FACTOR * full_load_cost.max(initial=0.0)
+    firm_from = FIRM_FACTOR * float(full_load_cost.max(initial=0.0))
     return Prices(
         shortfall=shortfall,
         surplus=settings.surplus_price * (1.0 if "surplus_price" in given else factor),
