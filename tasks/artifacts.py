@@ -57,7 +57,7 @@ def _summary(result: Result) -> str:
         "Expected cost": money(plan["expected_cost"]),
         "Realised cost": money(plan["realised_cost"]),
         "Proven gap": number(plan["gap"], ".3%"),
-        "Unmet demand, MWh": amount(plan["shortfall_mwh"], 1),
+        "Uncovered demand, MWh": amount(plan["shortfall_mwh"], 1),
         "Missing reserve, MWh": amount(plan["reserve_shortfall_mwh"], 1),
         "Missed store levels, MWh": amount(plan["storage_shortfall_mwh"], 1),
         "Valid candidates": f"{valid} of {len(result.metrics)}",

@@ -102,10 +102,8 @@ def test_a_must_run_unit_runs_up_to_its_outage_and_again_after_it(plan, chain, m
     assert f"unit g0, step {120 // minutes} (2030-01-02 02:00+00:00): must_run gives way" in " ".join(second.warnings)
 
 
-def test_check_refuses_only_must_run_outages_that_end_within_a_day(tmp_path):
-    def check(*rows):
-        tables = {"units": units_table({**ON, "must_run": True}), "demand": series_table(days=3)}
-        return check_site(write_site(tmp_path, availability=periods(*rows), **tables))
-
-    assert len(check(("01 06:00", "02 12:00", 0), ("02 12:00", "03", 0)).days) == 3
-    assert "must_run" in refusal(check, ("01 06:00", "02 12:00", 0))
+def test_check_accepts_a_must_run_outage_that_ends_within_a_day(tmp_path):
+    tables = {"units": units_table({**ON, "must_run": True}), "demand": series_table(days=3)}
+    summary = check_site(write_site(tmp_path, availability=periods(("01 06:00", "02 12:00", 0)), **tables))
+    assert len(summary.days) == 3
+    assert any("must_run gives way" in warning for warning in summary.warnings)

@@ -80,8 +80,9 @@ def test_an_unreadable_end_is_not_an_open_one():
     assert "is not a time" in refusal(field_site, ON, [100], 60, availability=periods(("01", "soon", 0)))
 
 
-def test_a_must_run_unit_that_comes_back_within_the_day_is_named(plan, minutes):
+def test_a_must_run_unit_comes_back_within_the_day(plan, minutes):
     unit = {"must_run": True, "min_mw": 72, "ramp_up_mw_per_h": 4, "ramp_down_mw_per_h": 4}
-    message = refusal(plan, field_site(unit, [100] * 3, minutes, availability=periods(("01", "01 01:00", 0))))
-    for words in ("unit g0, step 0", "availability", "must_run"):
-        assert words in message
+    result = plan(field_site(unit, [100] * 3, minutes, availability=periods(("01", "01 01:00", 0))))
+    per_hour = 60 // minutes
+    assert output(result) == pytest.approx([0] * per_hour + [72 + 4 * (n + 1) / per_hour for n in range(2 * per_hour)])
+    assert any(text.startswith("unit g0, step 0") and "must_run" in text for text in result.warnings)

@@ -57,10 +57,11 @@ def test_risk_trades_expected_cost_for_a_better_tail():
     assert averse.objective == pytest.approx((averse.expected_cost + averse.cvar_cost) / 2)
 
 
-def test_demand_left_to_fast_starts_raises_no_alarm():
+def test_a_fast_start_that_the_expected_load_needs_is_planned():
     units = [{}, {"cost_per_mwh": 50, "no_load_cost": 500, "fast_start": True}]
     result = gridanneal.solve(make_site(units, series([110] * 24), models=["recourse"]), DAY)
-    assert result.balance.fast_start_mw.tolist() == result.balance.shortfall_mw.tolist() == pytest.approx([10, 10])
+    assert result.balance.fast_start_mw.tolist() == result.balance.shortfall_mw.tolist() == [0, 0]
+    assert result.schedule.query("fast_start").mw.tolist() == pytest.approx([10, 10])
     assert result.metrics.uncovered_mwh.item() == 0
     assert not any("SHORTFALL" in warning for warning in result.warnings)
 
