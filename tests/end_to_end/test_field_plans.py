@@ -1,4 +1,7 @@
-"""Small sites whose right plan is known, each for a kind of fault that operators meet, on every solver."""
+"""Small sites whose right plan is known, each for a kind of fault that operators meet, on every solver.
+
+All solvers plan a site in one run, since reading it takes longer than solving it. Each check covers all their plans.
+"""
 
 import numpy as np
 import pandas as pd
@@ -14,14 +17,14 @@ LITTLE_WORK = {"reads": 4, "sampler_problems": 2, "sampler_variables": 8, "decom
 RECOURSE = {"models": ["recourse"]}
 
 
-@pytest.fixture(params=list(SOLVERS))
-def plan(request, monkeypatch):
+@pytest.fixture
+def plan(monkeypatch):
     def run(units, mw, settings=None, *, minutes=60, state=None, **tables):
-        settings = {"models": ["expected"], "solvers": [request.param]} | LITTLE_WORK | (settings or {})
+        settings = {"models": ["expected"], "solvers": list(SOLVERS)} | LITTLE_WORK | (settings or {})
         demand = series_table(mw, minutes=minutes)
         site = small_site(settings, units=units_table(*units), demand=demand, **tables)
         result = gridanneal.solve(site, DAY, state=state)
-        assert set(result.metrics.status) == {"ok"}
+        assert result.metrics.status.tolist() == ["ok"] * len(SOLVERS)
         assert not (result.metrics.lower_bound > result.metrics.objective).any()
         assert "disproved_bound" not in result.metrics
         return result
@@ -40,8 +43,12 @@ def battery(power_mw, energy_mwh, initial_mwh, round_trip_efficiency=0.81):
     return pd.DataFrame([{"unit": "battery", "round_trip_efficiency": round_trip_efficiency} | sizes])
 
 
-def figure(result, column):
-    return result.metrics.query("selected")[column].item()
+def by_solver(result, column):
+    return result.metrics.set_index("solver")[column].to_dict()
+
+
+def all_at(value, rel=1e-6):
+    return pytest.approx(dict.fromkeys(SOLVERS, value), rel=rel)
 
 
 def warns(result, opening):
@@ -61,49 +68,53 @@ def microgrid(plan, money=1.0):
 
 def test_a_lone_fast_start_is_on(plan):
     result = plan([unit(0.3, 1, 250, no_load_cost=60, fast_start=True)], 0.5, RECOURSE)
-    assert result.schedule.on.tolist() == [True] * 24
+    assert result.schedule.on.tolist() == [True] * 24 * len(SOLVERS)
 
 
 def test_a_fast_start_keeps_its_minimum_and_pays_its_start(plan):
     diesel = unit(0.4, 1, 250, no_load_cost=30, start_cost=20, fast_start=True, initial_h=-24)
-    assert figure(plan([unit(0, 1, 200), diesel], 1.1, RECOURSE), "expected_cost") == pytest.approx(6_500)
+    assert by_solver(plan([unit(0, 1, 200), diesel], 1.1, RECOURSE), "expected_cost") == all_at(6_500)
 
 
 def test_a_microgrid_has_no_shortfall_and_the_same_plan_in_rupiah(plan):
     euros = microgrid(plan)
-    assert figure(euros, "shortfall_mwh") == 0
+    assert by_solver(euros, "shortfall_mwh") == all_at(0)
     rupiah = microgrid(plan, 16_000)
-    assert figure(rupiah, "objective") == pytest.approx(16_000 * figure(euros, "objective"), rel=1e-5)
+    assert rupiah.metrics.objective.tolist() == pytest.approx((16_000 * euros.metrics.objective).tolist(), rel=1e-5)
 
 
 def test_load_is_served_in_yen(plan):
     result = plan([unit(0.2, 2, 38_000)], 1.0)
-    assert (figure(result, "shortfall_mwh"), figure(result, "cost")) == (0, pytest.approx(24 * 38_000))
+    assert by_solver(result, "shortfall_mwh") == all_at(0)
+    assert by_solver(result, "cost") == all_at(24 * 38_000)
     assert warns(result, "shortfall_price is not set")
 
 
 def test_customers_come_before_reserve(plan):
     result = plan([unit(20, 100, 50)], 95.0, reserves=series_table(10).drop(columns="series"))
-    assert (figure(result, "shortfall_mwh"), figure(result, "reserve_shortfall_mwh")) == (0, pytest.approx(120))
-    assert result.balance.reserve_shortfall_mw.tolist() == pytest.approx([5] * 24)
+    assert by_solver(result, "shortfall_mwh") == all_at(0)
+    assert by_solver(result, "reserve_shortfall_mwh") == all_at(120)
+    assert result.balance.reserve_shortfall_mw.tolist() == pytest.approx([5] * 24 * len(SOLVERS))
     assert warns(result, "Reserve")
 
 
 def test_customers_come_before_an_end_level(plan):
     state = pd.DataFrame({"unit": ["g0", "battery"], "initial_h": [24, None], "initial_mwh": [None, 0]})
     result = plan([unit(0, 100, 50)], 100.0, storage=battery(20, 72, 36), state=state)
-    assert (figure(result, "shortfall_mwh"), figure(result, "storage_shortfall_mwh")) == (0, pytest.approx(36))
+    assert by_solver(result, "shortfall_mwh") == all_at(0)
+    assert by_solver(result, "storage_shortfall_mwh") == all_at(36)
     assert warns(result, "Storage")
 
 
 def test_a_full_battery_serves_the_last_hour(plan):
     result = plan([unit(0, 100, 50)], [60] * 23 + [110] + [60] * 4, {"lookahead_h": 4}, storage=battery(20, 40, 40))
-    assert (result.run["lookahead_steps"], figure(result, "shortfall_mwh")) == (4, 0)
+    assert result.run["lookahead_steps"] == 4
+    assert by_solver(result, "shortfall_mwh") == all_at(0)
 
 
 def test_a_full_battery_burns_no_surplus(plan):
     result = plan([unit(60, 80, 10, must_run=True)], [50], {"horizon_h": 1}, storage=battery(20, 40, 40, 0.64))
-    assert figure(result, "surplus_mwh") == pytest.approx(10)
+    assert by_solver(result, "surplus_mwh") == all_at(10)
 
 
 def test_a_negative_price_moves_a_battery_one_way_at_a_time(plan):
@@ -114,14 +125,14 @@ def test_a_negative_price_moves_a_battery_one_way_at_a_time(plan):
 def test_a_must_run_unit_returns_after_an_outage(plan):
     outage = pd.DataFrame({"unit": ["g0"], "start": "2030-01-01 08:00", "end": "2030-01-01 12:00", "max_mw": 0})
     result = plan([unit(20, 100, 10, start_cost=500, must_run=True), unit(0, 100, 100)], 50.0, availability=outage)
-    assert figure(result, "cost") == pytest.approx(30_500)
+    assert by_solver(result, "cost") == all_at(30_500)
     assert warns(result, "unit g0, step 8 (2030-01-01 08:00+00:00): must_run gives way")
 
 
 def test_ten_minutes_with_four_decimals_are_two_steps(plan):
     peaker = unit(10, 50, 90, min_up_h=0.1667, initial_h=-24)
     result = plan([unit(0, 100, 10), peaker], [50, 120, 50, 50, 50, 50], {"horizon_h": 0.5}, minutes=5)
-    assert result.schedule.query("unit == 'g1'").on.sum() == 2
+    assert result.schedule.query("unit == 'g1'").groupby("solver").on.sum().to_dict() == all_at(2)
 
 
 @pytest.mark.parametrize(
@@ -135,14 +146,14 @@ def test_ten_minutes_with_four_decimals_are_two_steps(plan):
 def test_a_curve_that_is_not_convex_is_costed_exactly(plan, points, mw, cost):
     curve = pd.DataFrame({"unit": "g0", "mw": list(points), "cost_per_h": list(points.values())})
     result = plan([unit(min(points), max(points), None)], mw, cost_curves=curve)
-    assert figure(result, "cost") == pytest.approx(cost, rel=1e-9)
-    assert figure(result, "lower_bound") <= cost * (1 + 1e-9)
+    assert by_solver(result, "cost") == all_at(cost, rel=1e-9)
+    assert (result.metrics.lower_bound <= cost * (1 + 1e-9)).all()
 
 
 def test_a_limit_below_the_minimum_forbids_the_switch(plan):
     cheap, dear = unit(10, 100, 1, start_limit_mw=5, initial_h=None), unit(10, 100, 90, stop_limit_mw=5)
     result = plan([cheap, dear, unit(0, 100, 20)], [50] * 4, {"horizon_h": 4})
-    assert result.schedule.groupby("unit").mw.sum().tolist() == pytest.approx([0, 40, 160])
+    assert result.schedule.groupby(["solver", "unit"]).mw.sum().tolist() == pytest.approx([0, 40, 160] * len(SOLVERS))
     assert result.state.initial_h[1] == 28
     assert warns(result, "g0 can never start")
     assert warns(result, "g1 can never stop")
