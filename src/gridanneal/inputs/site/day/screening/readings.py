@@ -48,7 +48,7 @@ class Readings:
     @cached_property
     def forecast_days(self) -> float:
         """How long there has been a forecast above 0. After a few days, `peak_mw` may be only that of a calm."""
-        return max(np.count_nonzero(self.forecast_mw), 1) * self.step_h / 24
+        return max(int(np.count_nonzero(self.forecast_mw)), 1) * self.step_h / 24
 
     @cached_property
     def has_nights(self) -> bool:

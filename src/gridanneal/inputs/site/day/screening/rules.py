@@ -135,7 +135,7 @@ def _beyond_the_weather(readings: Readings) -> Bools:
 def stuck(readings: Readings) -> Bools:
     """One value for unusually long, while the forecast moves, or stays elsewhere though the meter usually moves."""
     runs = Runs.of(readings.actual_mw)
-    hours, value_mw = runs.count * readings.step_h, readings.actual_mw[runs.first]
+    hours, value_mw = runs.count.astype(float) * readings.step_h, readings.actual_mw[runs.first]
     if hours.max() < _STUCK_H:
         return np.zeros(len(readings.step), dtype=bool)
     # A farm rests at 0 and at its rating. So does a load that switches at will.
