@@ -131,6 +131,7 @@ class Metrics(_ByCandidate):
     uncovered_mwh: Series[float] | None = pa.Field(nullable=True, ge=0)
     reserve_shortfall_mwh: Series[float] | None = pa.Field(nullable=True, ge=0)
     storage_shortfall_mwh: Series[float] | None = pa.Field(nullable=True, ge=0)
+    unmet_firm_mwh: Series[float] | None = pa.Field(nullable=True, ge=0)
     cvar_cost: Series[float] | None = pa.Field(nullable=True)
     loss_of_load_probability: Series[float] | None = pa.Field(nullable=True, ge=0, le=1)
     peak_loss_of_load_probability: Series[float] | None = pa.Field(nullable=True, ge=0, le=1)

@@ -70,6 +70,12 @@ def _columns(rows: list[Row], money_unit: float) -> dict[str, list[str]]:
 
 def _notes(result: Result, rows: list[Row]) -> list[str]:
     notes = ["* Selected: the valid plan with the lowest expected cost."]
+    selected = next(row for row in rows if row["selected"])
+    if any(
+        row["expected_cost"] < selected["expected_cost"] and row["unmet_firm_mwh"] > selected["unmet_firm_mwh"]
+        for row in rows
+    ):
+        notes.append("A plan that looks cheaper was passed over, as it leaves more of the expected load unmet.")
     notes += filter(None, [_reliability_note(result), fast_start_facts(result)])
     if result.day and all(pd.isna(row["realised_cost"]) for row in rows):
         notes.append("There are no actuals for this day, so there is no realised cost.")

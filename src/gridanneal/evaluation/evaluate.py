@@ -11,7 +11,6 @@ from gridanneal.checker.rules import Violation, check_form, check_plan
 from gridanneal.dispatch import recourse_cost
 from gridanneal.evaluation.replay import replay
 from gridanneal.evaluation.settlement import (
-    at_expected_load,
     fast_start_mw,
     marginal_prices,
     outcome_costs,
@@ -54,7 +53,7 @@ class Evaluation:
     outcome_cost: Floats
     """[outcome, step]: settled, with the step's starts and missed levels."""
     unmet_firm_mwh: float = 0.0
-    """Where the load is firm: how much of the expected load the units that are on leave unmet."""
+    """Where the load is firm: how much of the expected load the written schedule leaves unmet."""
 
 
 def evaluate(problem: Problem, model: str, plan: Plan, actual_mw: Floats | None = None) -> Evaluation:
@@ -104,12 +103,13 @@ def select(evaluations: Sequence[Evaluation | None]) -> int | None:
 
 
 def _unmet_firm_mwh(problem: Problem, model: str, plan: Plan, accounts: Accounts) -> float:
-    """A relaxed plan is written for levels of its own choice, so its commitment is put to the test as well."""
+    """A relaxed plan is written for levels of its own choice, which only its stores, if any, could make come true."""
     if not problem.firm_load:
         return 0.0
     unmet_mw = accounts.shortfall_mw
-    if model == "relaxed":
-        unmet_mw = np.maximum(unmet_mw, without_rounding(at_expected_load(problem, plan).shortfall_mw))
+    if model == "relaxed" and problem.deviation_limit is None:
+        at_expected = account(problem, replace(plan, assumed_mw=problem.forecast.expected_mw))
+        unmet_mw = np.maximum(unmet_mw, at_expected.shortfall_mw)
     return float(unmet_mw[: problem.published_steps].sum() * problem.step_h)
 
 

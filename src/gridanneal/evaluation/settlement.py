@@ -18,18 +18,14 @@ def outcome_costs(problem: Problem, plan: Plan) -> Floats:
     if not problem.is_certain:
         return settle_outcomes(problem, plan.on, problem.outcomes.plus(plan.storing_mw)).step_cost
     # The one outcome is a path, so every ramp holds, and nothing unforeseen calls for a fast start.
-    step_cost = at_expected_load(problem, plan).step_cost
+    load = problem.forecast.net_load(problem.forecast.expected_mw).plus(plan.storing_mw)
+    released = replace(problem, storage=NO_STORAGE, reserve_mw=np.zeros(problem.steps))
+    step_cost = dispatch(released, plan.on, load).step_cost
     if np.allclose(plan.assumed_mw, problem.forecast.expected_mw, rtol=_ROUNDING, atol=0.0):
         accounts = account(problem, plan)
         written = accounts.objective - accounts.start_cost - accounts.missed_rules_cost
         step_cost = step_cost if step_cost.sum() < written.sum() - _ROUNDING * np.abs(written).sum() else written
     return np.broadcast_to(step_cost, problem.outcomes.probability.shape)
-
-
-def at_expected_load(problem: Problem, plan: Plan) -> Dispatch:
-    """Of the units that are on, with the reserve released and the stores following the plan."""
-    load = problem.forecast.net_load(problem.forecast.expected_mw).plus(plan.storing_mw)
-    return dispatch(replace(problem, storage=NO_STORAGE, reserve_mw=np.zeros(problem.steps)), plan.on, load)
 
 
 def marginal_prices(problem: Problem, model: str, plan: Plan) -> Floats:

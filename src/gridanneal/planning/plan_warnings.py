@@ -28,7 +28,7 @@ def _settings_without_effect(prepared: PreparedDay, model: str) -> Iterator[str]
     if prepared.settings.warm_start and "milp" not in prepared.settings.solvers:
         yield "warm_start has no effect without the solver milp."
     if prepared.settings.risk_weight and model != "recourse":
-        yield f"risk_weight shapes only recourse plans, and the plan with the lowest expected cost is {model}."
+        yield f"risk_weight shapes only recourse plans, and the selected plan is {model}."
 
 
 def _misses(prepared: PreparedDay, selected: Candidate) -> Iterator[str]:

@@ -38,6 +38,7 @@ _EVALUATION_COLUMNS = (
     "uncovered_mwh",
     "reserve_shortfall_mwh",
     "storage_shortfall_mwh",
+    "unmet_firm_mwh",
 )
 _RISK_COLUMNS = (
     "cvar_cost",

@@ -5,7 +5,8 @@ const days = Object.keys(report.days);
 const BLACK = "#000", BLUE = "#0072b2", ORANGE = "#d55e00", PURPLE = "#aa4499", RED = "#e0000f", PALE = "#d5e8f5";
 const MOST_ROWS = 60, MOST_FANS = 4;
 const KINDS = { demand: "Demand", renewable: "Renewable" };
-const CANDIDATES = "The valid plan with the lowest expected cost is selected. A gap is proven, and holds within its " +
+const CANDIDATES = "Of the valid plans that best meet the expected load, the lowest in expected cost is selected. " +
+  "A gap is proven, and holds within its " +
   "own model. A relaxed plan assumes levels that nobody controls: judge it by its expected cost and implied storage.";
 
 function commitmentSection({ axis, commitment: { fleet, running, starts, fastStarts, units, groups } }) {
