@@ -4,7 +4,7 @@ import argparse
 import hashlib
 import json
 import math
-import pickle
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,9 +13,9 @@ from statistics import median
 from cases import checked_objective, print_header, print_row
 from small_sites import DAY, small_site
 
-from gridanneal.model import MODELS, Plan, Problem
+from gridanneal.model import MODELS, Problem
 from gridanneal.planning import prepare_day
-from gridanneal.solvers import Solution, SolveOptions, anneal, milp
+from gridanneal.solvers import Solution, SolveOptions, Solver, anneal, milp
 
 COLUMNS = "model", "steps", "sites", "above the best: median", "worst", "proven gap: median", "worst", "time"
 MILP_COLUMNS = "time / `milp`'s", "`milp`'s plans", "above the best: median", "worst"
@@ -28,15 +28,14 @@ class Run:
     objective: float
     gap: float
     seconds: float
-    plan: Plan | None
 
     @classmethod
     def of(cls, problem: Problem, model: str, solution: Solution) -> "Run":
         if solution.plan is None:
-            return cls(math.inf, math.inf, solution.seconds, None)
+            return cls(math.inf, math.inf, solution.seconds)
         objective = checked_objective(problem, model, solution)
         bound = -math.inf if solution.lower_bound is None else solution.lower_bound
-        return cls(objective, 1 - bound / objective, solution.seconds, solution.plan)
+        return cls(objective, 1 - bound / objective, solution.seconds)
 
 
 @dataclass(frozen=True)
@@ -66,44 +65,42 @@ def parse_arguments() -> argparse.Namespace:
     add("--first-seed", type=int, default=0)
     add("--model", action="append", choices=MODELS, help="to report; repeatable (default: all)")
     add("--milp-limit", type=float, default=20, metavar="S", help="for a cold `milp`; 0 leaves it out (default: 20)")
-    add("--long-limit", type=float, default=20, metavar="S", help="for each long run (default: 20)")
+    add("--long-limit", type=float, default=30, metavar="S", help="for a long `anneal` (default: 30)")
     add("--cache", type=Path, default=Path("small_fleets.json"), help="keeps the best known objectives between runs")
     return parser.parse_args()
 
 
 def measure(seed: int, known: dict[str, dict[str, float]], arguments: argparse.Namespace) -> list[Row]:
-    problem = prepare_day(small_site(seed), DAY).problem
-    digest = hashlib.sha256(pickle.dumps((problem.fleet.max_mw.tolist(), problem.outcomes.residual_mw.tolist())))
-    with ThreadPoolExecutor(len(MODELS)) as pool:
-        solutions = dict(zip(MODELS, pool.map(lambda m: anneal.solve(problem, m, SolveOptions()), MODELS), strict=True))
+    problem, models = prepare_day(small_site(seed), DAY).problem, arguments.model or MODELS
+    digest = hashlib.sha256(problem.fleet.max_mw.tobytes() + problem.outcomes.residual_mw.tobytes()).hexdigest()[:8]
+    entries = {m: known.setdefault(f"{seed} {m} {digest}", {"objective": math.inf, "limit_s": 0.0}) for m in models}
+    annealed = at_once(anneal.solve, problem, MODELS, SolveOptions())
+    cold = at_once(milp.solve, problem, models if arguments.milp_limit else [], SolveOptions(arguments.milp_limit))
+    unproven = [
+        model
+        for model in models
+        if entries[model]["limit_s"] < arguments.long_limit
+        and all(runs[model].gap > SolveOptions.gap for runs in (annealed, cold) if model in runs)
+    ]
+    long = at_once(anneal.solve, problem, unproven, SolveOptions(arguments.long_limit, seed=1))
     rows = []
-    for model in arguments.model or MODELS:
-        annealed, cold = Run.of(problem, model, solutions[model]), None
-        if arguments.milp_limit:
-            cold = Run.of(problem, model, milp.solve(problem, model, SolveOptions(time_limit_s=arguments.milp_limit)))
-        runs = [run for run in (annealed, cold) if run]
-        entry = known.setdefault(f"{seed} {model} {digest.hexdigest()[:8]}", {"objective": math.inf, "limit_s": 0.0})
-        if entry["limit_s"] < arguments.long_limit:
-            runs, entry["limit_s"] = with_long_runs(problem, model, runs, arguments.long_limit), arguments.long_limit
-        entry["objective"] = best = min(entry["objective"], *(run.objective for run in runs))
-        rows.append(Row(model, problem.steps, best, annealed, cold))
-        print(
-            f"site {seed}, {len(problem.fleet)} x {problem.steps}, {model}: {annealed.objective:.7g}, "
-            f"{annealed.objective / best - 1:.3%} above, gap {annealed.gap:z.2%}, {annealed.seconds:.1f} s"
-            + (f"; milp {cold.objective / best - 1:.3%} above, {cold.seconds:.1f} s" if cold else ""),
-            flush=True,
+    for model, entry in entries.items():
+        best = min(entry["objective"], *(runs[model].objective for runs in (annealed, cold, long) if model in runs))
+        entry.update(objective=best, limit_s=max(entry["limit_s"], arguments.long_limit))
+        rows.append(Row(model, problem.steps, best, annealed[model], cold.get(model)))
+        texts = (
+            f"{name} +{runs[model].objective / best - 1:.3%} (gap {runs[model].gap:z.2%}, {runs[model].seconds:.1f} s)"
+            for name, runs in (("anneal", annealed), ("milp", cold), ("long", long))
+            if model in runs
         )
+        print(f"site {seed}, {len(problem.fleet)} x {problem.steps}, {model}:", *texts, flush=True)
     return rows
 
 
-def with_long_runs(problem: Problem, model: str, runs: list[Run], limit_s: float) -> list[Run]:
-    """`anneal` with another seed, and then `milp` from the best plan so far, until one is proven."""
-    for solver in anneal, milp:
-        if min(run.gap for run in runs) > SolveOptions.gap:
-            start = min(runs, key=lambda run: run.objective).plan if solver is milp else None
-            options = SolveOptions(time_limit_s=limit_s, seed=1, warm_start=start)
-            runs = [*runs, Run.of(problem, model, solver.solve(problem, model, options))]
-    return runs
+def at_once(solve: Solver, problem: Problem, models: Sequence[str], options: SolveOptions) -> dict[str, Run]:
+    with ThreadPoolExecutor(len(MODELS)) as pool:
+        solutions = list(pool.map(lambda model: solve(problem, model, options), models))
+    return {model: Run.of(problem, model, solution) for model, solution in zip(models, solutions, strict=True)}
 
 
 def summarise(rows: list[Row], *, with_milp: bool) -> None:
@@ -117,7 +114,7 @@ def summarise(rows: list[Row], *, with_milp: bool) -> None:
             cells += [f"{median(row.annealed.seconds for row in chosen):.1f} s"]
             if cold := [(row, row.cold) for row in chosen if row.cold]:
                 cells += [f"{median(row.annealed.seconds / run.seconds for row, run in cold):.2f}"]
-                cells += [str(sum(run.plan is not None for _, run in cold))]
+                cells += [str(sum(math.isfinite(run.objective) for _, run in cold))]
                 cells += spread([run.objective / row.best - 1 for row, run in cold])
             print_row(model, steps, len(chosen), *cells)
 

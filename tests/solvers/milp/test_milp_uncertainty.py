@@ -11,7 +11,7 @@ from gridanneal.dispatch import InfeasibleCommitmentError, plan_from_commitment
 from gridanneal.evaluation import evaluate
 from gridanneal.solvers import SolveOptions
 from gridanneal.solvers.milp import solve
-from gridanneal.solvers.programme import recourse
+from gridanneal.solvers.programme import price_layers, recourse
 from support.problems import make_problem, random_problem
 
 EXACT = SolveOptions(gap=0)
@@ -62,6 +62,7 @@ def test_larger_plans_are_valid_and_cost_what_was_proven(seed, model):
 def test_rounds_reach_the_optimum_from_few_cuts(seed, monkeypatch):
     problem = random_problem(seed + 20, units=4, steps=4, rules=True, storage=seed % 2, outages=True)
     optimum = proven_objective(problem, "recourse")
+    monkeypatch.setattr(price_layers, "_MOST_TERMS", 0)
     monkeypatch.setattr(recourse, "_FIRST_ROWS", 0)
     monkeypatch.setattr(recourse, "_FEWEST_FIRST_PRICES", 1)
     reported = []

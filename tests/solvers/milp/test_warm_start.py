@@ -29,7 +29,7 @@ def poor_anneal(problem, monkeypatch):
         options.on_improvement(0.0, evaluate(problem, model, plan).objective)
         return Solution(plan, 0.0, lower_bound=6000.0)
 
-    monkeypatch.setattr(anneal, "solve", solve)
+    monkeypatch.setattr(anneal, "solve_without_finish", solve)
     return plan
 
 
@@ -49,7 +49,7 @@ def test_the_annealed_plan_and_bound_stand_when_highs_has_no_time_or_no_need(pro
 
 
 def test_highs_starts_cold_when_the_anneal_has_no_plan(problem, monkeypatch):
-    monkeypatch.setattr(anneal, "solve", lambda *_: Solution(None, 0.0, "found no plan"))
+    monkeypatch.setattr(anneal, "solve_without_finish", lambda *_: Solution(None, 0.0, "found no plan"))
     solution = milp.solve(problem, "expected", WARM)
     assert evaluate(problem, "expected", solution.plan).objective == pytest.approx(OPTIMUM)
     assert solution.details["warm_start_objective"] is None

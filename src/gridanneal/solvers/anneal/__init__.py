@@ -1,15 +1,24 @@
 """`anneal`: simulated annealing over whole on/off paths of units, guided by the Lagrangian dual that also bounds it."""
 
+import numpy as np
+
 from gridanneal.model import Problem
+from gridanneal.solvers.anneal.edges import Cooling, EdgeSearch, hash_of
 from gridanneal.solvers.anneal.moves import anneal, perturb
 from gridanneal.solvers.anneal.run import Run
-from gridanneal.solvers.core import SearchState, load_kernels
+from gridanneal.solvers.core import Deadline, SearchState, load_kernels, tiny_problem
 from gridanneal.solvers.interface import Solution, SolveOptions
 
 
 def solve(problem: Problem, model: str, options: SolveOptions) -> Solution:
     warm_up()
-    return Run(problem, model, options).finish()
+    return Run(problem, model, options, may_finish=True).solve()
+
+
+def solve_without_finish(problem: Problem, model: str, options: SolveOptions) -> Solution:
+    """For a caller that goes on with HiGHS itself."""
+    warm_up()
+    return Run(problem, model, options, may_finish=False).solve()
 
 
 def warm_up() -> None:
@@ -19,3 +28,6 @@ def warm_up() -> None:
 def _run_kernels(search: SearchState) -> None:
     anneal(search, 1, 1.0)
     perturb(search)
+    problem, on = tiny_problem(), np.array(search.best_on)
+    edges = EdgeSearch(problem, "expected", problem.forecast.expected_mw)
+    edges.cool(on, Cooling(0, (1.0, 1.0), (0, 0)), [hash_of(on)], search.random, Deadline(0.0))

@@ -9,9 +9,14 @@ import numpy as np
 
 from gridanneal.dispatch import CostedPlan
 from gridanneal.model import Problem
+from gridanneal.solvers.anneal.chain import SearchChain
+from gridanneal.solvers.anneal.edges import Walks
+from gridanneal.solvers.anneal.finish import Finish
 from gridanneal.solvers.anneal.restart import Restart
-from gridanneal.solvers.core import Deadline, RampPenalties, SearchContext, SurrogateObjective
+from gridanneal.solvers.core import Deadline, RampPenalties, SearchContext
 from gridanneal.solvers.interface import Solution, SolveOptions
+from gridanneal.solvers.programme.close_calls import is_small
+from gridanneal.solvers.programme.search import Budget
 
 _BOUND_STAGES = (30, 170, 1800)
 """Evaluations of the bound before each of the first reads, so that a rough plan comes early."""
@@ -24,32 +29,13 @@ _MOST_MOVES = 3000
 _RECOURSE_SLOWDOWN = 4
 """Its moves cost more and its objective is smoother, so its reads are shorter."""
 _PATIENCE_READS = 100
-
-
-_STALE_AFTER = 1.5
-"""The surrogate is built again once the bound has had this many times the evaluations."""
-
-
-class SearchChain:
-    """Restarts that share one surrogate objective, its ramp penalties and an incumbent."""
-
-    def __init__(self, context: SearchContext) -> None:
-        self._context, self._with_ramps = context, context.bound.with_ramps
-        self._surrogate, self._built_at = SurrogateObjective(context), context.bound.evaluations
-        self.penalties = RampPenalties.none(context.problem, context.bound.prices.energy)
-        self.best: CostedPlan | None = None
-        self.reads = 0
-
-    @property
-    def rank(self) -> tuple[float, float]:
-        """Chains with no result yet come first, and take turns."""
-        return self.best.rank if self.best else (-math.inf, self.reads)
-
-    def surrogate(self) -> SurrogateObjective:
-        bound = self._context.bound
-        if bound.with_ramps == self._with_ramps and bound.evaluations > _STALE_AFTER * self._built_at:
-            self._surrogate, self._built_at = SurrogateObjective(self._context), bound.evaluations
-        return self._surrogate
+_EVALUATIONS_BESIDE_WALKS = 400
+"""Walks need no prices."""
+_SHARE_BEFORE_FINISH = 0.5
+_PATIENCE_BEFORE_FINISH = 20
+_WALKS_IN_TURN = {"relaxed": 2}
+_USUAL_WALKS_IN_TURN = 15
+"""For each restart. Only restarts choose levels."""
 
 
 def default_time_limit_s(problem: Problem) -> float:
@@ -59,29 +45,41 @@ def default_time_limit_s(problem: Problem) -> float:
 
 
 class Run:
-    def __init__(self, problem: Problem, model: str, options: SolveOptions) -> None:
+    def __init__(self, problem: Problem, model: str, options: SolveOptions, *, may_finish: bool) -> None:
         self._problem, self._options = problem, options
         limit_s = options.time_limit_s or (math.inf if options.reads else default_time_limit_s(problem))
-        self._deadline = Deadline(limit_s)
+        is_lumpy = is_small(problem) and not options.reads
+        finishes = may_finish and is_lumpy
+        self._deadline = Deadline(limit_s * (_SHARE_BEFORE_FINISH if finishes else 1.0))
         self._context = SearchContext(problem, model)
+        budget = Budget(self._deadline.began, limit_s)
+        self._finish = Finish(problem, self._context.model, options, budget) if finishes else None
+        is_linked = problem.fleet.ramp_limited.any() or len(problem.storage)
+        self._walks = Walks(problem, self._context.model, self._deadline) if is_lumpy and is_linked else None
         self._bound = self._context.bound
         self._chains: list[SearchChain] = []
         self._best: CostedPlan | None = None
         self._reads_done = self._last_gain = 0
         self._pending: dict[Future[tuple[CostedPlan, RampPenalties]], SearchChain] = {}
 
-    def finish(self) -> Solution:
+    def solve(self) -> Solution:
         if reason := self._context.why_infeasible:
             return Solution(None, self._deadline.elapsed_s, reason)
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        with ThreadPoolExecutor(cores, thread_name_prefix="anneal") as pool:
+        with ThreadPoolExecutor(cores + 1, thread_name_prefix="anneal") as pool:
+            if self._finish:
+                pool.submit(self._finish.prepare, self._deadline.limit_s)
             try:
                 self._run_reads(pool, _REPEATABLE_LAG if self._options.reads else cores)
             finally:
                 self._deadline.stopped.set()
         status = self._context.status_of(self._best)
-        plan = self._context.finished(self._best).plan if self._best and status == "ok" else None
-        return Solution(plan, self._deadline.elapsed_s, status, self._bound.value, {"reads": self._reads_done})
+        best = self._context.finished(self._best) if self._best and status == "ok" else None
+        details = {"reads": self._reads_done}
+        solution = Solution(best.plan if best else None, self._deadline.elapsed_s, status, self._bound.value, details)
+        if self._finish is None or (best and self._context.proves(best, self._options.gap)):
+            return solution
+        return self._finish.run(solution, best, self._walks.commitments if self._walks else [])
 
     def _run_reads(self, pool: ThreadPoolExecutor, at_once: int) -> None:
         reads, stages = self._options.reads, list(range(len(_BOUND_STAGES)))
@@ -89,11 +87,12 @@ class Run:
             # A fixed number of reads is in no hurry for a first plan, so all of them get the best prices.
             while stages and (reads or stages[0] == index):
                 self._run_stage(stages.pop(0))
-            while len(self._pending) >= at_once:
+            while len(self._pending) >= (1 if self._walks and self._best is None else at_once):
                 self._collect()
             if index and (self._deadline.is_due or self._has_converged):
                 break
-            self._submit(pool, index)
+            if not self._submit_walk(pool, index):
+                self._submit(pool, index)
             if self._bound.with_ramps:
                 self._raise_bound_beside_reads(at_once)
         while self._pending and not self._has_converged:
@@ -101,14 +100,17 @@ class Run:
 
     def _run_stage(self, stage: int) -> None:
         """Improve the multipliers. The first chain ignores ramps; a second has ramp envelopes, if ramps can bind."""
-        ramped = self._bound.can_add_ramps and self._problem.fleet.ramp_limited.any()
+        ramped = self._bound.can_add_ramps and self._problem.fleet.ramp_limited.any() and not self._walks
         adds_ramps = ramped and stage == len(_BOUND_STAGES) - 1
         if adds_ramps:
             self._chains[0].surrogate()  # Its last chance to take up prices that ignore ramps.
             self._bound.add_ramps()
             self._improve_bound(_RAMPED_EVALUATIONS, 2 * _BOUND_SHARE_OF_TIME)
         else:
-            self._improve_bound(_BOUND_STAGES[stage], _BOUND_SHARE_OF_TIME)
+            evaluations = _BOUND_STAGES[stage]
+            self._improve_bound(
+                min(evaluations, _EVALUATIONS_BESIDE_WALKS) if self._walks else evaluations, _BOUND_SHARE_OF_TIME
+            )
         if not stage or (adds_ramps and not self._deadline.is_due):
             self._chains.append(SearchChain(self._context))
 
@@ -132,6 +134,16 @@ class Run:
                 if len(self._pending) >= busy:
                     self._improve_bound(10, 2 * _BOUND_SHARE_OF_TIME)
 
+    def _submit_walk(self, pool: ThreadPoolExecutor, index: int) -> bool:
+        """Returns whether it was a walk's turn. Walks go on from the best plan."""
+        walks, start, chain = self._walks, self._best, self._chains[0]
+        in_turn = _WALKS_IN_TURN.get(self._context.model, _USUAL_WALKS_IN_TURN)
+        if walks is None or start is None or index % (in_turn + 1) == 0:
+            return False
+        seeds = self._options.seed, index
+        self._pending[pool.submit(lambda: (walks.read(start, seeds), chain.penalties))] = chain
+        return True
+
     def _submit(self, pool: ThreadPoolExecutor, index: int) -> None:
         """Most reads go to the best chain. There, a fresh start takes turns with two from its incumbent."""
         chains = sorted(self._chains, key=lambda chain: chain.rank)
@@ -140,7 +152,7 @@ class Run:
         if self._context.model == "recourse":
             moves //= _RECOURSE_SLOWDOWN
         if not self._options.reads:
-            moves = min(moves, 250 * chain.reads**2)
+            moves = min(moves, 250 * (min(chain.reads, 1) if self._walks else chain.reads**2))
         known = chain.best.plan if chain.best else self._options.warm_start
         start = None if known is None or chain.reads % 3 == 2 or chain.reads == 1 else known
         restart = Restart(chain.surrogate(), chain.penalties, self._deadline, (self._options.seed, index))
@@ -167,5 +179,6 @@ class Run:
         """The gap is proven, or the reads have long stopped finding anything."""
         if self._best is None or self._best.infeasibility_mw > 0:
             return False
-        stalled = not self._options.reads and self._reads_done > _PATIENCE_READS + 3 * self._last_gain
+        patience = _PATIENCE_BEFORE_FINISH if self._finish else _PATIENCE_READS
+        stalled = not self._options.reads and self._reads_done > patience + 3 * self._last_gain
         return stalled or self._context.proves(self._best, self._options.gap)

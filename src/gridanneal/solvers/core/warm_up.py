@@ -24,7 +24,7 @@ def load_kernels(run_own_kernels: Callable[[SearchState], None]) -> None:
 @functools.cache
 def _load_once(run_own_kernels: Callable[[SearchState], None]) -> None:
     for model in ("relaxed", "recourse"):
-        context = SearchContext(_tiny_problem(), model)
+        context = SearchContext(tiny_problem(), model)
         if context.bound.can_add_ramps:
             context.bound.add_ramps()
         surrogate = SurrogateObjective(context)
@@ -33,7 +33,7 @@ def _load_once(run_own_kernels: Callable[[SearchState], None]) -> None:
     run_own_kernels(search)
 
 
-def _tiny_problem() -> Problem:
+def tiny_problem() -> Problem:
     """Only its types matter, and `Fleet` casts each array to the declared one."""
     one, no, count = np.ones(1), np.zeros(1, np.bool_), np.ones(1, np.int64)
     unit: dict[str, Any] = {field.name: one for field in fields(Fleet)}

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from gridanneal.model import Problem
 from gridanneal.solvers.interface import Solution, SolveOptions
+from gridanneal.solvers.milp.first_plan import find_first_plan, needs_first_plan
 from gridanneal.solvers.milp.warm_start import WarmStart
 from gridanneal.solvers.programme.cut_loop import CutLoop
 from gridanneal.solvers.programme.search import Budget
@@ -17,7 +18,11 @@ def solve(problem: Problem, model: str, options: SolveOptions) -> Solution:
     problem, model = problem.for_model(model), problem.solved_as(model)
     time_limit_s = DEFAULT_TIME_LIMIT_S if options.time_limit_s is None else options.time_limit_s
     if not options.anneal_first:
-        return CutLoop(problem, model, options, Budget(time.perf_counter(), time_limit_s)).solve()[0]
+        budget = Budget(time.perf_counter(), time_limit_s)
+        loop = CutLoop(problem, model, options, budget)
+        if options.warm_start is None and needs_first_plan(problem, model):
+            find_first_plan(problem, model, loop, budget)
+        return loop.solve()[0]
     start = WarmStart(problem, model, options, time_limit_s)
     if start.is_proven:
         details: dict[str, int | str] = {"milp_nodes": 0, "milp_stopped": "not run: the anneal proved the gap"}

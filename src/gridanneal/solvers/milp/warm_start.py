@@ -22,7 +22,7 @@ class WarmStart:
         self._options, self._lowest = options, math.inf
         by_size_s = max(len(problem.fleet) * problem.steps / _UNIT_STEPS_PER_S, 1.0)
         short = replace(options, time_limit_s=min(_SHARE_OF_TIME * time_limit_s, by_size_s), on_improvement=self.report)
-        self._annealed = anneal.solve(problem, model, short)
+        self._annealed = anneal.solve_without_finish(problem, model, short)
         self.plan = self._annealed.plan
         self._objective = self._lowest if self.plan else math.inf
 

@@ -1,15 +1,19 @@
 """Solves a relaxation, costs its plan exactly, and adds what it lacked: cuts for `recourse`, binaries for stores."""
 
+import itertools
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from gridanneal.dispatch import CostedPlan, DispatchError, plan_from_commitment
-from gridanneal.model import Floats, Plan, Problem
+from gridanneal.model import Bools, Floats, Plan, Problem
 from gridanneal.solvers.interface import Solution, SolveOptions
 from gridanneal.solvers.programme.formulation import Formulation, formulate
+from gridanneal.solvers.programme.price_layers import layers_fit
 from gridanneal.solvers.programme.recourse import OptimalityCuts
 from gridanneal.solvers.programme.search import Budget, search
 
@@ -26,10 +30,42 @@ _ROUNDING = 1e-9
 class CutLoop:
     def __init__(self, problem: Problem, model: str, options: SolveOptions, budget: Budget) -> None:
         self._problem, self._model, self._options, self._budget = problem, model, options, budget
-        self._cuts = OptimalityCuts(problem) if model == "recourse" else None
+        self._cuts = OptimalityCuts(problem) if model == "recourse" and not layers_fit(problem) else None
         self._one_way = False
-        self._best: CostedPlan | None = None
+        self._searched_parts: set[bytes] = set()
+        self.best: CostedPlan | None = None
         self._bound, self._reported = -math.inf, math.inf
+
+    def take(self, costed: CostedPlan) -> None:
+        """Keeps a plan, wherever it came from, if it is the best yet."""
+        if self.best is None or costed.rank <= self.best.rank:
+            self.best = costed
+            self._report(costed.objective)
+
+    def search_parts(self, on: Bools, parts: Callable[[Bools], list[Bools]], each_s: float, until_s: float) -> None:
+        """Takes the best commitment's `parts` in turn, until none gains. `on` serves while there is no plan."""
+        idle = 0
+        for turn in itertools.count():
+            on = on if self.best is None else self.best.plan.on
+            free, spent_s = parts(on), self._budget.spent_s
+            if idle >= len(free) or spent_s > until_s:
+                return
+            idle = 0 if self.search_part(on, free[turn % len(free)], min(spent_s + each_s, until_s)) else idle + 1
+
+    def search_part(self, on: Bools, free: Bools, until_s: float) -> bool:
+        """Holds `on` wherever it is not `free`, and so proves nothing. Returns whether that gave a better plan."""
+        before, part = self._objective, on.tobytes() + free.tobytes()
+        if part in self._searched_parts:
+            return False
+        self._searched_parts.add(part)
+        if self.best is not None:
+            self._add_cuts_around(self.best.plan)
+        options = replace(self._options, gap=self._options.gap / 2, warm_start=self.best.plan if self.best else None)
+        budget = replace(self._budget, time_limit_s=until_s, is_brisk=True)
+        formulation, searched = search(partial(self._formulate, rough=True), options, budget, None, held=(on, free))
+        if searched.values is not None and _is_lower(searched.objective, before):
+            self._consider(formulation, searched.values, quick=False)
+        return _is_lower(self._objective, before)
 
     def solve(self) -> tuple[Solution, float]:
         """The best plan, and its objective."""
@@ -38,12 +74,14 @@ class CutLoop:
         if warm_start is not None:
             with suppress(DispatchError):
                 self._add_cuts_around(warm_start)
+        elif self.best is not None:
+            self._add_cuts_around(self.best.plan)
         informed = cuts is None or cuts.are_all_held or warm_start is not None
         gap, nodes, rounds = final_gap if informed else max(_FIRST_GAP, final_gap), 0, 0
         # A recourse master's best solution need not be the best plan. Otherwise only a listener needs the early ones.
         on_solution = self._on_solution if cuts or self._options.on_improvement else None
         while True:
-            options = replace(self._options, gap=gap, warm_start=self._best.plan if self._best else warm_start)
+            options = replace(self._options, gap=gap, warm_start=self.best.plan if self.best else warm_start)
             formulation, searched = search(self._formulate, options, self._budget, on_solution)
             nodes, rounds = nodes + searched.nodes, rounds + 1
             self._bound = max(self._bound, -math.inf if searched.lower_bound is None else searched.lower_bound)
@@ -57,19 +95,19 @@ class CutLoop:
             gap = final_gap
 
         solution = replace(searched, nodes=nodes).without_plan(self._budget)
-        details = {**solution.details, **({"milp_rounds": rounds} if cuts else {})}
-        if self._best is not None and searched.values is None:
+        details = {**solution.details, **({"milp_rounds": rounds} if self._model == "recourse" else {})}
+        if self.best is not None and searched.values is None:
             details["milp_stopped"] = searched.stopped.replace("not run: no time left", "time limit reached")
         bound = min(self._bound, self._objective) if math.isfinite(self._bound) else None
-        best, status = (None, solution.status) if self._best is None else (self._best.plan, "ok")
+        best, status = (None, solution.status) if self.best is None else (self.best.plan, "ok")
         return Solution(best, solution.seconds, status, bound, details), self._objective
 
-    def _formulate(self) -> Formulation:
-        return formulate(self._problem, self._model, self._cuts, self._one_way)
+    def _formulate(self, rough: bool = False) -> Formulation:
+        return formulate(self._problem, self._model, self._cuts, self._one_way, rough)
 
     @property
     def _objective(self) -> float:
-        return math.inf if self._best is None else self._best.objective
+        return math.inf if self.best is None else self.best.objective
 
     @property
     def _is_proven(self) -> bool:
@@ -85,14 +123,11 @@ class CutLoop:
     def _consider(self, formulation: Formulation, values: Floats, *, quick: bool) -> Plan:
         """Keeps the solution's plan if it is the best yet. HiGHS's own outputs carry its tolerance on the binaries."""
         costed = plan_from_commitment(self._problem, self._model, *formulation.decode(values), quick=quick)
-        if self._best is None or costed.rank <= self._best.rank:
-            self._best = costed
-            self._report(costed.objective)
+        self.take(costed)
         return costed.plan
 
     def _report(self, objective: float) -> None:
-        is_lower = objective < self._reported and not math.isclose(objective, self._reported, rel_tol=_ROUNDING)
-        if is_lower and self._options.on_improvement:
+        if _is_lower(objective, self._reported) and self._options.on_improvement:
             self._reported = objective
             self._options.on_improvement(self._budget.spent_s, objective)
 
@@ -109,3 +144,7 @@ class CutLoop:
     def _add_cuts_around(self, plan: Plan) -> int:
         shifts_mw = np.union1d(_SHIFTS * self._problem.fleet.max_mw.max(), _BESIDE_KINK_MW)
         return self._cuts.add_near(plan.on, plan.storing_mw, shifts_mw) if self._cuts else 0
+
+
+def _is_lower(objective: float, other: float) -> bool:
+    return objective < other and not math.isclose(objective, other, rel_tol=_ROUNDING)

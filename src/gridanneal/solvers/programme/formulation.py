@@ -11,6 +11,7 @@ from gridanneal.model import MODELS, Bools, Floats, Ints, Plan, Problem
 from gridanneal.model.tolerance import ROUNDING_MW
 from gridanneal.solvers.programme.commitment import Commitment, add_commitment
 from gridanneal.solvers.programme.output import add_output
+from gridanneal.solvers.programme.price_layers import add_price_layers
 from gridanneal.solvers.programme.recourse import OptimalityCuts, add_outcome_costs, working_weight
 
 
@@ -49,8 +50,10 @@ class Formulation:
         return columns[columns != ABSENT], values[columns != ABSENT].astype(float)
 
 
-def formulate(problem: Problem, model: str, cuts: OptimalityCuts | None = None, one_way: bool = False) -> Formulation:
-    """A relaxation beyond the reach of the `cuts` of `recourse`. Without `one_way`, stores may work both ways."""
+def formulate(
+    problem: Problem, model: str, cuts: OptimalityCuts | None = None, one_way: bool = False, rough: bool = False
+) -> Formulation:
+    """With `cuts`, or if `rough`, `recourse` is a relaxation. Without `one_way`, stores may work both ways."""
     if model not in MODELS:
         raise ValueError(f"unknown model {model!r}: choose from {', '.join(MODELS)}")
     program, levels = Program(problem.money_unit), None
@@ -60,7 +63,7 @@ def formulate(problem: Problem, model: str, cuts: OptimalityCuts | None = None, 
         stores.add_directions(program)
     intake = _add_intake(program, problem, stores)
     if model == "recourse":
-        _add_recourse(program, problem, cuts or OptimalityCuts(problem), commitment, intake)
+        _add_recourse(program, problem, cuts, commitment, intake, rough)
     else:
         balance, curtailment = _add_balance(program, problem, problem.shortfall_price, problem.surplus_price)
         _add_supply(program, problem, balance, commitment, add_output(program, problem, commitment), intake)
@@ -78,12 +81,15 @@ def levels_can_fit(problem: Problem, time_limit_s: float) -> bool:
 
 
 def _add_recourse(
-    program: Program, problem: Problem, cuts: OptimalityCuts, commitment: Commitment, intake: Ints
+    program: Program, problem: Problem, cuts: OptimalityCuts | None, commitment: Commitment, intake: Ints, rough: bool
 ) -> None:
     # Nothing holds these outputs down, so they rise to the highest path that the commitment allows.
-    highest = add_output(program, replace(problem, reserve_mw=np.zeros(problem.steps)), commitment, priced=False)
-    add_outcome_costs(program, problem, cuts, commitment.on, highest, intake)
-    held_down = problem.hard_balance or problem.reserve_mw.any()
+    held_down, unreserved = bool(problem.hard_balance or problem.reserve_mw.any()), np.zeros(problem.steps)
+    highest = add_output(program, replace(problem, reserve_mw=unreserved), commitment, priced=False, highest=True)
+    if cuts is None:
+        add_price_layers(program, problem, commitment.on, highest, intake, rough=rough)
+    else:
+        add_outcome_costs(program, problem, cuts, commitment.on, highest, intake)
     written = add_output(program, problem, commitment, priced=False) if held_down else highest
     balance, _ = _add_balance(program, problem, problem.written_shortfall_price, 0.0)
     _add_supply(program, problem, balance, commitment, written, intake)

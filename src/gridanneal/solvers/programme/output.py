@@ -26,8 +26,10 @@ class _Capability:
     last_output_mw: Floats
 
 
-def add_output(program: Program, problem: Problem, commitment: Commitment, *, priced: bool = True) -> Ints:
-    """Returns the columns of the cost segments, [segment, unit, step]."""
+def add_output(
+    program: Program, problem: Problem, commitment: Commitment, *, priced: bool = True, highest: bool = False
+) -> Ints:
+    """Returns the columns of the cost segments, [segment, unit, step]. Nothing will hold the `highest` outputs down."""
     fleet = problem.fleet
     capability = _capability(fleet, problem.steps)
     width_mw = fill_segments(fleet, capability.room_mw).swapaxes(0, 1)
@@ -46,9 +48,18 @@ def add_output(program: Program, problem: Problem, commitment: Commitment, *, pr
     _add_generation_limits(program, fleet, commitment, capability, np.concatenate([segments, reserve[None]]))
     _add_segment_limits(program, fleet, commitment, capability, segments)
     _add_stop_trajectories(program, fleet, commitment, capability, segments)
-    _add_ramp_up(program, commitment, capability, segments, reserve)
-    _add_ramp_down(program, fleet, commitment, capability, segments)
+    ramped = ~(_trajectories_suffice(fleet, capability) & highest)
+    _add_ramp_up(program, commitment, capability, segments, reserve, ramped)
+    _add_ramp_down(program, fleet, commitment, capability, segments, ramped)
     return segments
+
+
+def _trajectories_suffice(fleet: Fleet, capability: _Capability) -> Bools:
+    """[unit, 1]: the caps after a start and before a stop give the highest path, with no rows from step to step."""
+    steps, span_mw = fleet.min_up_steps[:, None], (fleet.max_mw - fleet.min_mw)[:, None]
+    climbs = capability.first_mw + (steps - 1) * capability.up_mw >= span_mw
+    descends = capability.last_output_mw + steps * capability.down_mw >= span_mw
+    return climbs & descends & (fleet.available_mw == fleet.max_mw[:, None]).all(axis=1, keepdims=True)
 
 
 def _capability(fleet: Fleet, steps: int) -> _Capability:
@@ -133,11 +144,11 @@ def _add_stop_trajectories(
 
 
 def _add_ramp_up(
-    program: Program, commitment: Commitment, capability: _Capability, segments: Ints, reserve: Ints
+    program: Program, commitment: Commitment, capability: _Capability, segments: Ints, reserve: Ints, where: Bools
 ) -> None:
     """Two-period ramping (Damci-Kurt, Küçükyavuz, Rajan and Atamtürk, 2016). In step 0, `room_mw` holds it."""
     rows = program.add_rows(
-        upper=0.0, where=(capability.up_mw < capability.room_mw) & (np.arange(reserve.shape[1]) > 0)
+        upper=0.0, where=where & (capability.up_mw < capability.room_mw) & (np.arange(reserve.shape[1]) > 0)
     )
     program.add_terms(rows, segments)
     program.add_terms(rows, reserve)
@@ -147,10 +158,10 @@ def _add_ramp_up(
 
 
 def _add_ramp_down(
-    program: Program, fleet: Fleet, commitment: Commitment, capability: _Capability, segments: Ints
+    program: Program, fleet: Fleet, commitment: Commitment, capability: _Capability, segments: Ints, where: Bools
 ) -> None:
     """The mirror image, from the same source."""
-    rows = program.add_rows(upper=0.0, where=capability.down_mw < capability.room_mw[:, :-1])
+    rows = program.add_rows(upper=0.0, where=where & (capability.down_mw < capability.room_mw[:, :-1]))
     program.add_terms(rows, segments[..., :-1])
     program.add_terms(rows, segments[..., 1:], -1.0)
     program.add_terms(rows, commitment.on[:, :-1], -capability.down_mw)

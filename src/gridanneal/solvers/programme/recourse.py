@@ -17,6 +17,7 @@ from gridanneal.dispatch.offers import fill_segments
 from gridanneal.dispatch.outcomes import OutcomeDispatch
 from gridanneal.model import Bools, Floats, Ints, Problem
 from gridanneal.model.unit_rules import ramp_down_floor_mw
+from gridanneal.solvers.programme.price_layers import offer_prices
 
 _FIRST_ROWS = 4000
 _FEWEST_FIRST_PRICES = 5
@@ -26,10 +27,7 @@ class OptimalityCuts:
     """Which cuts the programme holds. At first, prices spread over the offers: all if the problem is small."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, fleet = problem, problem.fleet
-        fast_price = fast_start_offers(fleet, np.zeros(fleet.available_mw.shape, bool))[1][fleet.fast_start]
-        offered = np.append(fleet.hull_cost_per_mwh, fast_price)
-        offered = np.unique(offered.clip(-problem.surplus_price, problem.shortfall_price))
+        self._problem, offered = problem, offer_prices(problem)
         always = [-problem.surplus_price, 0.0, problem.shortfall_price]
         self.price = np.union1d(offered, always)
         self._counts = problem.outcomes.weight > 0

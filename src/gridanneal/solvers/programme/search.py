@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import highspy
 import numpy as np
 
-from gridanneal.model import Floats, Problem
+from gridanneal.model import Bools, Floats, Problem
 from gridanneal.solvers.interface import Solution, SolveOptions
 from gridanneal.solvers.programme.formulation import Formulation, levels_can_fit
 
@@ -18,6 +18,14 @@ _SEARCHED = (
     highspy.HighsModelStatus.kObjectiveTarget,
 )
 _INFEASIBLE = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible)
+_BRISK: dict[str, float | str] = {
+    "mip_pscost_minreliable": 0,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_heuristic_effort": 0.0,
+    **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")},
+}
+"""With a good plan in hand and a second or two, strong branching and HiGHS's own heuristics would take it all."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +35,7 @@ class Budget:
     time_limit_s: float
     target: float = -math.inf
     """An objective that ends the search."""
+    is_brisk: bool = False
 
     @property
     def spent_s(self) -> float:
@@ -55,14 +64,26 @@ def search(
     options: SolveOptions,
     budget: Budget,
     on_solution: Callable[[Formulation, Floats, float], object] | None,
+    *,
+    held: tuple[Bools, Bools] | None = None,
 ) -> tuple[Formulation, SearchResult]:
-    """`on_solution` gets the columns' values and the objective of each better solution."""
+    """`on_solution` gets the columns' values and the objective of each better solution.
+
+    `held` is a commitment and where it is free to change. The bound is then only for that part.
+    """
     before_s = budget.spent_s
     formulation = build()
     money_unit = formulation.program.money_unit
     highs = formulation.program.to_highs(
-        mip_rel_gap=float(options.gap), random_seed=options.seed % 2**31, objective_target=budget.target / money_unit
+        mip_rel_gap=float(options.gap),
+        random_seed=options.seed % 2**31,
+        objective_target=budget.target / money_unit,
+        **(_BRISK if budget.is_brisk else {}),
     )
+    if held is not None:
+        on, free = held
+        values = on[~free].astype(float)
+        highs.changeColsBounds(len(values), formulation.commitment.on[~free].astype(np.int32), values, values)
     if options.warm_start is not None:
         columns, values = formulation.encode(options.warm_start)
         highs.setSolution(len(columns), columns.astype(np.int32), values)
@@ -79,6 +100,21 @@ def search(
     highs.setOptionValue("time_limit", search_s)
     highs.run()
     return formulation, _answer(highs, formulation, budget)
+
+
+def without_binaries(formulation: Formulation) -> highspy.Highs:
+    """A solver that holds the linear relaxation."""
+    highs, binaries = formulation.program.to_highs(), formulation.program.integer_columns.astype(np.int32)
+    highs.changeColsIntegrality(len(binaries), binaries, np.zeros(len(binaries), np.uint8))
+    return highs
+
+
+def linear_bound(formulation: Formulation, time_limit_s: float) -> float:
+    highs = without_binaries(formulation)
+    highs.setOptionValue("time_limit", time_limit_s)
+    highs.run()
+    is_solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return float(highs.getObjectiveValue() * formulation.program.money_unit) if is_solved else -math.inf
 
 
 def _answer(highs: highspy.Highs, formulation: Formulation, budget: Budget) -> SearchResult:

@@ -1,0 +1,155 @@
+"""A commitment's cost with the best schedule of the store, in microseconds.
+
+Each step's cost is convex in the store's intake, so the least cost so far is convex in its level. That function is
+held as the level at which its slope reaches each water value, and a step then only adds to those levels and clips them.
+Ramps limit what each unit can reach. From one output to the next they only count for the fleet as a whole, at a price.
+"""
+
+import numpy as np
+
+from gridanneal.solvers.anneal.edges.tables import FAST_START, RENEWABLES, Curves, Market, Paths, Store, Units
+from gridanneal.solvers.core import inlined_kernel, kernel
+
+
+@kernel
+def day_cost(units: Units, market: Market, store: Store, paths: Paths, curves: Curves) -> float:
+    cost, level_mwh, wanted, rise = 0.0, curves.level_mwh, curves.wanted, store.value_rise
+    behind_mw, lead = 0.0, market.lead
+    for step in range(len(wanted)):
+        wanted[step] = 0
+    for unit in range(len(paths.on)):
+        cost += paths.start_cost[unit]
+        for step in range(len(wanted)):
+            wanted[step] += paths.code[unit, step]
+    for index in range(len(rise)):
+        level_mwh[index] = store.initial_mwh
+    for step in range(len(wanted)):
+        key = wanted[step] + (wanted[step + 1] // 3 if market.ramp_price[step] > 0 else 0)
+        slot, least_mwh = key % curves.key.shape[1], store.least_mwh[step]
+        if curves.key[step, slot] != key:
+            curves.key[step, slot], curves.spare_mw[step, slot] = key, _spare_ramp_mw(units, market, paths, step)
+            _tabulate(market, store, curves, step, slot, _find_kinks(units, market, store, paths, curves, step))
+        lacking_mw = -curves.spare_mw[step, slot]
+        behind_mw = max(behind_mw + lacking_mw, 0.0)
+        cost += curves.cost[step, slot] + behind_mw * lead[0] + max(behind_mw - lead[1], 0.0) * lead[2]
+        cost += max(lacking_mw, 0.0) * max(market.ramp_price[step] * market.step_h - lead[2], 0.0)
+        gain_mwh = curves.gain_mwh[step, slot]
+        for index in range(len(rise)):
+            mwh = level_mwh[index] + gain_mwh[index]
+            cost += max(least_mwh - mwh, 0.0) * rise[index]
+            level_mwh[index] = min(max(mwh, least_mwh), store.energy_mwh)
+    for index in range(len(rise) - 1):
+        cost += min(store.water_value[index], 0.0) * (level_mwh[index + 1] - level_mwh[index])
+    return cost
+
+
+@kernel
+def _find_kinks(units: Units, market: Market, store: Store, paths: Paths, curves: Curves, step: int) -> int:
+    """The step's cost per hour as a function of the intake. Returns how many rows of `kinks` are in use."""
+    kinks, power_mw, count = curves.kinks, store.power_mw, 1
+    spare_mw, ramp_price = _spare_ramp_mw(units, market, paths, step), market.ramp_price[step]
+    kinks[0, 0] = kinks[0, 1] = 0.0
+    for row in range(len(market.weight)):
+        weight, failed = market.weight[row, step], market.failed[row, step]
+        at_mw, headroom_mw = -market.demand_mw[row, step], -market.reserve_mw[step]
+        for unit in range(len(paths.on)):
+            if paths.on[unit, step] and not failed[unit]:
+                at_mw += units.min_mw[unit] + units.low_mw[unit, step]
+                headroom_mw += paths.reach_mw[unit, step] - units.low_mw[unit, step]
+                kinks[0, 0] += weight * units.min_cost_per_h[unit]
+        reserve_at_mw = at_mw + market.curtailable_mw[row, step] + max(headroom_mw, 0.0)
+        price, late_mw, late_price = -weight * market.surplus_price, 0.0, 0.0
+        kinks[0, 0] -= price * (power_mw + at_mw)
+        kinks[0, 1] += price
+        for offer in range(len(market.price)):
+            unit, offer_price, mw = market.unit[offer], weight * market.price[offer], 0.0
+            if market.segment[offer] == RENEWABLES:
+                mw = market.curtailable_mw[row, step]
+            elif failed[unit] or paths.on[unit, step] == (market.segment[offer] == FAST_START):
+                continue
+            elif market.segment[offer] == FAST_START:
+                mw = market.fast_mw[unit, step] if row else 0.0
+            else:
+                begin_mw = min(max(units.low_mw[unit, step], market.begin_mw[offer]), market.end_mw[offer])
+                end_mw = min(paths.high_mw[unit, step], market.end_mw[offer])
+                kinks[0, 0] += offer_price * (begin_mw - market.begin_mw[offer])
+                mw = end_mw - begin_mw
+                if row == 0 and ramp_price > 0:
+                    # Output within a ramp of the next step's reach uses up what is spare, and then comes later.
+                    top_mw = max(min(mw, end_mw - paths.reach_mw[unit, step + 1] + units.up_mw[unit]), 0.0)
+                    waits_mw = max(top_mw - max(spare_mw, 0.0), 0.0)
+                    spare_mw, mw, late_mw = spare_mw - top_mw, mw - waits_mw, late_mw + waits_mw
+                    if waits_mw > 0:
+                        late_price += (offer_price + ramp_price - late_price) * waits_mw / late_mw
+            if late_mw > 0 and late_price < offer_price:
+                count = _add_kink(kinks, count, power_mw, at_mw, late_price - price)
+                at_mw, price, late_mw = at_mw + late_mw, late_price, 0.0
+            if mw > 0:
+                count = _add_kink(kinks, count, power_mw, at_mw, offer_price - price)
+                at_mw, price = at_mw + mw, offer_price
+        if late_mw > 0:
+            count = _add_kink(kinks, count, power_mw, at_mw, late_price - price)
+            at_mw, price = at_mw + late_mw, late_price
+        if row == 0 and market.reserve_mw[step] > 0:
+            kinks[0, 0] += max(-headroom_mw, 0.0) * market.reserve_price
+            count = _add_kink(kinks, count, power_mw, min(reserve_at_mw, at_mw), market.reserve_price)
+            price += market.reserve_price if reserve_at_mw > at_mw else 0.0
+        last_price = weight * market.shortfall_price if row else market.written_shortfall_price
+        count = _add_kink(kinks, count, power_mw, at_mw, max(last_price - price, 0.0))
+    return count
+
+
+@inlined_kernel
+def _spare_ramp_mw(units: Units, market: Market, paths: Paths, step: int) -> float:
+    """How far the units could rise from their lowest outputs, beyond the next step's rise in load and its reserve."""
+    if market.ramp_price[step] == 0:
+        return 0.0
+    spare_mw, now_mw, next_mw = -market.reserve_mw[step + 1], market.likely_mw[step], market.likely_mw[step + 1]
+    for unit in range(len(paths.on)):
+        spare_mw += min(paths.reach_mw[unit, step + 1] - units.low_mw[unit, step], units.up_mw[unit])
+        now_mw -= units.min_mw[unit] * paths.on[unit, step]
+        next_mw -= units.min_mw[unit] * paths.on[unit, step + 1]
+    return spare_mw + max(now_mw, 0.0) - max(next_mw, 0.0)
+
+
+@inlined_kernel
+def _add_kink(kinks: np.ndarray, count: int, power_mw: float, at_mw: float, rise: float) -> int:
+    if at_mw >= power_mw or rise == 0:
+        return count
+    if at_mw <= -power_mw:
+        kinks[0, 0] -= rise * (power_mw + at_mw)
+        kinks[0, 1] += rise
+        return count
+    place = count
+    while place > 1 and kinks[place - 1, 0] > at_mw:
+        kinks[place, 0], kinks[place, 1] = kinks[place - 1, 0], kinks[place - 1, 1]
+        place -= 1
+    kinks[place, 0], kinks[place, 1] = at_mw, rise
+    return count + 1
+
+
+@kernel
+def _tabulate(market: Market, store: Store, curves: Curves, step: int, slot: int, count: int) -> None:
+    """A piece of the curve whose price lies between two water values is shared by both, at the same cost in all."""
+    kinks, gain_mwh, value = curves.kinks, curves.gain_mwh[step, slot], store.water_value
+    curves.cost[step, slot] = kinks[0, 0] * market.step_h
+    for index in range(len(value)):
+        gain_mwh[index] = 0.0
+    gain_mwh[0] = -store.power_mw * market.step_h / store.efficiency
+    for side in range(2):
+        stored = store.efficiency if side else 1 / store.efficiency
+        begin_mw, last_mw, price, above = (side - 1) * store.power_mw, side * store.power_mw, kinks[0, 1], 1
+        for kink in range(1, count + 1):
+            end_mw = min(kinks[kink, 0], last_mw) if kink < count else last_mw
+            if end_mw > begin_mw:
+                while above < len(value) - 1 and value[above] < price / stored:
+                    above += 1
+                share = min(max((price / stored - value[above - 1]) / store.value_rise[above], 0.0), 1.0)
+                mwh = (end_mw - begin_mw) * market.step_h * stored
+                gain_mwh[above] += (1 - share) * mwh
+                if above < len(value) - 1:
+                    gain_mwh[above + 1] += share * mwh
+                begin_mw = end_mw
+            price += kinks[kink, 1]
+    for index in range(1, len(value)):
+        gain_mwh[index] += gain_mwh[index - 1]

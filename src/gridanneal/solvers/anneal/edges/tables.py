@@ -1,0 +1,197 @@
+"""One model of one problem, as the arrays that the kernels read and write."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gridanneal.dispatch import fast_start_offers
+from gridanneal.model import Bools, Floats, Ints, Problem, unit_rules
+
+RENEWABLES, FAST_START = -1, -2
+"""In place of an offer's cost segment."""
+_SLOTS = 128
+_WATER_VALUES = 48
+
+
+class Units(NamedTuple):
+    """Power is above `min_mw`. Arrays are by unit, or [unit, step]."""
+
+    must_be_on: Bools
+    may_be_on: Bools
+    initially_on: Bools
+    initial_steps: Ints
+    min_steps: Ints
+    """[unit, 2]: off, and on."""
+    start_off_steps: Ints
+    start_cost: Floats
+    min_mw: Floats
+    min_cost_per_h: Floats
+    room_mw: Floats
+    low_mw: Floats
+    initial_mw: Floats
+    up_mw: Floats
+    down_mw: Floats
+    start_mw: Floats
+    stop_mw: Floats
+
+
+class Market(NamedTuple):
+    """The offers in merit order, and what they serve. Row 0 of the loads is the plan as written."""
+
+    unit: Ints
+    segment: Ints
+    begin_mw: Floats
+    end_mw: Floats
+    price: Floats
+    fast_mw: Floats
+    demand_mw: Floats
+    curtailable_mw: Floats
+    weight: Floats
+    failed: Bools
+    reserve_mw: Floats
+    likely_mw: Floats
+    """By step: the residual load with a guess at the store's intake. Only its rise to the next step counts."""
+    ramp_price: Floats
+    """By step: per MW and hour by which the units cannot follow that rise and hold the reserve. 0 in the last."""
+    lead: Floats
+    """A fleet that is too slow even from its lowest outputs must run ahead, into the store. This has the cost of that
+    per MW and step, the MW that the store can take, and the cost beyond."""
+    reserve_price: float
+    shortfall_price: float
+    written_shortfall_price: float
+    surplus_price: float
+    step_h: float
+
+
+class Store(NamedTuple):
+    """All stores as one."""
+
+    power_mw: float
+    energy_mwh: float
+    initial_mwh: float
+    efficiency: float
+    least_mwh: Floats
+    water_value: Floats
+    """Rising prices of a stored MWh."""
+    value_rise: Floats
+
+
+class Paths(NamedTuple):
+    """A commitment, with what follows from it. Arrays are [unit, step], but for `start_cost`."""
+
+    on: Bools
+    high_mw: Floats
+    reach_mw: Floats
+    """For output plus reserve."""
+    code: Ints
+    """A hash of the three."""
+    start_cost: Floats
+
+
+class Curves(NamedTuple):
+    """Steps' cost curves by the sum of their codes, since a search keeps coming back to the same few."""
+
+    key: Ints
+    """[step, slot], as is `cost`, with the store giving all it can."""
+    cost: Floats
+    spare_mw: Floats
+    gain_mwh: Floats
+    """[step, slot, water value]: what the store gains if its energy is worth just less than that."""
+    wanted: Ints
+    level_mwh: Floats
+    kinks: Floats
+    """[kink, 2]: an intake, and the rise of the price there. Row 0 has the cost and the price at the least intake."""
+
+
+def units_of(problem: Problem) -> Units:
+    fleet, span_mw = problem.fleet, problem.fleet.max_mw - problem.fleet.min_mw
+    must_be_on = np.arange(problem.steps) < unit_rules.min_up_steps_left(fleet)[:, None]
+    must_be_on[:, 0] |= unit_rules.ramp_down_steps_left(fleet) > 0
+    arrays = (
+        must_be_on | unit_rules.must_run_steps(fleet),
+        ~unit_rules.forced_off(fleet),
+        fleet.initially_on,
+        fleet.initial_steps,
+        np.column_stack([fleet.min_down_steps, fleet.min_up_steps]),
+        fleet.start_off_steps,
+        fleet.start_cost,
+        fleet.min_mw,
+        fleet.min_cost_per_h,
+        fleet.available_mw - fleet.min_mw[:, None],
+        unit_rules.ramp_down_floor_mw(fleet)[:, 1:],
+        np.fmin(unit_rules.initial_above_mw(fleet), span_mw),
+        *(np.minimum(mw, span_mw) for mw in (fleet.ramp_up_mw, fleet.ramp_down_mw)),
+        *(np.minimum(mw, fleet.max_mw) - fleet.min_mw for mw in (fleet.start_limit_mw, fleet.stop_limit_mw)),
+    )
+    return Units(*map(_plain, arrays))
+
+
+def market_of(problem: Problem, model: str, assumed_mw: Floats) -> Market:
+    fleet, load, outcomes = problem.fleet, problem.forecast.net_load(assumed_mw), problem.outcomes
+    count = len(outcomes.weight) * (model == "recourse")
+    fast_mw, fast_price = fast_start_offers(fleet, np.zeros(fleet.available_mw.shape, bool))
+    end_mw = fleet.segment_mw.cumsum(axis=1)
+    offers: list[tuple[Any, ...]] = [(0.0, 0, RENEWABLES, 0.0, 0.0)]
+    offers += [(fast_price[unit], unit, FAST_START, 0.0, 0.0) for unit in np.flatnonzero(fleet.fast_start) if count]
+    offers += [
+        (fleet.hull_cost_per_mwh[at], *at, end_mw[at] - fleet.segment_mw[at], end_mw[at])
+        for at in zip(*np.nonzero(fleet.segment_mw), strict=True)
+    ]
+    price, unit, segment, begin_mw, end_mw = map(np.array, zip(*sorted(offers), strict=True))
+    failed = np.zeros((1 + count, problem.steps, len(fleet)), bool)
+    if outcomes.failed.size:
+        failed[1:] = outcomes.failed[:count]
+    written = load.demand_mw, load.curtailable_mw, np.full(problem.steps, float(not count))
+    settled = outcomes.demand_mw, outcomes.curtailable_mw, outcomes.weight
+    arrays = (
+        *(unit, segment, begin_mw, end_mw, price.clip(-problem.surplus_price, problem.shortfall_price), fast_mw),
+        *(np.vstack([first, rest[:count]]) for first, rest in zip(written, settled, strict=True)),
+        *(failed, problem.reserve_mw, load.residual_mw, np.zeros(problem.steps), np.zeros(3)),
+    )
+    reserve_price = problem.written_shortfall_price if problem.reserve_price is None else problem.reserve_price
+    prices = reserve_price, problem.shortfall_price, problem.written_shortfall_price, problem.surplus_price
+    return Market._make([*map(_plain, arrays), *map(float, prices), float(problem.step_h)])
+
+
+def store_of(problem: Problem, market: Market) -> Store:
+    """The offers' own prices are among the water values, which makes the cost exact if there is room for them all."""
+    storage = problem.storage
+    efficiency = float(np.average(storage.efficiency, weights=storage.power_mw)) if storage.power_mw.any() else 1.0
+    top = market.shortfall_price + market.written_shortfall_price
+    offered = np.unique(np.outer(market.price, [efficiency, 1 / efficiency]))
+    dear = np.array([-market.surplus_price, market.reserve_price, market.shortfall_price, top]) / efficiency
+    dear = np.append(dear, dear * efficiency**2)
+    between = np.geomspace(np.clip(offered[-1], 1e-6 * top, top), top, 8)
+    count = _WATER_VALUES - len(dear) - len(between)
+    if len(offered) > count:
+        offered = np.quantile(offered, np.linspace(0, 1, count), method="nearest")
+    while len(market.weight) > 1 and 1 < len(offered) < count:
+        widest = np.diff(offered).argmax()
+        offered = np.insert(offered, widest + 1, offered[widest : widest + 2].mean())
+    value = np.unique(np.concatenate([offered, dear, between]) if len(storage) else [0.0, top])
+    totals = (float(each.sum()) for each in (storage.power_mw, storage.energy_mwh, storage.initial_mwh))
+    least_mwh = storage.least_mwh.sum(axis=0) + np.zeros(problem.steps)
+    return Store._make([*totals, efficiency, least_mwh, value, np.diff(value, prepend=0.0)])
+
+
+def empty_paths(units: Units) -> Paths:
+    shape = units.room_mw.shape
+    return Paths(np.zeros(shape, bool), np.zeros(shape), np.zeros(shape), np.zeros(shape, np.int64), np.zeros(shape[0]))
+
+
+def empty_curves(market: Market, store: Store) -> Curves:
+    steps, values = len(market.reserve_mw), len(store.water_value)
+    return Curves(
+        np.full((steps, _SLOTS), -1, np.int64),
+        np.zeros((steps, _SLOTS)),
+        np.zeros((steps, _SLOTS)),
+        np.zeros((steps, _SLOTS, values)),
+        np.zeros(steps, np.int64),
+        np.zeros(values),
+        np.zeros((len(market.weight) * (2 * len(market.price) + 3) + 3, 2)),
+    )
+
+
+def _plain(array: np.ndarray) -> np.ndarray:
+    """Numba compiles again for each layout, and for arrays that are read-only."""
+    return np.array(array, order="C")

@@ -1,0 +1,64 @@
+"""The exact finish of a small fleet: HiGHS on the close calls, and then on the whole programme, for its bound."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+from gridanneal.dispatch import CostedPlan
+from gridanneal.model import Bools, Problem
+from gridanneal.solvers.interface import Solution, SolveOptions
+from gridanneal.solvers.programme.close_calls import disputed, near_switches
+from gridanneal.solvers.programme.cut_loop import CutLoop
+from gridanneal.solvers.programme.formulation import formulate
+from gridanneal.solvers.programme.search import Budget, linear_bound
+
+_MOST_DISPUTED = 50
+_FEWEST_UNIT_STEPS_FOR_PARTS = 150
+_SHARE_OF_LIMIT = 0.95
+_SHARE_FOR_A_PART = 0.6
+
+
+class Finish:
+    def __init__(self, problem: Problem, model: str, options: SolveOptions, budget: Budget) -> None:
+        self._problem, self._model, self._options = problem.for_model(model), model, options
+        self._budget = replace(budget, time_limit_s=_SHARE_OF_LIMIT * budget.time_limit_s)
+        self._has_parts = problem.fleet.available_mw.size >= _FEWEST_UNIT_STEPS_FOR_PARTS
+        self._bound = self._objective_before = -math.inf
+
+    def prepare(self, time_limit_s: float) -> None:
+        """Beside the reads: a bound with ramps, in case the parts leave no time. That of `recourse` takes too long."""
+        if self._has_parts and self._model != "recourse" and self._problem.fleet.ramp_limited.any():
+            self._bound = linear_bound(formulate(self._problem, self._model), time_limit_s)
+
+    def run(self, annealed: Solution, best: CostedPlan | None, others: list[Bools]) -> Solution:
+        """`best` is the annealed plan, if that is valid. `others` are commitments that came near, the best first."""
+        self._objective_before = best.objective if best else math.inf
+        budget, listener = replace(self._budget, is_brisk=best is not None), self._options.on_improvement
+        options = replace(self._options, warm_start=None, on_improvement=listener and self._report)
+        loop = CutLoop(self._problem, self._model, options, budget)
+        if best is not None:
+            loop.take(best)
+        if best is not None and self._has_parts:
+            each_s = _SHARE_FOR_A_PART * (budget.time_limit_s - budget.spent_s)
+            loop.search_parts(best.plan.on, partial(self._close_calls, others), each_s, budget.time_limit_s)
+        searched, objective = loop.solve()
+        bounds = [each.lower_bound for each in (annealed, searched) if each.lower_bound is not None]
+        details = {
+            **annealed.details,
+            "objective_before_finish": best.objective if best else None,
+            "bound_before_finish": annealed.lower_bound,
+            "finish_seconds": budget.spent_s - annealed.seconds,
+        }
+        chosen = searched if objective < self._objective_before else annealed
+        return Solution(
+            chosen.plan, budget.spent_s, chosen.status, min(max([self._bound, *bounds]), objective), details
+        )
+
+    def _close_calls(self, others: list[Bools], on: Bools) -> list[Bools]:
+        """The times of switching, and then also where other good plans differ."""
+        near = partial(near_switches, self._problem, on)
+        return [near(2), near(1) | disputed(on, others, _MOST_DISPUTED)]
+
+    def _report(self, seconds: float, objective: float) -> None:
+        if self._options.on_improvement and objective < self._objective_before:
+            self._options.on_improvement(seconds, objective)
