@@ -1,10 +1,11 @@
 """The exact finish of a small fleet: HiGHS on the close calls, and then on the whole programme, for its bound."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from gridanneal.dispatch import CostedPlan
+from gridanneal.dispatch import CostedPlan, DispatchError
 from gridanneal.model import Bools, Problem
 from gridanneal.solvers.interface import Solution, SolveOptions
 from gridanneal.solvers.programme.close_calls import disputed, near_switches
@@ -38,21 +39,23 @@ class Finish:
         loop = CutLoop(self._problem, self._model, options, budget)
         if best is not None:
             loop.take(best)
-        if best is not None and self._has_parts:
-            each_s = _SHARE_FOR_A_PART * (budget.time_limit_s - budget.spent_s)
-            loop.search_parts(best.plan.on, partial(self._close_calls, others), each_s, budget.time_limit_s)
-        searched, objective = loop.solve()
-        bounds = [each.lower_bound for each in (annealed, searched) if each.lower_bound is not None]
+        bounds = [self._bound, annealed.lower_bound]
+        # The plan in hand stands, even if HiGHS offers a commitment that only its tolerances allow.
+        with suppress(DispatchError):
+            if best is not None and self._has_parts:
+                each_s = _SHARE_FOR_A_PART * (budget.time_limit_s - budget.spent_s)
+                loop.search_parts(best.plan.on, partial(self._close_calls, others), each_s, budget.time_limit_s)
+            bounds.append(loop.solve()[0].lower_bound)
         details = {
             **annealed.details,
             "objective_before_finish": best.objective if best else None,
             "bound_before_finish": annealed.lower_bound,
             "finish_seconds": budget.spent_s - annealed.seconds,
         }
-        chosen = searched if objective < self._objective_before else annealed
-        return Solution(
-            chosen.plan, budget.spent_s, chosen.status, min(max([self._bound, *bounds]), objective), details
-        )
+        bound = max(each for each in bounds if each is not None)
+        if loop.best is None or loop.best.infeasibility_mw:
+            return Solution(None, budget.spent_s, annealed.status, bound, details)
+        return Solution(loop.best.plan, budget.spent_s, "ok", min(bound, loop.best.objective), details)
 
     def _close_calls(self, others: list[Bools], on: Bools) -> list[Bools]:
         """The times of switching, and then also where other good plans differ."""
