@@ -5,18 +5,19 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from gridanneal.dispatch import CostedPlan, DispatchError
+from gridanneal.dispatch import CostedPlan, DispatchError, plan_from_commitment
 from gridanneal.model import Bools, Problem
 from gridanneal.solvers.interface import Solution, SolveOptions
 from gridanneal.solvers.programme.close_calls import disputed, near_switches
 from gridanneal.solvers.programme.cut_loop import CutLoop
-from gridanneal.solvers.programme.formulation import formulate
-from gridanneal.solvers.programme.search import Budget, linear_bound
+from gridanneal.solvers.programme.relaxation import Relaxation
+from gridanneal.solvers.programme.search import Budget
 
 _MOST_DISPUTED = 50
 _FEWEST_UNIT_STEPS_FOR_PARTS = 150
 _SHARE_OF_LIMIT = 0.95
 _SHARE_FOR_A_PART = 0.6
+_SHARE_FOR_ROUNDING = 0.7
 
 
 class Finish:
@@ -25,11 +26,23 @@ class Finish:
         self._budget = replace(budget, time_limit_s=_SHARE_OF_LIMIT * budget.time_limit_s)
         self._has_parts = problem.fleet.available_mw.size >= _FEWEST_UNIT_STEPS_FOR_PARTS
         self._bound = self._objective_before = -math.inf
+        self._rounded: list[Bools] = []
 
-    def prepare(self, time_limit_s: float) -> None:
-        """Beside the reads: a bound with ramps, in case the parts leave no time. That of `recourse` takes too long."""
-        if self._has_parts and self._model != "recourse" and self._problem.fleet.ramp_limited.any():
-            self._bound = linear_bound(formulate(self._problem, self._model), time_limit_s)
+    def prepare(self, time_limit_s: float) -> CostedPlan | None:
+        """Beside the first reads: a bound with ramps, and a rounded plan, which often lies where no walk leads.
+
+        The relaxation of `recourse` takes too long, so it borrows that of `expected`, which bounds nothing for it.
+        """
+        problem, model = self._problem, "expected" if self._model == "recourse" else self._model
+        if not (self._has_parts and problem.fleet.ramp_limited.any()):
+            return None
+        relaxation = Relaxation(problem, model, replace(self._budget, time_limit_s=time_limit_s))
+        self._bound = relaxation.bound if model == self._model else -math.inf
+        if model == "expected" and (on := relaxation.rounded(_SHARE_FOR_ROUNDING * time_limit_s)) is not None:
+            self._rounded = [on]
+            with suppress(DispatchError):
+                return plan_from_commitment(problem, self._model, on, problem.forecast.expected_mw, quick=True)
+        return None
 
     def run(self, annealed: Solution, best: CostedPlan | None, others: list[Bools]) -> Solution:
         """`best` is the annealed plan, if that is valid. `others` are commitments that came near, the best first."""
@@ -60,7 +73,7 @@ class Finish:
     def _close_calls(self, others: list[Bools], on: Bools) -> list[Bools]:
         """The times of switching, and then also where other good plans differ."""
         near = partial(near_switches, self._problem, on)
-        return [near(2), near(1) | disputed(on, others, _MOST_DISPUTED)]
+        return [near(2), near(1) | disputed(on, self._rounded + others, _MOST_DISPUTED)]
 
     def _report(self, seconds: float, objective: float) -> None:
         if self._options.on_improvement and objective < self._objective_before:

@@ -3,7 +3,9 @@
 import itertools
 import math
 import os
+from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from functools import partial
 
 import numpy as np
 
@@ -60,15 +62,13 @@ class Run:
         self._chains: list[SearchChain] = []
         self._best: CostedPlan | None = None
         self._reads_done = self._last_gain = 0
-        self._pending: dict[Future[tuple[CostedPlan, RampPenalties]], SearchChain] = {}
+        self._pending: dict[Future[tuple[CostedPlan | None, RampPenalties]], SearchChain] = {}
 
     def solve(self) -> Solution:
         if reason := self._context.why_infeasible:
             return Solution(None, self._deadline.elapsed_s, reason)
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        with ThreadPoolExecutor(cores + 1, thread_name_prefix="anneal") as pool:
-            if self._finish:
-                pool.submit(self._finish.prepare, self._deadline.limit_s)
+        with ThreadPoolExecutor(cores, thread_name_prefix="anneal") as pool:
             try:
                 self._run_reads(pool, _REPEATABLE_LAG if self._options.reads else cores)
             finally:
@@ -91,7 +91,11 @@ class Run:
                 self._collect()
             if index and (self._deadline.is_due or self._has_converged):
                 break
-            if not self._submit_walk(pool, index):
+            if index == 1 and self._finish:
+                self._submit_plain(pool, partial(self._finish.prepare, self._deadline.limit_s))
+            elif self._walks and self._best and self._is_walks_turn(index):
+                self._submit_plain(pool, partial(self._walks.read, self._best, (self._options.seed, index)))
+            else:
                 self._submit(pool, index)
             if self._bound.with_ramps:
                 self._raise_bound_beside_reads(at_once)
@@ -134,15 +138,13 @@ class Run:
                 if len(self._pending) >= busy:
                     self._improve_bound(10, 2 * _BOUND_SHARE_OF_TIME)
 
-    def _submit_walk(self, pool: ThreadPoolExecutor, index: int) -> bool:
-        """Returns whether it was a walk's turn. Walks go on from the best plan."""
-        walks, start, chain = self._walks, self._best, self._chains[0]
-        in_turn = _WALKS_IN_TURN.get(self._context.model, _USUAL_WALKS_IN_TURN)
-        if walks is None or start is None or index % (in_turn + 1) == 0:
-            return False
-        seeds = self._options.seed, index
-        self._pending[pool.submit(lambda: (walks.read(start, seeds), chain.penalties))] = chain
-        return True
+    def _is_walks_turn(self, index: int) -> bool:
+        return index % (_WALKS_IN_TURN.get(self._context.model, _USUAL_WALKS_IN_TURN) + 1) > 0
+
+    def _submit_plain(self, pool: ThreadPoolExecutor, read: Callable[[], CostedPlan | None]) -> None:
+        """A read that learns no ramp penalties."""
+        chain = self._chains[0]
+        self._pending[pool.submit(lambda: (read(), chain.penalties))] = chain
 
     def _submit(self, pool: ThreadPoolExecutor, index: int) -> None:
         """Most reads go to the best chain. There, a fresh start takes turns with two from its incumbent."""
@@ -164,6 +166,8 @@ class Run:
         future = next(iter(wait(waiting, return_when=FIRST_COMPLETED).done))
         chain = self._pending.pop(future)
         costed, chain.penalties = future.result()
+        if costed is None:
+            return
         if chain.best is None or costed.rank < chain.best.rank:
             chain.best = costed
         self._reads_done += 1

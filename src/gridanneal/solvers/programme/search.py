@@ -102,21 +102,6 @@ def search(
     return formulation, _answer(highs, formulation, budget)
 
 
-def without_binaries(formulation: Formulation) -> highspy.Highs:
-    """A solver that holds the linear relaxation."""
-    highs, binaries = formulation.program.to_highs(), formulation.program.integer_columns.astype(np.int32)
-    highs.changeColsIntegrality(len(binaries), binaries, np.zeros(len(binaries), np.uint8))
-    return highs
-
-
-def linear_bound(formulation: Formulation, time_limit_s: float) -> float:
-    highs = without_binaries(formulation)
-    highs.setOptionValue("time_limit", time_limit_s)
-    highs.run()
-    is_solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    return float(highs.getObjectiveValue() * formulation.program.money_unit) if is_solved else -math.inf
-
-
 def _answer(highs: highspy.Highs, formulation: Formulation, budget: Budget) -> SearchResult:
     info, status = highs.getInfo(), highs.getModelStatus()
     objective, bound = (
