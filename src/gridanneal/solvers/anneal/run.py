@@ -33,7 +33,8 @@ _RECOURSE_SLOWDOWN = 4
 _PATIENCE_READS = 100
 _EVALUATIONS_BESIDE_WALKS = 400
 """Walks need no prices."""
-_SHARE_BEFORE_FINISH = 0.5
+_SHARE_BEFORE_FINISH = 0.45
+_FEWEST_READS_BEFORE_FINISH = 12
 _PATIENCE_BEFORE_FINISH = 20
 _WALKS_IN_TURN = {"relaxed": 2}
 _USUAL_WALKS_IN_TURN = 15
@@ -52,11 +53,12 @@ class Run:
         limit_s = options.time_limit_s or (math.inf if options.reads else default_time_limit_s(problem))
         is_lumpy = is_small(problem) and not options.reads
         finishes = may_finish and is_lumpy
-        self._deadline = Deadline(limit_s * (_SHARE_BEFORE_FINISH if finishes else 1.0))
+        is_linked = problem.fleet.ramp_limited.any() or len(problem.storage)
+        self._finish_after_s = _SHARE_BEFORE_FINISH * limit_s if finishes else limit_s
+        self._deadline = Deadline(limit_s if is_linked else self._finish_after_s)
         self._context = SearchContext(problem, model)
         budget = Budget(self._deadline.began, limit_s)
         self._finish = Finish(problem, self._context.model, options, budget) if finishes else None
-        is_linked = problem.fleet.ramp_limited.any() or len(problem.storage)
         self._walks = Walks(problem, self._context.model, self._deadline) if is_lumpy and is_linked else None
         self._bound = self._context.bound
         self._chains: list[SearchChain] = []
@@ -89,10 +91,10 @@ class Run:
                 self._run_stage(stages.pop(0))
             while len(self._pending) >= (1 if self._walks and self._best is None else at_once):
                 self._collect()
-            if index and (self._deadline.is_due or self._has_converged):
+            if index and (self._deadline.is_due or self._has_converged or self._is_time_to_finish):
                 break
             if index == 1 and self._finish:
-                self._submit_plain(pool, partial(self._finish.prepare, self._deadline.limit_s))
+                self._submit_plain(pool, partial(self._finish.prepare, self._finish_after_s))
             elif self._walks and self._best and self._is_walks_turn(index):
                 self._submit_plain(pool, partial(self._walks.read, self._best, (self._options.seed, index)))
             else:
@@ -177,6 +179,11 @@ class Run:
             self._best = costed
             if self._options.on_improvement and costed.infeasibility_mw == 0:
                 self._options.on_improvement(self._deadline.elapsed_s, costed.objective)
+
+    @property
+    def _is_time_to_finish(self) -> bool:
+        """On a slow or busy machine the first reads gain more than HiGHS would, so they may take its time."""
+        return self._deadline.elapsed_s > self._finish_after_s and self._reads_done >= _FEWEST_READS_BEFORE_FINISH
 
     @property
     def _has_converged(self) -> bool:

@@ -14,14 +14,14 @@ from gridanneal.solvers.programme.search import Budget
 _SHARE_OF_TIME = 0.6
 _SHARE_FOR_A_PART = 0.2
 _SHARE_FOR_DIVING = 0.25
-_FEWEST_UNIT_STEPS, _FEWEST_FOR_EXPECTED = 70, 250
+_FEWEST_UNIT_STEPS, _FEWEST_FOR_RECOURSE = 250, 110
 _WINDOW_UNIT_STEPS = 400
 
 
 def needs_first_plan(problem: Problem, model: str) -> bool:
     """Not a tiny programme, nor a large fleet's `expected` one, whose relaxation HiGHS rounds well by itself."""
-    size = problem.fleet.available_mw.size
-    return size >= _FEWEST_FOR_EXPECTED and is_small(problem) if model == "expected" else size >= _FEWEST_UNIT_STEPS
+    is_tiny = problem.fleet.available_mw.size < (_FEWEST_FOR_RECOURSE if model == "recourse" else _FEWEST_UNIT_STEPS)
+    return not is_tiny and (model != "expected" or is_small(problem))
 
 
 def find_first_plan(problem: Problem, model: str, loop: CutLoop, budget: Budget) -> None:
