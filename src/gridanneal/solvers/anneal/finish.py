@@ -6,14 +6,14 @@ from dataclasses import replace
 from functools import partial
 
 from gridanneal.dispatch import CostedPlan, DispatchError, plan_from_commitment
-from gridanneal.model import Bools, Problem
+from gridanneal.model import Bools, Floats, Problem
 from gridanneal.solvers.interface import Solution, SolveOptions
 from gridanneal.solvers.programme.close_calls import disputed, near_switches
 from gridanneal.solvers.programme.cut_loop import CutLoop
-from gridanneal.solvers.programme.relaxation import Relaxation
+from gridanneal.solvers.programme.relaxation import WHOLE, Relaxation
 from gridanneal.solvers.programme.search import Budget
 
-_MOST_DISPUTED = 50
+_MOST_DISPUTED = 60
 _FEWEST_UNIT_STEPS_FOR_PARTS = 150
 _SHARE_OF_LIMIT = 0.95
 _SHARE_FOR_A_PART = 0.6
@@ -27,6 +27,7 @@ class Finish:
         self._has_parts = problem.fleet.available_mw.size >= _FEWEST_UNIT_STEPS_FOR_PARTS
         self._bound = self._objective_before = -math.inf
         self._rounded: list[Bools] = []
+        self._relaxed: Floats | None = None
 
     def prepare(self, time_limit_s: float) -> CostedPlan | None:
         """Beside the first reads: a bound with ramps, and a rounded plan, which often lies where no walk leads.
@@ -37,7 +38,7 @@ class Finish:
         if not (self._has_parts and problem.fleet.ramp_limited.any()):
             return None
         relaxation = Relaxation(problem, model, replace(self._budget, time_limit_s=time_limit_s))
-        self._bound = relaxation.bound if model == self._model else -math.inf
+        self._relaxed, self._bound = relaxation.on, relaxation.bound if model == self._model else -math.inf
         if model == "expected" and (on := relaxation.rounded(_SHARE_FOR_ROUNDING * time_limit_s)) is not None:
             self._rounded = [on]
             with suppress(DispatchError):
@@ -71,9 +72,12 @@ class Finish:
         return Solution(loop.best.plan, budget.spent_s, "ok", min(bound, loop.best.objective), details)
 
     def _close_calls(self, others: list[Bools], on: Bools) -> list[Bools]:
-        """The times of switching, and then also where other good plans differ."""
+        """The times of switching, where other good plans differ, and first where the relaxation does, if seldom."""
         near = partial(near_switches, self._problem, on)
-        return [near(2), near(1) | disputed(on, self._rounded + others, _MOST_DISPUTED)]
+        parts = [near(2), near(1) | disputed(on, self._rounded + others, _MOST_DISPUTED)]
+        if self._relaxed is not None and (doubtful := abs(self._relaxed - on) > WHOLE).sum() <= _MOST_DISPUTED:
+            parts.insert(0, doubtful | near(1))
+        return parts
 
     def _report(self, seconds: float, objective: float) -> None:
         if self._options.on_improvement and objective < self._objective_before:

@@ -33,8 +33,8 @@ _RECOURSE_SLOWDOWN = 4
 _PATIENCE_READS = 100
 _EVALUATIONS_BESIDE_WALKS = 400
 """Walks need no prices."""
-_SHARE_BEFORE_FINISH = 0.45
-_FEWEST_READS_BEFORE_FINISH = 12
+_SHARE_BEFORE_FINISH, _MOST_BEFORE_FINISH = 0.45, 0.95
+_STEPS_FOR_EACH_FIRST_READ = 8
 _PATIENCE_BEFORE_FINISH = 20
 _WALKS_IN_TURN = {"relaxed": 2}
 _USUAL_WALKS_IN_TURN = 15
@@ -55,7 +55,7 @@ class Run:
         finishes = may_finish and is_lumpy
         is_linked = problem.fleet.ramp_limited.any() or len(problem.storage)
         self._finish_after_s = _SHARE_BEFORE_FINISH * limit_s if finishes else limit_s
-        self._deadline = Deadline(limit_s if is_linked else self._finish_after_s)
+        self._deadline = Deadline(_MOST_BEFORE_FINISH * limit_s if finishes and is_linked else self._finish_after_s)
         self._context = SearchContext(problem, model)
         budget = Budget(self._deadline.began, limit_s)
         self._finish = Finish(problem, self._context.model, options, budget) if finishes else None
@@ -182,8 +182,9 @@ class Run:
 
     @property
     def _is_time_to_finish(self) -> bool:
-        """On a slow or busy machine the first reads gain more than HiGHS would, so they may take its time."""
-        return self._deadline.elapsed_s > self._finish_after_s and self._reads_done >= _FEWEST_READS_BEFORE_FINISH
+        """With many steps on a busy machine, the first reads gain more than HiGHS would, so they may take its time."""
+        has_read = self._reads_done >= self._problem.steps // _STEPS_FOR_EACH_FIRST_READ
+        return has_read and self._deadline.elapsed_s > self._finish_after_s
 
     @property
     def _has_converged(self) -> bool:
