@@ -33,7 +33,10 @@ def test_a_failing_solver_or_qubo_does_not_sink_the_day(site, tmp_path, monkeypa
     plan_day(site, DAY, tmp_path, solvers=["neal", "milp"])
     result = read_result(tmp_path / DAY)
     assert result.metrics.status.tolist() == ["failed: RuntimeError: the fridge is warm", "ok"]
-    assert result.warnings[-1] == "The QUBO of expected could not be built: ZeroDivisionError: division by zero"
+    assert result.warnings[-2:] == (
+        "The QUBO of expected could not be built: ZeroDivisionError: division by zero",
+        "expected by neal has no plan: failed: RuntimeError: the fridge is warm",
+    )
 
 
 def test_no_valid_plan_fails_the_run_and_keeps_the_earlier_one(site, tmp_path, monkeypatch):

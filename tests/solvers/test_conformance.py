@@ -28,12 +28,15 @@ DEMANDS = {
     "qaoa-sim": ({"sampler_problems": 8}, 0.01, 0.02),
 }
 FEATURE_SETS = [Feature(0), *Feature, ~Feature(0)]
+# These differ from `neal` only in who answers the QUBOs, so they get all features at once, and none.
+BACKENDS = ("qpu", "qpu-sim", "qaoa-sim")
 CASES = [
     pytest.param(solver, model, features, id=f"{solver}-{model}-{features.name}")
     for solver, spec in SOLVERS.items()
     for model in spec.models
     for features in dict.fromkeys(features & spec.features for features in FEATURE_SETS)
     if model == "relaxed" or features != Feature.DEVIATION_LIMIT
+    if solver not in BACKENDS or features in (Feature(0), spec.features)
 ]
 
 

@@ -96,12 +96,13 @@ def _as_written(problem: Problem, on: Bools, load: NetLoad, deadline: float, bra
     if problem.hard_balance or not (cheapest.shortfall_mw.any() or cheapest.reserve_missing_mw.any()):
         return cheapest
     least_price = min(problem.written_shortfall_price, offers.reserve_missing_price or np.inf)
-    # Both prices then outweigh any cost of output or surplus, and keep their ratio.
+    # The prices then outweigh any cost of output. They keep their ratios, so no surplus is made that would not pay.
     factor = 1 + broken_rule_price(replace(problem, firmness=0.0)) / least_price
     firm = replace(
         offers,
         shortfall_price=problem.written_shortfall_price * factor,
         reserve_missing_price=offers.reserve_missing_price * factor,
+        surplus_price=offers.surplus_price * (1.0 if problem.reserve_price is None else factor),
     )
     firmest = dispatch_offers(problem, firm, load, deadline, branch)
     return replace(firmest, price=cheapest.price, reserve_price=cheapest.reserve_price)
