@@ -84,25 +84,28 @@ def _with_recourse(problem: Problem, on: Bools, load: NetLoad, deadline: float, 
     storing_mw = (charge_mw - discharge_mw).sum(axis=0)
     branch &= bool(problem.fleet.non_convex.any())
     written = _as_written(replace(problem, storage=NO_STORAGE), on, load.plus(storing_mw), deadline, branch)
-    cost = recourse_cost(problem, outcomes.settle(storing_mw).step_cost, written.shortfall_mw)
+    cost = recourse_cost(problem, outcomes.settle(storing_mw).step_cost, written.shortfall_mw, written.surplus_mw)
     is_rounded |= written.is_rounded
     return replace(written, charge_mw=charge_mw, discharge_mw=discharge_mw, is_rounded=is_rounded), cost
 
 
 def _as_written(problem: Problem, on: Bools, load: NetLoad, deadline: float, branch: bool) -> Dispatch:
-    """The cheapest outputs among those that lack least load and reserve, which is all that the objective sees."""
+    """The cheapest outputs among those with the least imbalance and missing reserve, which the objective prices."""
     offers = build_offers(problem, on, settle=False)
     cheapest = dispatch_offers(problem, offers, load, deadline, branch)
-    if problem.hard_balance or not (cheapest.shortfall_mw.any() or cheapest.reserve_missing_mw.any()):
+    spills = problem.written_surplus_price and cheapest.surplus_mw.any()
+    if problem.hard_balance or not (spills or cheapest.shortfall_mw.any() or cheapest.reserve_missing_mw.any()):
         return cheapest
-    least_price = min(problem.written_shortfall_price, offers.reserve_missing_price or np.inf)
-    # The prices then outweigh any cost of output. They keep their ratios, so no surplus is made that would not pay.
+    least_price = min(
+        filter(None, (problem.written_shortfall_price, problem.written_surplus_price, offers.reserve_missing_price))
+    )
+    # The prices then outweigh any cost of output. They keep their ratios.
     factor = 1 + broken_rule_price(replace(problem, firmness=0.0)) / least_price
     firm = replace(
         offers,
         shortfall_price=problem.written_shortfall_price * factor,
         reserve_missing_price=offers.reserve_missing_price * factor,
-        surplus_price=offers.surplus_price * (1.0 if problem.reserve_price is None else factor),
+        surplus_price=problem.written_surplus_price * factor or offers.surplus_price,
     )
     firmest = dispatch_offers(problem, firm, load, deadline, branch)
     return replace(firmest, price=cheapest.price, reserve_price=cheapest.reserve_price)

@@ -49,7 +49,7 @@ class Clearing:
 
 def broken_rule_price(problem: Problem) -> float:
     """Per MW and hour. Ramps can make one MW of a hard rule cost an imbalance in every step; this is dearer still."""
-    imbalance_price = max(problem.written_shortfall_price, problem.surplus_price)
+    imbalance_price = max(problem.written_shortfall_price, problem.written_surplus_price, problem.surplus_price)
     return 2 * problem.steps * (imbalance_price + _dearest_price(problem.fleet))
 
 

@@ -29,10 +29,10 @@ def settle_outcomes(problem: Problem, on: Bools, outcomes: Outcomes) -> Settled:
     return OutcomeDispatch(problem, on, outcomes).settle(np.zeros(problem.steps))
 
 
-def recourse_cost(problem: Problem, step_cost: Floats, written_shortfall_mw: Floats) -> float:
-    """The settled `step_cost[outcome, step]` by its weights, and the shortfall of the plan as written."""
-    shed_cost = written_shortfall_mw.sum() * problem.written_shortfall_price * problem.step_h
-    return float((step_cost * problem.outcomes.weight).sum() + shed_cost)
+def recourse_cost(problem: Problem, step_cost: Floats, shortfall_mw: Floats, surplus_mw: Floats) -> float:
+    """The settled `step_cost[outcome, step]` by its weights, and the imbalance of the plan as written."""
+    written_per_h = shortfall_mw * problem.written_shortfall_price + surplus_mw * problem.written_surplus_price
+    return float((step_cost * problem.outcomes.weight).sum() + written_per_h.sum() * problem.step_h)
 
 
 class OutcomeDispatch:

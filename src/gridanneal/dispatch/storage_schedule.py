@@ -41,7 +41,9 @@ class StorageSchedule:
         program.add_terms(defined, self._intake)
         self._stores.add_intake(program, defined, -1.0)
         _add_plan_as_written(program, problem, on, load, self._intake)
-        self._highs = program.to_highs(presolve="off", solver="simplex")
+        # Each round takes few pivots, so scaling and edge weights would cost more than they save.
+        plain = {"simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 0}
+        self._highs = program.to_highs(presolve="off", solver="simplex", **plain)
         # Costs are counted from those with the stores at rest, which keeps the programme's numbers small.
         self._resting_cost, slope = self._cost_and_slope(np.zeros(problem.steps))
         self._add_tangents(np.ones(problem.steps, np.bool_), np.zeros(problem.steps), slope)
@@ -92,7 +94,7 @@ class StorageSchedule:
 
 
 def _add_plan_as_written(program: Program, problem: Problem, on: Bools, load: NetLoad, intake: Ints) -> None:
-    """At what it adds to the recourse objective: its shortfall and its missing reserve."""
+    """At what it adds to the recourse objective: its imbalance and its missing reserve."""
     offers = build_offers(problem, on, settle=False)
     if not (problem.hard_balance or problem.reserve_mw.any() or problem.fleet.ramp_limited.any()):
         # Then only the capacity that is on counts, and a row for each step says it all.
@@ -106,7 +108,7 @@ def _add_plan_as_written(program: Program, problem: Problem, on: Bools, load: Ne
         offers,
         offer_price=np.zeros(offers.offer_price.shape),
         shortfall_price=broken_price if problem.hard_balance else problem.written_shortfall_price,
-        surplus_price=broken_price * problem.hard_balance,
+        surplus_price=broken_price if problem.hard_balance else problem.written_surplus_price,
         reserve_missing_price=2 * broken_price if problem.reserve_price is None else problem.reserve_price,
     )
     program.add_terms(add_offers(program, free, load).balance, intake, -1.0)

@@ -73,7 +73,7 @@ def evaluate(problem: Problem, model: str, plan: Plan, actual_mw: Floats | None 
     objective = unsettled.objective
     if problem.solved_as(model) == "recourse":
         objective = float((accounts.start_cost + accounts.missed_rules_cost).sum())
-        objective += recourse_cost(problem, outcome_cost, accounts.shortfall_mw)
+        objective += recourse_cost(problem, outcome_cost, accounts.shortfall_mw, accounts.surplus_mw)
     outcome_cost = outcome_cost + accounts.start_cost + accounts.storage_shortfall_cost
     settled = replace(
         unsettled,

@@ -36,7 +36,7 @@ class Problem(FrozenArrays):
     """Minimise production and start costs, plus shortfall, surplus, missing reserve and missed levels at their prices.
 
     The recourse model minimises instead: the start costs, plus each step's settled cost summed over `outcomes` by their
-    `weight`, with the stores following the plan; plus the shortfall, missing reserve and missed levels of the plan as
+    `weight`, with the stores following the plan; plus the imbalance, missing reserve and missed levels of the plan as
     written. That is written for the expected values, with the units that are on.
     """
 
@@ -62,7 +62,7 @@ class Problem(FrozenArrays):
     firm_load: bool = False
     """Shortfall is a last resort, even where its price is below that of the start which avoids it."""
     firmness: float = 1.0
-    """How many times the shortfall and missed levels of a recourse plan as written count."""
+    """How many times the imbalance and missed levels of a recourse plan as written count."""
 
     @property
     def steps(self) -> int:
@@ -77,6 +77,11 @@ class Problem(FrozenArrays):
     @property
     def written_shortfall_price(self) -> float:
         return self.shortfall_price * self.firmness
+
+    @property
+    def written_surplus_price(self) -> float:
+        """For `recourse`, whose outcomes pay for surplus, but cannot show the kind that ramps force."""
+        return self.surplus_price * self.firmness * bool(self.fleet.ramp_limited.any())
 
     @cached_property
     def money_unit(self) -> float:

@@ -84,14 +84,15 @@ def _add_recourse(
     program: Program, problem: Problem, cuts: OptimalityCuts | None, commitment: Commitment, intake: Ints, rough: bool
 ) -> None:
     # Nothing holds these outputs down, so they rise to the highest path that the commitment allows.
-    held_down, unreserved = bool(problem.hard_balance or problem.reserve_mw.any()), np.zeros(problem.steps)
+    held_down = problem.hard_balance or problem.reserve_mw.any() or problem.written_surplus_price
+    unreserved = np.zeros(problem.steps)
     highest = add_output(program, replace(problem, reserve_mw=unreserved), commitment, priced=False, highest=True)
     if cuts is None:
         add_price_layers(program, problem, commitment.on, highest, intake, rough=rough)
     else:
         add_outcome_costs(program, problem, cuts, commitment.on, highest, intake)
     written = add_output(program, problem, commitment, priced=False) if held_down else highest
-    balance, _ = _add_balance(program, problem, problem.written_shortfall_price, 0.0)
+    balance, _ = _add_balance(program, problem, problem.written_shortfall_price, problem.written_surplus_price)
     _add_supply(program, problem, balance, commitment, written, intake)
 
 

@@ -89,7 +89,7 @@ class RampPenalties:
         learnt_mw = np.where(scarce, np.maximum(self.spare_mw, raised_mw), lowered_mw)
 
         foreseen_mw = np.maximum(totals["min_mw"] - load.demand_mw, 0.0)
-        spilt = (exact.surplus_mw > foreseen_mw + nudge_mw) & (problem.hard_balance or not state.lacking_mw.size)
+        spilt = exact.surplus_mw > foreseen_mw + nudge_mw
         room_mw = load.demand_mw - totals["min_mw"] + exact.surplus_mw
         still_broken = broken.any() or (problem.hard_balance and exact.surplus_mw.any())
         return replace(

@@ -81,10 +81,10 @@ def build_stack(problem: Problem, units: UnitData, prices: Floats, demand: Deman
 
 
 def recourse_stack(problem: Problem, recourse: RecourseCost) -> SupplyStack:
-    """For the recourse model, whose plan as written pays for surplus only where the balance is hard."""
+    """For the recourse model, whose plan as written pays for surplus only with ramps or a hard balance."""
     load = problem.forecast.net_load(problem.forecast.expected_mw)
     stack = _assemble(problem, np.zeros((len(problem.fleet), 0)), np.zeros(1), DemandRange.fixed(load))
-    if not problem.hard_balance:
+    if not (problem.hard_balance or problem.written_surplus_price):
         stack.needs["demand_mw"] = _NO_NEED_MW
     return stack._replace(recourse=recourse, base_price=float(recourse.prices[0]))
 
