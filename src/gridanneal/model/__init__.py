@@ -2,6 +2,6 @@
 
 from gridanneal.model.fleet import LONG_STEPS, Fleet
 from gridanneal.model.forecast import Forecast, NetLoad, Outcomes
-from gridanneal.model.problem import MODELS, Feature, Plan, Problem
+from gridanneal.model.problem import LAST_RESORT, MODELS, Feature, Plan, Problem
 from gridanneal.model.storage import NO_STORAGE, DeviationLimit, Storage
 from gridanneal.util.arrays import Bools, Floats, Ints

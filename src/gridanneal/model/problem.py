@@ -12,6 +12,8 @@ from gridanneal.model.storage import NO_STORAGE, DeviationLimit, Storage
 from gridanneal.util.arrays import Bools, Floats, FrozenArrays
 
 MODELS = ("expected", "relaxed", "recourse")
+LAST_RESORT = 1000.0
+"""Where the load is firm, shedding counts this many times its price against a start."""
 
 _MISSED_LEVEL_SHARE = 0.9
 _USUAL_PRICES = (1.0, 1000.0)

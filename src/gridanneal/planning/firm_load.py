@@ -6,11 +6,10 @@ import numpy as np
 
 from gridanneal.checker import check_plan
 from gridanneal.checker.accounting import account
-from gridanneal.model import Plan, Problem
+from gridanneal.model import LAST_RESORT, Plan, Problem
 from gridanneal.model.unit_rules import forced_off
 from gridanneal.solvers import Solution, SolveOptions, load_solver
 
-_FIRMNESS = 1000.0
 _SHARE_OF_TIME = 0.5
 _READS_AFTER_SAMPLER = 2
 _LEAST_GAIN = 1e-6
@@ -47,8 +46,8 @@ def _may_improve(problem: Problem, plan: Plan) -> bool:
 def _firmer(problem: Problem, model: str) -> Problem:
     """Outcomes keep their prices, or a recourse plan would also guard against the least likely of them."""
     if problem.solved_as(model) == "recourse":
-        return replace(problem, firmness=_FIRMNESS)
-    shortfall_price, surplus_price = _FIRMNESS * problem.shortfall_price, _FIRMNESS * problem.surplus_price
+        return replace(problem, firmness=LAST_RESORT)
+    shortfall_price, surplus_price = LAST_RESORT * problem.shortfall_price, LAST_RESORT * problem.surplus_price
     return replace(problem, shortfall_price=shortfall_price, surplus_price=surplus_price)
 
 

@@ -10,10 +10,7 @@ import numpy as np
 from gridanneal.evaluation.replay.balancing import Balance
 from gridanneal.evaluation.replay.commitment import Commitment
 from gridanneal.evaluation.replay.supply import Supply, negligible_mw
-from gridanneal.model import LONG_STEPS, Bools, Floats, Ints, Problem, unit_rules
-
-_FIRMNESS = 1000.0
-"""Where the load is firm, shedding counts this many times its price against a start: it is a last resort."""
+from gridanneal.model import LAST_RESORT, LONG_STEPS, Bools, Floats, Ints, Problem, unit_rules
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +108,7 @@ class RunFinder:
             # Output that nothing can take is no way to meet the load.
             fits = min_mw[:, 0] <= now.residual_mw - now.supply.below_mw(0.0)
             served_mw = np.minimum(mw[:, 0], np.clip(now.beyond_plan_mw, 0.0, now.shortfall_mw))
-            saved_per_h[:, 0] += _FIRMNESS * self._problem.shortfall_price * served_mw * fits
+            saved_per_h[:, 0] += LAST_RESORT * self._problem.shortfall_price * served_mw * fits
         return mw, (saved_per_h - cost_per_h) * self._problem.step_h
 
 

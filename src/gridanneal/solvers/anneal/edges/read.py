@@ -20,7 +20,7 @@ _HOTTEST, _COOLEST, _LAST_TEMPERATURE = 1e-2, 2e-4, 3e-5
 _HOPELESS = 0.005
 _MOST_CAREFREE = 0.8
 """The share of reads that put no price on ramps, for a fleet that can nearly cross its range in a step."""
-_RAMP_PRICES = {"expected": (1.0, 20.0), "recourse": (0.2, 6.0)}
+_RAMP_PRICES = {"expected": (1.0, 20.0), "recourse": (0.02, 2.0)}
 """Multiples of the fleet's mean price. A `recourse` plan does not pay for the outputs that keep its ramps."""
 
 
