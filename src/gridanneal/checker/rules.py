@@ -143,6 +143,8 @@ def _start_and_stop_limits(fleet: Fleet, plan: Plan, switching: Switching) -> It
 
 def _hard_rules(problem: Problem, plan: Plan) -> Iterator[Violation]:
     """The reserve and the balance, where they have no price."""
+    if problem.reserve_price is not None and not problem.hard_balance:
+        return
     accounts = account(problem, plan)
     if problem.reserve_price is None:
         yield from _system_breaches("reserve", accounts.reserve_shortfall_mw)

@@ -42,14 +42,13 @@ class StorageColumns:
             highs.changeColsBounds(len(barred), barred, np.zeros(len(barred)), np.zeros(len(barred)))
         return bool(len(barred))
 
-    def add_directions(self, program: Program) -> Ints:
+    def add_directions(self, program: Program) -> None:
         """A binary for each store and step: 1 lets it charge, and 0 discharge."""
         charging = program.add_columns(np.zeros(self.charge.shape), 1.0, integer=True)
         for flow, limit_mw, sign in ((self.charge, 0.0, -1.0), (self.discharge, self.power_mw, 1.0)):
             rows = program.add_rows(upper=limit_mw + np.zeros(flow.shape))
             program.add_terms(rows, flow)
             program.add_terms(rows, charging, sign * self.power_mw)
-        return charging
 
 
 def add_storage(program: Program, problem: Problem, cost_weight: float, wear_price: float) -> StorageColumns:

@@ -71,6 +71,11 @@ class Fleet(FrozenArrays):
         """What a priority list ranks the units by."""
         return self.full_load_cost_per_h / np.maximum(self.max_mw, 1e-9)
 
+    @property
+    def typical_cost_per_mwh(self) -> float:
+        """The size of the fleet's prices: at full load, weighted by capacity, and without their signs."""
+        return float(np.abs(self.full_load_cost_per_h).sum() / (self.max_mw.sum() or 1.0))
+
     @cached_property
     def non_convex(self) -> Bools:
         return np.any(np.diff(self.segment_cost_per_mwh, axis=1) < 0, axis=1)

@@ -88,8 +88,7 @@ class Problem(FrozenArrays):
     @cached_property
     def money_unit(self) -> float:
         """A power of ten, counted in which the fleet's prices are of the size that numerical tolerances assume."""
-        fleet = self.fleet
-        price = np.abs(fleet.full_load_cost_per_h).sum() / (fleet.max_mw.sum() or 1.0) or self.shortfall_price / 100
+        price = self.fleet.typical_cost_per_mwh or self.shortfall_price / 100
         return 1.0 if _USUAL_PRICES[0] <= price <= _USUAL_PRICES[1] else float(10 ** np.floor(np.log10(price) - 1))
 
     @cached_property

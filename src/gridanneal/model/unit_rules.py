@@ -106,6 +106,11 @@ def steps_in_state(fleet: Fleet, on: Bools) -> Ints:
     return step - np.where(step == 0, initial_switch, np.roll(last_switch, 1, axis=-1))
 
 
+def steps_off(fleet: Fleet, on: Bools) -> Ints:
+    """For how many steps each unit has been off when a step begins; 0 if it was on."""
+    return steps_in_state(fleet, on) * ~was_on(fleet, on)
+
+
 def keeps_unit_rules(fleet: Fleet, on: Bools) -> Bools:
     """For each commitment: minimum times hold, and so does every forced state."""
     minimum = np.where(on, fleet.min_down_steps[:, None], fleet.min_up_steps[:, None])

@@ -6,6 +6,7 @@ import numpy as np
 
 from gridanneal.checker import check_plan
 from gridanneal.checker.accounting import account
+from gridanneal.checker.rules import check_form
 from gridanneal.model import LAST_RESORT, Plan, Problem
 from gridanneal.model.unit_rules import forced_off
 from gridanneal.solvers import Solution, SolveOptions, load_solver
@@ -21,7 +22,9 @@ def with_load_served(problem: Problem, model: str, solver: str, options: SolveOp
     A sampler has spent its QUBOs, so a short anneal goes on from its plan, and the details say so.
     """
     first = solution.plan
-    if first is None or not problem.firm_load or check_plan(problem, model, first) or not _may_improve(problem, first):
+    if first is None or not problem.firm_load or check_form(problem, first):
+        return solution
+    if not _may_improve(problem, first) or check_plan(problem, model, first):
         return solution
     limit_s = options.time_limit_s and _SHARE_OF_TIME * options.time_limit_s
     options = replace(options, time_limit_s=limit_s, warm_start=first, on_improvement=None)

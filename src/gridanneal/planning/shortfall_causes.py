@@ -128,7 +128,7 @@ def _within_next_run(problem: Problem, marked: Bools) -> Bools:
 def _resting(problem: Problem, plan: Plan) -> Bools:
     """[unit, step]: off for less than its minimum down time, since an outage or a load too low for it."""
     fleet, step = problem.fleet, np.arange(problem.steps)
-    off_steps = unit_rules.steps_in_state(fleet, plan.on) * ~unit_rules.was_on(fleet, plan.on)
+    off_steps = unit_rules.steps_off(fleet, plan.on)
     no_room = unit_rules.unavailable(fleet) | _too_large(problem, plan)
     had_to_stop = _any_between(no_room, np.maximum(step - off_steps, 0), step[None])
     return had_to_stop & (off_steps < fleet.min_down_steps[:, None])

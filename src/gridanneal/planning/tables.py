@@ -77,7 +77,7 @@ def plan_tables(prepared: PreparedDay, plan: Plan, evaluation: Evaluation) -> di
 
 def _standby_mw(fleet: Fleet, on: Bools) -> Floats:
     """[unit, step]: what a fast start that is off could give in that step, if it were called."""
-    off_steps = unit_rules.steps_in_state(fleet, on) * ~unit_rules.was_on(fleet, on)
+    off_steps = unit_rules.steps_off(fleet, on)
     # With a minimum down time of one step, a unit that is about to stop can as well stay on.
     rested = np.maximum(off_steps, 1) >= fleet.min_down_steps[:, None]
     stands_by = fleet.fast_start[:, None] & ~on & rested & ~unit_rules.forced_off(fleet)

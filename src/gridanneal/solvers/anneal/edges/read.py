@@ -33,7 +33,7 @@ class Walks:
         self._costed: dict[bytes, dict[int, CostedPlan]] = {}
         """By the assumed values, and then by the commitment's hash."""
         fleet = problem.fleet
-        self._mean_price = np.abs(fleet.full_load_cost_per_h).sum() / (fleet.max_mw.sum() or 1.0) or problem.money_unit
+        self._mean_price = fleet.typical_cost_per_mwh or problem.money_unit
         span_mw = fleet.max_mw - fleet.min_mw
         self._agility = np.minimum(fleet.ramp_up_mw, span_mw).sum() / (span_mw.sum() or 1.0)
 

@@ -105,10 +105,8 @@ class Curves(NamedTuple):
 
 def units_of(problem: Problem) -> Units:
     fleet, span_mw = problem.fleet, problem.fleet.max_mw - problem.fleet.min_mw
-    must_be_on = np.arange(problem.steps) < unit_rules.min_up_steps_left(fleet)[:, None]
-    must_be_on[:, 0] |= unit_rules.ramp_down_steps_left(fleet) > 0
     arrays = (
-        must_be_on | unit_rules.must_run_steps(fleet),
+        unit_rules.forced_on(fleet),
         ~unit_rules.forced_off(fleet),
         fleet.initially_on,
         fleet.initial_steps,
