@@ -139,7 +139,47 @@ def test_the_days_own_faults_warn_and_change_nothing_that_is_learned():
     )
     pd.testing.assert_frame_equal(faulty.history, sound.history)
     (warning,) = faulty.warnings
-    assert "realised_cost rests on them: 24 readings" in warning
+    assert "takes the expected value in their place: 24 readings" in warning
+    assert faulty.actuals.empty
+
+
+def own_day(series, hours, reading_mw, **settings):
+    """The steps that are not settled, and the warning."""
+    forecast_mw, actual_mw = metered(series)
+    actual_mw[PAST + np.array(hours)] = reading_mw
+    inputs = day_inputs(metered_site(series, forecast_mw, actual_mw, settings), DAY)
+    (warning,) = inputs.warnings
+    return sorted(set(range(24)) - set(inputs.actuals["step"])), warning
+
+
+@pytest.mark.parametrize("history_days", [0, 365])
+@pytest.mark.parametrize(
+    ("series", "mw"), [("load", -999), ("load", 9999), ("load", 0), ("wind", -999), ("wind", 9999)]
+)
+def test_an_impossible_reading_of_the_day_is_named_and_not_settled(series, mw, history_days):
+    steps, warning = own_day(series, [12], mw, history_days=history_days)
+    assert steps == [12]
+    assert "in their place: 1 reading" in warning
+    assert f"{DAY} 12:00" in warning
+
+
+@pytest.mark.parametrize(("hours", "mw"), [([12], 250), (list(range(6, 14)), 110)], ids=["spike", "stuck"])
+def test_only_a_past_tells_the_days_odd_readings_from_true_ones(hours, mw):
+    assert own_day("load", hours, mw)[0] == hours
+    steps, warning = own_day("load", hours, mw, history_days=0)
+    assert steps == []
+    assert "may be true" in warning
+
+
+def test_clipped_output_is_settled():
+    forecast_mw, actual_mw = metered("solar")
+    assert len(day_inputs(metered_site("solar", forecast_mw, actual_mw.clip(max=13)), DAY).actuals) == 24
+
+
+def test_check_passes_a_faulty_row_of_actuals_and_says_where_it_is(tmp_path):
+    summary = check_site(write_site(tmp_path, demand=series_table(), actuals=series_table([100] * 23 + [-999])))
+    assert not summary.errors
+    assert [w for w in summary.warnings if "row 25" in w and "-999 is negative" in w]
 
 
 def test_check_names_the_faults_of_any_day(tmp_path):

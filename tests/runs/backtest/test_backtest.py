@@ -1,3 +1,4 @@
+import json
 import pickle
 from datetime import date
 
@@ -106,6 +107,32 @@ def test_a_day_without_actuals_is_settled_alike_with_a_warning(tmp_path):
     result = backtest(write_site(tmp_path / "site", actuals=series([60] * 24)), ["point", "margin-20"], history_days=0)
     assert costs(result, "point") == costs(result, "margin-20") == pytest.approx([28_800, 24_000])
     assert any(NEXT_DAY in warning and "No actuals" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("sentinel", [-999, 9999])
+def test_a_sentinel_is_neither_settled_nor_foreseen(tmp_path, sentinel):
+    units = [UNITS[0] | {"start_cost": 0}, UNITS[1] | {"start_cost": 100, "initial_h": 50}]
+    sound, faulty = (
+        backtest(
+            write_site(tmp_path / name, units, series([60] * 48), actuals=series([60] * 24 + [mw] + [60] * 23)),
+            ["point", "perfect"],
+            lookahead_h=2,
+        )
+        for name, mw in (("sound", 60), ("faulty", sentinel))
+    )
+    assert faulty.days.realised_cost.tolist() == pytest.approx(sound.days.realised_cost.tolist())
+    assert any("look faulty" in warning and f"{NEXT_DAY} 00:00" in warning for warning in faulty.warnings)
+
+
+def test_a_period_of_false_actuals_is_refused(tmp_path):
+    with pytest.raises(InputError, match="looks faulty"):
+        backtest(write_site(tmp_path / "site", actuals=series([60_000] * 48)), ["point"])
+
+
+def test_the_record_holds_the_prices_as_used(tmp_path):
+    backtest(write_site(tmp_path / "site", [{"cost_per_mwh": 38_000}], actuals=series([60] * 48)), ["point"])
+    record = json.loads((tmp_path / "out/backtest.json").read_text())
+    assert (record["settings"]["shortfall_price"], record["settings"]["surplus_price"]) == (1e6, 1e5)
 
 
 def test_outage_rates_are_left_out_with_a_warning(tmp_path):

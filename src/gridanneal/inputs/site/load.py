@@ -135,7 +135,7 @@ def build_site(raw_site: RawSite, findings: FindingLog, day: date | None) -> tup
         _check_series_names(site, findings)
     if findings.errors:
         _add_problems_of_days(site, day, findings, with_gaps=complete and zone_known and len(site.demand.at) > 0)
-    elif faulty := [table for table in (*site.needed_every_step, site.actuals) if table.faulty.any()]:
+    elif faulty := [table for table in site.needed_every_step if table.faulty.any()]:
         counts = ", ".join(f"{table.faulty.sum():,} in {table.label}" for table in faulty)
         findings.warnings.append(f"faulty rows ({counts}) are not used, and stop their own days: `check` lists them")
     findings.warnings = list(dict.fromkeys(findings.warnings))

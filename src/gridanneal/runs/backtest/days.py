@@ -8,18 +8,19 @@ from threading import Lock
 import numpy as np
 import pandas as pd
 
+from gridanneal.config.prices import Prices, prices_for
 from gridanneal.errors import Finding, InputError
 from gridanneal.evaluation import Replay, replay
 from gridanneal.inputs.site import Site, day_inputs
 from gridanneal.inputs.site.calendar import show_days
 from gridanneal.inputs.site.day.completeness import day_findings
-from gridanneal.inputs.site.day.history import day_actuals
+from gridanneal.inputs.site.day.history import day_actuals, day_readings
 from gridanneal.inputs.site.day.horizon import published_horizon
 from gridanneal.inputs.site.day.inputs import DayInputs
 from gridanneal.inputs.site.findings import capped
 from gridanneal.model import MODELS, Bools, Floats, Plan, Problem
-from gridanneal.planning import StartingState, prepare_day
-from gridanneal.planning.prepare import deviation_limit
+from gridanneal.planning import StartingState
+from gridanneal.planning.prepare import deviation_limit, prepare_slice, slice_day
 from gridanneal.runs.backtest.strategies import as_certain, margin_mw, with_margin
 from gridanneal.scenarios import build_scenarios, score_day
 
@@ -86,12 +87,15 @@ class Days:
         forecast = build_scenarios(day_inputs(self._raw_site, day)).forecast
         return float(forecast.expected_mw[forecast.is_demand].sum(axis=0).max())
 
+    def prices(self, day: date) -> Prices:
+        return prices_for(self.site.settings, day_inputs(self._raw_site, day).fleet)
+
     def audit(self, days: Sequence[date]) -> tuple[str, ...]:
         """Warnings. Raises InputError if a day's rows are faulty, or if no day has actuals."""
         horizons = {day: published_horizon(self.site, day) for day in days}
         if findings := [found for horizon in horizons.values() for found in day_findings(self.site, horizon)]:
             raise InputError(capped(findings, "problems"))
-        bare = [day for day, horizon in horizons.items() if day_actuals(self.site, horizon, []).empty]
+        bare = [day for day, horizon in horizons.items() if day_readings(self.site, horizon, []).empty]
         if len(bare) == len(days):
             message = f"there are no actuals for {show_days(bare)}, so nothing can be settled"
             raise InputError(
@@ -103,15 +107,17 @@ class Days:
 
     def _learn(self, day: date, start: StartingState, raw: DayInputs) -> _Shared:
         raw_mw = build_scenarios(raw).forecast.expected_mw
-        prepared = prepare_day(self.site, day, start)
+        day_slice = slice_day(self.site, day, start)
+        inputs, prepared = day_slice.inputs, prepare_slice(day_slice)
         problem, forecast = prepared.problem, prepared.problem.forecast
         true_mw = forecast.expected_mw
-        ahead = day_actuals(self.site, replace(published_horizon(self.site, day), steps=problem.steps), [])
-        series = pd.Index(forecast.series).get_indexer(pd.Index(ahead["series"]))
-        true_mw[series, ahead["step"].to_numpy(np.int64)] = ahead["mw"].to_numpy(float)
-        published = slice(problem.published_steps)
-        true_mw[:, published] = forecast.expected_mw[:, published]
-        scores = None
+        if problem.steps > problem.published_steps:
+            horizon = replace(published_horizon(self.site, day), steps=problem.steps)
+            ahead = day_actuals(self.site, horizon, inputs.forecasts, inputs.history, [])
+            ahead = ahead[ahead["step"] >= problem.published_steps]
+            series = pd.Index(forecast.series).get_indexer(pd.Index(ahead["series"]))
+            true_mw[series, ahead["step"].to_numpy(np.int64)] = ahead["mw"].to_numpy(float)
+        published, scores = slice(problem.published_steps), None
         if (actual_mw := prepared.actual_mw) is not None:
             np.copyto(true_mw[:, published], actual_mw, where=~np.isnan(actual_mw))
             scores = score_day(problem, actual_mw, raw_mw).assign(day=day)

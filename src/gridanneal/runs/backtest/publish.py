@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from gridanneal.errors import PlanningError
+from gridanneal.errors import Finding, InputError, PlanningError
 from gridanneal.inputs.site.calendar import show_days
 from gridanneal.outputs.results import prepare_output
 from gridanneal.runs.backtest.job import Job
@@ -34,24 +34,30 @@ class Backtest:
 
 
 def publish_backtest(job: Job, rollouts: Sequence[Rollout], out: Path) -> Backtest:
-    """Writes all files or none. Raises PlanningError when no strategy reached the last day."""
+    """Writes all files or none. Raises PlanningError when no strategy reached the last day, or InputError."""
     finished = {rollout.strategy: rollout for rollout in rollouts if not rollout.failure}
     failures = [f"{rollout.strategy} is left out, with {rollout.failure}" for rollout in rollouts if rollout.failure]
     if not finished:
         raise PlanningError("\n  ".join(["No strategy reached the last day, so nothing was written.", *failures]))
     ordered, site = [finished[name] for name in in_order(finished)], job.source.open().site
+    if not ordered[0].scores:
+        message = f"every actual for {show_days(job.days)} looks faulty, so nothing can be settled"
+        raise InputError([Finding(message, site.actuals.label, remedy="Check their unit; `check` names the faults")])
     days = BacktestDays.validate(pd.DataFrame([row for rollout in ordered for row in rollout.rows]))
     summary = BacktestSummary.validate(summarise(days, site.settings.seed))
     scores = pd.concat(ordered[0].scores, ignore_index=True)
     calibration = BacktestCalibration.validate(scores[list(BacktestCalibration.to_schema().columns)])
     warnings = (*job.warnings, *_grouped(ordered[0].warnings), *edge_warnings(ordered), *_resets(ordered), *failures)
+    prices = job.source.open().prices(job.first_day)
+    as_used = {"shortfall_price": prices.shortfall, "surplus_price": prices.surplus}
     record = {
         "format_version": _FORMAT_VERSION,
         "site": site.name,
         "first_day": job.first_day.isoformat(),
         "last_day": job.last_day.isoformat(),
         "warnings": warnings,
-        "settings": site.settings.model_dump(mode="json"),
+        "settings": site.settings.model_dump(mode="json") | as_used,
+        "firm_load": prices.firm_load,
         "input_hashes": site.input_hashes,
     }
     tables: dict[str, pd.DataFrame] = {"backtest": days, "summary": summary, "calibration": calibration}

@@ -20,15 +20,15 @@ from gridanneal.model import Bools, Ints
 
 
 def day_findings(site: Site, horizon: Horizon) -> list[Finding]:
-    """The faulty rows and gaps that stop this horizon from being planned."""
-    findings = site.actuals.findings(horizon.rows(site.actuals))
+    """The faulty rows and gaps that stop this horizon from being planned. Actuals never do: they are screened."""
+    findings = []
     for table in site.needed_every_step:
         findings += table.findings(horizon.rows(table)) + coverage_findings(table, horizon)
     return findings
 
 
 def faulty_rows(site: Site) -> list[Finding]:
-    return [finding for table in (*site.needed_every_step, site.actuals) for finding in table.findings()]
+    return [finding for table in site.needed_every_step for finding in table.findings()]
 
 
 def check_all_days(site: Site, findings: FindingLog) -> dict[date, Horizon]:

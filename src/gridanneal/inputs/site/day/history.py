@@ -9,21 +9,19 @@ from gridanneal.inputs.site import calendar
 from gridanneal.inputs.site.calendar import ONE_DAY
 from gridanneal.inputs.site.day.horizon import Horizon
 from gridanneal.inputs.site.day.resampling import mean_by_step
-from gridanneal.inputs.site.day.screening import screen, screen_warnings
+from gridanneal.inputs.site.day.screening import disproved, screen, screen_warnings
 from gridanneal.inputs.site.findings import listed
 from gridanneal.inputs.site.tables.series import SeriesTable
 from gridanneal.inputs.site.tables.site import Site
 from gridanneal.model import Ints
 
 _LEFT_OUT = "actuals that look faulty are left out of learning"
-_SETTLED = "the day's own actuals look faulty, and realised_cost rests on them"
+_NOT_SETTLED = "the day's own actuals look faulty, so realised_cost takes the expected value in their place"
+_SETTLED = "the day's own actuals look odd but may be true, so realised_cost rests on them"
 
 
 def history(site: Site, day: date, horizon: Horizon, forecasts: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
-    """Past point forecasts and actuals at the horizon's step. An actual that looks faulty is NaN.
-
-    Also warns if the day's own actuals look faulty beside them, which changes nothing that is returned.
-    """
+    """Past point forecasts and actuals at the horizon's step. An actual that looks faulty is NaN."""
     settings = site.settings
     measured = forecasts[forecasts["series"].isin(site.actuals.names) & (forecasts["step"] < horizon.steps)]
     point_series = set(measured["series"][measured["form"] == "point"].unique())
@@ -31,8 +29,6 @@ def history(site: Site, day: date, horizon: Horizon, forecasts: pd.DataFrame, wa
     pairs = _pairs(site, calendar.days_between(first_day, day), horizon, point_series, horizon.gate)
     fault = screen(site, pairs, horizon)
     warnings += screen_warnings(pairs, fault, horizon, _LEFT_OUT)
-    if len(measured):
-        warnings += _own_day_warnings(site, horizon, measured, pairs[fault == 0])
     return pd.DataFrame(
         {
             "time": calendar.local_times(horizon.start + pairs["step"].to_numpy() * horizon.step, settings.timezone),
@@ -51,17 +47,34 @@ def all_days_warnings(site: Site, horizon: Horizon) -> list[str]:
     return screen_warnings(pairs, screen(site, pairs, horizon), horizon, _LEFT_OUT)
 
 
-def day_actuals(site: Site, published: Horizon, warnings: list[str]) -> pd.DataFrame:
-    """The actuals by step. A step that they cover only in part has none: gaps in actuals are never filled."""
-    table, bounds = site.actuals, np.array([published.start - calendar.HOUR, published.end])
+def day_actuals(
+    site: Site, horizon: Horizon, forecasts: pd.DataFrame, past: pd.DataFrame, warnings: list[str]
+) -> pd.DataFrame:
+    """`step, series, mw` to settle on: the horizon's readings, less those shown false beside the history in `past`."""
+    readings = day_readings(site, horizon, warnings)
+    if readings.empty:
+        return readings
+    own = _paired(forecasts.groupby(["series", "step"])["mw"].mean().reset_index(), readings)
+    past = past.dropna(subset="actual_mw")
+    past = past.assign(step=horizon.step_of(calendar.instants(past["time"])))[own.columns]
+    fault = screen(site, pd.concat([past, own], ignore_index=True), horizon)[len(past) :]
+    false = disproved(site, own, fault, past, horizon)
+    warnings += screen_warnings(own, fault * false, horizon, _NOT_SETTLED)
+    warnings += screen_warnings(own, fault * ~false, horizon, _SETTLED)
+    return readings[~false].reset_index(drop=True)
+
+
+def day_readings(site: Site, horizon: Horizon, warnings: list[str]) -> pd.DataFrame:
+    """Unscreened, by series and step. A step that they cover only in part has none: gaps are never filled."""
+    table, bounds = site.actuals, np.array([horizon.start - calendar.HOUR, horizon.end])
     rows = _rows_of(table, {*site.demand.names, *site.renewables.names}, bounds)
-    rows = rows[table.at[rows] + np.maximum(table.resolution[rows], 1) > published.start]
-    actuals = _by_step(table, rows, published).dropna()
-    actuals = actuals[actuals["step"].between(0, published.steps - 1)]
-    given = {table.names[series] for series in np.unique(table.series[rows[~table.faulty[rows]]])}
-    if unused := sorted(given - set(actuals["series"].unique())):
+    rows = rows[table.at[rows] + np.maximum(table.resolution[rows], 1) > horizon.start]
+    readings = _by_step(table, rows, horizon)
+    readings = readings[readings["step"].between(0, horizon.steps - 1)]
+    given = {table.names[series] for series in np.unique(table.series[rows])}
+    if unused := sorted(given - set(readings["series"].unique())):
         warnings.append(f"the day's actuals of {listed(unused)} are not used: they cover no step in full")
-    return actuals.sort_values(["series", "step"], ignore_index=True)
+    return readings.sort_values(["series", "step"], ignore_index=True)
 
 
 def _pairs(site: Site, days: list[date], horizon: Horizon, names: set[str], known_by: int) -> pd.DataFrame:
@@ -82,15 +95,6 @@ def _pairs(site: Site, days: list[date], horizon: Horizon, names: set[str], know
 def _paired(forecasts: pd.DataFrame, actuals: pd.DataFrame) -> pd.DataFrame:
     pairs = forecasts.rename(columns={"mw": "forecast_mw"}).merge(actuals, on=["series", "step"])
     return pairs.rename(columns={"mw": "actual_mw"}).sort_values(["series", "step"], ignore_index=True)
-
-
-def _own_day_warnings(site: Site, horizon: Horizon, forecasts: pd.DataFrame, past: pd.DataFrame) -> list[str]:
-    central = forecasts.groupby(["series", "step"])["mw"].mean().reset_index()
-    own = _paired(central, day_actuals(site, horizon, []))
-    if own.empty:
-        return []
-    pairs = pd.concat([past, own], ignore_index=True)
-    return screen_warnings(own, screen(site, pairs, horizon)[len(past) :], horizon, _SETTLED)
 
 
 def _rows_of(table: SeriesTable, names: set[str], bounds: Ints) -> Ints:

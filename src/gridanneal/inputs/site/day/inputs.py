@@ -50,7 +50,7 @@ class DayInputs:
     An actual that looks faulty is NaN.
     """
     actuals: pd.DataFrame
-    """`step, series, mw` for the published steps, whatever exists. For settlement only."""
+    """`step, series, mw` for the published steps, less any false readings. For settlement only."""
     warnings: tuple[str, ...] = ()
     """Those of this day; the site has its own."""
     storage: Storage = NO_STORAGE
@@ -90,6 +90,7 @@ def day_inputs(site: Site, day: date, state: pd.DataFrame | None = None) -> DayI
     warnings += rules.warnings
     storage = build_storage(site, state, horizon, published.steps, warnings)
     forecasts = with_members_paired(_forecasts(site, horizon, warnings), horizon, warnings)
+    past = history(site, day, published, forecasts, warnings)
     return DayInputs(
         day=day,
         settings=site.settings,
@@ -100,8 +101,8 @@ def day_inputs(site: Site, day: date, state: pd.DataFrame | None = None) -> DayI
         fuels=tuple(units["fuel"].fillna("").tolist()),
         reserve_mw=rules.reserve_mw,
         forecasts=forecasts,
-        history=history(site, day, published, forecasts, warnings),
-        actuals=day_actuals(site, published, warnings),
+        history=past,
+        actuals=day_actuals(site, published, forecasts, past, warnings),
         warnings=tuple(warnings),
         storage=storage,
     )

@@ -22,6 +22,7 @@ from gridanneal.inputs.site.findings import SHOWN, FindingLog
 from gridanneal.inputs.site.load import build_site
 from gridanneal.inputs.site.mapping.folder import load_folder
 from gridanneal.inputs.site.tables.site import Site
+from gridanneal.util.text import counted
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def summarise_site(path: str | PathLike[str], day: date | None = None) -> SiteSu
     loading = FindingLog()
     raw_site = load_folder(Path(path), loading)
     site, errors = build_site(raw_site, loading, day)
-    findings = FindingLog(errors, list(site.warnings))
+    findings = FindingLog(errors, [*site.warnings, *_faulty_actuals(site)])
     horizons, inputs = ({}, None) if errors else _check_days(site, day, findings)
     profiles = _profiles(site, day, inputs)
     unlikely = plausibility_warnings(site, profiles["demand"], profiles["renewables"], profiles["actuals"])
@@ -77,6 +78,14 @@ def summarise_site(path: str | PathLike[str], day: date | None = None) -> SiteSu
         profiles=profiles,
         errors=tuple(findings.errors),
     )
+
+
+def _faulty_actuals(site: Site) -> Iterator[str]:
+    """They stop no day. The first row of each kind of fault says where to look."""
+    table = site.actuals
+    for fault in table.faults:
+        if len((placed := fault.among(table.frame.index)).rows):
+            yield f"actuals: left out: {counted(len(placed.rows), 'row')} like {placed.findings()[0]}"
 
 
 def _check_days(site: Site, day: date | None, findings: FindingLog) -> tuple[dict[date, Horizon], DayInputs | None]:

@@ -8,7 +8,7 @@ from gridanneal.inputs.site.day.screening import rules
 from gridanneal.inputs.site.day.screening.readings import Readings
 from gridanneal.inputs.site.findings import SHOWN, listed
 from gridanneal.inputs.site.tables.site import Site
-from gridanneal.model import Ints
+from gridanneal.model import Bools, Ints
 from gridanneal.util.text import counted, name_some
 
 _INVALID = "negative, repeated or unreadable"
@@ -22,7 +22,10 @@ _RULES = {
 }
 """Each sees only what the earlier ones left, so that a gross fault does not hide a subtle one."""
 _REASONS = ("", _INVALID, *_RULES)
+_FAULT_OF = {rule: _REASONS.index(reason) for reason, rule in _RULES.items()}
 _SAME_SPELL_H = 24
+_USUAL_AFTER_H = 5 * 24
+"""Of sound readings, until they show what is usual for a series."""
 
 
 def screen(site: Site, pairs: pd.DataFrame, horizon: Horizon) -> Ints:
@@ -33,12 +36,23 @@ def screen(site: Site, pairs: pd.DataFrame, horizon: Horizon) -> Ints:
         rows = np.asarray(own)[fault[own] == 0]
         kind = name in site.demand.names, site.settings.capacity_mw.get(str(name), np.inf)
         readings = Readings(step[rows], horizon.step_h, forecast_mw[rows], actual_mw[rows], *kind)
-        for reason, rule in _RULES.items():
+        for rule, kind_of_fault in _FAULT_OF.items():
             if len(rows):
                 found = rule(readings)
-                fault[rows[found]] = _REASONS.index(reason)
+                fault[rows[found]] = kind_of_fault
                 rows, readings = rows[~found], readings.where(~found)
     return fault
+
+
+def disproved(site: Site, pairs: pd.DataFrame, fault: Ints, past: pd.DataFrame, horizon: Horizon) -> Bools:
+    """Which faults are false readings, given the sound pairs in `past`. To drop a true surge would flatter a plan.
+
+    Clipped output is what the site really got. A spike, a lull or a flat spell is told from a true one only by a past.
+    """
+    past_h = pairs["series"].map(past["series"].value_counts()).fillna(0).to_numpy(float) * horizon.step_h
+    impossible = pairs["actual_mw"].isna().to_numpy() | (fault == _FAULT_OF[rules.too_high])
+    impossible |= (fault == _FAULT_OF[rules.too_low]) & pairs["series"].isin(site.demand.names).to_numpy()
+    return np.asarray(impossible | ((past_h >= _USUAL_AFTER_H) & ~np.isin(fault, [0, _FAULT_OF[rules.clipped]])))
 
 
 def screen_warnings(pairs: pd.DataFrame, fault: Ints, horizon: Horizon, consequence: str) -> list[str]:
