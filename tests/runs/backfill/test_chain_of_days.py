@@ -89,6 +89,15 @@ def test_settings_count_only_if_they_can_change_results(site, out):
     assert reasons(backfill(site, out, days=1, settings={"seed": 7}, force=True)) == {1: "forced"}
 
 
+@pytest.mark.parametrize(("cost_per_mwh", "expected"), [(900, {}), (2000, {1: "settings changed"})])
+def test_writing_down_the_default_price_counts_only_if_load_is_then_not_firm(site, out, cost_per_mwh, expected):
+    pd.read_csv(site / "units.csv").assign(cost_per_mwh=cost_per_mwh).to_csv(site / "units.csv", index=False)
+    backfill(site, out, days=1)
+    settings = site / "gridanneal.toml"
+    settings.write_text("shortfall_price = 10000\n" + settings.read_text())
+    assert reasons(backfill(site, out, days=1)) == expected
+
+
 def test_a_changed_fleet_changes_the_day_and_the_day_left_behind_is_named(site, out):
     units = pd.read_csv(site / "units.csv")
     units.assign(max_mw=110).to_csv(site / "units.csv", index=False)

@@ -3,6 +3,7 @@
 from datetime import date
 from typing import Any
 
+from gridanneal.config.prices import prices_for
 from gridanneal.errors import InputError
 from gridanneal.outputs.results import day_folder, intact_run
 from gridanneal.planning import StartingState, previous_state
@@ -22,7 +23,11 @@ def work_needed(job: Job, day: date, start: StartingState) -> tuple[str, DaySlic
         return None
     # Some file has changed, but perhaps in no row that this day uses.
     day_slice = slice_day(job.site, day, start)
-    return None if day_slice.fingerprint == _stored_fingerprint(run) else ("inputs changed", day_slice)
+    if day_slice.fingerprint != _stored_fingerprint(run):
+        return "inputs changed", day_slice
+    # No digest tells a default `shortfall_price` from the same one written down, which may be an offer to shed load.
+    firm_load = prices_for(job.site.settings, day_slice.inputs.fleet).firm_load
+    return None if run.get("firm_load", firm_load) == firm_load else ("settings changed", day_slice)
 
 
 def has_stale_start(job: Job, day: date) -> bool:
