@@ -72,6 +72,12 @@ def test_a_state_file_beats_the_table_and_is_recorded(tmp_path, capsys):
     assert f"has no row for {DAY}" in capsys.readouterr().err
 
 
+def test_a_state_file_may_be_compressed(tmp_path):
+    pd.DataFrame([TRIPPED]).to_csv(file := tmp_path / "state.csv.gz", index=False)
+    site = with_state_file(read_site(write_site(tmp_path / "site", UNITS)), file, date.fromisoformat(NEXT_DAY))
+    assert site.state["initial_h"].tolist() == [-1]
+
+
 def test_a_state_file_without_a_day_says_which_it_is_taken_for(tmp_path):
     (tmp_path / "now.csv").write_text("unit,initial_h\nu0,5\n")
     site = with_state_file(read_site(write_site(tmp_path / "site")), tmp_path / "now.csv", date.fromisoformat(DAY))

@@ -23,7 +23,7 @@ import numpy as np
 from gridanneal.errors import Finding, InputError
 from gridanneal.model import Floats
 from gridanneal.outputs.qubo_files.archive import pack, unpack
-from gridanneal.outputs.qubo_files.names import fingerprint_of, labels_of
+from gridanneal.outputs.qubo_files.names import fingerprint_in, fingerprint_of, labels_of
 from gridanneal.qubo import ChipQubo, DayQubo, PathMoves
 from gridanneal.qubo.encoding import Samples
 from gridanneal.qubo.factored import MAX_BQM_COUPLERS
@@ -98,7 +98,7 @@ def write_qubo(
         (folder / _SAMPLES_FILE).write_text(json.dumps(sampled.to_serializable()))
     manifest = {
         "format_version": FORMAT_VERSION,
-        "fingerprint": fingerprint_of(qubo, model, units),
+        "fingerprint": fingerprint_in(labels) or fingerprint_of(qubo, model, units),
         "model": model,
         "chip": isinstance(qubo, ChipQubo),
         **(notes or {}),

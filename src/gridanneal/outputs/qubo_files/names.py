@@ -23,3 +23,8 @@ def labels_of(qubo: ChipQubo | DayQubo, model: str, units: Sequence[str]) -> lis
         return variable_labels(qubo)
     mark = fingerprint_of(qubo, model, units)
     return [f"{mark}:move:{variable}" for variable in range(qubo.variable_count)]
+
+
+def fingerprint_in(labels: Sequence[str]) -> str | None:
+    """Saves hashing a QUBO again. None if it has no variable."""
+    return labels[0].partition(":")[0] if labels else None

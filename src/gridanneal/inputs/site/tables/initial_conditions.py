@@ -11,8 +11,8 @@ import pandas as pd
 from gridanneal.config.input_spec import InputSpec
 from gridanneal.errors import InputError
 from gridanneal.inputs.site.calendar import show_days
-from gridanneal.inputs.site.findings import MISSING_VALUE, FindingLog, listed, refusal
-from gridanneal.inputs.site.formats.raw_table import READERS, RawTable, raw_from_bytes, raw_from_frame
+from gridanneal.inputs.site.findings import MISSING_VALUE, FindingLog, listed
+from gridanneal.inputs.site.formats.raw_table import RawTable, raw_from_bytes, raw_from_frame
 from gridanneal.inputs.site.mapping.folder import read_file
 from gridanneal.inputs.site.mapping.source import InputSource
 from gridanneal.inputs.site.mapping.table import Table, table_from_sources
@@ -64,8 +64,6 @@ def with_state_file(site: Site, path: Path | None, day: date) -> Site:
     """The site with the file's rows for `day` in its `state` table, where they take precedence. Raises InputError."""
     if path is None:
         return site
-    if path.suffix.lower() not in READERS:
-        raise refusal("is in a format that is not read", path, "Use .parquet, .csv or .xlsx")
     content = read_file(path, str(path))
     raw, findings = raw_from_bytes(content, str(path)), FindingLog()
     if not any(str(header).strip().lower() == "day" for header in raw.cells.columns):
