@@ -208,6 +208,15 @@ def test_an_empty_value_loses_only_its_member():
     assert "gap" in refusal(outcomes_with, wind.assign(mw=wind["mw"].mask(wind.index % 24 == 6)))
 
 
+@pytest.mark.parametrize("spelling", ["{}.0", "0{}"])
+def test_members_pair_up_however_their_numbers_are_written(spelling):
+    load, wind = (ensemble(name, mw + np.arange(0, 60, 10)) for name, mw in (("load", 90), ("wind", 0)))
+    wind = wind[wind["member"] != "m3"].assign(member=lambda rows: rows["member"].str[1].map(spelling.format))
+    inputs = small_day(demand=load.assign(member=load["member"].str[1]), renewables=wind)
+    assert "lacks member 3" in inputs.warnings[0]
+    assert build_scenarios(inputs).outcomes.residual_mw == pytest.approx(90)
+
+
 def test_a_step_that_lacks_most_members_keeps_the_other_series_spread():
     wind = ensemble("wind", np.arange(0, 60, 10))
     outcomes = outcomes_with(wind[(wind.index % 24 != 6) | (wind["member"] == "m2")])

@@ -1,5 +1,7 @@
 """Keeps the members of an ensemble paired across its series where some are missing."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -13,6 +15,9 @@ def with_members_paired(forecasts: pd.DataFrame, horizon: Horizon, warnings: lis
     rows = forecasts[forecasts["form"] == "member"]
     if rows.empty:
         return forecasts
+    if spellings := _other_spellings(rows):
+        forecasts = forecasts.assign(member=forecasts["member"].replace(spellings))
+        rows = forecasts.loc[rows.index]
     dropped, added = rows.index[:0], []
     for ensemble in _ensembles(rows):
         own = rows[rows["series"].isin(ensemble)]
@@ -40,6 +45,16 @@ def with_members_paired(forecasts: pd.DataFrame, horizon: Horizon, warnings: lis
         warnings.append(warning)
     forecasts = pd.concat([forecasts.drop(dropped), *added], ignore_index=True)
     return forecasts.sort_values(["kind", "series", "step"], kind="stable", ignore_index=True) if added else forecasts
+
+
+def _other_spellings(rows: pd.DataFrame) -> dict[str, str]:
+    """Maps 1.0 or 01 to the 1 of another series. A column with empty cells is often written with decimals."""
+    members = rows[["series", "member"]].drop_duplicates()
+    members = members.assign(number=members["member"].map(lambda name: re.sub(r"^0*(\d+)(\.0*)?$", r"\1", name)))
+    if members.duplicated(["series", "number"]).any():
+        return {}
+    first = members.groupby("number")["member"].transform("first")
+    return {name: usual for name, usual in zip(members["member"], first, strict=True) if name != usual}
 
 
 def _ensembles(rows: pd.DataFrame) -> list[list[str]]:
