@@ -6,7 +6,8 @@ import pytest
 
 import gridanneal
 from gridanneal.model import Plan
-from gridanneal.outputs.results.rows import fast_start_facts, warning_kind
+from gridanneal.outputs.results.rows import fast_start_facts
+from gridanneal.outputs.results.warned_days import warning_kind
 from gridanneal.planning import Candidate, assemble_result, prepare_day, run_candidate
 from gridanneal.planning.shortfall_causes import shortfall_causes
 from gridanneal.solvers import SolveOptions
@@ -42,7 +43,8 @@ def warning_of(result, word):
         ([BASE, {"min_up_h": 3}], [120, 90], {"availability": OUT}, "the minimum up time of g1 would run into"),
         ([BASE, {"min_down_h": 3, "initial_h": 9}], [90, 90, 120], {"availability": OUT}, "g1 had to stop"),
         ([BASE | {"initial_mw": 10, "ramp_up_mw_per_h": 20}], [50], {}, "g0 cannot ramp fast enough"),
-        ([BASE], [130], {"storage": BATTERY}, "the store cell runs empty"),
+        ([BASE], [130], {"storage": BATTERY}, "the store cell runs empty. Check its starting level"),
+        ([BASE], [50, 130], {"storage": BATTERY}, "the store cell runs empty, though it was full before"),
         ([BASE], [95], {"reserves": reserves(10, 1), "settings": {"hard_reserve": True}}, "hard_reserve keeps"),
         (
             [BASE],

@@ -10,6 +10,8 @@ from gridanneal.outputs.results.rows import (
     Row,
     fast_start_facts,
     implied_storage,
+    is_passed_over,
+    noticed_mwh,
     selected,
     selected_metrics,
     solver_name,
@@ -69,14 +71,11 @@ def _columns(rows: list[Row], money_unit: float) -> dict[str, list[str]]:
 
 
 def _notes(result: Result, rows: list[Row]) -> list[str]:
-    notes = ["* Selected: the valid plan with the lowest expected cost."]
-    selected = next(row for row in rows if row["selected"])
-    if any(
-        row["expected_cost"] < selected["expected_cost"] and row["unmet_firm_mwh"] > selected["unmet_firm_mwh"]
-        for row in rows
-    ):
-        notes.append("A plan that looks cheaper was passed over, as it leaves more of the expected load unmet.")
-    notes += filter(None, [_reliability_note(result), fast_start_facts(result)])
+    if any(is_passed_over(row, rows) for row in rows):
+        notes = ["* Selected. A plan that looks cheaper was passed over, as it leaves more of the expected load unmet."]
+    else:
+        notes = ["* Selected: the valid plan with the lowest expected cost."]
+    notes += filter(None, [_reliability_note(result), _replay_note(result), fast_start_facts(result)])
     if result.day and all(pd.isna(row["realised_cost"]) for row in rows):
         notes.append("There are no actuals for this day, so there is no realised cost.")
     if relaxed := [row for row in rows if row["model"] == "relaxed" and row["status"] == "ok"]:
@@ -99,6 +98,11 @@ def _reliability_note(result: Result) -> str | None:
         f"{row['peak_loss_of_load_probability']:.2%} in the worst; "
         f"{energy(row['expected_unserved_mwh'])} are expected to go unserved."
     )
+
+
+def _replay_note(result: Result) -> str | None:
+    mwh = noticed_mwh(result, "realised_shortfall_mwh")
+    return f"Replayed on the actuals, it leaves {energy(mwh)} unmet." if mwh else None
 
 
 def _warm_start_note(row: Row) -> str:

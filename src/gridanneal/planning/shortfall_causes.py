@@ -93,8 +93,18 @@ def _store_causes(problem: Problem, plan: Plan) -> list[_Cause]:
     idle_mw = storage.power_mw[:, None] - flows["discharge_mw"] + flows["charge_mw"]
     empty = flows["energy_mwh"] <= NOTICEABLE_SHARE * storage.energy_mwh[:, None]
     runs_empty = np.logical_or.accumulate(empty[:, ::-1], axis=1)[:, ::-1]
-    wording = "the store {} runs empty. Check its starting level, or set lookahead_h so that it is filled in time"
-    return [_Cause(wording, storage.names, idle_mw * runs_empty)]
+    full = flows["energy_mwh"] >= (1 - NOTICEABLE_SHARE) * storage.energy_mwh[:, None]
+    full[:, 0] |= storage.initial_mwh >= (1 - NOTICEABLE_SHARE) * storage.energy_mwh
+    # Once it has been full, no better start would have helped.
+    was_full = np.logical_or.accumulate(full, axis=1)
+    remedies = {
+        ", though it was full before. Add supply or storage": was_full,
+        ". Check its starting level, or set lookahead_h so that it is filled in time": ~was_full,
+    }
+    return [
+        _Cause("the store {} runs empty" + remedy, storage.names, idle_mw * runs_empty * applies)
+        for remedy, applies in remedies.items()
+    ]
 
 
 def _marginal_cost(problem: Problem, plan: Plan) -> Floats:

@@ -124,6 +124,31 @@ def test_a_sentinel_is_neither_settled_nor_foreseen(tmp_path, sentinel):
     assert any("look faulty" in warning and f"{NEXT_DAY} 00:00" in warning for warning in faulty.warnings)
 
 
+def test_faulty_readings_that_change_by_day_make_one_warning(tmp_path):
+    site = write_site(tmp_path / "site", actuals=series(([60] * 23 + [9999]) * 2))
+    (warning,) = (text for text in backtest(site, ["point"]).warnings if "own actuals" in text)
+    assert f"For {NEXT_DAY}: 1 reading of 9,999 MW" in warning
+
+
+def test_a_site_of_kilowatts_gets_margins_and_figures_of_its_size(tmp_path):
+    units = [{"min_mw": 0, "max_mw": 0.01}]
+    site = write_site(tmp_path / "site", units, series([0.008] * 48), actuals=series([0.011] * 48))
+    assert "margin-0.0003" in define_job(site, FIRST, LAST).strategies
+    text = backtest_text(backtest(site, ["point"]))
+    assert " 0.048 " in text
+    assert "forecast's 0.003 MW" in text
+
+
+@pytest.mark.parametrize(("gap", "warns"), [(0.0, False), (0.1, True)])
+def test_gaps_that_exceed_the_differences_between_strategies_warn(tmp_path, gap, warns):
+    site = write_site(tmp_path / "site", actuals=series([61] * 48))
+    job = define_job(site, FIRST, LAST, ["point", "perfect"], None, {"solvers": ["milp"]})
+    rollouts = [roll_forward(job, name) for name in job.strategies]
+    for rollout in rollouts:
+        rollout.rows = [row | {"gap": gap} for row in rollout.rows]
+    assert any("--time-limit" in text for text in publish_backtest(job, rollouts, tmp_path / "out").warnings) == warns
+
+
 def test_a_period_of_false_actuals_is_refused(tmp_path):
     with pytest.raises(InputError, match="looks faulty"):
         backtest(write_site(tmp_path / "site", actuals=series([60_000] * 48)), ["point"])

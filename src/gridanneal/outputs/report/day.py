@@ -13,6 +13,7 @@ from gridanneal.outputs.results import Result
 from gridanneal.outputs.results.rows import (
     Row,
     implied_storage,
+    is_passed_over,
     noticed_mwh,
     plan_name,
     qubo_energy,
@@ -109,13 +110,19 @@ def _implied_storage(row: Row) -> str:
     return implied_storage(row) if row["model"] == "relaxed" and row["status"] == "ok" else "-"
 
 
+def _status(row: Row, rows: list[Row]) -> str:
+    if row["status"] != "ok":
+        return "no plan"
+    return "selected" if row["selected"] else "misses load" if is_passed_over(row, rows) else "valid"
+
+
 def _candidates(rows: list[Row]) -> dict[str, Any]:
     def column(name: str, style: str | None = None) -> list[str]:
         return [number(row[name], style) if style else money(row[name]) for row in rows]
 
     columns = {
         "Candidate": [plan_name(row) for row in rows],
-        "Status": ["selected" if row["selected"] else "valid" if row["status"] == "ok" else "no plan" for row in rows],
+        "Status": [_status(row, rows) for row in rows],
         "Plan cost": column("cost"),
         "Expected cost": column("expected_cost"),
         "Realised cost": column("realised_cost"),

@@ -11,7 +11,8 @@ from gridanneal.outputs.report.day import MISSES, day_warnings, layer_view
 from gridanneal.outputs.report.formatting import alert, energy, figure, rounded, table
 from gridanneal.outputs.report.layers import Layer
 from gridanneal.outputs.results import Result
-from gridanneal.outputs.results.rows import noticed_mwh, plan_name, selected, selected_metrics, warning_kind
+from gridanneal.outputs.results.rows import noticed_mwh, plan_name, selected, selected_metrics
+from gridanneal.outputs.results.warned_days import warned_days
 from gridanneal.util.quantities import amount, money
 from gridanneal.util.text import counted, number
 
@@ -25,7 +26,7 @@ class Overview:
         self._layers: dict[int, Layer] = {}
         self._layer_mwh: dict[int, dict[date, float]] = defaultdict(dict)
         self._candidates: list[dict[str, Any]] = []
-        self._warned_days: dict[str, list[str]] = defaultdict(list)
+        self._warnings: dict[date, list[str]] = {}
 
     def add(self, result: Result, layers: list[Layer]) -> None:
         day, step_h = result.day, result.run["step_h"]
@@ -49,9 +50,7 @@ class Overview:
         kept = (*_COSTS, "model", "selected", "gap", "seconds", "implied_storage_mwh")
         for each in rows:
             self._candidates.append({"name": plan_name(each)} | {name: each[name] for name in kept})
-        for text in day_warnings(result):
-            if not text.startswith("SHORTFALL"):
-                self._warned_days[warning_kind(text)].append(str(day))
+        self._warnings[day] = [text for text in day_warnings(result) if not text.startswith("SHORTFALL")]
 
     def view(self) -> dict[str, Any]:
         first, last = min(self._days), max(self._days)
@@ -85,9 +84,9 @@ class Overview:
                 alerts.append(alert(text, loud=column == "unmet_mwh", days=mwh.index.tolist()))
         if missing := days.index[days["cost"].isna()].tolist():
             alerts.append(alert(f"No results for {counted(len(missing), 'day')}: {', '.join(_runs(missing))}."))
-        common_first = sorted(self._warned_days.items(), key=lambda each: -len(each[1]))
+        common_first = [(text, [*map(str, warned)]) for text, warned in warned_days(self._warnings.items())]
         for text, warned in common_first[:_MOST_WARNINGS]:
-            alerts.append(alert(f"{text} On {counted(len(warned), 'day')}:", days=warned))
+            alerts.append(alert(f"{text.rstrip('.')}. On {counted(len(warned), 'day')}:", days=warned))
         if others := sorted({day for _, warned in common_first[_MOST_WARNINGS:] for day in warned}):
             alerts.append(alert(f"Other warnings on {counted(len(others), 'day')}:", days=others))
         return alerts

@@ -1,4 +1,4 @@
-"""Picking the selected plan out of a result's tables, and wording its candidates and warnings."""
+"""Picking the selected plan out of a result's tables, and wording its candidates."""
 
 from typing import Any
 
@@ -10,13 +10,6 @@ from gridanneal.util.quantities import amount
 from gridanneal.util.text import name_some, number
 
 Row = dict[Any, Any]
-
-_WARNING_KINDS = {
-    "SHORTFALL": "the selected plan leaves demand unmet.",
-    "Surplus": "the selected plan makes energy that nothing can take.",
-    "Reserve": "the selected plan leaves part of the reserve unheld.",
-    "Storage": "the selected plan misses a store's end level.",
-}
 
 
 def selected(table: pd.DataFrame) -> pd.DataFrame:
@@ -51,10 +44,11 @@ def fast_start_facts(result: Result) -> str | None:
     return f"Fast starts planned: {with_hours(rows['on'])}. On standby: {with_hours(rows['standby_mw'] > 0)}."
 
 
-def warning_kind(warning: str) -> str:
-    """Strips a day's own figures from a warning, so that days can be grouped under one line."""
-    word = warning.partition(": the selected plan ")[0]
-    return f"{word}: {_WARNING_KINDS[word]}" if word in _WARNING_KINDS else warning
+def is_passed_over(row: Row, rows: list[Row]) -> bool:
+    """Cheaper than the selected plan, but it leaves more of the expected load unmet."""
+    chosen = next(each for each in rows if each["selected"])
+    more_unmet = row.get("unmet_firm_mwh", 0.0) > chosen.get("unmet_firm_mwh", 0.0)
+    return bool(more_unmet and row["expected_cost"] < chosen["expected_cost"])
 
 
 def solver_name(row: Row) -> str:

@@ -8,7 +8,8 @@ from pathlib import Path
 from gridanneal.errors import InputError, PlanningError
 from gridanneal.inputs.site.calendar import show_days
 from gridanneal.outputs.results import Result
-from gridanneal.outputs.results.rows import selected_metrics, warning_kind
+from gridanneal.outputs.results.rows import selected_metrics
+from gridanneal.outputs.results.warned_days import warned_days
 from gridanneal.util.text import counted
 
 _MOST_DAY_WARNINGS = 5
@@ -50,12 +51,8 @@ class Backfill:
     @property
     def warnings(self) -> list[str]:
         """The days' own, each once and shortfall first, and then those on the chain."""
-        days_of: dict[str, list[date]] = {}
-        for day, planned in self.planned.items():
-            for warning in planned.warnings:
-                days_of.setdefault(warning_kind(warning), []).append(day)
-        ranked = sorted(days_of, key=lambda text: (not text.startswith("SHORTFALL"), -len(days_of[text])))
-        lines = [f"{show_days(days_of[text])}: {text}" for text in ranked[:_MOST_DAY_WARNINGS]]
+        ranked = warned_days((day, planned.warnings) for day, planned in self.planned.items())
+        lines = [f"{show_days(days)}: {text}" for text, days in ranked[:_MOST_DAY_WARNINGS]]
         if more := ranked[_MOST_DAY_WARNINGS:]:
             lines.append(f"{len(more)} more are in the days' run.json or metrics.")
         return lines + self.chain_warnings

@@ -19,6 +19,8 @@ from gridanneal.runs.backtest.strategies import SWEEP, in_order, margin_name, na
 _SWEEP_STEP_SHARE = 0.04
 """Of the first day's peak demand."""
 _FIRST_MARGINS = 5
+_LEAST_STEP_MW = 1e-5
+"""An eighth of it still shows in a margin's name."""
 _opening = Lock()
 
 
@@ -90,4 +92,4 @@ def _file_stamps(site: Path) -> tuple[tuple[int, int], ...]:
 
 def _round_number(mw: float) -> float:
     """To one significant digit."""
-    return round(mw, -math.floor(math.log10(mw))) if mw > 0.01 else 0.01
+    return round(mw, -math.floor(math.log10(mw))) if mw > _LEAST_STEP_MW else _LEAST_STEP_MW

@@ -1,7 +1,6 @@
 """Builds the backtest's tables from the finished strategies, and writes its files."""
 
 import json
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -12,10 +11,11 @@ import pandas as pd
 from gridanneal.errors import Finding, InputError, PlanningError
 from gridanneal.inputs.site.calendar import show_days
 from gridanneal.outputs.results import prepare_output
+from gridanneal.outputs.results.warned_days import warned_days
 from gridanneal.runs.backtest.job import Job
 from gridanneal.runs.backtest.picture import cumulative_cost
 from gridanneal.runs.backtest.rollout import Rollout
-from gridanneal.runs.backtest.strategies import in_order
+from gridanneal.runs.backtest.strategies import in_order, margin_mw
 from gridanneal.runs.backtest.summary import summarise
 from gridanneal.runs.backtest.sweep import edge_warnings
 from gridanneal.schemas.backtest import BacktestCalibration, BacktestDays, BacktestSummary
@@ -23,6 +23,7 @@ from gridanneal.util.atomic import replacing_files
 
 _FORMAT_VERSION = 1
 _MOST_DAY_WARNINGS = 8
+_LEAST_GAP = 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,7 @@ def publish_backtest(job: Job, rollouts: Sequence[Rollout], out: Path) -> Backte
     scores = pd.concat(ordered[0].scores, ignore_index=True)
     calibration = BacktestCalibration.validate(scores[list(BacktestCalibration.to_schema().columns)])
     warnings = (*job.warnings, *_grouped(ordered[0].warnings), *edge_warnings(ordered), *_resets(ordered), *failures)
+    warnings += _loose_plans(days)
     prices = job.source.open().prices(job.first_day)
     as_used = {"shortfall_price": prices.shortfall, "surplus_price": prices.surplus}
     record = {
@@ -70,6 +72,18 @@ def publish_backtest(job: Job, rollouts: Sequence[Rollout], out: Path) -> Backte
     return Backtest(days, summary, calibration, warnings)
 
 
+def _loose_plans(days: pd.DataFrame) -> tuple[str, ...]:
+    """A few restarts can miss a small fleet's optimum by more than any strategy gains."""
+    groups = days[days["strategy"].map(margin_mw).isna()].groupby("strategy")
+    totals, gap = groups["realised_cost"].sum(), groups["gap"].mean().min()
+    if len(totals) < 2 or not gap * totals.abs().min() > totals.max() - totals.min() or gap < _LEAST_GAP:
+        return ()
+    return (
+        f"Plans are proven only within {gap:.1%} or more, which exceeds the differences between strategies, so these "
+        "may be the solver's. A --time-limit, or a longer one, gives better plans; 2 s suits a small fleet.",
+    )
+
+
 def _resets(rollouts: Sequence[Rollout]) -> list[str]:
     return [
         f"{rollout.strategy} had no valid plan from the replayed state on {show_days(rollout.reset_days)}, so its "
@@ -81,11 +95,7 @@ def _resets(rollouts: Sequence[Rollout]) -> list[str]:
 
 def _grouped(by_day: Mapping[date, Sequence[str]]) -> list[str]:
     """Each warning once, with its days."""
-    days_of = defaultdict(list)
-    for day, warnings in by_day.items():
-        for warning in warnings:
-            days_of[warning].append(day)
-    commonest = sorted(days_of.items(), key=lambda item: -len(item[1]))
+    commonest = warned_days(by_day.items())
     lines = [text if len(days) == len(by_day) else f"On {show_days(days)}: {text}" for text, days in commonest]
     if (further := len(lines) - _MOST_DAY_WARNINGS) > 1:
         return [*lines[:_MOST_DAY_WARNINGS], f"And {further} rarer warnings, which `solve` shows for each day."]

@@ -46,4 +46,4 @@ def _further_margins_mw(job: Job, rollouts: Sequence[Rollout]) -> list[float]:
 def _cost_by_margin(rollouts: Sequence[Rollout]) -> dict[float, float]:
     """By rising margin, so that a tie goes to the smaller."""
     finished = (rollout for rollout in rollouts if not rollout.failure)
-    return dict(sorted((mw, round(each.total, 2)) for each in finished if (mw := margin_mw(each.strategy))))
+    return dict(sorted((mw, float(f"{each.total:.9g}")) for each in finished if (mw := margin_mw(each.strategy))))

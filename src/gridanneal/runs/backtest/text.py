@@ -8,6 +8,7 @@ import pandas as pd
 from gridanneal.runs.backtest.publish import Backtest
 from gridanneal.runs.backtest.summary import FEWEST_DAYS, REFERENCES
 from gridanneal.scenarios.scores import NET_LOAD
+from gridanneal.util.quantities import amount, power
 from gridanneal.util.text import counted, text_table
 
 
@@ -19,7 +20,7 @@ def backtest_text(backtest: Backtest) -> str:
     columns = {
         "strategy": [row["strategy"] + " *" * row["best_margin"] for row in rows],
         "realised": [f"{row['realised_cost'] / scale:,.2f}" for row in rows],
-        "unmet MWh": [f"{row['shortfall_mwh']:,.0f}" for row in rows],
+        "unmet MWh": [amount(row["shortfall_mwh"]) for row in rows],
     }
     notes = ["* the best margin, picked in hindsight."] * bool(summary["best_margin"].any())
     if summary["share_closed"].notna().all():
@@ -48,6 +49,6 @@ def _calibration(scores: pd.DataFrame) -> str:
     names = ["coverage_80", "crps_mw", "mean_abs_error_mw"]
     coverage, crps_mw, error_mw = np.average(net[names], axis=0, weights=net["steps"])
     return (
-        f"Net load: the 80% band covered {coverage:.1%} of steps. CRPS {crps_mw:,.1f} MW; "
-        f"the raw forecast's {error_mw:,.1f} MW."
+        f"Net load: the 80% band covered {coverage:.1%} of steps. CRPS {power(crps_mw)}; "
+        f"the raw forecast's {power(error_mw)}."
     )

@@ -11,6 +11,7 @@ from gridanneal.inputs.site.day.inputs import DayInputs
 from gridanneal.inputs.site.diagnostics.profile import Profile
 from gridanneal.inputs.site.findings import listed
 from gridanneal.inputs.site.tables.site import Site
+from gridanneal.util.quantities import amount
 
 EXAMPLE_PREFIX = "EXAMPLE "
 """Begins the names of the units that `init` invents."""
@@ -77,7 +78,7 @@ def _factor_of_1000(site: Site, demand: Profile, renewables: Profile) -> Iterato
         )
     elif capacity > _FAR_APART * peak:
         yield (
-            f"the fleet's {capacity:,.0f} MW are over {_FAR_APART} times the peak demand: {likely}. "
+            f"the fleet's {amount(capacity)} MW are over {_FAR_APART} times the peak demand: {likely}. "
             f"If demand is in GW, {_SET_UNIT}; max_mw is in MW, not kW"
         )
     if renewables and renewables.total_mw().max() > _FAR_APART / 4 * peak:
@@ -120,7 +121,8 @@ def _tight_or_idle_fleet(site: Site, demand: Profile, renewables: Profile) -> It
     factor = HOUR / step
     likely = f"With {step / MINUTE:g}-minute steps, a factor of {factor:g} comes from taking"
     if capacity < net <= _FAR_APART * capacity:
-        text = f"demand less renewables reaches {net:,.0f} MW, above the fleet's {capacity:,.0f} MW: some goes unmet"
+        text = f"demand less renewables reaches {amount(net)} MW, above the fleet's {amount(capacity)} MW"
+        text += ": some goes unmet"
         yield text + (f". {likely} MW for MWh per step: {_SET_UNIT}" if 1 < factor < 2 * net / capacity else "")
     elif factor > 1 and max(factor, 3) * peak < capacity <= _FAR_APART * peak:
         yield f"peak demand is only {peak / capacity:.0%} of the fleet. {likely} MWh per step for MW: {_SET_UNIT}"

@@ -85,7 +85,8 @@ def _faulty_actuals(site: Site) -> Iterator[str]:
     table = site.actuals
     for fault in table.faults:
         if len((placed := fault.among(table.frame.index)).rows):
-            yield f"actuals: left out: {counted(len(placed.rows), 'row')} like {placed.findings()[0]}"
+            count = counted(len(placed.rows), "row")
+            yield f"the actuals have {count} with a fault that stops no day. The first: {placed.findings()[0]}"
 
 
 def _check_days(site: Site, day: date | None, findings: FindingLog) -> tuple[dict[date, Horizon], DayInputs | None]:

@@ -22,6 +22,7 @@ from gridanneal.inputs.site.tables.series import SeriesTable
 from gridanneal.inputs.site.tables.site import Site
 from gridanneal.inputs.site.vocabulary import unit_in
 from gridanneal.schemas.inputs import SITE_TABLES
+from gridanneal.util.quantities import amount
 from gridanneal.util.text import counted
 
 _WIDTH = 80
@@ -95,7 +96,7 @@ def fleet_lines(site: Site, demand: Profile, renewables: Profile) -> Iterator[st
         priced = f", at {costs.min():,.2f} to {costs.max():,.2f} per MWh" if len(costs) else ""
         yield from fact("units", f"{len(site.units):,}, with {_mw(site.units['max_mw'].sum())} in all{priced}")
     if len(stores := site.storage):
-        size = f"{_mw(stores['power_mw'].sum())}, {stores['energy_mwh'].sum():,.0f} MWh"
+        size = f"{_mw(stores['power_mw'].sum())}, {amount(stores['energy_mwh'].sum())} MWh"
         yield from fact("storage", f"{listed(stores['unit'])}: {size}")
     extras = {"availability": site.availability, "cost_curves": site.cost_curves, "start_costs": site.start_costs}
     for name, rows in extras.items():

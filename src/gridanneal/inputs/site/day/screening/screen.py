@@ -56,7 +56,7 @@ def disproved(site: Site, pairs: pd.DataFrame, fault: Ints, past: pd.DataFrame, 
 
 
 def screen_warnings(pairs: pd.DataFrame, fault: Ints, horizon: Horizon, consequence: str) -> list[str]:
-    """One for each series. They hold nothing that depends on the planned day, so that a backfill shows each once."""
+    """One for each series. A range of days groups them by what comes before the count of readings."""
     if not fault.any():
         return []
     by_series = list(pairs.assign(fault=fault)[fault > 0].groupby("series"))
