@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 from gridanneal.scenarios import build_scenarios
 from support.day_inputs import forecast_rows, history_rows, make_inputs
@@ -151,3 +152,20 @@ def test_farms_whose_actuals_are_all_faulty_take_the_prior_and_move_together():
     assert scenarios.forecast.expected_mw[1:] == pytest.approx(400, rel=0.01)
     assert np.sqrt((outcomes.probability * (outcomes.residual_mw - 1200) ** 2).sum()) > 1.5 * farm_sd_mw > 50
     assert "east, west: the spread is that usual for its kind" in scenarios.warnings[0]
+
+
+@pytest.mark.parametrize("scale", [1, 1e-3])
+def test_the_first_steps_start_from_the_last_actual_and_are_narrower(scale):
+    error_mw = lfilter([20], [1, -0.95], NOISE)
+    error_mw[-2:] = 100
+    history = history_rows("load", scale * PAST_MW, scale * error_mw)
+    mw = 700 + 350 * np.sin(np.arange(HOURS, HOURS + 24) / 17)
+    forecast = build_scenarios(make_inputs(forecast_rows("load", scale * mw), history=[history])).forecast
+    assert forecast.expected_mw[0, 0] / scale - mw[0] == pytest.approx(95, abs=10)
+    assert_allclose(level_sd(forecast)[0, [0, -1]] / scale, [20, 61], rtol=0.3)
+
+
+def test_without_the_last_actuals_the_first_step_is_not_narrower():
+    history = history_rows("load", 500, lfilter([20], [1, -0.95], NOISE)).iloc[:-30]
+    forecast = build_scenarios(make_inputs(forecast_rows("load", [500]), history=[history])).forecast
+    assert level_sd(forecast)[0, 0] > 40

@@ -1,6 +1,6 @@
 """The spread around a bias-corrected forecast, by the analogue method.
 
-An innovation is the part of a forecast error that the regression in `bias.py` did not predict. Past innovations are
+An innovation is the part of a forecast error that `bias.py` and `nowcast.py` did not predict. Past innovations are
 weighted by a kernel in forecast level, time of day and age.
 """
 

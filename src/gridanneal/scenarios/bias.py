@@ -12,7 +12,6 @@ _PRIOR_DAYS = 4.0
 _HALF_LIFE_DAYS = 120.0
 _VOLATILITY_PRIOR_DAYS = 10.0
 _FADING_H = (3.0, 12.0)
-_PERSISTENCE_H = (2.0, 6.0)
 _AROUND_H = (2, 8, 24)
 """A forecast often has the weather right and its hour wrong, so its smoothed forms tell more than it does."""
 _VOLATILITY_WINDOWS_H = (2 * 24, 10 * 24, 30 * 24)
@@ -28,7 +27,9 @@ def shared_predictors(timeline: Timeline, total_mw: Floats, total_error_mw: Floa
     """The time of day, and the sums over all series of a kind: weather comes early, late or next door."""
     angle = 2 * np.pi * timeline.clock_h / 24
     waves = [wave(turns * angle) for turns in (1, 2) for wave in (np.sin, np.cos)]
-    return [*waves, *timeline.around(total_mw, *_AROUND_H), *_fading(timeline, total_error_mw)]
+    (last_mw,) = timeline.before_gate(total_error_mw, 1)
+    fading_mw = [last_mw * np.exp(-timeline.lead_h / hours) for hours in _FADING_H]
+    return [*waves, *timeline.around(total_mw, *_AROUND_H), *fading_mw]
 
 
 def weekday_predictors(timeline: Timeline) -> list[Floats]:
@@ -39,18 +40,10 @@ def weekday_predictors(timeline: Timeline) -> list[Floats]:
 def predictors(timeline: Timeline, forecast_mw: Floats, error_mw: Floats, shared: list[Floats]) -> Floats:
     """[slot, predictor]"""
     recent_mw = timeline.before_gate(error_mw, 24, 7 * 24)
-    # How far the last actual is from this slot's forecast, if there was one: for some hours, it beats the forecast.
-    last_mw, is_known = (timeline.before_gate(x, 1)[0] for x in (forecast_mw + error_mw, 0 * error_mw + 1))
-    persistence = [is_known * (last_mw - forecast_mw) * np.exp(-timeline.lead_h / hours) for hours in _PERSISTENCE_H]
     earlier_mw = [timeline.days_earlier(error_mw, days) for days in range(1, 8)]
     same_time = [earlier_mw[0], earlier_mw[-1], np.mean(earlier_mw, axis=0)]
     level = [forecast_mw, np.sqrt(forecast_mw), *timeline.around(forecast_mw, *_AROUND_H)]
-    return np.array([*level, *shared, *_fading(timeline, error_mw), *persistence, *recent_mw, *same_time]).T
-
-
-def _fading(timeline: Timeline, error_mw: Floats) -> list[Floats]:
-    (last_mw,) = timeline.before_gate(error_mw, 1)
-    return [last_mw * np.exp(-timeline.lead_h / hours) for hours in _FADING_H]
+    return np.array([*level, *shared, *recent_mw, *same_time]).T
 
 
 def volatility(
@@ -70,16 +63,21 @@ def volatility(
 def ridge_prediction(
     timeline: Timeline, predictor: Floats, target: Floats, past: Ints, prior_days: float = _PRIOR_DAYS
 ) -> Floats:
-    """By slot. The `past` slots are predicted by blocked cross-validation, so their residuals are out of sample."""
+    """By slot, from `predictor[slot, predictor]` in any units, and a constant."""
     seen = predictor[past]
     spread = seen.std(axis=0)
     varies = spread > 1e-6
     # Nothing is known of the effect of a value beyond those seen.
     scaled = (np.clip(predictor, seen.min(axis=0), seen.max(axis=0)) - seen.mean(axis=0))[:, varies] / spread[varies]
     design = np.column_stack([np.ones(len(scaled)), np.clip(scaled, -_MOST_SD, _MOST_SD)])
+    return cross_validated_fit(timeline, design, target, past, np.array([1e-9, *[prior_days] * scaled.shape[1]]))
+
+
+def cross_validated_fit(timeline: Timeline, design: Floats, target: Floats, past: Ints, prior_days: Floats) -> Floats:
+    """By slot. The `past` slots are predicted by blocked cross-validation, so their residuals are out of sample."""
     age_days = (past[-1] - past) * timeline.step_h / 24
     weight_days = 0.5 ** (age_days / _HALF_LIFE_DAYS) * timeline.step_h / 24
-    ridge = np.diag([1e-9, *[prior_days] * scaled.shape[1]])
+    ridge = np.diag(prior_days)
 
     fold = np.unique(past // timeline.span(_FOLD_H), return_inverse=True)[1] % _FOLDS
     folds = [(past[fold == n], weight_days[fold == n]) for n in range(fold.max() + 1)]

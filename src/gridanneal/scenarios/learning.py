@@ -12,6 +12,7 @@ from gridanneal.model import Floats, Ints
 from gridanneal.scenarios.analogues import Analogues
 from gridanneal.scenarios.bias import predictors, ridge_prediction, shared_predictors, volatility, weekday_predictors
 from gridanneal.scenarios.levels import tail_heavy_edges
+from gridanneal.scenarios.nowcast import narrowing, nowcast_shift_mw
 from gridanneal.scenarios.prior import prior_levels, prior_ranks, prior_weight
 from gridanneal.scenarios.timeline import Timeline
 from gridanneal.scenarios.track import Track, tracks_of
@@ -100,7 +101,7 @@ def _learn_series(
 ) -> tuple[Floats, Floats]:
     """Levels as [step, level], and by slot the innovation's rank, which is random where no actual is known."""
     known, is_zero = np.isfinite(track.error_mw), track.forecast_mw == 0
-    horizon = timeline.slots[-timeline.steps :]
+    horizon, actual_mw = timeline.slots[-timeline.steps :], track.forecast_mw + track.error_mw
     level_mw, ranks = np.zeros((timeline.steps, len(shares) - 1)), rng.random(len(known))
     weekdays = weekday_predictors(timeline) if track.is_demand else []
     predictor = predictors(timeline, track.forecast_mw, track.error_mw, shared + weekdays)
@@ -113,8 +114,10 @@ def _learn_series(
             level_mw[steps] = np.minimum(track.forecast_mw[horizon[steps], None], track.ceiling_mw)
             continue
         centre_mw = track.forecast_mw + ridge_prediction(timeline, predictor, track.error_mw, past)
-        innovation_mw = track.forecast_mw + track.error_mw - centre_mw
-        scale = volatility(timeline, track.forecast_mw, centre_mw, innovation_mw, shared, past)
+        centre_mw += nowcast_shift_mw(timeline, actual_mw, centre_mw, past)
+        innovation_mw = actual_mw - centre_mw
+        scale = narrowing(timeline, innovation_mw, past)
+        scale *= volatility(timeline, track.forecast_mw, centre_mw, innovation_mw / scale, shared, past)
         analogues = Analogues(timeline, centre_mw, scale, innovation_mw / scale, past)
         ranks[past] = analogues.ranks(rng)
         if steps.any():
