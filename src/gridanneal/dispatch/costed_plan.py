@@ -7,7 +7,7 @@ import numpy as np
 
 from gridanneal.dispatch.economic_dispatch import Dispatch, deadline_after, dispatch_offers
 from gridanneal.dispatch.limits import DispatchError
-from gridanneal.dispatch.offers import broken_rule_price, build_offers
+from gridanneal.dispatch.offers import build_offers, outweighing_price
 from gridanneal.dispatch.outcomes import OutcomeDispatch, recourse_cost
 from gridanneal.dispatch.storage_lp import missed_level_mwh
 from gridanneal.dispatch.storage_schedule import StorageSchedule
@@ -100,7 +100,7 @@ def _as_written(problem: Problem, on: Bools, load: NetLoad, deadline: float, bra
         filter(None, (problem.written_shortfall_price, problem.written_surplus_price, offers.reserve_missing_price))
     )
     # The prices then outweigh any cost of output. They keep their ratios.
-    factor = 1 + broken_rule_price(replace(problem, firmness=0.0)) / least_price
+    factor = 1 + outweighing_price(problem, problem.surplus_price) / least_price
     firm = replace(
         offers,
         shortfall_price=problem.written_shortfall_price * factor,

@@ -4,9 +4,11 @@ import time
 
 import highspy
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gridanneal.dispatch.limits import DispatchError, DispatchTimeoutError
 from gridanneal.dispatch.lp_builder import Program
+from gridanneal.model import Ints
 
 _MOST_NODES = 300
 MOST_BRANCHING_S = 2.0
@@ -24,6 +26,16 @@ def run_until(highs: highspy.Highs, deadline: float) -> highspy.HighsSolution:
     return highs.getSolution()
 
 
+def hold_columns(highs: highspy.Highs, columns: Ints, values: ArrayLike) -> None:
+    bounds = np.full(len(columns), values, float)
+    highs.changeColsBounds(len(columns), columns.astype(np.int32), bounds, bounds)
+
+
+def relax_binaries(highs: highspy.Highs, program: Program) -> None:
+    binaries = program.integer_columns.astype(np.int32)
+    highs.changeColsIntegrality(len(binaries), binaries, np.zeros(len(binaries), np.uint8))
+
+
 def run_with_binaries(program: Program, deadline: float) -> highspy.HighsSolution:
     """The best that a short search finds, solved again with its binaries fixed, which clears their tolerance."""
     seconds = max(min(deadline - time.perf_counter(), MOST_BRANCHING_S), 0.0)
@@ -31,8 +43,8 @@ def run_with_binaries(program: Program, deadline: float) -> highspy.HighsSolutio
     highs.run()
     if highs.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
         raise DispatchTimeoutError("the dispatch ran out of time")
-    binaries = program.integer_columns.astype(np.int32)
-    chosen = np.array(highs.getSolution().col_value)[binaries].round()
-    highs.changeColsIntegrality(len(binaries), binaries, np.zeros(len(binaries), np.uint8))
-    highs.changeColsBounds(len(binaries), binaries, chosen, chosen)
+    hold_columns(
+        highs, program.integer_columns, np.array(highs.getSolution().col_value)[program.integer_columns].round()
+    )
+    relax_binaries(highs, program)
     return run_until(highs, np.inf)

@@ -50,6 +50,11 @@ class Clearing:
 def broken_rule_price(problem: Problem) -> float:
     """Per MW and hour. Ramps can make one MW of a hard rule cost an imbalance in every step; this is dearer still."""
     imbalance_price = max(problem.written_shortfall_price, problem.written_surplus_price, problem.surplus_price)
+    return outweighing_price(problem, imbalance_price)
+
+
+def outweighing_price(problem: Problem, imbalance_price: float) -> float:
+    """More than a MW of the dearest output and of that imbalance, in every step."""
     return 2 * problem.steps * (imbalance_price + _dearest_price(problem.fleet))
 
 

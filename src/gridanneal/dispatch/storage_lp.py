@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import highspy
 import numpy as np
 
+from gridanneal.dispatch.highs_runs import hold_columns
 from gridanneal.dispatch.lp_builder import Program
 from gridanneal.dispatch.offers import excess_mw
 from gridanneal.model import Bools, Floats, Ints, Problem
@@ -37,9 +38,9 @@ class StorageColumns:
     def round_directions(self, highs: highspy.Highs, values: Floats) -> bool:
         """Bars the smaller flow wherever a store works both ways. Returns whether there was any."""
         smaller = np.where(values[self.charge] < values[self.discharge], self.charge, self.discharge)
-        barred = smaller[self.works_both_ways(values)].astype(np.int32)
+        barred = smaller[self.works_both_ways(values)]
         if len(barred):
-            highs.changeColsBounds(len(barred), barred, np.zeros(len(barred)), np.zeros(len(barred)))
+            hold_columns(highs, barred, 0.0)
         return bool(len(barred))
 
     def add_directions(self, program: Program) -> None:

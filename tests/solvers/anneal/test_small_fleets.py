@@ -29,8 +29,8 @@ def objective_of(problem, model, plan):
 def cooled(problem, model, start, known=(), seed=0):
     scale, last = abs(objective_of(problem, model, start)), problem.steps - 1
     search, cooling = (
-        EdgeSearch(problem, model, start.assumed_mw),
-        Cooling(20_000, (scale / 20, scale / 1e4), (0, last)),
+        EdgeSearch(problem, model, start.assumed_mw, scale),
+        Cooling(20_000, (0.05, 1e-4), (0, last)),
     )
     on = search.cool(start.on, cooling, known, random_state(seed), Deadline(np.inf))
     return plan_from_commitment(problem, model, on, start.assumed_mw).plan
@@ -87,3 +87,28 @@ def test_the_finish_says_what_it_added_and_loses_nothing_without_time(time_limit
 def test_fixed_reads_leave_highs_out():
     solution = anneal.solve(random_problem(1, units=4, steps=6, storage=True), "expected", SolveOptions(reads=3, gap=0))
     assert solution.details == {"reads": 3}
+
+
+@pytest.mark.parametrize("model", ["expected", "recourse"])
+@pytest.mark.parametrize("features", [Feature(0), Feature.STORAGE, Feature.STORAGE | Feature.RESERVE])
+def test_with_one_ramped_unit_the_walks_cost_is_the_objective(model, features):
+    problem = replace(plausible_problem(3, features), reserve_price=500.0)
+    fleet, on = problem.fleet, np.zeros(problem.fleet.available_mw.shape, bool)
+    unit = fleet.max_mw.argmax()
+    free = replace(fleet, initial_steps=np.full(len(fleet), -99), initial_mw=np.zeros(len(fleet)))
+    on[unit], objectives = True, []
+    for ramp_mw in (fleet.max_mw, fleet.max_mw / 50):
+        ramped = replace(problem, fleet=replace(free, ramp_up_mw=ramp_mw))
+        objectives.append(plan_from_commitment(ramped, model, on, problem.forecast.expected_mw).objective)
+    cost = EdgeSearch(ramped, model, problem.forecast.expected_mw, objectives[1] / 10).cost(on)
+    assert objectives[1] > 1.01 * objectives[0]
+    assert cost == pytest.approx(objectives[1], rel=2e-4)
+
+
+@pytest.mark.parametrize("model", ["expected", "recourse"])
+def test_a_few_fixed_reads_reach_the_optimum_with_ramps_and_repeat(model):
+    problem = plausible_problem(5, Feature.STORAGE | Feature.RESERVE | Feature.RAMPS)
+    plan, again = (anneal.solve(problem, model, SolveOptions(reads=8, gap=0)).plan for _ in range(2))
+    optimum = objective_of(problem, model, milp.solve(problem, model, EXACT).plan)
+    assert objective_of(problem, model, plan) == pytest.approx(optimum, rel=2e-4)
+    assert (plan.mw == again.mw).all()

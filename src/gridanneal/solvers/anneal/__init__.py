@@ -29,5 +29,5 @@ def _run_kernels(search: SearchState) -> None:
     anneal(search, 1, 1.0)
     perturb(search)
     problem, on = tiny_problem(), np.array(search.best_on)
-    edges = EdgeSearch(problem, "expected", problem.forecast.expected_mw)
+    edges = EdgeSearch(problem, "expected", problem.forecast.expected_mw, 1.0)
     edges.cool(on, Cooling(0, (1.0, 1.0), (0, 0)), [hash_of(on)], search.random, Deadline(0.0))

@@ -32,17 +32,17 @@ class Finish:
     def prepare(self, time_limit_s: float) -> CostedPlan | None:
         """Beside the first reads: a bound with ramps, and a rounded plan, which often lies where no walk leads.
 
-        The relaxation of `recourse` takes too long, so it borrows that of `expected`, which bounds nothing for it.
+        The relaxation of `recourse` takes too long.
         """
-        problem, model = self._problem, "expected" if self._model == "recourse" else self._model
-        if not (self._has_parts and problem.fleet.ramp_limited.any()):
+        problem, model = self._problem, self._model
+        if model == "recourse" or not (self._has_parts and problem.fleet.ramp_limited.any()):
             return None
         relaxation = Relaxation(problem, model, replace(self._budget, time_limit_s=time_limit_s))
-        self._relaxed, self._bound = relaxation.on, relaxation.bound if model == self._model else -math.inf
+        self._relaxed, self._bound = relaxation.on, relaxation.bound
         if model == "expected" and (on := relaxation.rounded(_SHARE_FOR_ROUNDING * time_limit_s)) is not None:
             self._rounded = [on]
             with suppress(DispatchError):
-                return plan_from_commitment(problem, self._model, on, problem.forecast.expected_mw, quick=True)
+                return plan_from_commitment(problem, model, on, problem.forecast.expected_mw, quick=True)
         return None
 
     def run(self, annealed: Solution, best: CostedPlan | None, others: list[Bools]) -> Solution:

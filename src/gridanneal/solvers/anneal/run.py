@@ -33,9 +33,13 @@ _RECOURSE_SLOWDOWN = 4
 _PATIENCE_READS = 100
 _EVALUATIONS_BESIDE_WALKS = 400
 """Walks need no prices."""
-_SHARE_BEFORE_FINISH, _MOST_BEFORE_FINISH = 0.45, 0.95
+_SHARE_BEFORE_FINISH = {"recourse": 0.75}
+"""HiGHS gains least on its programme, which is the largest."""
+_USUAL_SHARE_BEFORE_FINISH, _MOST_BEFORE_FINISH = 0.45, 0.95
 _STEPS_FOR_EACH_FIRST_READ = 8
 _PATIENCE_BEFORE_FINISH = 20
+_FIRST_WALK = 2
+"""Its index among the reads, after a restart and the relaxation."""
 _WALKS_IN_TURN = {"relaxed": 2}
 _USUAL_WALKS_IN_TURN = 15
 """For each restart. Only restarts choose levels."""
@@ -51,15 +55,16 @@ class Run:
     def __init__(self, problem: Problem, model: str, options: SolveOptions, *, may_finish: bool) -> None:
         self._problem, self._options = problem, options
         limit_s = options.time_limit_s or (math.inf if options.reads else default_time_limit_s(problem))
-        is_lumpy = is_small(problem) and not options.reads
-        finishes = may_finish and is_lumpy
+        finishes = may_finish and is_small(problem) and not options.reads
         is_linked = problem.fleet.ramp_limited.any() or len(problem.storage)
-        self._finish_after_s = _SHARE_BEFORE_FINISH * limit_s if finishes else limit_s
+        share = _SHARE_BEFORE_FINISH.get(model, _USUAL_SHARE_BEFORE_FINISH) if is_linked else _USUAL_SHARE_BEFORE_FINISH
+        self._finish_after_s = share * limit_s if finishes else limit_s
         self._deadline = Deadline(_MOST_BEFORE_FINISH * limit_s if finishes and is_linked else self._finish_after_s)
         self._context = SearchContext(problem, model)
         budget = Budget(self._deadline.began, limit_s)
         self._finish = Finish(problem, self._context.model, options, budget) if finishes else None
-        self._walks = Walks(problem, self._context.model, self._deadline) if is_lumpy and is_linked else None
+        self._walks = Walks(problem, self._context.model, self._deadline) if is_small(problem) and is_linked else None
+        self._is_bound_brief = self._walks is not None and not options.reads
         self._bound = self._context.bound
         self._chains: list[SearchChain] = []
         self._best: CostedPlan | None = None
@@ -96,7 +101,8 @@ class Run:
             if index == 1 and self._finish:
                 self._submit_plain(pool, partial(self._finish.prepare, self._finish_after_s))
             elif self._walks and self._best and self._is_walks_turn(index):
-                self._submit_plain(pool, partial(self._walks.read, self._best, (self._options.seed, index)))
+                seeds, is_first = (self._options.seed, index), index <= _FIRST_WALK
+                self._submit_plain(pool, partial(self._walks.read, self._best, seeds, is_first=is_first))
             else:
                 self._submit(pool, index)
             if self._bound.with_ramps:
@@ -106,7 +112,7 @@ class Run:
 
     def _run_stage(self, stage: int) -> None:
         """Improve the multipliers. The first chain ignores ramps; a second has ramp envelopes, if ramps can bind."""
-        ramped = self._bound.can_add_ramps and self._problem.fleet.ramp_limited.any() and not self._walks
+        ramped = self._bound.can_add_ramps and self._problem.fleet.ramp_limited.any() and not self._is_bound_brief
         adds_ramps = ramped and stage == len(_BOUND_STAGES) - 1
         if adds_ramps:
             self._chains[0].surrogate()  # Its last chance to take up prices that ignore ramps.
@@ -115,7 +121,8 @@ class Run:
         else:
             evaluations = _BOUND_STAGES[stage]
             self._improve_bound(
-                min(evaluations, _EVALUATIONS_BESIDE_WALKS) if self._walks else evaluations, _BOUND_SHARE_OF_TIME
+                min(evaluations, _EVALUATIONS_BESIDE_WALKS) if self._is_bound_brief else evaluations,
+                _BOUND_SHARE_OF_TIME,
             )
         if not stage or (adds_ramps and not self._deadline.is_due):
             self._chains.append(SearchChain(self._context))

@@ -5,6 +5,7 @@ import math
 import highspy
 import numpy as np
 
+from gridanneal.dispatch.highs_runs import hold_columns, relax_binaries
 from gridanneal.model import Bools, Floats, Problem
 from gridanneal.solvers.programme.formulation import formulate
 from gridanneal.solvers.programme.search import Budget
@@ -18,8 +19,8 @@ class Relaxation:
     def __init__(self, problem: Problem, model: str, budget: Budget) -> None:
         formulation, self._budget = formulate(problem, model), budget
         program, self._columns = formulation.program, formulation.commitment.on
-        self._highs, binaries = program.to_highs(), program.integer_columns.astype(np.int32)
-        self._highs.changeColsIntegrality(len(binaries), binaries, np.zeros(len(binaries), np.uint8))
+        self._highs = program.to_highs()
+        relax_binaries(self._highs, program)
         self.on = self._solved_with(np.zeros(self._columns.shape, bool), 1.0)
         """[unit, step], or None if there was no solution in time."""
         self.bound = -math.inf if self.on is None else float(self._highs.getObjectiveValue() * program.money_unit)
@@ -37,14 +38,10 @@ class Relaxation:
         return None
 
     def _solved_with(self, held: Bools, value: float) -> Floats | None:
-        highs, bounds, left_s = (
-            self._highs,
-            np.full(held.sum(), value),
-            self._budget.time_limit_s - self._budget.spent_s,
-        )
+        highs, left_s = self._highs, self._budget.time_limit_s - self._budget.spent_s
         if left_s <= 0:
             return None
-        highs.changeColsBounds(len(bounds), self._columns[held].astype(np.int32), bounds, bounds)
+        hold_columns(highs, self._columns[held], value)
         highs.setOptionValue("time_limit", highs.getRunTime() + left_s)
         highs.run()
         is_solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal

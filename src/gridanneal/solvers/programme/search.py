@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import highspy
 import numpy as np
 
+from gridanneal.dispatch.highs_runs import hold_columns
 from gridanneal.model import Bools, Floats, Problem
 from gridanneal.solvers.interface import Solution, SolveOptions
 from gridanneal.solvers.programme.formulation import Formulation, levels_can_fit
@@ -82,8 +83,7 @@ def search(
     )
     if held is not None:
         on, free = held
-        values = on[~free].astype(float)
-        highs.changeColsBounds(len(values), formulation.commitment.on[~free].astype(np.int32), values, values)
+        hold_columns(highs, formulation.commitment.on[~free], on[~free])
     if options.warm_start is not None:
         columns, values = formulation.encode(options.warm_start)
         highs.setSolution(len(columns), columns.astype(np.int32), values)

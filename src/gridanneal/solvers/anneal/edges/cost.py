@@ -2,7 +2,7 @@
 
 Each step's cost is convex in the store's intake, so the least cost so far is convex in its level. That function is
 held as the level at which its slope reaches each water value, and a step then only adds to those levels and clips them.
-Ramps limit what each unit can reach. From one output to the next they only count for the fleet as a whole, at a price.
+Ramps only limit what each unit can reach, so where they bind from one step to the next, this is a lower bound.
 """
 
 import numpy as np
@@ -14,7 +14,6 @@ from gridanneal.solvers.core import inlined_kernel, kernel
 @kernel
 def day_cost(units: Units, market: Market, store: Store, paths: Paths, curves: Curves) -> float:
     cost, level_mwh, wanted, rise = 0.0, curves.level_mwh, curves.wanted, store.value_rise
-    behind_mw, lead = 0.0, market.lead
     for step in range(len(wanted)):
         wanted[step] = 0
     for unit in range(len(paths.on)):
@@ -24,15 +23,11 @@ def day_cost(units: Units, market: Market, store: Store, paths: Paths, curves: C
     for index in range(len(rise)):
         level_mwh[index] = store.initial_mwh
     for step in range(len(wanted)):
-        key = wanted[step] + (wanted[step + 1] // 3 if market.ramp_price[step] > 0 else 0)
-        slot, least_mwh = key % curves.key.shape[1], store.least_mwh[step]
-        if curves.key[step, slot] != key:
-            curves.key[step, slot], curves.spare_mw[step, slot] = key, _spare_ramp_mw(units, market, paths, step)
-            _tabulate(market, store, curves, step, slot, _find_kinks(units, market, store, paths, curves, step))
-        lacking_mw = -curves.spare_mw[step, slot]
-        behind_mw = max(behind_mw + lacking_mw, 0.0)
-        cost += curves.cost[step, slot] + behind_mw * lead[0] + max(behind_mw - lead[1], 0.0) * lead[2]
-        cost += max(lacking_mw, 0.0) * max(market.ramp_price[step] * market.step_h - lead[2], 0.0)
+        slot, least_mwh = wanted[step] % curves.key.shape[1], store.least_mwh[step]
+        if curves.key[step, slot] != wanted[step]:
+            curves.key[step, slot] = wanted[step]
+            _tabulate(market, store, curves, step, slot, find_kinks(units, market, store, paths, curves, step, 0))
+        cost += curves.cost[step, slot]
         gain_mwh = curves.gain_mwh[step, slot]
         for index in range(len(rise)):
             mwh = level_mwh[index] + gain_mwh[index]
@@ -44,12 +39,11 @@ def day_cost(units: Units, market: Market, store: Store, paths: Paths, curves: C
 
 
 @kernel
-def _find_kinks(units: Units, market: Market, store: Store, paths: Paths, curves: Curves, step: int) -> int:
-    """The step's cost per hour as a function of the intake. Returns how many rows of `kinks` are in use."""
+def find_kinks(units: Units, market: Market, store: Store, paths: Paths, curves: Curves, step: int, first: int) -> int:
+    """The cost per hour of the loads from row `first` on, as a function of the intake. Returns the kinks' count."""
     kinks, power_mw, count = curves.kinks, store.power_mw, 1
-    spare_mw, ramp_price = _spare_ramp_mw(units, market, paths, step), market.ramp_price[step]
     kinks[0, 0] = kinks[0, 1] = 0.0
-    for row in range(len(market.weight)):
+    for row in range(first, len(market.weight)):
         weight, failed = market.weight[row, step], market.failed[row, step]
         at_mw, headroom_mw = -market.demand_mw[row, step], -market.reserve_mw[step]
         for unit in range(len(paths.on)):
@@ -58,7 +52,7 @@ def _find_kinks(units: Units, market: Market, store: Store, paths: Paths, curves
                 headroom_mw += paths.reach_mw[unit, step] - units.low_mw[unit, step]
                 kinks[0, 0] += weight * units.min_cost_per_h[unit]
         reserve_at_mw = at_mw + market.curtailable_mw[row, step] + max(headroom_mw, 0.0)
-        price, late_mw, late_price = -weight * market.surplus_price, 0.0, 0.0
+        price = -weight * market.surplus_price if row else -market.written_surplus_price
         kinks[0, 0] -= price * (power_mw + at_mw)
         kinks[0, 1] += price
         for offer in range(len(market.price)):
@@ -74,22 +68,9 @@ def _find_kinks(units: Units, market: Market, store: Store, paths: Paths, curves
                 end_mw = min(paths.high_mw[unit, step], market.end_mw[offer])
                 kinks[0, 0] += offer_price * (begin_mw - market.begin_mw[offer])
                 mw = end_mw - begin_mw
-                if row == 0 and ramp_price > 0:
-                    # Output within a ramp of the next step's reach uses up what is spare, and then comes later.
-                    top_mw = max(min(mw, end_mw - paths.reach_mw[unit, step + 1] + units.up_mw[unit]), 0.0)
-                    waits_mw = max(top_mw - max(spare_mw, 0.0), 0.0)
-                    spare_mw, mw, late_mw = spare_mw - top_mw, mw - waits_mw, late_mw + waits_mw
-                    if waits_mw > 0:
-                        late_price += (offer_price + ramp_price - late_price) * waits_mw / late_mw
-            if late_mw > 0 and late_price < offer_price:
-                count = _add_kink(kinks, count, power_mw, at_mw, late_price - price)
-                at_mw, price, late_mw = at_mw + late_mw, late_price, 0.0
             if mw > 0:
                 count = _add_kink(kinks, count, power_mw, at_mw, offer_price - price)
                 at_mw, price = at_mw + mw, offer_price
-        if late_mw > 0:
-            count = _add_kink(kinks, count, power_mw, at_mw, late_price - price)
-            at_mw, price = at_mw + late_mw, late_price
         if row == 0 and market.reserve_mw[step] > 0:
             kinks[0, 0] += max(-headroom_mw, 0.0) * market.reserve_price
             count = _add_kink(kinks, count, power_mw, min(reserve_at_mw, at_mw), market.reserve_price)
@@ -97,19 +78,6 @@ def _find_kinks(units: Units, market: Market, store: Store, paths: Paths, curves
         last_price = weight * market.shortfall_price if row else market.written_shortfall_price
         count = _add_kink(kinks, count, power_mw, at_mw, max(last_price - price, 0.0))
     return count
-
-
-@inlined_kernel
-def _spare_ramp_mw(units: Units, market: Market, paths: Paths, step: int) -> float:
-    """How far the units could rise from their lowest outputs, beyond the next step's rise in load and its reserve."""
-    if market.ramp_price[step] == 0:
-        return 0.0
-    spare_mw, now_mw, next_mw = -market.reserve_mw[step + 1], market.likely_mw[step], market.likely_mw[step + 1]
-    for unit in range(len(paths.on)):
-        spare_mw += min(paths.reach_mw[unit, step + 1] - units.low_mw[unit, step], units.up_mw[unit])
-        now_mw -= units.min_mw[unit] * paths.on[unit, step]
-        next_mw -= units.min_mw[unit] * paths.on[unit, step + 1]
-    return spare_mw + max(now_mw, 0.0) - max(next_mw, 0.0)
 
 
 @inlined_kernel

@@ -1,4 +1,4 @@
-"""Moves that shift, add, drop or hand over a time on or off, and the Metropolis rule that keeps or undoes them."""
+"""Moves that shift, add, drop, hand over or swap times on, and the Metropolis rule that keeps or undoes them."""
 
 from typing import NamedTuple
 
@@ -6,12 +6,21 @@ import numpy as np
 
 from gridanneal.model import Bools, Floats, Ints
 from gridanneal.solvers.anneal.edges.cost import day_cost
-from gridanneal.solvers.anneal.edges.paths import copy_path, follow_path, keep_minimum_times, mixed, paint, spell_around
+from gridanneal.solvers.anneal.edges.paths import (
+    copy_path,
+    follow_path,
+    hash_of,
+    keep_minimum_times,
+    paint,
+    spell_around,
+)
+from gridanneal.solvers.anneal.edges.ramps import Ramps, ramped_cost
 from gridanneal.solvers.anneal.edges.tables import Curves, Market, Paths, Store, Units
 from gridanneal.solvers.core import NEVER, RandomState, below, entry_kernel, kernel, uniform
 
 MOST_MOVED_UNITS = 3
 _DRAWS = 6
+_SHARE_OF_SWAPS = 0.05
 
 
 class Walk(NamedTuple):
@@ -21,6 +30,7 @@ class Walk(NamedTuple):
     moved: Ints
     window: Ints
     """The first and the last step in which a move may begin."""
+    held_unit: Ints
     known: Ints
     """Hashes of commitments that do not count as the best, because their exact cost is known."""
     best_on: Bools
@@ -30,9 +40,17 @@ class Walk(NamedTuple):
 
 @entry_kernel
 def walk_on(
-    units: Units, market: Market, store: Store, curves: Curves, walk: Walk, moves: int, temperature: float
+    units: Units,
+    market: Market,
+    store: Store,
+    curves: Curves,
+    ramps: Ramps,
+    walk: Walk,
+    moves: int,
+    temperature: float,
+    tolerance: float,
 ) -> None:
-    """From `walk.paths.on`, which must keep the units' rules."""
+    """From `walk.paths.on`, which must keep the units' rules. A `tolerance` of 0 leaves out `ramps`."""
     paths, cost, count = walk.paths, NEVER, 0
     for unit in range(len(paths.on)):
         if not follow_path(units, paths, unit):
@@ -43,23 +61,17 @@ def walk_on(
         if move:
             count, is_valid = _move(units, walk)
         new_cost = day_cost(units, market, store, paths, curves) if is_valid else NEVER
+        kept_below = cost - temperature * np.log(uniform(walk.random))
+        limit = max(kept_below, walk.best_cost[0])
+        if tolerance > 0 and new_cost < limit:
+            new_cost = ramped_cost(units, market, store, paths, curves, ramps, limit, tolerance)
         if new_cost < walk.best_cost[0]:
             _keep_if_new(walk, new_cost)
-        is_kept = is_valid and new_cost < cost - temperature * np.log(uniform(walk.random))
+        is_kept = is_valid and new_cost < kept_below
         for index in range(count):
             copy_path(paths if is_kept else walk.kept, walk.kept if is_kept else paths, walk.moved[index])
         if is_kept:
             cost = new_cost
-
-
-@entry_kernel
-def hash_of(on: Bools) -> int:
-    code = 0
-    for unit in range(on.shape[0]):
-        for step in range(on.shape[1]):
-            if on[unit, step]:
-                code += mixed(unit * on.shape[1] + step)
-    return code
 
 
 @kernel
@@ -78,6 +90,8 @@ def _keep_if_new(walk: Walk, cost: float) -> None:
 def _move(units: Units, walk: Walk) -> tuple[int, bool]:
     """One unit switches for a while, and up to two others answer. Returns how many moved, and whether they may."""
     on, random = walk.paths.on, walk.random
+    if uniform(random) < _SHARE_OF_SWAPS:
+        return _swap(units, walk)
     for _ in range(_DRAWS):
         unit = below(random, len(on))
         first, end = _draw_steps(on[unit], walk.window[0] + below(random, walk.window[1] - walk.window[0] + 1), random)
@@ -85,6 +99,8 @@ def _move(units: Units, walk: Walk) -> tuple[int, bool]:
             break
     value, count = not on[unit, first], 0
     while True:
+        if unit == walk.held_unit[0]:
+            return count, count > 0
         walk.moved[count], count = unit, count + 1
         paint(on[unit], first, end, value)
         if not (keep_minimum_times(units, on[unit], unit, first, random) and follow_path(units, walk.paths, unit)):
@@ -100,6 +116,29 @@ def _move(units: Units, walk: Walk) -> tuple[int, bool]:
         if on[unit, step] == value:
             return count, True
         first, end = _answering_steps(on[unit], step, first, end, random)
+
+
+@kernel
+def _swap(units: Units, walk: Walk) -> tuple[int, bool]:
+    """Two units trade their paths, from the start of the day or some step, to another or its end."""
+    on, random, width = walk.paths.on, walk.random, walk.window[1] - walk.window[0] + 1
+    step = walk.window[0] + below(random, width)
+    for _ in range(_DRAWS):
+        one, other = below(random, len(on)), below(random, len(on))
+        if on[one, step] != on[other, step]:
+            break
+    if on[one, step] == on[other, step] or one == walk.held_unit[0] or other == walk.held_unit[0]:
+        return 0, False
+    first = 0 if uniform(random) < 0.6 else below(random, step + 1)
+    end = on.shape[1] if uniform(random) < 0.6 else step + 1 + below(random, on.shape[1] - step)
+    for at in range(first, end):
+        if not (units.must_be_on[one, at] or units.must_be_on[other, at]):
+            on[one, at], on[other, at] = on[other, at], on[one, at]
+    walk.moved[0], walk.moved[1] = one, other
+    for unit in (one, other):
+        if not (keep_minimum_times(units, on[unit], unit, step, random) and follow_path(units, walk.paths, unit)):
+            return 2, False
+    return 2, True
 
 
 @kernel

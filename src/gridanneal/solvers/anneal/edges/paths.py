@@ -5,7 +5,7 @@ import numpy as np
 from gridanneal.model import Bools
 from gridanneal.model.tolerance import ROUNDING_MW
 from gridanneal.solvers.anneal.edges.tables import Paths, Units
-from gridanneal.solvers.core import RandomState, below, inlined_kernel, kernel, uniform
+from gridanneal.solvers.core import RandomState, below, entry_kernel, inlined_kernel, kernel, uniform
 
 _MOST_REPAIRS = 4
 
@@ -82,6 +82,16 @@ def follow_path(units: Units, paths: Paths, unit: int) -> bool:
             paths.code[unit, step] = mixed(int(share * 2**30) * len(paths.on) + unit)
     paths.start_cost[unit] = cost
     return True
+
+
+@entry_kernel
+def hash_of(on: Bools) -> int:
+    code = 0
+    for unit in range(on.shape[0]):
+        for step in range(on.shape[1]):
+            if on[unit, step]:
+                code += mixed(unit * on.shape[1] + step)
+    return code
 
 
 @inlined_kernel

@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridanneal.dispatch import fast_start_offers
-from gridanneal.model import Bools, Floats, Ints, Problem, unit_rules
+from gridanneal.model import Bools, Floats, Ints, Outcomes, Problem, unit_rules
 
 RENEWABLES, FAST_START = -1, -2
 """In place of an offer's cost segment."""
 _SLOTS = 128
+_MOST_OUTCOMES = 10
 _WATER_VALUES = 48
 
 
@@ -49,17 +50,11 @@ class Market(NamedTuple):
     weight: Floats
     failed: Bools
     reserve_mw: Floats
-    likely_mw: Floats
-    """By step: the residual load with a guess at the store's intake. Only its rise to the next step counts."""
-    ramp_price: Floats
-    """By step: per MW and hour by which the units cannot follow that rise and hold the reserve. 0 in the last."""
-    lead: Floats
-    """A fleet that is too slow even from its lowest outputs must run ahead, into the store. This has the cost of that
-    per MW and step, the MW that the store can take, and the cost beyond."""
     reserve_price: float
     shortfall_price: float
     written_shortfall_price: float
     surplus_price: float
+    written_surplus_price: float
     step_h: float
 
 
@@ -70,6 +65,7 @@ class Store(NamedTuple):
     energy_mwh: float
     initial_mwh: float
     efficiency: float
+    missed_level_price: float
     least_mwh: Floats
     water_value: Floats
     """Rising prices of a stored MWh."""
@@ -94,7 +90,6 @@ class Curves(NamedTuple):
     key: Ints
     """[step, slot], as is `cost`, with the store giving all it can."""
     cost: Floats
-    spare_mw: Floats
     gain_mwh: Floats
     """[step, slot, water value]: what the store gains if its energy is worth just less than that."""
     wanted: Ints
@@ -125,7 +120,7 @@ def units_of(problem: Problem) -> Units:
 
 
 def market_of(problem: Problem, model: str, assumed_mw: Floats) -> Market:
-    fleet, load, outcomes = problem.fleet, problem.forecast.net_load(assumed_mw), problem.outcomes
+    fleet, load, outcomes = problem.fleet, problem.forecast.net_load(assumed_mw), _merged(problem.outcomes)
     count = len(outcomes.weight) * (model == "recourse")
     fast_mw, fast_price = fast_start_offers(fleet, np.zeros(fleet.available_mw.shape, bool))
     end_mw = fleet.segment_mw.cumsum(axis=1)
@@ -144,11 +139,29 @@ def market_of(problem: Problem, model: str, assumed_mw: Floats) -> Market:
     arrays = (
         *(unit, segment, begin_mw, end_mw, price.clip(-problem.surplus_price, problem.shortfall_price), fast_mw),
         *(np.vstack([first, rest[:count]]) for first, rest in zip(written, settled, strict=True)),
-        *(failed, problem.reserve_mw, load.residual_mw, np.zeros(problem.steps), np.zeros(3)),
+        *(failed, problem.reserve_mw),
     )
     reserve_price = problem.written_shortfall_price if problem.reserve_price is None else problem.reserve_price
     prices = reserve_price, problem.shortfall_price, problem.written_shortfall_price, problem.surplus_price
+    prices += (problem.written_surplus_price if count else problem.surplus_price,)
     return Market._make([*map(_plain, arrays), *map(float, prices), float(problem.step_h)])
+
+
+def _merged(outcomes: Outcomes) -> Outcomes:
+    """A step's time grows with its outcomes, so neighbours are merged; least among the highest, where load is shed."""
+    if outcomes.failed.size or len(outcomes.weight) <= _MOST_OUTCOMES:
+        return outcomes
+    order = np.argsort(np.where(outcomes.weight > 0, -outcomes.residual_mw, np.inf), axis=0)
+    firsts = np.unique(np.ceil(np.linspace(0, 1, _MOST_OUTCOMES, endpoint=False) ** 1.7 * len(order)).astype(int))
+
+    def added(array: Floats | float) -> Floats:
+        return np.add.reduceat(np.take_along_axis(outcomes.weight * array, order, axis=0), firsts)
+
+    weight = added(1.0)
+    demand_mw, curtailable_mw = (
+        added(mw) / np.where(weight > 0, weight, 1.0) for mw in (outcomes.demand_mw, outcomes.curtailable_mw)
+    )
+    return Outcomes(demand_mw, curtailable_mw, weight)
 
 
 def store_of(problem: Problem, market: Market) -> Store:
@@ -157,7 +170,8 @@ def store_of(problem: Problem, market: Market) -> Store:
     efficiency = float(np.average(storage.efficiency, weights=storage.power_mw)) if storage.power_mw.any() else 1.0
     top = market.shortfall_price + market.written_shortfall_price
     offered = np.unique(np.outer(market.price, [efficiency, 1 / efficiency]))
-    dear = np.array([-market.surplus_price, market.reserve_price, market.shortfall_price, top]) / efficiency
+    bottom = -market.surplus_price - market.written_surplus_price
+    dear = np.array([bottom, -market.surplus_price, market.reserve_price, market.shortfall_price, top]) / efficiency
     dear = np.append(dear, dear * efficiency**2)
     between = np.geomspace(np.clip(offered[-1], 1e-6 * top, top), top, 8)
     count = _WATER_VALUES - len(dear) - len(between)
@@ -169,7 +183,16 @@ def store_of(problem: Problem, market: Market) -> Store:
     value = np.unique(np.concatenate([offered, dear, between]) if len(storage) else [0.0, top])
     totals = (float(each.sum()) for each in (storage.power_mw, storage.energy_mwh, storage.initial_mwh))
     least_mwh = storage.least_mwh.sum(axis=0) + np.zeros(problem.steps)
-    return Store._make([*totals, efficiency, least_mwh, value, np.diff(value, prepend=0.0)])
+    return Store._make(
+        [
+            *totals,
+            efficiency,
+            float(problem.missed_level_price.max(initial=0.0)),
+            least_mwh,
+            value,
+            np.diff(value, prepend=0.0),
+        ]
+    )
 
 
 def empty_paths(units: Units) -> Paths:
@@ -181,7 +204,6 @@ def empty_curves(market: Market, store: Store) -> Curves:
     steps, values = len(market.reserve_mw), len(store.water_value)
     return Curves(
         np.full((steps, _SLOTS), -1, np.int64),
-        np.zeros((steps, _SLOTS)),
         np.zeros((steps, _SLOTS)),
         np.zeros((steps, _SLOTS, values)),
         np.zeros(steps, np.int64),
