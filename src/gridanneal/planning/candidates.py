@@ -101,7 +101,7 @@ def load_solvers(names: Iterable[str]) -> None:
 @cache
 def _load(name: str) -> None:
     spec = spec_of(name)
-    message = f"Loading {name}{' (its first use compiles for about half a minute)' if spec.compiled else ''}"
+    message = f"Loading {name}{' (its first use compiles for up to a minute)' if spec.compiled else ''}"
     # The context ties the message to the flow run, if there is one.
     notice = threading.Timer(_SLOW_LOADING_S, copy_context().run, (log.info, message))
     notice.start()
