@@ -31,6 +31,8 @@ class Walk(NamedTuple):
     window: Ints
     """The first and the last step in which a move may begin."""
     held_unit: Ints
+    least_change: Ints
+    """Of unit-steps, for a move's result to count as the best."""
     known: Ints
     """Hashes of commitments that do not count as the best, because their exact cost is known."""
     best_on: Bools
@@ -67,7 +69,7 @@ def walk_on(
             new_cost = ramped_cost(units, market, store, paths, curves, ramps, limit, tolerance)
         if new_cost < walk.best_cost[0]:
             _keep_if_new(walk, new_cost)
-        is_kept = is_valid and new_cost < kept_below
+        is_kept = is_valid and (move == 0 or new_cost < kept_below)
         for index in range(count):
             copy_path(paths if is_kept else walk.kept, walk.kept if is_kept else paths, walk.moved[index])
         if is_kept:
@@ -77,6 +79,12 @@ def walk_on(
 @kernel
 def _keep_if_new(walk: Walk, cost: float) -> None:
     on, code = walk.paths.on, hash_of(walk.paths.on)
+    changed = 0
+    for unit in range(on.shape[0]):
+        for step in range(on.shape[1]):
+            changed += on[unit, step] != walk.kept.on[unit, step]
+    if changed < walk.least_change[0]:
+        return
     for known in walk.known:
         if known == code:
             return

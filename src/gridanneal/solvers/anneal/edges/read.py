@@ -5,10 +5,10 @@ from contextlib import suppress
 import numpy as np
 
 from gridanneal.dispatch import CostedPlan, DispatchError, plan_from_commitment
-from gridanneal.model import Bools, Problem, unit_rules
+from gridanneal.model import Bools, Problem
 from gridanneal.solvers.anneal.edges.paths import hash_of
 from gridanneal.solvers.anneal.edges.search import Cooling, EdgeSearch
-from gridanneal.solvers.core import NEVER, Deadline, random_state
+from gridanneal.solvers.core import Deadline, RandomState, random_state
 
 _MOVES_PER_UNIT_STEP = 6
 _MOVES_ON_A_SHORT_DAY = 240_000
@@ -21,6 +21,7 @@ _HOTTEST, _WARM, _COOLEST, _LAST_TEMPERATURE = 6e-3, 1e-3, 3e-4, 5e-5
 """Shares of the day's running cost, as is `_WORTH_A_DISPATCH`."""
 _WORTH_A_DISPATCH = 1e-3
 _SHARE_OF_KICKS = 0.5
+_MOVES_OF_A_KICK = (50, 600)
 _SHARE_OF_WHOLE_DAYS = 0.3
 
 
@@ -43,7 +44,7 @@ class Walks:
         scale = float(price * problem.step_h * (start.plan.mw.sum() or problem.fleet.max_mw.sum())) or 1.0
         search, on = EdgeSearch(problem, self._model, start.plan.assumed_mw, scale), np.array(start.plan.on, order="C")
         known, error = [hash_of(on)], start.objective - search.cost(on)
-        kick = None if is_first or rng.random() > _SHARE_OF_KICKS else self._draw_kick(on, search, rng)
+        kick = None if is_first or rng.random() > _SHARE_OF_KICKS else self._draw_kick(on, search, rng, random)
         on, cooling = kick or (on, self._draw_cooling(rng, is_first))
         best, idle = start, 0
         while idle < _IDLE_PROBES.get(self._model, _USUAL_IDLE_PROBES):
@@ -66,23 +67,17 @@ class Walks:
         first = int(np.clip(rng.integers(steps) - width // 2, 0, steps - width))
         return self._cooling(temperature, first, first + width)
 
-    def _draw_kick(self, on: Bools, search: EdgeSearch, rng: np.random.Generator) -> tuple[Bools, Cooling] | None:
-        """A unit loses a time on, or a pause between two, and is held so while the others make up for it."""
-        fleet, steps = self._problem.fleet, self._problem.steps
-        units, switches = np.nonzero(np.diff(on, axis=1))
+    def _draw_kick(
+        self, on: Bools, search: EdgeSearch, rng: np.random.Generator, random: RandomState
+    ) -> tuple[Bools, Cooling] | None:
+        """A long move that is dear but not hopeless. Its main unit is held while the others make up for it."""
+        steps = self._problem.steps
+        kicked = search.leap(on, int(rng.integers(*_MOVES_OF_A_KICK)), int(steps * rng.uniform(0.2, 0.6)) + 1, random)
+        units, at = np.nonzero(kicked != on)
         if not len(units):
             return None
-        unit = rng.choice(units)
-        ends = [0, *switches[units == unit] + 1, steps]
-        spell = rng.choice([at for at in range(len(ends) - 1) if on[unit, ends[at]] or 0 < at < len(ends) - 2])
-        first, end, kicked = ends[spell], ends[spell + 1], on.copy()
-        kicked[unit, first:end] = ~on[unit, first]
-        if first == 0 and fleet.initially_on[unit]:
-            kicked[unit] |= np.minimum.accumulate(unit_rules.forced_on(fleet)[unit])
-        if search.cost(kicked) >= NEVER:
-            return None
-        cooling = self._cooling(_WARM, max(first - steps // 8, 0), min(end + steps // 8, steps))
-        return kicked, cooling._replace(held_unit=int(unit))
+        cooling = self._cooling(_WARM, max(at.min() - steps // 8, 0), min(at.max() + 1 + steps // 8, steps))
+        return kicked, cooling._replace(held_unit=int(np.bincount(units).argmax()))
 
     def _cooling(self, temperature: float, first: int, end: int) -> Cooling:
         steps = self._problem.steps

@@ -60,12 +60,29 @@ class EdgeSearch:
             self._go(walk, cooling.moves // _STAGES, temperature)
         return walk.best_on
 
+    def leap(self, on: Bools, moves: int, least_change: int, random: RandomState) -> Bools:
+        """The cheapest of so many moves among those that change that many unit-steps, or else `on`."""
+        walk = self._walk_from(on, (0, on.shape[1] - 1), [], random)
+        walk.least_change[0] = least_change
+        # At this temperature no move is kept.
+        walk_on(*self._tables, walk, moves, -NEVER / 1e3, 0.0)
+        return walk.best_on
+
     def _walk_from(self, on: Bools, window: tuple[int, int], known: Iterable[int], random: RandomState) -> Walk:
         paths, kept, moved = empty_paths(self._units), empty_paths(self._units), np.zeros(MOST_MOVED_UNITS, np.int64)
         paths.on[:] = on
         steps, hashes = np.array(window, np.int64), np.array(list(known), np.int64)
         return Walk(
-            paths, kept, moved, steps, np.full(1, -1), hashes, np.array(on, order="C"), np.full(1, NEVER), random
+            paths,
+            kept,
+            moved,
+            steps,
+            np.full(1, -1),
+            np.full(1, 0),
+            hashes,
+            np.array(on, order="C"),
+            np.full(1, NEVER),
+            random,
         )
 
     def _go(self, walk: Walk, moves: int, temperature: float) -> None:
