@@ -33,9 +33,9 @@ _RECOURSE_SLOWDOWN = 4
 _PATIENCE_READS = 100
 _EVALUATIONS_BESIDE_WALKS = 400
 """Walks need no prices."""
-_SHARE_BEFORE_FINISH = {"recourse": 0.75}
-"""HiGHS gains least on its programme, which is the largest."""
-_USUAL_SHARE_BEFORE_FINISH, _MOST_BEFORE_FINISH = 0.45, 0.95
+_SHARE_BEFORE_FINISH, _MORE_BEFORE_FINISH, _MOST_BEFORE_FINISH = 0.45, 0.75, 0.95
+_MOST_STEPS_FOR_HIGHS = 50
+"""With more, or for `recourse`, its programme is so large that walks gain more from the time."""
 _STEPS_FOR_EACH_FIRST_READ = 8
 _PATIENCE_BEFORE_FINISH = 20
 _FIRST_WALK = 2
@@ -59,7 +59,8 @@ class Run:
         limit_s = options.time_limit_s or (math.inf if options.reads else default_time_limit_s(problem))
         finishes = may_finish and is_small(problem) and not options.reads
         is_linked = problem.fleet.ramp_limited.any() or len(problem.storage)
-        share = _SHARE_BEFORE_FINISH.get(model, _USUAL_SHARE_BEFORE_FINISH) if is_linked else _USUAL_SHARE_BEFORE_FINISH
+        favours_walks = is_linked and (model == "recourse" or problem.steps > _MOST_STEPS_FOR_HIGHS)
+        share = _MORE_BEFORE_FINISH if favours_walks else _SHARE_BEFORE_FINISH
         self._finish_after_s = share * limit_s if finishes else limit_s
         self._deadline = Deadline(_MOST_BEFORE_FINISH * limit_s if finishes and is_linked else self._finish_after_s)
         self._context = SearchContext(problem, model)
