@@ -143,8 +143,8 @@ def market_of(problem: Problem, model: str, assumed_mw: Floats) -> Market:
     )
     reserve_price = problem.written_shortfall_price if problem.reserve_price is None else problem.reserve_price
     prices = reserve_price, problem.shortfall_price, problem.written_shortfall_price, problem.surplus_price
-    prices += (problem.written_surplus_price if count else problem.surplus_price,)
-    return Market._make([*map(_plain, arrays), *map(float, prices), float(problem.step_h)])
+    written_surplus_price = problem.written_surplus_price if count else problem.surplus_price
+    return Market._make([*map(_plain, arrays), *map(float, (*prices, written_surplus_price, problem.step_h))])
 
 
 def _merged(outcomes: Outcomes) -> Outcomes:
