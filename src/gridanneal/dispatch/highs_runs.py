@@ -31,9 +31,8 @@ def hold_columns(highs: highspy.Highs, columns: Ints, values: ArrayLike) -> None
     highs.changeColsBounds(len(columns), columns.astype(np.int32), bounds, bounds)
 
 
-def relax_binaries(highs: highspy.Highs, program: Program) -> None:
-    binaries = program.integer_columns.astype(np.int32)
-    highs.changeColsIntegrality(len(binaries), binaries, np.zeros(len(binaries), np.uint8))
+def relax_binaries(highs: highspy.Highs, binaries: Ints) -> None:
+    highs.changeColsIntegrality(len(binaries), binaries.astype(np.int32), np.zeros(len(binaries), np.uint8))
 
 
 def run_with_binaries(program: Program, deadline: float) -> highspy.HighsSolution:
@@ -43,8 +42,7 @@ def run_with_binaries(program: Program, deadline: float) -> highspy.HighsSolutio
     highs.run()
     if highs.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
         raise DispatchTimeoutError("the dispatch ran out of time")
-    hold_columns(
-        highs, program.integer_columns, np.array(highs.getSolution().col_value)[program.integer_columns].round()
-    )
-    relax_binaries(highs, program)
+    binaries = program.integer_columns
+    hold_columns(highs, binaries, np.array(highs.getSolution().col_value)[binaries].round())
+    relax_binaries(highs, binaries)
     return run_until(highs, np.inf)

@@ -20,7 +20,7 @@ class Relaxation:
         formulation, self._budget = formulate(problem, model), budget
         program, self._columns = formulation.program, formulation.commitment.on
         self._highs = program.to_highs()
-        relax_binaries(self._highs, program)
+        relax_binaries(self._highs, program.integer_columns)
         self.on = self._solved_with(np.zeros(self._columns.shape, bool), 1.0)
         """[unit, step], or None if there was no solution in time."""
         self.bound = -math.inf if self.on is None else float(self._highs.getObjectiveValue() * program.money_unit)

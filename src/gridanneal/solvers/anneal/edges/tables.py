@@ -120,7 +120,8 @@ def units_of(problem: Problem) -> Units:
 
 
 def market_of(problem: Problem, model: str, assumed_mw: Floats) -> Market:
-    fleet, load, outcomes = problem.fleet, problem.forecast.net_load(assumed_mw), _merged(problem.outcomes)
+    fleet, load = problem.fleet, problem.forecast.net_load(assumed_mw)
+    outcomes = _merged(problem.outcomes) if model == "recourse" else problem.outcomes
     count = len(outcomes.weight) * (model == "recourse")
     fast_mw, fast_price = fast_start_offers(fleet, np.zeros(fleet.available_mw.shape, bool))
     end_mw = fleet.segment_mw.cumsum(axis=1)
@@ -183,16 +184,8 @@ def store_of(problem: Problem, market: Market) -> Store:
     value = np.unique(np.concatenate([offered, dear, between]) if len(storage) else [0.0, top])
     totals = (float(each.sum()) for each in (storage.power_mw, storage.energy_mwh, storage.initial_mwh))
     least_mwh = storage.least_mwh.sum(axis=0) + np.zeros(problem.steps)
-    return Store._make(
-        [
-            *totals,
-            efficiency,
-            float(problem.missed_level_price.max(initial=0.0)),
-            least_mwh,
-            value,
-            np.diff(value, prepend=0.0),
-        ]
-    )
+    level_price = float(problem.missed_level_price.max(initial=0.0))
+    return Store._make([*totals, efficiency, level_price, least_mwh, value, np.diff(value, prepend=0.0)])
 
 
 def empty_paths(units: Units) -> Paths:
