@@ -89,12 +89,20 @@ class InputSpec(BaseModel):
     probabilities: dict[str, _ByShare] = Field(default_factory=dict)
     members: dict[str, _Names] = Field(default_factory=dict)
     actuals: dict[str, _Columns] = Field(default_factory=dict)
-    columns: dict[str, str] = Field(default_factory=dict)
+    columns: dict[str, str | _Names] = Field(default_factory=dict)
+    """Only `series` takes a list: the key columns that together name a series."""
     where: dict[str, _Names] = Field(default_factory=dict)
     ignore: _Names | None = None
     """Columns, or series of a long table, that are not read."""
     separate: bool = Field(default=False, strict=True)
     """The series are all to be added up, whatever their names and numbers suggest."""
+    to_do: dict[str, str] = Field(default_factory=dict)
+    """Questions that `init` left open, by the key that answers each."""
+
+    @property
+    def open_questions(self) -> dict[str, str]:
+        answered = self.model_fields_set | ({"series"} if self.names_columns else set())
+        return {key: question for key, question in self.to_do.items() if key not in answered}
 
     @property
     def names_columns(self) -> bool:
@@ -133,6 +141,8 @@ class InputSpec(BaseModel):
                 raise ValueError(f"{key} is only for the tables {', '.join(tables)}")
         if self.time and len(self.time) > 2:
             raise ValueError("time must be one column, or a date column and an hour column")
+        if lists := [name for name, given in self.columns.items() if name != "series" and not isinstance(given, str)]:
+            raise ValueError(f"columns.{lists[0]} must be one column")
         names = [*self.series, *self.quantiles, *self.probabilities, *self.members]
         if twice := [name for name in names if names.count(name) > 1]:
             raise ValueError(f"{twice[0]} must be in only one of series, quantiles, probabilities and members")

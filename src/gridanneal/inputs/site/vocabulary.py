@@ -61,7 +61,7 @@ TOTAL = re.compile(r"\b(tota\w*|sum|summe|suma|som|somme|(ins)?gesamt\w*|system|
 _VARIANT = re.compile(
     r"\b(actuals?|measured|observed|metered|reali[sz]ed|realisiert\w*|ist|forecast|fcst|prognose|predicted|residual"
     r"|net|day ?ahead|week ?ahead|intra ?day|da|current|recent|latest|previous|revised|mean|median|std|error"
-    r"|(?:p|q|quantile|percentile|member|ens|ensemble|scenario|m|run|v|he?|hour) ?\d+(?: \d+)?)(?:last|ed)?\b"
+    r"|(?:p|poe|q|quantile|percentile|member|ens|ensemble|scenario|m|run|v|he?|hour) ?\d+(?: \d+)?)(?:last|ed)?\b"
     r"|\b(lower|upper|low|high|min|max|base)(?: bound| case)?$|^([\d ]+)$"
 )
 _NO_POWER = re.compile(
