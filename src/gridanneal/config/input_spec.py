@@ -101,8 +101,13 @@ class InputSpec(BaseModel):
 
     @property
     def open_questions(self) -> dict[str, str]:
-        answered = self.model_fields_set | ({"series"} if self.names_columns else set())
-        return {key: question for key, question in self.to_do.items() if key not in answered}
+        given = {**dict(self), "series": self.names_columns}
+        return {key: question for key, question in self.to_do.items() if not given.get(key)}
+
+    @property
+    def key_columns(self) -> tuple[str, ...]:
+        """Those that name each row's series."""
+        return _texts(self.columns["series"]) if "series" in self.columns else ()
 
     @property
     def names_columns(self) -> bool:

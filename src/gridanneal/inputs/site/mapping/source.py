@@ -111,7 +111,8 @@ def _with_folder_values(raw: RawTable, spec: InputSpec, known: Collection[str]) 
     """A folder such as series=wind stands for a column. One such as year=2030 only sorts the files."""
     if "=" not in raw.file:
         return raw
-    named = [*spec.where, *spec.columns.values(), *(spec.time or ()), *filter(None, [spec.issued_at])]
+    named = [*spec.where, *spec.key_columns, *(spec.time or ()), *filter(None, [spec.issued_at])]
+    named += [header for header in spec.columns.values() if isinstance(header, str)]
     present = {vocabulary.key(str(header)) for header in raw.cells.columns}
     usual = {vocabulary.key(name) for name in known if name != "time"}
     if spec.table in SERIES_TABLES and not {"time", "series"} <= present:
