@@ -1,9 +1,11 @@
 """Recognises a units table, or invents one to start with."""
 
+import re
+
 import pandas as pd
 
 from gridanneal.inputs.scaffold.entry import Line, guess, to_do
-from gridanneal.inputs.scaffold.keywords import UNIT_COLUMNS, plain
+from gridanneal.inputs.scaffold.keywords import plain
 from gridanneal.inputs.site.diagnostics.plausibility import EXAMPLE_PREFIX
 from gridanneal.schemas.inputs import Units
 
@@ -16,6 +18,24 @@ _EXAMPLES = (
     ("mid", 4, 0.10, 0.3, 60, 40, 3, "gas", -24),
     ("peak", 4, 0.06, 0.1, 120, 10, 1, "gas", -24),
 )
+
+
+def _any(words: str) -> re.Pattern[str]:
+    """Whole words, between commas. A `*` stands for the rest of a word."""
+    return re.compile(rf"\b(?:{'|'.join(word.strip().replace('*', '[a-z]*') for word in words.split(','))})\b")
+
+
+UNIT_COLUMNS = {  # In this order, so that "start cost" is taken before "cost".
+    "min_up_h": _any("min* ?up*, *betriebs(zeit|dauer), mindestlaufzeit, min* (de )?march[ea], min* draaitijd"),
+    "min_down_h": _any("min* ?down*, *stillstand*, min* (d )?arret, min* (de )?parada, min* stilstand*"),
+    "start_cost": _any("start ?(up)? ?[ck]ost*, anfahrkosten, cout* (de )?demarrage, cost* (de )?arranque, opstart*"),
+    "no_load_cost": _any("no ?load*, leerlauf*"),
+    "cost_per_mwh": _any("(marginal|variable|var) ?costs?, cost per mwh, *kosten, couts?, cost[eo]?s?, srmc"),
+    "min_mw": _any("p ?min, min ?(mw|gen), min* (power|output|load|stable), mindest(leistung|last), minim*"),
+    "max_mw": _any("p ?(max|nom), max*, capacit*, capacidad, *leistung, puissance, potencia, vermogen"),
+    "fuel": _any("fuel, carrier, brennstoff, energietrager, combustible, brandstof"),
+    "unit": _any("unit*, *name, plant, generator, kraftwerk*, block, nom, centrale?, nombre, unidad, naam, eenheid"),
+}
 
 
 def example_units(peak_mw: float) -> str:

@@ -66,17 +66,6 @@ CLOCK = _any(
     "hour*, hr, he, time, *period*, interval, quarter*, *stunde, *zeit, anfang, beginn, von, start, heures?, hora*, "
     "uur, tijd*, kwartier, ptu, isp"
 )
-UNIT_COLUMNS = {  # In this order, so that "start cost" is taken before "cost".
-    "min_up_h": _any("min* ?up*, *betriebs(zeit|dauer), mindestlaufzeit, min* (de )?march[ea], min* draaitijd"),
-    "min_down_h": _any("min* ?down*, *stillstand*, min* (d )?arret, min* (de )?parada, min* stilstand*"),
-    "start_cost": _any("start ?(up)? ?[ck]ost*, anfahrkosten, cout* (de )?demarrage, cost* (de )?arranque, opstart*"),
-    "no_load_cost": _any("no ?load*, leerlauf*"),
-    "cost_per_mwh": _any("(marginal|variable|var) ?costs?, cost per mwh, *kosten, couts?, cost[eo]?s?, srmc"),
-    "min_mw": _any("p ?min, min ?(mw|gen), min* (power|output|load|stable), mindest(leistung|last), minim*"),
-    "max_mw": _any("p ?(max|nom), max*, capacit*, capacidad, *leistung, puissance, potencia, vermogen"),
-    "fuel": _any("fuel, carrier, brennstoff, energietrager, combustible, brandstof"),
-    "unit": _any("unit*, *name, plant, generator, kraftwerk*, block, nom, centrale?, nombre, unidad, naam, eenheid"),
-}
 
 
 def plain(header: str) -> str:
