@@ -102,6 +102,7 @@ class InputSpec(BaseModel):
     @property
     def open_questions(self) -> dict[str, str]:
         given = {**dict(self), "series": self.names_columns}
+        given |= {f"{key}.{name}": True for key, names in self if isinstance(names, dict) for name in names}
         return {key: question for key, question in self.to_do.items() if not given.get(key)}
 
     @property

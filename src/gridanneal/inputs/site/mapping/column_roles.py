@@ -8,6 +8,7 @@ from gridanneal.config.settings import nearest
 from gridanneal.inputs.site import vocabulary
 from gridanneal.inputs.site.formats.cells import as_text
 from gridanneal.inputs.site.mapping.columns import Columns, quoted
+from gridanneal.inputs.site.mapping.keys import keys_of_parts
 from gridanneal.inputs.site.mapping.time_columns import take_time
 
 UNNAMED_SERIES = {"demand": "demand", "renewables": "renewables", "actuals": "demand", "reserves": "reserve"}
@@ -33,6 +34,8 @@ class ColumnRoles:
     """By the table's own column names."""
     clock: int | None = None
     unit: int | None = None
+    keys: list[int] = field(default_factory=list)
+    """The columns that name each row's series or, where `values` name the series, its part."""
     values: list[ValueColumns] = field(default_factory=list)
     """Only in tables over time."""
     guessed: bool = False
@@ -49,7 +52,10 @@ def find_roles(columns: Columns, spec: InputSpec, known: Sequence[str]) -> Colum
             guess = nearest(name, known)
             remedy = f"Did you mean {guess}?" if guess else f'Write it as {known[-1]} = "the name in the file"'
             raise columns.refusal(f"columns sets {name}, which is no column of {spec.table}", remedy)
-        roles.positions[name] = columns.take(columns.one(pattern, f"columns.{name}"))
+        headers = [pattern] if isinstance(pattern, str) else pattern
+        found = [columns.take(columns.one(header, f"columns.{name}")) for header in headers]
+        roles.positions[name] = found[0]
+        roles.keys += found if name == "series" else []
     picked_by = [columns.one(pattern, "where") for pattern in spec.where]
     if spec.table in SERIES_TABLES:
         _find_series(columns, spec, roles, picked_by)
@@ -70,6 +76,9 @@ def _find_series(columns: Columns, spec: InputSpec, roles: ColumnRoles, picked_b
     if spec.names_columns:
         columns.taken.update(picked_by)
         roles.positions.pop("series", None)
+        row_labels = [*roles.positions.values(), *([] if roles.clock is None else [roles.clock])]
+        has_levels = "probability" in roles.positions  # Nothing pairs the levels of one part with those of another.
+        roles.keys = [] if has_levels else keys_of_parts(columns, [*roles.keys, *picked_by], row_labels)
         roles.values = list(_mapped(columns, spec))
         _refuse_double_use(columns, spec, roles.values)
         columns.taken.update(columns.free())
@@ -171,8 +180,9 @@ def _series_column(columns: Columns, spec: InputSpec, picked_by: list[int]) -> i
         varying = [position for position in found if columns.varies(position)]
         if len(varying) > 1:
             message = f"the series could be named by any of {quoted(columns.names(varying))}"
-            example = f'columns = {{ series = "{columns.headers[varying[0]]}" }}'
-            raise columns.refusal(message, f"Say which in an [[input]], as in {example}, and pick rows with where")
+            example = f"columns = {{ series = [{quoted(columns.names(varying))}] }}"
+            remedy = f"In an [[input]], pick rows with where, or add them all up with {example}"
+            raise columns.refusal(message, remedy)
         found = varying or [position for position in found if position not in picked_by] or found
     return next(iter(found), None)
 

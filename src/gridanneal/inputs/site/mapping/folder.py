@@ -69,11 +69,15 @@ def load_folder(folder: Path, findings: FindingLog) -> RawSite:
         raw_site.unreadable.update(TABLE_NAMES)  # Nothing tells which files are meant, or how to read them.
         return raw_site
     loader = _Loader(folder, raw_site, findings)
-    for spec in specs:
-        if spec.file:
+    for number, spec in enumerate(specs, start=1):
+        if spec.open_questions:
+            loader.leave_open(number, spec)
+        elif spec.file:
             loader.load_named(spec)
     usual = _table_paths(paths, loader, findings)
     for name in TABLE_NAMES:
+        if any(spec.table == name and not spec.file and spec.open_questions for spec in specs):
+            continue
         if name in usual:
             loader.load_usual(name, usual[name], usual_specs(name, specs))
         elif any(spec.table == name and not spec.file for spec in specs):
@@ -98,10 +102,23 @@ class _Loader:
             if not found and len(self.findings.errors) == errors_before:
                 self.lacks(spec.table, f"no file matches this [[input]] for {spec.table}", pattern)
                 errors_before += 1
-        for file in files:
-            tables = [spec.table, "actuals"] if spec.actuals else [spec.table]
-            self.claims.setdefault(realpath(self.folder / file), set()).update(tables)
+        self._claim(spec, files)
         self._load(spec, list(dict.fromkeys(files)), errors_before)
+
+    def leave_open(self, number: int, spec: InputSpec) -> None:
+        """An input with an open TO DO is not read, and no day is planned without it."""
+        for key, question in spec.open_questions.items():
+            remedy = f"Set {key} there: take the # off one of the choices below to_do"
+            self.findings.error(f"TO DO in [[input]] {number}: {question}", SETTINGS_FILE, remedy)
+        self._claim(
+            spec, [f for pattern in spec.file or () for f in files_matching(self.folder, pattern, FindingLog())]
+        )
+        self.raw_site.unreadable.add(spec.table)
+
+    def _claim(self, spec: InputSpec, files: list[str]) -> None:
+        tables = [spec.table, "actuals"] if spec.actuals else [spec.table]
+        for file in files:
+            self.claims.setdefault(realpath(self.folder / file), set()).update(tables)
 
     def load_usual(self, name: str, paths: list[Path], specs: list[InputSpec]) -> None:
         errors_before = len(self.findings.errors)

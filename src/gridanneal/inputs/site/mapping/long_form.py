@@ -13,6 +13,7 @@ from gridanneal.inputs.site.findings import header_column
 from gridanneal.inputs.site.formats.cells import as_text, number_problems, read_numbers
 from gridanneal.inputs.site.mapping.coerce import BatchParser, TypedRows
 from gridanneal.inputs.site.mapping.column_roles import ColumnRoles, ValueColumns, refuse_non_additive
+from gridanneal.inputs.site.mapping.keys import check_listed_keys, key_names, parts_added
 from gridanneal.inputs.site.mapping.source import is_any_of
 from gridanneal.inputs.site.mapping.totals import totals_among
 from gridanneal.inputs.site.timestamps.time_column import Times
@@ -48,6 +49,10 @@ def long_form(parser: BatchParser, roles: ColumnRoles) -> Iterator[TypedRows]:
     columns, spec = parser.batch.columns, parser.spec
     size_limits.check_limit(len(columns.cells) * len(roles.values), size_limits.MAX_ROWS, "values", columns.file)
     shared = parser.typed({name: p for name, p in roles.positions.items() if name != "time"}, _KINDS)
+    if roles.keys:
+        shared.frame["series"] = key_names(columns.cells.iloc[:, roles.keys])
+    has_parts = bool(roles.keys) and spec.names_columns
+    check_listed_keys(columns, spec, parser.findings, are_added=has_parts)
     positions = dict.fromkeys(position for values in roles.values for position in values.positions)
     units = {position: _unit(parser, roles, position) for position in positions}
     read = {p: read_numbers(columns[p], parser.batch.first.decimal, _measured_as(units[p])) for p in positions}
@@ -61,7 +66,7 @@ def long_form(parser: BatchParser, roles: ColumnRoles) -> Iterator[TypedRows]:
     wanted = ~times.void & _wanted_series(parser, roles, shared)
     for values in _without_totals(parser, roles, mw):
         part = TypedRows(shared.frame.assign(**values.level), list(shared.faults))
-        if values.series is not None:
+        if values.series is not None and not has_parts:
             part.frame["series"] = values.series
         part.frame["mw"] = sum((mw[position] for position in values.positions[1:]), mw[values.positions[0]])
         _name_value_headers(part, parser, values, mw)
@@ -77,6 +82,8 @@ def long_form(parser: BatchParser, roles: ColumnRoles) -> Iterator[TypedRows]:
         if spec.table == "actuals" and set(roles.positions) - {"time", "series"}:  # Repeated in each issue.
             keep = keep & ~blank & ~part.frame.duplicated(["file", "time", "series", "mw"])
         part.frame = part.frame if keep.all() else part.frame[keep]
+        if has_parts:
+            part.frame = parts_added(part.frame, spec, columns.file, parser.findings).assign(series=values.series)
         yield part
 
 
@@ -93,14 +100,17 @@ def column_resolution(times: Times, blank: pd.Series) -> ColumnResolution | None
 
 
 def _wanted_series(parser: BatchParser, roles: ColumnRoles, shared: TypedRows) -> pd.Series:
-    if "series" not in roles.positions:
+    if "series" not in shared.frame:
         return pd.Series(True, shared.frame.index)
-    names = shared.frame["series"]
-    wanted = ~is_any_of(names, parser.spec.ignore or ())
-    if roles.guessed and parser.spec.table != "actuals":
-        header = parser.batch.columns.headers[roles.positions["series"]]
-        remedy = f'Pick rows in an [[input]], as in where = {{ "{header}" = "{names.iloc[0]}" }}'
-        refuse_non_additive(parser.batch.columns, parser.spec, list(names[wanted].dropna().unique()), remedy)
+    columns, spec, names = parser.batch.columns, parser.spec, shared.frame["series"]
+    wanted = ~is_any_of(names, spec.ignore or ())
+    if spec.names_columns or (roles.guessed and spec.table != "actuals"):
+        header = columns.headers[roles.keys[0] if roles.keys else roles.positions["series"]]
+        found = list(names[wanted].dropna().unique())
+        # Zone 1 and zone 2 are parts, and run 1 and run 2 are not.
+        found = [f"{header} {name}" if spec.names_columns and name.isdecimal() else name for name in found]
+        remedy = f'Pick the rows that count in an [[input]], with where = {{ "{header}" = "..." }}'
+        refuse_non_additive(columns, spec, found, remedy)
     return wanted
 
 

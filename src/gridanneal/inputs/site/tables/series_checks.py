@@ -139,7 +139,7 @@ def _check_quantiles(table: Table, rows: pd.DataFrame, findings: FindingLog) -> 
     is_gross = (step_mw.cummax() - rows["mw"] > slight_mw) | table.faulty()[rows.index]
     gross = is_gross.groupby(rows["group"]).transform("any")
     template = "quantile {quantile} is {mw} MW, below quantile {lower_quantile} at {lower_mw} MW"
-    remedy = "A quantile is the chance of staying below its value, so values must not fall as it rises"
+    remedy = "A quantile is the chance of staying below its value. If yours is that of exceeding it, P10 is 0.9"
     table.flag(rows[crossed & gross], template, "mw", remedy)
     if len(slight := rows[crossed.groupby(rows["group"]).transform("any") & ~gross]):
         table.frame.loc[slight.index, "mw"] = slight.sort_values(["group", "mw"])["mw"].to_numpy()
