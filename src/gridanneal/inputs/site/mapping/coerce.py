@@ -61,7 +61,7 @@ class BatchParser:
         labels = typed.frame[[name for name in _GROUP_COLUMNS if name in typed.frame]]
         positions = [time] if clock is None else [time, clock]
         form = self._format(positions, self.spec.time_marks or marks_in_header(self.batch.columns, positions[-1]))
-        times = read_times(cells, self.zone, labels, form, clock=hours, values=values)
+        times = read_times(cells, self.zone, labels, form, clock=hours, values=values, table=self.batch.columns.cells)
         if hours is not None and any(mask.any() for mask, _, _ in times.problems):
             cells = as_text(cells).fillna("") + " " + as_text(hours).fillna("")
         self._add_times(typed, "time", cells, times)

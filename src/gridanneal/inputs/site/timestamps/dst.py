@@ -16,8 +16,9 @@ NO_OFFSET = NOT_A_TIME
 _OFFSET = re.compile(r"(?:Z|UTC|GMT)?(?:([+-])([0-9]{1,2}):?([0-5][0-9])?)?")
 _REPEAT_MARKS = ("", "DST", "*", "A", "B", "X")
 """Operators disagree on which of the two hours gets the mark, so the order of the rows decides."""
-_HOME_ZONES = ("Europe/Berlin", "Europe/Athens", "Europe/Lisbon", "America/New_York", "America/Denver")
-_ALIASES = {"MEZ": "CET", "MESZ": "CEST"}
+HOME_ZONES = ("Europe/Berlin", "Europe/Athens", "Europe/Lisbon", "America/New_York", "America/Denver")
+ALIASES = {"MEZ": "CET", "MESZ": "CEST"}
+SET_ZONE = 'Set timezone in the file\'s [[input]]: a place if its clock changes, or one such as "Etc/GMT-1" (UTC+1)'
 
 
 def utc_candidates(wall: Ints, zone: str) -> tuple[Ints, Ints, Bools]:
@@ -37,14 +38,14 @@ def read_offsets(names: pd.Series, wall: Ints, zone: str, *, zone_is_set: bool) 
     foreign, out_of_season = np.zeros((2, len(wall)), dtype=bool)
     for written, rows in names.groupby(names).indices.items():
         name = re.sub(r"[() ]|\[.*/.*\]$", "", str(written))
-        name = re.sub(r"(?<=[0-9]{2})[A-Z]{3,5}$", "", _ALIASES.get(name, name))
+        name = re.sub(r"(?<=[0-9]{2})[A-Z]{3,5}$", "", ALIASES.get(name, name))
         if name in _REPEAT_MARKS and "[" not in str(written):
             continue
         if name and (match := _OFFSET.fullmatch(name)):
             sign, hours, minutes = match.groups("0")
             offset[rows] = (-1 if sign == "-" else 1) * (int(hours) * HOUR + int(minutes) * MINUTE)
             known[rows] = int(hours) < 24
-        elif home := next((home for home in (zone, *_HOME_ZONES) if name in abbreviations(home)), None):
+        elif home := next((home for home in (zone, *HOME_ZONES) if name in abbreviations(home)), None):
             named = abbreviations(home)[name]
             real = rows[wall[rows] != NOT_A_TIME]
             fits = wall_clock(wall[real] - named, home) == wall[real]
@@ -54,10 +55,9 @@ def read_offsets(names: pd.Series, wall: Ints, zone: str, *, zone_is_set: bool) 
             known[rows] = False
         elif set(name.split("/")) != set(abbreviations(zone)):
             foreign[rows] = (wall[rows] != NOT_A_TIME) & (not zone_is_set)
-    remedy = 'Set timezone in the file\'s [[input]]: a place if its clock changes, or one such as "Etc/GMT-1" (UTC+1)'
     problems = [
-        (foreign, f"names a time zone that is not known in {zone}", remedy),
-        (out_of_season, "names a time that is not in force on that date, so it could be an hour off", remedy),
+        (foreign, f"names a time zone that is not known in {zone}", SET_ZONE),
+        (out_of_season, "names a time that is not in force on that date, so it could be an hour off", SET_ZONE),
     ]
     return offset, known & ~foreign & ~out_of_season, problems
 

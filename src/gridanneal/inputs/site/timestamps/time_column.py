@@ -11,6 +11,7 @@ from gridanneal.inputs.site.calendar import DAY, HOUR, wall_clock
 from gridanneal.inputs.site.findings import CellError
 from gridanneal.inputs.site.timestamps.date_order import NOT_A_TIME
 from gridanneal.inputs.site.timestamps.dst import NO_OFFSET, utc_candidates
+from gridanneal.inputs.site.timestamps.fixed_clock import ClockRows, find_fixed_clock, foreign_names, zone_column
 from gridanneal.inputs.site.timestamps.parse import ParseOptions, Timestamps, parse_timestamps
 from gridanneal.inputs.site.timestamps.period_columns import read_date_and_clock
 from gridanneal.inputs.site.timestamps.resolution import row_resolutions
@@ -18,6 +19,8 @@ from gridanneal.inputs.site.timestamps.row_groups import RowGroups, resolve_ambi
 from gridanneal.model import Bools, Ints
 
 _SPELLING = "Write it as 2030-01-31 14:00 (years 1900 to 2200), with or without an offset such as +01:00"
+_IF_SKIPPED = "Remove it or add offsets; if the file is in another zone, set timezone in its [[input]]"
+_IF_REPEATED = "Add offsets such as +01:00, or list both hours in the order of time"
 _SET_MARKS = 'time_marks = "end" in its [[input]]'
 
 
@@ -45,6 +48,8 @@ class Times:
     warnings: list[str]
     """To be shown after the file's name."""
     _lengths: Callable[[], Ints]
+    standard_zone: str | None = None
+    """The zone that fits if the file seems to keep one offset all year, though the zone it was read in does not."""
 
     @cached_property
     def step_h(self) -> pd.Series:
@@ -61,12 +66,14 @@ def read_times(
     *,
     clock: pd.Series | None = None,
     values: pd.DataFrame | None = None,
+    table: pd.DataFrame | None = None,
 ) -> Times:
     """Reads a time column, and never raises. All arguments share one unique index, in the order of the file's rows.
 
     `labels` has the columns that tell sequences of times apart (any of file, series, issued_at, quantile, member,
     probability; for a wide table perhaps only file). Without it the cells are instants, such as `issued_at`, not steps.
     `clock` is the hour, time or period column beside a date. `values` are the rows' numbers, NaN where missing.
+    `table` is all of the file's cells, among which a column may name each row's time zone.
     """
     options = ParseOptions(form.timezone or zone, form.timezone is not None, form.date_order)
     groups = RowGroups(pd.DataFrame(index=cells.index) if labels is None else labels, values)
@@ -84,6 +91,18 @@ def read_times(
     lone = is_end & (back == 0) & (at != NOT_A_TIME)
     unreadable = timestamps.given & (timestamps.wall == NOT_A_TIME)
     explained = np.any([beyond, *(mask for mask, _, _ in timestamps.problems)], axis=0)
+    has_offset = timestamps.offset != NO_OFFSET
+    names = None if table is None or options.zone_is_set or has_offset.all() else zone_column(table, zone)
+    used = (at != NOT_A_TIME) & groups.has_value & ~beyond
+    fixed = find_fixed_clock(
+        ClockRows(options.zone, *(array[used] for array in (at, groups.file, has_offset, skipped, ambiguous))),
+        f"{cells.name} {'' if clock is None else clock.name}",
+        names,
+        are_steps=labels is not None,
+    )
+    if fixed and not options.zone_is_set:
+        local = f'if it follows the clock, timezone = "{zone}"'
+        warnings.append(f"{fixed.evidence}, so part of the year may be read an hour off. {fixed.advice}; {local}")
     problems: list[CellError] = [
         *timestamps.problems,
         (unreadable & ~explained, "is not a time", _SPELLING),
@@ -92,13 +111,14 @@ def read_times(
         (
             skipped & ~void & ~beyond,
             f"does not exist in {options.zone}, as the clocks go forward",
-            "Remove it or add offsets; if the file is in another zone, set timezone in its [[input]]",
+            f"{fixed.advice}. If not, remove it or add offsets" if fixed else _IF_SKIPPED,
         ),
         (
             ambiguous,
             f"happens twice in {options.zone} as the clocks go back, and the rows do not tell which is meant",
-            "Add offsets such as +01:00, or list both hours in the order of time",
+            f"{fixed.advice}. If not, list both hours in the order of time" if fixed else _IF_REPEATED,
         ),
+        *([] if names is None else [foreign_names(names, at, used & ~has_offset, zone)]),
     ]
     marks_unset = labels is not None and form.time_marks is None
 
@@ -113,6 +133,7 @@ def read_times(
         problems=[(column(mask), reason, remedy) for mask, reason, remedy in problems if mask.any()],
         warnings=warnings + (_hints(timestamps, at, is_end, groups.file, options.zone) if marks_unset else []),
         _lengths=lengths,
+        standard_zone=fixed.zone if fixed else None,
     )
 
 
@@ -150,7 +171,8 @@ def _starts(timestamps: Timestamps, back: Ints, zone: str, groups: RowGroups | N
     if groups and back.any() and (skipped | ambiguous).any():
         # The step that ends as the clocks change is named by the old time in some files, and by the new in others.
         ends, no_end, either_end = _localised(wall, zone, groups)
-        day = pd.DataFrame({"file": groups.file, "day": (wall - back) // DAY}).groupby(["file", "day"]).ngroup()
+        night = (wall + DAY // 2) // DAY  # Some zones change at midnight.
+        day = pd.DataFrame({"file": groups.file, "night": night}).groupby(["file", "night"]).ngroup()
         by_old = np.bincount(day, (skipped[rows] & groups.has_value) | ambiguous[rows])
         by_new = np.bincount(day, (no_end & groups.has_value) | either_end)
         new = ((by_old > 0) & (by_new == 0))[day]
