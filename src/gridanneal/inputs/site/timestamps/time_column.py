@@ -16,6 +16,7 @@ from gridanneal.inputs.site.timestamps.parse import ParseOptions, Timestamps, pa
 from gridanneal.inputs.site.timestamps.period_columns import read_date_and_clock
 from gridanneal.inputs.site.timestamps.resolution import row_resolutions
 from gridanneal.inputs.site.timestamps.row_groups import RowGroups, resolve_ambiguous_times
+from gridanneal.inputs.site.timestamps.stray_times import without_strays
 from gridanneal.model import Bools, Ints
 
 _SPELLING = "Write it as 2030-01-31 14:00 (years 1900 to 2200), with or without an offset such as +01:00"
@@ -43,7 +44,7 @@ class Times:
     """Where the cell gave the end of the step."""
     ambiguous: pd.Series
     void: pd.Series
-    """Rows to drop: those of the skipped hour that hold no value."""
+    """Rows to drop: those of the skipped hour that hold no value, and extra ones between steps, which get no time."""
     problems: list[CellError]
     warnings: list[str]
     """To be shown after the file's name."""
@@ -84,10 +85,14 @@ def read_times(
     else:
         timestamps, beyond, warnings = read_date_and_clock(cells, clock, groups, options, form.time_marks)
     is_end = timestamps.is_end | (_marks_ends(timestamps, groups.file, form.time_marks) & (labels is not None))
+    extra = np.zeros(len(cells), dtype=bool)
+    if labels is not None:
+        timestamps, extra, of_strays = without_strays(timestamps, is_end, groups, options.zone)
+        warnings += of_strays
     lengths = cache(lambda: _lengths(timestamps, is_end, groups, options.zone))
     back = np.where(is_end, lengths(), 0) if is_end.any() else np.zeros(len(cells), np.int64)
     at, skipped, ambiguous = _starts(timestamps, back, options.zone, None if labels is None else groups)
-    void = (skipped | beyond) & ~groups.has_value
+    void = extra | ((skipped | beyond) & ~groups.has_value)
     lone = is_end & (back == 0) & (at != NOT_A_TIME)
     unreadable = timestamps.given & (timestamps.wall == NOT_A_TIME)
     explained = np.any([beyond, *(mask for mask, _, _ in timestamps.problems)], axis=0)
