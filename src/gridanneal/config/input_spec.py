@@ -2,7 +2,7 @@
 
 import codecs
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
@@ -21,6 +21,7 @@ TableName = Literal[
 ]
 FORECAST_TABLES = ("demand", "renewables")
 SERIES_TABLES = (*FORECAST_TABLES, "actuals", "reserves")
+_ASSET_TABLES = tuple(table for table in get_args(TableName) if table not in SERIES_TABLES)
 UNITS = {unit.lower(): unit for unit in ("MW", "kW", "GW", "MWh", "kWh", "GWh")}
 """The units of power and energy, by their lower-case spelling."""
 
@@ -56,11 +57,22 @@ def _within_one(by_share: dict[str, Any]) -> dict[str, Any]:
     return by_share
 
 
+def _value_or_by_fuel(value: Any) -> Any:
+    values = value.values() if isinstance(value, dict) else [value]
+    if not values or not all(isinstance(one, str | int | float) and str(one).strip() for one in values):
+        raise ValueError('must be a value such as 2 or "40%", or a table of such values by fuel')
+    return value
+
+
 _Names = Annotated[tuple[str, ...], BeforeValidator(_texts)]
 _Columns = Annotated[str | tuple[str, ...], BeforeValidator(_column_or_list)]
 """One column, or a list to be summed."""
 _ByShare = Annotated[dict[str, _Columns], BeforeValidator(_shares), AfterValidator(_within_one)]
+_Factor = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+_Default = Annotated[Any, AfterValidator(_value_or_by_fuel)]
+_KEYS = ("series", "unit")
 _OF_SOME_TABLES = {
+    **dict.fromkeys(("measured_in", "scale", "defaults"), _ASSET_TABLES),
     **dict.fromkeys(("time", "time_marks", "unit", "series"), SERIES_TABLES),
     **dict.fromkeys(("issued_at", "quantiles", "members", "probabilities", "actuals"), FORECAST_TABLES),
 }
@@ -77,7 +89,7 @@ class InputSpec(BaseModel):
     encoding: str | None = None
     delimiter: str | None = Field(default=None, min_length=1, max_length=1)
     decimal: Literal[".", ","] | None = None
-    header_row: int | None = Field(default=None, ge=1, strict=True)
+    header_row: int | None = Field(default=None, ge=0, strict=True)
     time: _Names | None = None
     time_marks: Literal["start", "end"] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
@@ -90,7 +102,10 @@ class InputSpec(BaseModel):
     members: dict[str, _Names] = Field(default_factory=dict)
     actuals: dict[str, _Columns] = Field(default_factory=dict)
     columns: dict[str, str | _Names] = Field(default_factory=dict)
-    """Only `series` takes a list: the key columns that together name a series."""
+    """Only `series` and `unit` take a list: the key columns that together give the name."""
+    measured_in: dict[str, str] = Field(default_factory=dict)
+    scale: dict[str, _Factor] = Field(default_factory=dict)
+    defaults: dict[str, _Default] = Field(default_factory=dict)
     where: dict[str, _Names] = Field(default_factory=dict)
     ignore: _Names | None = None
     """Columns, or series of a long table, that are not read."""
@@ -147,7 +162,7 @@ class InputSpec(BaseModel):
                 raise ValueError(f"{key} is only for the tables {', '.join(tables)}")
         if self.time and len(self.time) > 2:
             raise ValueError("time must be one column, or a date column and an hour column")
-        if lists := [name for name, given in self.columns.items() if name != "series" and not isinstance(given, str)]:
+        if lists := [name for name, given in self.columns.items() if name not in _KEYS and not isinstance(given, str)]:
             raise ValueError(f"columns.{lists[0]} must be one column")
         names = [*self.series, *self.quantiles, *self.probabilities, *self.members]
         if twice := [name for name in names if names.count(name) > 1]:

@@ -10,6 +10,7 @@ MAX_WORKBOOK_BYTES = 500_000_000
 """Once unpacked."""
 MAX_CASE_BYTES = 200_000_000
 """Of a pglib-uc case."""
+MAX_JSON_BYTES = 200_000_000
 MAX_PACKING_RATIO = 200
 FREELY_UNPACKED_BYTES = 50_000_000
 """Beyond this, a gz, zip or xlsx file may only grow by MAX_PACKING_RATIO. Real tables stay below 50."""

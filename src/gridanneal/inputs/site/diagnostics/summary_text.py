@@ -139,7 +139,8 @@ def _dialect(batch: Batch, spec: InputSpec) -> str:
         facts.append(_DECIMALS[batch.first.decimal])
     if rows and (first_row := batch.places["row"].iloc[0]) > 2:
         facts.append(f"data from row {first_row}")
-    given = {key: getattr(spec, key) for key in (*asdict(DETECTED), "date_order", "timezone") if key != "decimal"}
+    unshown = ("decimal", "over_time")
+    given = {key: getattr(spec, key) for key in (*asdict(DETECTED), "date_order", "timezone") if key not in unshown}
     return ", ".join([*facts, *(f"{key} {value!r}" for key, value in given.items() if value is not None)])
 
 

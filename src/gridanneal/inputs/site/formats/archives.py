@@ -36,13 +36,14 @@ def checked_zip(content: bytes, file: str, limit: int) -> zipfile.ZipFile:
 
 
 def only_table(content: bytes, file: str, suffixes: Collection[str]) -> tuple[bytes, str]:
-    """The one table in a zip file, and its suffix. A .txt file beside another table is taken for a note."""
+    """The one table in a zip file, and its suffix. JSON or .txt beside another table is taken for a note."""
     archive = checked_zip(content, file, size_limits.MAX_FILE_BYTES)
     paths = {name: PurePosixPath(name.lower()) for name in archive.namelist()}
     tables = [name for name, path in paths.items() if path.suffix in suffixes and not path.name.startswith(".")]
+    tables = [name for name in tables if "json" not in paths[name].suffix] or tables
     tables = [name for name in tables if paths[name].suffix != ".txt"] or tables
     if len(tables) != 1:
-        message = f"holds several tables ({listed(tables)})" if tables else "holds no CSV, xlsx or Parquet table"
+        message = f"holds several tables ({listed(tables)})" if tables else "holds no CSV, xlsx, Parquet or JSON table"
         raise refusal(message, file, "Unpack it, and keep the tables to read")
     with archive.open(tables[0]) as stream:
         return stream.read(archive.getinfo(tables[0]).file_size), paths[tables[0]].suffix

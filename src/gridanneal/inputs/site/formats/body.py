@@ -1,6 +1,5 @@
 """Extracts the data rows below the header, without empty rows, comments, repeated headers or a footer."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice, zip_longest
@@ -12,16 +11,15 @@ import pyarrow.compute as pc
 
 from gridanneal.errors import InputError
 from gridanneal.inputs.site import size_limits
-from gridanneal.inputs.site.findings import Fault, listed, show
-from gridanneal.inputs.site.formats.header_row import COMMENT, DATE, Header, Row, kind_of
+from gridanneal.inputs.site.findings import Fault, listed, refusal, show
+from gridanneal.inputs.site.formats.dialect import Dialect
+from gridanneal.inputs.site.formats.header_row import COMMENT, Header
+from gridanneal.inputs.site.formats.last_rows import footer, is_cut_off, lacks_only_times
+from gridanneal.inputs.site.formats.row_kinds import Row, kind_of
+from gridanneal.inputs.site.formats.sections import mask_of, own_rows, row_of
 from gridanneal.model import Bools, Ints
 
 _CHUNK_ROWS = 5_000
-_FOOTER_ROWS = 30
-_NOTE = re.compile(
-    r"[*©]|\(?\d+ (rows?|records?)\b|(source|note|quelle|copyright|end of)\b|[^\d].*:(\s|$)", re.IGNORECASE
-)
-_SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean|min(imum)?|max(imum)?):?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,10 +46,12 @@ def grid_of(rows: Iterable[Row], width: int, file: str) -> Grid:
     return Grid(columns, np.concatenate(widths))
 
 
-def body_cells(grid: Grid, header: Header, file: str, *, delimited: bool) -> tuple[pd.DataFrame, list[str]]:
-    """The cells by row number and column name, and warnings. Raises InputError."""
+def body_cells(
+    grid: Grid, header: Header, file: str, dialect: Dialect, *, delimited: bool, line_ends: bool = True
+) -> tuple[pd.DataFrame, list[str]]:
+    """The cells by row number and column name, and warnings. `line_ends` is about the last. Raises InputError."""
     columns = [pc.utf8_trim_whitespace(column) for column in grid.columns]
-    filled = [_mask(pc.not_equal(column, "")) for column in columns]
+    filled = [mask_of(pc.not_equal(column, "")) for column in columns]
     counts = np.zeros(len(grid.widths), np.int64)
     for mask in filled:
         counts += mask
@@ -59,11 +59,22 @@ def body_cells(grid: Grid, header: Header, file: str, *, delimited: bool) -> tup
     keep = counts > 0
     warnings = list(header.warnings)
     if keep.any():
-        keep &= ~_comments(columns, counts) & ~_repeated_headers(columns, header.written)
-        if footer := _footer(columns, keep, sum(map(bool, header.names))):
-            keep[list(footer)] = False
-            first = numbers[min(footer)]
-            warnings.append(f"{file}: from row {first} on, a footer is not read: {listed(footer.values())}")
+        repeated = _repeated_headers(columns, header.written)
+        keep &= ~_comments(columns, counts) & ~repeated & own_rows(columns, counts, repeated, header, file, dialect)
+        width = sum(map(bool, header.names))
+        if notes := footer(columns, np.flatnonzero(keep), grid.widths, width, over_time=dialect.over_time):
+            keep[list(notes)] = False
+            warnings.append(
+                f"{file}: from row {numbers[min(notes)]} on, a footer is not read: {listed(notes.values())}"
+            )
+    kept = np.flatnonzero(keep)
+    if delimited and dialect.over_time and is_cut_off(columns, kept, grid.widths, line_ends=line_ends):
+        text, row = show(" ".join(row_of(columns, kept[-1])).strip()), int(numbers[kept[-1]])
+        remedy = "Download it again" + (", or end the row with a line break" if grid.widths[kept[-1]] >= width else "")
+        if not lacks_only_times(columns, kept[:-1]):
+            raise refusal(f"'{text}' looks cut off, and whole series may be missing after it", file, remedy, row)
+        keep[kept[-1]] = False
+        warnings.append(f"{file}: row {row} ('{text}') looks cut off, and is not read. {remedy}")
     if delimited:
         _check_widths(grid.widths[keep], numbers[keep], [mask[keep] for mask in filled], header.names, file)
     names = header.names + [""] * (len(columns) - len(header.names))
@@ -74,19 +85,11 @@ def body_cells(grid: Grid, header: Header, file: str, *, delimited: bool) -> tup
     return cells.set_axis(numbers[keep]).set_axis([names[at] for at in used], axis=1), warnings
 
 
-def _mask(flags: pa.ChunkedArray) -> Bools:
-    return np.asarray(flags, bool)
-
-
-def _row(columns: list[pa.ChunkedArray], at: int) -> list[str]:
-    return [column[at].as_py() for column in columns]
-
-
 def _comments(columns: list[pa.ChunkedArray], counts: Ints) -> Bools:
     """Marks the comment rows. A unit may be called #1, so a row with values is no comment."""
-    marked = _mask(pc.match_substring_regex(columns[0], f"^({COMMENT})($|[^0-9])")).copy()
+    marked = mask_of(pc.match_substring_regex(columns[0], f"^({COMMENT})($|[^0-9])")).copy()
     for at in np.flatnonzero(marked & (counts > 1)).tolist():
-        marked[at] = not {"number", "date"} & set(map(kind_of, _row(columns, at)[1:]))
+        marked[at] = not {"number", "date"} & set(map(kind_of, row_of(columns, at)[1:]))
     return marked
 
 
@@ -94,24 +97,8 @@ def _repeated_headers(columns: list[pa.ChunkedArray], written: Row) -> Bools:
     same = np.ones(len(columns[0]), bool)
     for column, name in zip(columns, written, strict=False):
         if same.any():  # Files that were joined end to end keep their byte-order marks.
-            same &= _mask(pc.is_in(column, pa.array([name, f"\ufeff{name}", f'\ufeff"{name}"'])))
+            same &= mask_of(pc.is_in(column, pa.array([name, f"\ufeff{name}", f'\ufeff"{name}"'])))
     return same
-
-
-def _footer(columns: list[pa.ChunkedArray], keep: Bools, width: int) -> dict[int, str]:
-    """The text of the last rows, where they cannot be data that lost some cells."""
-    kept = np.flatnonzero(keep)
-    dated = len(kept) > 0 and any(DATE.match(cell) for cell in _row(columns, kept[0])[:1])
-    footer: dict[int, str] = {}
-    for before, at in list(zip(kept[-_FOOTER_ROWS - 1 : -1], kept[1:][-_FOOTER_ROWS:], strict=True))[::-1]:
-        cells = list(filter(None, _row(columns, at)))
-        sparse = len(cells) < width and (len(cells) <= width / 2 or "number" not in map(kind_of, cells))
-        prose = len(cells) == 1 and kind_of(cells[0]) == "text" and (at - before > 1 or len(cells[0].split()) > 3)
-        noted = (sparse or dated) and _NOTE.match(cells[0]) and not DATE.match(cells[0])
-        if not (prose or noted or (dated and _SUMMARY.fullmatch(cells[0]))):
-            break
-        footer[int(at)] = f"'{show(' '.join(cells))}'"
-    return dict(sorted(footer.items()))
 
 
 def _check_widths(widths: Ints, numbers: Ints, filled: list[Bools], names: Row, file: str) -> None:

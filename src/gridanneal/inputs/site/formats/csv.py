@@ -18,8 +18,9 @@ from gridanneal.inputs.site.findings import refusal
 from gridanneal.inputs.site.formats.body import Grid, body_cells, grid_of
 from gridanneal.inputs.site.formats.dialect import Dialect, Read, setting
 from gridanneal.inputs.site.formats.encoding import in_utf8
-from gridanneal.inputs.site.formats.header_row import find_header, first_rows, kind_of
+from gridanneal.inputs.site.formats.header_row import find_header, first_rows
 from gridanneal.inputs.site.formats.numbers import detect_decimal
+from gridanneal.inputs.site.formats.row_kinds import kind_of
 
 _DELIMITERS = "\t;|,"
 """The comma comes last, and so loses a tie: it is also found within numbers."""
@@ -41,15 +42,23 @@ def read_delimited(content: bytes, file: str, dialect: Dialect) -> Read:
         raise refusal(f"{delimiter!r} cannot separate cells", file, f"Give one character as {setting('delimiter')}")
     size_limits.check_limit(text.count(delimiter.encode()), size_limits.MAX_CELLS, "cells or more", file)
     head = first_rows(_rows(text, delimiter, file), file, dialect.header_row)
-    header = find_header(head, file, dialect.header_row)
+    header = find_header(head, file, dialect)
     if any(name.count("\n") > _HEADER_LINES for name in header.written):
         raise refusal("broken quoting (a column name does not end)", file, "Close every quote", header.rows)
     body = text[_bytes_above(text, delimiter, header.rows, file) :]
+    if not (line_ends := body.endswith((b"\n", b"\r"))) and dialect.over_time:
+        body = _without_open_cell(body, delimiter)
     width = next((len(row) for row in head[header.rows :] if any(row)), 0)
     grid = _plain_grid(body, delimiter, width, file)
     grid = grid or grid_of(_strict_rows(body, delimiter, header.rows, file), len(header.names), file)
-    cells, notes = body_cells(grid, header, file, delimited=True)
+    cells, notes = body_cells(grid, header, file, dialect, delimited=True, line_ends=line_ends)
     return cells, dialect.decimal or _decimal(cells, delimiter, body), [*warnings, *notes]
+
+
+def _without_open_cell(body: bytes, delimiter: str) -> bytes:
+    """A download that ends within quotes is left with a short last row."""
+    above, opening, rest = body.rpartition(delimiter.encode() + b'"')
+    return above if opening and not re.search(rb'["\r\n]', rest) and body.count(b'"') % 2 else body
 
 
 def _decimal(cells: pd.DataFrame, delimiter: str, body: bytes) -> str | None:

@@ -19,7 +19,9 @@ class Dialect:
     delimiter: str | None = None
     decimal: str | None = None
     header_row: int | None = None
-    """From 1, as a spreadsheet numbers it."""
+    """From 1, as a spreadsheet numbers it; 0 if there is none."""
+    over_time: bool = True
+    """False for tables such as `units`, in which a row that is left out leaves no gap to show it."""
 
 
 DETECTED = Dialect()

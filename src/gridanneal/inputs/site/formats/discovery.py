@@ -7,7 +7,7 @@ from pathlib import Path
 from gridanneal.inputs.site.findings import FindingLog
 from gridanneal.inputs.site.formats.raw_table import FORMATS, table_suffix
 
-OTHER_TABLE_SUFFIXES = {".xls", ".ods", ".json", ".feather", ".gz"}
+OTHER_TABLE_SUFFIXES = {".xls", ".ods", ".feather", ".gz"}
 _SKIPPED = (".", "~$", "_")
 """Hidden files, spreadsheets' lock files and markers such as _SUCCESS."""
 

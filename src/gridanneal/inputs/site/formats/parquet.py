@@ -7,8 +7,8 @@ import pyarrow.parquet as pq
 
 from gridanneal.inputs.site import size_limits
 from gridanneal.inputs.site.formats.dialect import Dialect, Read
-from gridanneal.inputs.site.formats.header_row import DATE
 from gridanneal.inputs.site.formats.numbers import detect_decimal
+from gridanneal.inputs.site.formats.row_kinds import DATE
 
 _UNNAMED_INDEX = "__index_level_"
 _UNPACKED = "bytes or more once unpacked"

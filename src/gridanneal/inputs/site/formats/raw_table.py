@@ -13,10 +13,13 @@ from gridanneal.inputs.site.formats.archives import gunzipped, only_table
 from gridanneal.inputs.site.formats.csv import read_delimited
 from gridanneal.inputs.site.formats.dialect import DETECTED, Dialect, Read, empty_file
 from gridanneal.inputs.site.formats.encoding import in_utf8
+from gridanneal.inputs.site.formats.json import read_json
 from gridanneal.inputs.site.formats.parquet import decimal_of_frame, is_time_index, read_parquet
+from gridanneal.inputs.site.formats.row_kinds import DATE
 from gridanneal.inputs.site.formats.xlsx import read_workbook
 
 _UNNAMED = re.compile(r"(Unnamed: 0)?")
+JSON_SUFFIXES = (".json", ".jsonl", ".ndjson")
 FORMATS = "Save it as .parquet, .csv or .xlsx"
 
 
@@ -83,11 +86,12 @@ def _without_unnamed_index(cells: pd.DataFrame) -> pd.DataFrame:
     first = cells.iloc[:, 0]
     if is_time_index(first, cells):
         return cells.set_axis(["time", *cells.columns[1:]], axis=1)
-    return cells.iloc[:, 1:] if first.astype("str").str.isdecimal().all() else cells
+    are_hours = DATE.match(str(cells.columns[1]))  # Beside a column for each day.
+    return cells.iloc[:, 1:] if first.astype("str").str.isdecimal().all() and not are_hours else cells
 
 
 def _gz(content: bytes, file: str, dialect: Dialect) -> Read:
-    return read_delimited(gunzipped(content, file), file, dialect)
+    return _UNPACKED_READERS["." + file.lower().split(".")[-2]](gunzipped(content, file), file, dialect)
 
 
 def _zip(content: bytes, file: str, dialect: Dialect) -> Read:
@@ -100,9 +104,10 @@ _UNPACKED_READERS: dict[str, _Reader] = {
     **dict.fromkeys((".parquet", ".pq"), read_parquet),
     **dict.fromkeys((".csv", ".tsv", ".txt"), read_delimited),
     **dict.fromkeys((".xlsx", ".xlsm"), read_workbook),
+    **dict.fromkeys(JSON_SUFFIXES, read_json),
 }
 READERS: dict[str, _Reader] = {
     **_UNPACKED_READERS,
-    **dict.fromkeys((".csv.gz", ".tsv.gz", ".txt.gz"), _gz),
+    **dict.fromkeys((".csv.gz", ".tsv.gz", ".txt.gz", *(f"{suffix}.gz" for suffix in JSON_SUFFIXES)), _gz),
     **dict.fromkeys((".zip", ".csv.zip"), _zip),
 }

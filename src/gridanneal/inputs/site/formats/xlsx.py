@@ -34,11 +34,11 @@ def read_workbook(content: bytes, file: str, dialect: Dialect) -> Read:
         if valueless:
             _check_formulas(_sheets(content, formulas=True)[sheet.title], valueless, file)
     head = first_rows(([_cell_text(value, ".") for value in row] for row in rows), file, dialect.header_row)
-    header = find_header(head, file, dialect.header_row)
+    header = find_header(head, file, dialect)
     del rows[: header.rows]
     decimal = dialect.decimal or _decimal_of_texts(rows, header)
     grid = grid_of(([_cell_text(value, decimal) for value in row] for row in rows), len(header.names), file)
-    cells, notes = body_cells(grid, header, file, delimited=False)
+    cells, notes = body_cells(grid, header, file, dialect, delimited=False)
     return cells, decimal, notes
 
 

@@ -19,7 +19,7 @@ from gridanneal.inputs.site.vocabulary import key
 Content = Literal["datetime", "date", "clock", "number", "text", "empty"]
 _SAMPLE = 200
 _MOST_LISTED = 40
-_DATE = (
+DATE = (
     r"(?i)(\w{2,9},? )?(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}|\d{8}[T ]\d"
     r"|\d\d?\.?[ -]?[a-zäéû]{3,9}\.?[ -]?\d{2,4}|[a-z]{3,9}\.? \d\d?,? \d{4})"
 )
@@ -121,7 +121,7 @@ def _content(cells: pd.Series) -> Content:
     if is_missing(text).all():
         return "number"
     text = text[text.str.contains("[0-9]|[A-Za-z]{4}")] if text.str.contains("[0-9]").any() else text
-    if text.str.match(_DATE).mean() >= 0.5:
+    if text.str.match(DATE).mean() >= 0.5:
         clocks = text.str.replace(r"[T ]00:00(:00)?(\.0+)?(Z|[+-]\d\d:\d\d)?$", "", regex=True)
         return "datetime" if clocks.str.contains(r"\d:\d\d|[T ]\d\d").any() else "date"
     if text.str.match(r"\d\d?:\d\d").mean() >= 0.5:

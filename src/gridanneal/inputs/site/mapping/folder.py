@@ -11,7 +11,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from gridanneal.config.input_spec import InputSpec
+from gridanneal.config.input_spec import SERIES_TABLES, InputSpec
 from gridanneal.config.settings import Settings, nearest
 from gridanneal.errors import InputError
 from gridanneal.inputs.site.findings import FindingLog, refusal
@@ -147,7 +147,8 @@ class _Loader:
         self.raw_site.unreadable.add(table)
 
     def _load(self, spec: InputSpec, files: list[str], errors_before: int) -> None:
-        dialect = Dialect(spec.sheet, spec.encoding, spec.delimiter, spec.decimal, spec.header_row)
+        over_time = spec.table in SERIES_TABLES
+        dialect = Dialect(spec.sheet, spec.encoding, spec.delimiter, spec.decimal, spec.header_row, over_time)
         for file in files:
             try:
                 if (file, dialect) not in self.raws:
@@ -202,10 +203,12 @@ def _load_settings(folder: Path, raw_site: RawSite, findings: FindingLog) -> dic
 def _table_paths(paths: list[Path], loader: _Loader, findings: FindingLog) -> dict[str, list[Path]]:
     found: dict[str, list[Path]] = {}
     others = []
-    for path in paths:
+    for path in sorted(paths, key=lambda path: "json" in (table_suffix(path.name) or "")):
         suffix = table_suffix(path.name) or ""
         name = path.name.lower().removesuffix(suffix)
-        if name in TABLE_NAMES and name not in loader.claimed_for(path):
+        # A download in JSON often lies beside the table that was made from it.
+        spare = "json" in suffix and (name in found or name in loader.raw_site.sources)
+        if name in TABLE_NAMES and name not in loader.claimed_for(path) and not spare:
             found.setdefault(name, []).append(path)
         elif not loader.holds_claimed(path):
             others.append(path)

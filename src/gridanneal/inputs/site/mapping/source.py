@@ -13,7 +13,10 @@ from gridanneal.errors import Finding, MissingForecast
 from gridanneal.inputs.site import vocabulary
 from gridanneal.inputs.site.formats.cells import as_text
 from gridanneal.inputs.site.formats.raw_table import RawTable
+from gridanneal.inputs.site.formats.row_kinds import RECORD_CODE
+from gridanneal.inputs.site.mapping.calendar_columns import with_date
 from gridanneal.inputs.site.mapping.columns import Columns, matches, quoted
+from gridanneal.inputs.site.mapping.unpivot import unpivoted
 
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 _PARTITION_KEYS = vocabulary.ISSUED.union(vocabulary.SERIES, *vocabulary.FORMS.values())
@@ -70,7 +73,11 @@ def batches(source: InputSource, known: Collection[str]) -> Iterator[Batch]:
         files = pd.Series([raw.file for raw in raws]).repeat([len(raw.cells) for raw in raws])
         places = pd.DataFrame({"file": files.reset_index(drop=True), "row": cells.index})
         label = raws[0].file + (f" and {len(raws) - 1} more files" if len(raws) > 1 else "")
-        yield Batch(Columns(label, _with_date(cells.reset_index(drop=True), source.spec)), places, raws[0])
+        cells, first = cells.reset_index(drop=True), raws[0]
+        if source.spec.table in SERIES_TABLES and (plain := _ordinary(cells, label, source.spec)) is not cells:
+            cells, places = plain.reset_index(drop=True), places.loc[plain.index].reset_index(drop=True)
+            first = replace(first, cells=first.cells.iloc[:, :0])  # Its columns are no longer the batch's.
+        yield Batch(Columns(label, cells), places, first)
 
 
 def picked_rows(batch: Batch, spec: InputSpec) -> Batch:
@@ -95,24 +102,36 @@ def nothing_picked(batch: Batch, spec: InputSpec) -> Finding:
     return missing_finding_type(spec.table)("no row matches where", columns.file, remedy=f"Correct it: {held}")
 
 
-def _with_date(cells: pd.DataFrame, spec: InputSpec) -> pd.DataFrame:
-    """Joins the columns year, month and day, where there is no other date."""
-    keys = [vocabulary.key(str(header)) for header in cells.columns]
-    if spec.table not in SERIES_TABLES or not {"year", "month", "day"} <= set(keys):
-        return cells
-    columns = Columns("", cells)
-    if any(columns.content(position) in ("datetime", "date") for position in columns.free()):
-        return cells
-    year, month, day = (as_text(columns[keys.index(key)]).str.zfill(2) for key in ("year", "month", "day"))
-    return cells.assign(date=year + "-" + month + "-" + day)
+def _ordinary(cells: pd.DataFrame, file: str, spec: InputSpec) -> pd.DataFrame:
+    """A table over time with a row for each step, and one column for its date. The index tells each row's origin."""
+    for reshape in (_without_record_type, with_date, unpivoted):
+        columns = Columns(file, cells)
+        cells = reshape(columns, {at for pattern in _named(spec) for at in columns.matching(pattern)})
+    return cells
+
+
+def _named(spec: InputSpec) -> list[str]:
+    """The columns that the input names, other than those of its series."""
+    named = [*spec.where, *spec.key_columns, *(spec.time or ()), *filter(None, [spec.issued_at])]
+    return named + [header for header in spec.columns.values() if isinstance(header, str)]
+
+
+def _without_record_type(columns: Columns, named: Collection[int]) -> pd.DataFrame:
+    """Drops a first column of record codes, and those after it that repeat their header, such as a report's version."""
+    if columns.cells.empty or not re.fullmatch(RECORD_CODE * 2, f"{columns.headers[0]}{columns[0].iloc[0]}"):
+        return columns.cells
+    count = 1
+    while count < len(columns.headers) and as_text(columns[count]).eq(columns.headers[count]).all():
+        count += 1
+    keep = [at for at in columns.free() if at >= count or at in named or columns.varies(at)]
+    return columns.cells.iloc[:, keep]
 
 
 def _with_folder_values(raw: RawTable, spec: InputSpec, known: Collection[str]) -> RawTable:
     """A folder such as series=wind stands for a column. One such as year=2030 only sorts the files."""
     if "=" not in raw.file:
         return raw
-    named = [*spec.where, *spec.key_columns, *(spec.time or ()), *filter(None, [spec.issued_at])]
-    named += [header for header in spec.columns.values() if isinstance(header, str)]
+    named = _named(spec)
     present = {vocabulary.key(str(header)) for header in raw.cells.columns}
     usual = {vocabulary.key(name) for name in known if name != "time"}
     if spec.table in SERIES_TABLES and not {"time", "series"} <= present:

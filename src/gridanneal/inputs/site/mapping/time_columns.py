@@ -5,6 +5,7 @@ import re
 from gridanneal.config.input_spec import InputSpec
 from gridanneal.inputs.site import vocabulary
 from gridanneal.inputs.site.formats.cells import as_text
+from gridanneal.inputs.site.mapping.calendar_columns import counts_periods
 from gridanneal.inputs.site.mapping.columns import Columns, quoted
 from gridanneal.inputs.site.timestamps.dst import abbreviations
 
@@ -42,10 +43,18 @@ def _likeliest(columns: Columns) -> int:
     return found[0]
 
 
-def _clock(columns: Columns) -> int | None:
+def clock_candidates(columns: Columns) -> list[int]:
+    """The free columns that may hold the time of day: by their names and clock times, or else as they count a day."""
     clocks = [p for p in columns.free() if columns.content(p) == "clock" and _is_no_end(columns, p)]
     named = columns.called(vocabulary.CLOCK)
     found = [position for position in clocks if position in named] or named or clocks
+    return found or [
+        p for p in columns.free() if columns.content(p) in ("number", "text") and counts_periods(columns[p])
+    ]
+
+
+def _clock(columns: Columns) -> int | None:
+    found = clock_candidates(columns)
     if len(found) > 1:
         message = f"the time of day could be in any of {quoted(columns.names(found))}"
         raise columns.refusal(message, 'Say which in an [[input]], as in time = ["Date", "Hour"]')

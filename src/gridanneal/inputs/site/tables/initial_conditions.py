@@ -12,6 +12,7 @@ from gridanneal.config.input_spec import InputSpec
 from gridanneal.errors import InputError
 from gridanneal.inputs.site.calendar import show_days
 from gridanneal.inputs.site.findings import MISSING_VALUE, FindingLog, listed
+from gridanneal.inputs.site.formats.dialect import Dialect
 from gridanneal.inputs.site.formats.raw_table import RawTable, raw_from_bytes, raw_from_frame
 from gridanneal.inputs.site.mapping.folder import read_file
 from gridanneal.inputs.site.mapping.source import InputSource
@@ -65,7 +66,7 @@ def with_state_file(site: Site, path: Path | None, day: date) -> Site:
     if path is None:
         return site
     content = read_file(path, str(path))
-    raw, findings = raw_from_bytes(content, str(path)), FindingLog()
+    raw, findings = raw_from_bytes(content, str(path), Dialect(over_time=False)), FindingLog()
     if not any(str(header).strip().lower() == "day" for header in raw.cells.columns):
         raw = replace(raw, cells=raw.cells.assign(day=day.isoformat()))
         findings.warnings.append(f"{path} has no day column, so it is taken to be the state just before {day}")

@@ -1,0 +1,57 @@
+"""Tells the rows of one table from the records of other types, and from further tables in the same file."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gridanneal.inputs.site.findings import listed, refusal
+from gridanneal.inputs.site.formats.dialect import Dialect, setting
+from gridanneal.inputs.site.formats.header_row import Header
+from gridanneal.inputs.site.formats.row_kinds import RECORD_CODE, is_data, kind_of
+from gridanneal.model import Bools, Ints
+
+Cells = list[pa.ChunkedArray]
+
+
+def mask_of(flags: pa.ChunkedArray) -> Bools:
+    return np.asarray(flags, bool)
+
+
+def row_of(columns: Cells, at: int) -> list[str]:
+    return [column[at].as_py() for column in columns]
+
+
+def own_rows(columns: Cells, counts: Ints, repeated: Bools, header: Header, file: str, dialect: Dialect) -> Bools:
+    """False for what is no part of the header's table. `counts` are the rows' filled cells. Raises InputError."""
+    own = np.ones(len(counts), bool)
+    if records := header.records:
+        coded = mask_of(pc.match_substring_regex(columns[0], f"^{RECORD_CODE}$"))
+        for at in np.flatnonzero(coded & mask_of(pc.not_equal(columns[0], records.data))).tolist():
+            own[at] = is_data(row_of(columns, at), records.typed)
+        headings = ~own & mask_of(pc.equal(columns[0], records.heading))
+        headings &= ~np.append(True, headings[:-1]) & (header.rows > 0)  # The second of two gives units or types.
+    else:
+        headings = _headings(columns, counts) if dialect.over_time else ~own
+    if not (headings & ~repeated).any():
+        return own
+    starts = np.flatnonzero(headings | repeated)
+    table = np.searchsorted(starts, np.arange(len(own)), "right")
+    foreign = ~np.append(True, repeated[starts])[table]
+    holds_data = np.unique(table[foreign & own & (counts > 1) & ~headings])
+    if len(holds_data) and dialect.header_row is None:
+        rows = listed([header.row, *(starts[holds_data - 1] + header.rows + 1)])
+        choice = setting(f"header_row = {header.row}")
+        raise refusal(f"holds several tables, with headers in the rows {rows}", file, f"Choose one, as with {choice}")
+    return own & ~foreign
+
+
+def _headings(columns: Cells, counts: Ints) -> Bools:
+    """The rows of names that follow an empty row or a title, and stand above times, in a table of times."""
+    headings = np.zeros(len(counts), bool)
+    rows = np.flatnonzero((counts[1:-1] > 1) & (counts[:-2] <= 1) & (counts[2:] > 1)) + 1
+    first = list(map(kind_of, row_of(columns, int(np.argmax(counts > 0)))))
+    if len(rows) and "date" in first:
+        for at in rows[~mask_of(pc.match_substring_regex(columns[first.index("date")].take(rows), "[0-9]"))].tolist():
+            names, below = (set(map(kind_of, row_of(columns, row))) for row in (at, at + 1))
+            headings[at] = names <= {"text", "empty"} and {"date", "number"} <= below
+    return headings
