@@ -14,10 +14,11 @@ from gridanneal.inputs.site.diagnostics.plausibility import capacity_mw, peak_ne
 from gridanneal.inputs.site.diagnostics.profile import Profile
 from gridanneal.inputs.site.findings import listed, show
 from gridanneal.inputs.site.formats.dialect import DETECTED
-from gridanneal.inputs.site.mapping.column_roles import ColumnRoles, find_roles
+from gridanneal.inputs.site.mapping.column_roles import ColumnRoles
 from gridanneal.inputs.site.mapping.columns import Columns
 from gridanneal.inputs.site.mapping.folder import RawSite
 from gridanneal.inputs.site.mapping.source import Batch, batches, picked_rows
+from gridanneal.inputs.site.mapping.table import roles_of
 from gridanneal.inputs.site.tables.series import SeriesTable
 from gridanneal.inputs.site.tables.site import Site
 from gridanneal.inputs.site.vocabulary import unit_in
@@ -125,7 +126,7 @@ def describe_files(raw_site: RawSite, site: Site) -> dict[str, list[str]]:
                 of_file = lines.setdefault(batch.columns.file, [_dialect(batch, source.spec)])
                 with suppress(InputError):  # Told among the errors.
                     columns = picked_rows(batch, source.spec).columns
-                    roles = find_roles(columns, source.spec, known)
+                    roles = roles_of(columns, source.spec, known)
                     if table in SERIES_TABLES and len(of_file) == 1:
                         of_file.append(_times(batch, columns, roles, getattr(site, table), site.settings.timezone))
                     of_file.append(f"{table}: {_roles(columns, roles, source.spec)}")

@@ -12,7 +12,6 @@ from gridanneal.inputs.site.formats.cells import as_text, read_cells
 from gridanneal.inputs.site.mapping.source import Batch
 from gridanneal.inputs.site.mapping.time_columns import marks_in_header, zone_in_header
 from gridanneal.inputs.site.timestamps.time_column import TimeFormat, Times, read_times
-from gridanneal.inputs.site.vocabulary import in_mega
 
 _GROUP_COLUMNS = ("file", "series", "issued_at", "quantile", "member", "probability")
 
@@ -66,14 +65,6 @@ class BatchParser:
             cells = as_text(cells).fillna("") + " " + as_text(hours).fillna("")
         self._add_times(typed, "time", cells, times)
         return times
-
-    def rescale(self, typed: TypedRows, name: str, header: str) -> None:
-        """Honours a header such as `Pmax [kW]` in a table about units. Raises InputError."""
-        found = re.search(r"(?<![a-z])([kg]w)h?(?![a-z])", header.lower())
-        if found and "mw" in name:
-            if "_per_mw" in name:
-                raise self.batch.columns.refusal(f"is not per MWh, as {name} must be", "Convert its values", header)
-            typed.frame[name] = in_mega(typed.frame[name], found[1])
 
     def _format(self, positions: list[int], marks: str | None) -> TimeFormat:
         zone = self.spec.timezone or zone_in_header(self.batch.columns, positions, self.zone)

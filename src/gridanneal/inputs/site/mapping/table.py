@@ -8,12 +8,15 @@ import pandas as pd
 import pandera.pandas as pa
 from pandera.errors import SchemaErrors
 
-from gridanneal.config.input_spec import SERIES_TABLES
+from gridanneal.config.input_spec import SERIES_TABLES, InputSpec
 from gridanneal.errors import Finding, InputError
 from gridanneal.inputs.site import size_limits
 from gridanneal.inputs.site.findings import MISSING_VALUE, Fault, FindingLog, header_column
+from gridanneal.inputs.site.mapping.assets import asset_roles, read_assets
 from gridanneal.inputs.site.mapping.coerce import BatchParser, TypedRows
 from gridanneal.inputs.site.mapping.column_roles import ColumnRoles, find_roles
+from gridanneal.inputs.site.mapping.columns import Columns
+from gridanneal.inputs.site.mapping.fuel_costs import COSTS_WITH_FUEL
 from gridanneal.inputs.site.mapping.headers import match_headers
 from gridanneal.inputs.site.mapping.long_form import long_form
 from gridanneal.inputs.site.mapping.source import InputSource, batches, nothing_picked, picked_rows
@@ -114,10 +117,9 @@ class _Rows:
 
     def _parts(self, parser: BatchParser) -> Iterator[TypedRows]:
         columns, spec = parser.batch.columns, parser.spec
-        roles = find_roles(columns, spec, list(self.kinds))
-        by_name = self._match_the_rest(parser, roles)
+        roles = roles_of(columns, spec, list(self.kinds))
+        roles.positions |= self._match_the_rest(parser, roles)
         if spec.table in SERIES_TABLES:
-            roles.positions |= by_name
             for part in long_form(parser, roles):
                 if spec.separate or roles.guessed:
                     names = self.table.separate if spec.separate else self.table.guessed
@@ -126,24 +128,22 @@ class _Rows:
                         self.table.wide.update(found)
                 yield part
             return
-        missing = set(self.required) - {*by_name, *roles.positions}
+        missing = set(self.required) - {*roles.positions, *_supplied(spec)}
         self.missing |= missing
         self.table.complete &= not missing
         if spec.table == "units" or not missing:  # Units can be checked without a column.
-            typed = parser.typed(by_name | roles.positions, self.kinds)
-            for name, position in roles.positions.items():
-                typed.name_header(name, columns.headers[position])
-                parser.rescale(typed, name, columns.headers[position])
-            yield typed
+            yield read_assets(parser, roles, self.kinds)
 
     def _match_the_rest(self, parser: BatchParser, roles: ColumnRoles) -> dict[str, int]:
         columns = parser.batch.columns
         found = {*roles.positions, *(["mw"] if roles.values else [])}
         known = [name for name in self.kinds if name not in found]
         required = [] if roles.values else [name for name in self.required if name not in found]
+        required = [name for name in required if name not in _supplied(parser.spec)]
         free = columns.free()
         rest = replace(parser.batch.first, file=columns.file, cells=columns.cells.iloc[:, free])
-        return {name: free[position] for name, position in match_headers(rest, known, required, self.findings).items()}
+        matched = match_headers(rest, known, required, self.findings, parser.spec)
+        return {name: free[position] for name, position in matched.items()}
 
     def _append(self, part: TypedRows, batch_rows: int) -> None:
         self.count += len(part.frame)
@@ -152,6 +152,17 @@ class _Rows:
             self.frames.append(part.frame.set_axis(part.frame.index + self.next_id))
             self.faults += [replace(f, rows=f.rows.set_axis(f.rows.index + self.next_id)) for f in part.faults]
         self.next_id += batch_rows
+
+
+def roles_of(columns: Columns, spec: InputSpec, known: list[str]) -> ColumnRoles:
+    """Raises InputError."""
+    return (find_roles if spec.table in SERIES_TABLES else asset_roles)(columns, spec, known)
+
+
+def _supplied(spec: InputSpec) -> set[str]:
+    """The columns that need not be in the file."""
+    named = {*spec.columns, *spec.defaults}
+    return {*spec.defaults, *(cost for name, cost in COSTS_WITH_FUEL.items() if name in named)}
 
 
 def _filled_column(frame: pd.DataFrame, name: str, kind: str) -> pd.Series:
