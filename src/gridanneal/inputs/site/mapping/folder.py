@@ -21,6 +21,7 @@ from gridanneal.inputs.site.formats.raw_table import FORMATS, RawTable, decode, 
 from gridanneal.inputs.site.mapping.source import InputSource, missing_finding_type, sources_of
 from gridanneal.inputs.site.size_limits import read_within_limit
 from gridanneal.schemas.inputs import SITE_TABLES
+from gridanneal.util.pasted_toml import parse_pasted
 
 SETTINGS_FILE = "gridanneal.toml"
 TABLE_NAMES = tuple(SITE_TABLES)
@@ -110,9 +111,8 @@ class _Loader:
         for key, question in spec.open_questions.items():
             remedy = f"Set {key} there: take the # off one of the choices below to_do"
             self.findings.error(f"TO DO in [[input]] {number}: {question}", SETTINGS_FILE, remedy)
-        self._claim(
-            spec, [f for pattern in spec.file or () for f in files_matching(self.folder, pattern, FindingLog())]
-        )
+        for pattern in spec.file or ():
+            self._claim(spec, files_matching(self.folder, pattern, FindingLog()))
         self.raw_site.unreadable.add(spec.table)
 
     def _claim(self, spec: InputSpec, files: list[str]) -> None:
@@ -192,7 +192,7 @@ def _load_settings(folder: Path, raw_site: RawSite, findings: FindingLog) -> dic
         findings.error(f"is missing from {folder}", SETTINGS_FILE, f"Create it, with at least a line such as {example}")
         return None
     try:
-        return tomllib.loads(decode(_load_bytes(folder, SETTINGS_FILE, raw_site), SETTINGS_FILE, "Save it as UTF-8"))
+        return parse_pasted(decode(_load_bytes(folder, SETTINGS_FILE, raw_site), SETTINGS_FILE, "Save it as UTF-8"))
     except InputError as error:
         findings.errors += error.findings
     except tomllib.TOMLDecodeError as error:
