@@ -1,7 +1,6 @@
 """Collects a site's tables during a PyPSA import, with notes on what they cannot represent."""
 
 from collections import defaultdict
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -27,16 +26,15 @@ class SiteDraft:
     constant_cost: float = 0.0
     """What PyPSA's objective has beside the site's."""
     differences: dict[tuple[str, str], list[str]] = field(default_factory=lambda: defaultdict(list))
+    left_out: set[tuple[str, str]] = field(default_factory=set)
     _names: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
 
     def note(self, component: Component, difference: str) -> None:
         self.differences[component.among.kind, difference].append(component.name)
 
-    def leave_out(self, component: Component, defaults: Mapping[str, float]) -> None:
-        """Notes each of these attributes that the component sets."""
-        for attribute, default in defaults.items():
-            if not np.allclose(component.values(attribute, default), default, rtol=0, atol=0, equal_nan=True):
-                self.note(component, f"{attribute} is left out")
+    def leave_out(self, component: Component, reason: str) -> None:
+        self.left_out.add((component.among.kind, component.name))
+        self.note(component, f"left out, {reason}")
 
     def constant(self, component: Component, attribute: str, default: float) -> float:
         """One value for an attribute that PyPSA lets vary."""
@@ -56,7 +54,7 @@ class SiteDraft:
         if not 0 <= size < np.inf:
             raise component.refusal(f"has {attribute} {size:g}, which is negative or not finite")
         if size == 0:
-            self.note(component, "left out, having no capacity")
+            self.leave_out(component, "having no capacity")
         return size
 
     def add_row(self, table: str, component: Component, **values: Any) -> str:

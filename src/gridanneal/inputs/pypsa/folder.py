@@ -14,6 +14,8 @@ from gridanneal.inputs.site.size_limits import check_limit
 from gridanneal.model import Floats
 
 _FLAGS = {"true": "1", "false": "0"}
+Reading = tuple[str, str, str]
+"""An attribute, a component's name, and "static" or "series"."""
 
 
 def is_pypsa_folder(folder: Path) -> bool:
@@ -67,6 +69,8 @@ class Components:
     folder: Path
     kind: str
     snapshots: pd.Index
+    read: set[Reading] = field(default_factory=set)
+    """What the import has asked for. It ignores all else."""
     _static: dict[str, dict[str, float]] = field(default_factory=dict)
     _by_time: dict[str, pd.DataFrame] = field(default_factory=dict)
 
@@ -117,14 +121,17 @@ class Component:
     name: str
 
     def text(self, attribute: str) -> str:
+        self.among.read.add((attribute, self.name, "static"))
         return str(self.among.cells.at[self.name, attribute]).strip() if attribute in self.among.cells else ""
 
     def number(self, attribute: str, default: float) -> float:
+        self.among.read.add((attribute, self.name, "static"))
         value = self.among.static(attribute).get(self.name, np.nan)
         return default if np.isnan(value) else float(value)
 
     def values(self, attribute: str, default: float) -> Floats:
         """By snapshot. A series overrides the static value, and may have gaps only where the default is none."""
+        self.among.read |= {(attribute, self.name, "static"), (attribute, self.name, "series")}
         cells = self.among.by_time(attribute)
         if self.name not in cells:
             return np.full(len(self.among.snapshots), self.number(attribute, default))

@@ -9,15 +9,6 @@ from gridanneal.inputs.pypsa.folder import Component
 from gridanneal.inputs.rounding import PYPSA_ROUNDING_MW
 from gridanneal.model import Floats
 
-_LEFT_OUT = {
-    "marginal_cost_quadratic": 0,
-    "p_set": np.nan,
-    "e_sum_min": -np.inf,
-    "e_sum_max": np.inf,
-    "maintainable": 0,
-    "p_nom_mod": 0,
-}
-
 
 def add_load(draft: SiteDraft, load: Component) -> None:
     draft.add_fixed_infeed(load, load.number("sign", -1) * load.values("p_set", 0))
@@ -27,7 +18,6 @@ def add_generator(draft: SiteDraft, generator: Component) -> None:
     sign = generator.number("sign", 1)
     if not (size_mw := sign * draft.capacity(generator, "p_nom")):
         return
-    draft.leave_out(generator, _LEFT_OUT)
     low_mw, high_mw = size_mw * generator.values("p_min_pu", 0), size_mw * generator.values("p_max_pu", 1)
     if sign < 0:
         low_mw, high_mw = high_mw, low_mw
@@ -35,7 +25,7 @@ def add_generator(draft: SiteDraft, generator: Component) -> None:
     if not generator.number("committable", 0):
         _add_always_on(draft, generator, size_mw, low_mw, high_mw, cost_per_mwh)
     elif sign < 0:
-        draft.note(generator, "left out, being committable with a negative sign")
+        draft.leave_out(generator, "being committable with a negative sign")
     else:
         _add_committable(draft, generator, size_mw, low_mw, np.maximum(high_mw, 0), cost_per_mwh)
 

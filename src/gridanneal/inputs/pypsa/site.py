@@ -14,6 +14,7 @@ from gridanneal.errors import PlanningError
 from gridanneal.inputs.pypsa.draft import SiteDraft
 from gridanneal.inputs.pypsa.folder import Component, Components, is_pypsa_folder, read_cells
 from gridanneal.inputs.pypsa.generators import add_generator, add_load
+from gridanneal.inputs.pypsa.ignored import ignored_notes
 from gridanneal.inputs.pypsa.snapshots import horizon_settings, read_snapshots
 from gridanneal.inputs.pypsa.storage import add_storage_unit, add_store
 from gridanneal.inputs.site import read_site
@@ -23,7 +24,6 @@ from gridanneal.util.atomic import replacing_files
 from gridanneal.util.toml import assignment, printable
 
 _KINDS = {"loads": add_load, "generators": add_generator, "storage_units": add_storage_unit, "stores": add_store}
-_LEFT_OUT = ("lines", "links", "transformers", "processes", "shunt_impedances", "global_constraints")
 _ELECTRIC = ("", "ac", "dc", "electricity", "low voltage")
 _LEAST_PENALTY = 100_000.0
 
@@ -55,7 +55,9 @@ def import_pypsa(
     snapshots = read_snapshots(folder, timezone, utc, start)
     first_day, horizon, horizon_notes = horizon_settings(snapshots, timezone, folder / "snapshots.csv")
     draft = SiteDraft(snapshots)
-    notes = [*snapshots.notes, *horizon_notes, *_add_components(draft, folder, merge_buses), *_left_out(folder)]
+    kinds = [Components(folder, kind, snapshots.labels) for kind in _KINDS]
+    notes = [*snapshots.notes, *horizon_notes, *_add_components(draft, folder, kinds, merge_buses)]
+    notes += ignored_notes(folder, kinds, draft.left_out)
     tables = draft.tables()
     for table, needed in (("units", "generator that can be dispatched"), ("demand", "load")):
         if table not in tables:
@@ -81,21 +83,22 @@ def _require_unused(site: Path, folder: Path) -> None:
         raise refusal(f"already holds {listed(names)}", site, remedy)
 
 
-def _add_components(draft: SiteDraft, folder: Path, merge_buses: bool) -> list[str]:
-    kinds = [Components(folder, kind, draft.snapshots.labels) for kind in _KINDS]
-    active = []
+def _add_components(draft: SiteDraft, folder: Path, kinds: list[Components], merge_buses: bool) -> list[str]:
+    active, period = [], draft.snapshots.period
     for component in (Component(kind, name) for kind in kinds for name in kind.cells.index):
-        if component.number("active", 1):
-            active.append(component)
+        if not component.number("active", 1):
+            draft.leave_out(component, "being inactive")
+        elif period and component.among.kind != "loads" and not period.has(component):
+            draft.leave_out(component, f"being retired or not yet built in {period.year:g}")
         else:
-            draft.note(component, "left out, being inactive")
+            active.append(component)
     buses = sorted({component.text("bus") for component in active})
     kept = _merged_buses(folder, buses, merge_buses) if len(buses) > 1 else buses
     for component in active:
         if component.text("bus") in kept:
             _KINDS[component.among.kind](draft, component)
         else:
-            draft.note(component, "left out, as its bus does not carry electricity")
+            draft.leave_out(component, "as its bus does not carry electricity")
     return [f"The buses {listed(kept)} are merged, with no limits or losses between them."] if len(kept) > 1 else []
 
 
@@ -108,12 +111,6 @@ def _merged_buses(folder: Path, buses: list[str], merge_buses: bool) -> list[str
     if len({carriers.get(bus, "") for bus in buses}) == 1:
         return buses
     return [bus for bus in buses if carriers.get(bus, "").lower() in _ELECTRIC]
-
-
-def _left_out(folder: Path) -> list[str]:
-    names = {kind: read_cells(folder / f"{kind}.csv").index for kind in _LEFT_OUT}
-    notes = [f"{kind} ({listed(found)}): left out." for kind, found in names.items() if len(found)]
-    return notes + [f"{file.name}: piecewise values are left out." for file in sorted(folder.glob("*-pw.csv"))]
 
 
 def _differences(draft: SiteDraft, in_full: bool) -> list[str]:

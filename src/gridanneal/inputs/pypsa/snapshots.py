@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridanneal.inputs.pypsa.folder import numbers, read_cells
+from gridanneal.inputs.pypsa.period import Period, read_period
 from gridanneal.inputs.site.calendar import HOUR, day_start
 from gridanneal.inputs.site.findings import refusal
 
@@ -28,6 +29,7 @@ class Snapshots:
     """The objective's weighting over the true length, and `energy_scale` the true length over the stores'."""
     energy_scale: float
     notes: list[str]
+    period: Period | None
 
     @property
     def step_h(self) -> float:
@@ -37,8 +39,8 @@ class Snapshots:
 def read_snapshots(folder: Path, zone: str, in_utc: bool, start: date | None) -> Snapshots:
     file = folder / "snapshots.csv"
     cells, notes = read_cells(file), list[str]()
-    if ("period" in cells and cells["period"].nunique() > 1) or len(read_cells(folder / "investment_periods.csv")) > 1:
-        raise refusal("has several investment periods", file, "Export the snapshots of one period.")
+    if period := read_period(folder, cells):
+        notes.append(period.note)
     column = next((name for name in ("snapshot", "timestep") if name in cells), None)
     labels = pd.Index(cells[column] if column else cells.index if len(cells) else ["now"])
     objective_h, stores_h = (_weighting_h(cells, name, file, notes) for name in ("objective", "stores"))
@@ -56,6 +58,7 @@ def read_snapshots(folder: Path, zone: str, in_utc: bool, start: date | None) ->
     length_h = steps_each * step_min / 60
     if steps_each > 1:
         notes.append(f"Each {length_h:g} h snapshot is {steps_each} steps, so units may also switch within it.")
+    objective_h *= period.weight if period else 1
     cost_scale, energy_scale = round(objective_h / length_h, 9), round(length_h / stores_h, 9)
     if cost_scale != 1:
         notes.append(
@@ -63,7 +66,7 @@ def read_snapshots(folder: Path, zone: str, in_utc: bool, start: date | None) ->
             f"by {cost_scale:g}, which keeps the optimum."
         )
     edges = pd.date_range(first, periods=len(labels) * steps_each + 1, freq=f"{step_min}min")
-    return Snapshots(labels, length_h, steps_each, edges, cost_scale, energy_scale, notes)
+    return Snapshots(labels, length_h, steps_each, edges, cost_scale, energy_scale, notes, period)
 
 
 def _weighting_h(cells: pd.DataFrame, name: str, file: Path, notes: list[str]) -> float:

@@ -6,16 +6,6 @@ from gridanneal.inputs.pypsa.draft import SiteDraft
 from gridanneal.inputs.pypsa.folder import Component
 from gridanneal.inputs.rounding import SITE_ROUNDING_MW
 
-_LEFT_OUT = {
-    "marginal_cost": 0,
-    "marginal_cost_quadratic": 0,
-    "marginal_cost_storage": 0,
-    "standing_loss": 0,
-    "sign": 1,
-    "p_set": np.nan,
-}
-_SET_POINTS = dict.fromkeys(("state_of_charge_set", "p_dispatch_set", "p_store_set"), np.nan)
-
 
 def add_storage_unit(draft: SiteDraft, store: Component) -> None:
     if not (size_mw := draft.capacity(store, "p_nom")):
@@ -23,9 +13,8 @@ def add_storage_unit(draft: SiteDraft, store: Component) -> None:
     giving, taking = draft.constant(store, "p_max_pu", 1), -draft.constant(store, "p_min_pu", -1)
     into, out_of = draft.constant(store, "efficiency_store", 1), draft.constant(store, "efficiency_dispatch", 1)
     if min(giving, taking, into, out_of) <= 0:
-        draft.note(store, "left out, as it cannot both charge and discharge")
+        draft.leave_out(store, "as it cannot both charge and discharge")
         return
-    draft.leave_out(store, _LEFT_OUT | _SET_POINTS | {"inflow": 0})
     if giving != taking:
         draft.note(store, "charging and discharging power differ, and the lower is used for both")
     if into != out_of:
@@ -40,7 +29,6 @@ def add_storage_unit(draft: SiteDraft, store: Component) -> None:
 def add_store(draft: SiteDraft, store: Component) -> None:
     if not (size_mwh := draft.capacity(store, "e_nom")):
         return
-    draft.leave_out(store, _LEFT_OUT | {"e_set": np.nan})
     low_mwh, high_mwh = size_mwh * draft.constant(store, "e_min_pu", 0), size_mwh * draft.constant(store, "e_max_pu", 1)
     if low_mwh:
         draft.note(store, "energy is counted from e_min_pu")
@@ -51,7 +39,11 @@ def add_store(draft: SiteDraft, store: Component) -> None:
 
 
 def _initial_mwh(draft: SiteDraft, store: Component, level: str, cyclic: str, half_mwh: float) -> float:
-    if not store.number(cyclic, 0):
+    is_cyclic = bool(store.number(cyclic, 0))
+    if (period := draft.snapshots.period) and period.is_multi_invest:
+        cycles, restarts = (bool(store.number(f"{flag}_per_period", 0)) for flag in (cyclic, f"{level}_initial"))
+        is_cyclic = cycles or (is_cyclic and not restarts)
+    if not is_cyclic:
         return store.number(f"{level}_initial", 0)
     draft.cyclic_stores += 1
     solved_mwh = float(store.values(level, np.nan)[-1])
