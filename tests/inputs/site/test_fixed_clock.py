@@ -85,6 +85,7 @@ def test_est_in_july_is_never_silent(columns):
 def test_a_column_of_zone_names():
     demand = pd.DataFrame({"time": JULY, "Time Zone": "EDT"})
     assert not site(demand).warnings
+    assert "marked EST" in site(demand.assign(**{"Time Zone": ["EDT"] * 48 + ["EST"] * 24})).warnings[0]
     assert "names another time zone" in refusal(first_mw, demand, zone="America/Chicago")
     assert first_mw(demand, zone="America/Chicago", timezone=TORONTO) == 25
     assert first_mw(demand, zone="Etc/GMT+4") == 24

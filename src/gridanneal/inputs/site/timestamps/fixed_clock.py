@@ -49,19 +49,20 @@ class FixedClock:
 def find_fixed_clock(rows: ClockRows, header: str, names: pd.Series | None, *, are_steps: bool) -> FixedClock | None:
     """Goes by the clock changes that the rows span, and by the zone that `header` or each row's `names` state."""
     stated = _stated_offsets(rows.zone, header, names)
-    # Rows that say both EST and EDT follow the clock, whatever they do in the odd hours.
-    if rows.has_offset.all() or len(stated) > 1 or not (stated or are_steps):
+    is_prevailing = len(stated) > 1  # Both EST and EDT: the file follows the clock, whatever it does in the odd hours.
+    if rows.has_offset.all() or (is_prevailing and names is None) or not (stated or are_steps):
         return None
     codes, distinct = pd.factorize(rows.at)
     around = distinct + HOUR * np.arange(-2, 3)[:, None]
     offsets = wall_clock(around.ravel(), rows.zone).reshape(around.shape) - around
     near = np.flatnonzero((offsets[0] != offsets[-1])[codes])
     through, followed = _clock_changes(rows, near, offsets[:, codes[near]]) if len(near) else (near, False)
-    for offset, name in () if followed else stated.items():
-        if len(wrong := rows.at[(offsets != offset).all(axis=0)[codes] & ~rows.has_offset]):
+    for offset, name in () if followed and not is_prevailing else stated.items():
+        marked = ~rows.has_offset & (True if names is None else (names == name).to_numpy())
+        if len(wrong := rows.at[marked & (offsets != offset).all(axis=0)[codes]]):
             evidence = f"the times are marked {name}, which is not in force in {rows.zone} on"
             return _fixed_clock(evidence, wrong[:1], offset, rows.zone)
-    if not (len(through) and are_steps):
+    if is_prevailing or not (len(through) and are_steps):
         return None
     # The lower offset is the winter's: in the south too, and in Ireland, which calls its summer time standard.
     winter = int(offsets[:, codes[through[0]]].min())

@@ -102,7 +102,7 @@ def read_times(
     fixed = find_fixed_clock(
         ClockRows(options.zone, *(array[used] for array in (at, groups.file, has_offset, skipped, ambiguous))),
         f"{cells.name} {'' if clock is None else clock.name}",
-        names,
+        None if names is None else names[used],
         are_steps=labels is not None,
     )
     if fixed and not options.zone_is_set:
