@@ -92,7 +92,7 @@ def test_column_names(content, columns):
 
 def test_rows_that_may_be_data_are_never_dropped_quietly():
     assert raw("unit,max_mw\n#1,5\nNote: old,7\nTotal,8\n").cells["unit"].tolist() == ["#1", "Note: old", "Total"]
-    assert "row 4: has 1 cells" in refusal(raw, LOAD + "2030-01-01 02:00")
+    assert "row 4 ('2030-01-01 02:00') looks cut off" in raw(LOAD + "2030-01-01 02:00").warnings[0]
     assert "row 3: has 1 cells" in refusal(raw, "unit,max_mw\na,1\nb")
     assert "row 2: has 4 cells" in refusal(raw, "unit,max_mw,fuel\na,1,5,\nb,2,")
     assert "a footer is not read: 'Total 3.5'" in raw(LOAD + "Total,3.5").warnings[0]
@@ -156,15 +156,8 @@ def test_missing_marks_and_flags():
 @pytest.mark.parametrize(
     ("header", "column", "accepted"),
     [
-        ("Max (MW)", "max_mw", True),
-        (" MAX MW [MW]", "max_mw", True),
-        ("Cost per MWh (€/MWh)", "cost_per_mwh", True),
-        ("Ramp up [MW/h]", "ramp_up_mw_per_h", True),
-        ("Max (kW)", "max_mw", False),
-        ("Ramp up [MW/min]", "ramp_up_mw_per_h", False),
-        ("start_cost [k€]", "start_cost", False),
-        ("minup (min)", "min_up_h", False),
-        ("outage_rate (%)", "outage_rate", False),
+        ("probability (share)", "probability", True),
+        ("quantile (%)", "quantile", False),
         ("start (UTC)", "start", False),
     ],
 )

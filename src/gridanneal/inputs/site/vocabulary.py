@@ -13,6 +13,18 @@ _UNIT_PLACES = (
     # Within a name, KW may well be a Kraftwerk.
     re.compile(r"(?<![^\s_])(kW|kw|(?i:[mg]w|[kmg]wh))(?![^\s_])"),
 )
+_AMONG_WORDS = re.compile(
+    # Between any punctuation, or glued to a name; but not a plant's size, a price's divisor or a daily sum.
+    r"(?:(?<![^\W_])(?<![0-9] )(?<![€$£A-Z]/)|(?<=[a-z]{2})(?=kW|[KMG]W))"
+    r"(kW|kw|KW(?![ _-]*[^\W_])|(?i:[kmg]wh/h|[mg]w|[kmg]wh))(?:el?)?(?![^\W_]| ?/ ?(?i:[ady]|day|yr|year)\b)"
+)
+_SHORTENED = {
+    r"(k|m|g)(?:ilo|ega|iga)watt[ -]?(?:hours?|stunden?)": r"\1Wh",
+    r"kilowatts?": "kW",
+    r"(m|g)(?:ega|iga)watts?": r"\1W",
+    r"([kmg]w)(?:[.·*]h\b|[ -]h(?=[\])]))": r"\1h",
+    r"([kmg]wh) ?(?:/|per) ?h(?:our|r)?\b": r"\1/h",
+}
 _POWERS_OF_TEN = {"w": -6, "k": -3, "m": 0, "g": 3, "t": 6}
 
 
@@ -75,7 +87,10 @@ _OF_THE_OTHER_TABLE = {
 
 def unit_in(header: str) -> str | None:
     """The unit of power or energy that a header states, in lower case. MWh/h is MW."""
-    found = next((match[1].lower() for place in _UNIT_PLACES if (match := place.search(header.strip()))), None)
+    for spelling, short in _SHORTENED.items():
+        header = re.sub(spelling, short, header, flags=re.IGNORECASE)
+    places = (*_UNIT_PLACES, _AMONG_WORDS)
+    found = next((match[1].lower() for place in places if (match := place.search(header.strip()))), None)
     return found and re.sub("h[/_]h$", "", found)
 
 
@@ -125,6 +140,8 @@ def reason_not_to_add(names: Sequence[str], table: str) -> str | None:
     spelt = {name: words(without_unit(name)) for name in names}
     other = _OF_THE_OTHER_TABLE.get(table)
     for name, text in spelt.items():
+        if re.fullmatch(r"column \d+", name):
+            return "the columns have no names"
         if _NO_POWER.search(text):
             return f"{name} does not look like a forecast of power"
         if other and other.search(text) and not all(map(other.search, spelt.values())):

@@ -186,5 +186,10 @@ def _implausible_unit_data(site: Site) -> Iterator[str]:
             f"cost_per_mwh of {listed(expensive)} is not below shortfall_price ({price:,g}), so demand would sooner go "
             "unmet: give both per MWh and in one currency"
         )
+    if len(weather := units["unit"][units["fuel"].str.contains("wind|solar|^pv$|photovolt", case=False, na=False)]):
+        yield (
+            f"{listed(weather)} would be scheduled at will, though their fuel is wind or sun: "
+            "leave them out with where, and give their forecast in renewables"
+        )
     if len(slow := units["unit"][units[["min_up_h", "min_down_h"]].max(axis=1) > 200]):
         yield f"the minimum times of {listed(slow)} are over 200 hours: are they in minutes?"

@@ -20,7 +20,7 @@ from gridanneal.inputs.site.mapping.fuel_costs import add_fuel_costs
 from gridanneal.inputs.site.mapping.headers import addition
 from gridanneal.inputs.site.mapping.measures import is_unit
 
-_NUMBER_AND_UNIT = r"^([-+]?[0-9.,' ]*[0-9])\s*([^0-9.,' ].*)$"
+_NUMBER_AND_UNIT = r"^([-+]?[0-9.,' ]*[0-9])\s*([A-Za-z%/€$£¥₹¢][^*+=]*)$"
 _WHOLES = ("fuel", "max_mw", "power_mw", "energy_mwh")
 """Read first, as other columns may depend on them."""
 
@@ -50,8 +50,8 @@ def read_assets(parser: BatchParser, roles: ColumnRoles, kinds: dict[str, str]) 
     others = {name: position for name, position in positions.items() if kinds[name] != "number"}
     reader = _Reader(parser, positions, parser.typed(others, kinds))
     if len(roles.keys) > 1:
-        parts = pd.concat([as_text(parser.batch.columns[position]) for position in roles.keys], axis=1)
-        reader.typed.frame["unit"] = as_text(parts.apply(lambda row: " ".join(row.dropna()), axis=1))
+        first, *rest = (as_text(parser.batch.columns[position]) for position in roles.keys)
+        reader.typed.frame["unit"] = as_text(first.str.cat(rest, sep=" ", na_rep=""))
     for name in sorted({**positions, **spec.defaults}, key=lambda name: (*_WHOLES, name).index(name)):
         try:
             reader.read(name, kinds[name])
@@ -104,7 +104,7 @@ class _Reader:
         values, problems = read_cells(bare if in_cells else cells, "number", self.parser.batch.first.decimal, own)
         self.typed.note(cells, problems, name)
         if how is None or (measure is None and (given or name in NO_USUAL_UNIT)):
-            raise self._unusable(name, quantity, values, is_open=not measure or not measure.factor)
+            raise self._unusable(name, quantity, values, is_open=conversions.leaves_open(measure))
         if not given and not in_cells and header != name:
             how = self._settled(name, quantity, values, how, is_stated=measure is not None)
         scale = spec.scale.get(name, 1.0)

@@ -101,6 +101,11 @@ def conversion_from(unit: str, quantity: Quantity) -> Conversion | None:
     return measure and conversion(measure, quantity)
 
 
+def leaves_open(measure: Measure | None) -> bool:
+    """Whether a header about fuel leaves its unit to be asked for: with MBtu, HR for heat rate, or only a currency."""
+    return measure is None or not measure.factor or measure.kind in ("time", "money")
+
+
 def may_mean_minimum(header: str) -> bool:
     """Whether the Min that ends a header, as in `up_time_min`, is the only word that could say minimum."""
     words = tokens(header)

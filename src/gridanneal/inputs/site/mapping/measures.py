@@ -55,7 +55,7 @@ _SPELT_OUT = {
     r"(?<![0-9])1[,.' ]000|10\^3": "1000",
     r"(?<![0-9])000s": "000",
 }
-_FILLERS = ("/", "in", "of", "start", "capacity", "max", "pmax", "el")
+_BESIDE_A_UNIT = r"^in |(?<=%) of (capacity|p?max( mw)?)|/ start(up)?|(?<=/) [0-9]+(?= (min|h|s))"
 _OTHER_MEANINGS = re.compile(r"[a-z]|mins?|day|tag|second|std|ct|mo|ore|mills?|1000|share|frac|fraction")
 
 
@@ -78,8 +78,9 @@ def tokens(text: str) -> list[str]:
 
 def is_unit(text: str) -> bool:
     """Whether the text is a unit and nothing else."""
-    words = [word for word in tokens(text) if word not in _FILLERS]
-    return any(map(_atom, words)) and all(_atom(word) or word.isdecimal() for word in words)
+    plain = re.sub(_BESIDE_A_UNIT, "", " ".join(tokens(text)))
+    words = [word for word in plain.split() if word != "/"]
+    return bool(words) and all(_atom(word) and not word.isdecimal() for word in words)
 
 
 def measure_in(header: str, own: str) -> Measure | None:

@@ -16,6 +16,7 @@ from gridanneal.inputs.site.mapping.assets import asset_roles, read_assets
 from gridanneal.inputs.site.mapping.coerce import BatchParser, TypedRows
 from gridanneal.inputs.site.mapping.column_roles import ColumnRoles, find_roles
 from gridanneal.inputs.site.mapping.columns import Columns
+from gridanneal.inputs.site.mapping.conversions import FUEL_COLUMNS
 from gridanneal.inputs.site.mapping.fuel_costs import COSTS_WITH_FUEL
 from gridanneal.inputs.site.mapping.headers import match_headers
 from gridanneal.inputs.site.mapping.long_form import long_form
@@ -72,7 +73,7 @@ def table_from_sources(
     no_rows = pd.DataFrame({"file": pd.Series(dtype="str"), "row": pd.Series(dtype=int)})
     frame = pd.concat(rows.frames) if rows.frames else no_rows
     columns = {column: _filled_column(frame, column, kind) for column, kind in kinds.items()}
-    places = [column for column in ("file", "row", *map(header_column, kinds)) if column in frame]
+    places = [column for column in ("file", "row", *map(header_column, [*kinds, *FUEL_COLUMNS])) if column in frame]
     frame = pd.DataFrame(columns | {column: frame[column] for column in places})
     if name == "availability":
         frame = frame.fillna(_OPEN_ENDS)
