@@ -107,7 +107,7 @@ def zone_column(table: pd.DataFrame, zone: str) -> pd.Series | None:
     """The column that names each row's time zone, such as EST or EDT. Elsewhere EST may well mean estimated."""
     own = abbreviations(zone)
     for position in np.flatnonzero([isinstance(cell, str) for cell in table.head(1).to_numpy().ravel()]):
-        cells = table.iloc[:, position]
+        cells = table.iloc[:, int(position)]
         is_called_so = _ZONE_HEADER.search(str(cells.name))
         if is_called_so or _plain(cells.iloc[0]) in own:
             names = {cell: _plain(cell) for cell in cells.dropna().unique()}

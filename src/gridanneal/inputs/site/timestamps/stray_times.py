@@ -1,6 +1,7 @@
 """Puts times that are a few seconds off onto their series' steps, and leaves out a few extra ones between the steps."""
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -57,7 +58,7 @@ def _judged(times: pd.DataFrame, zone: str) -> tuple[Ints, Bools]:
     minute = pd.Series((at + shift) // MINUTE)
     day = times.groupby([group, (times["wall"] + shift) // DAY]).ngroup()
 
-    def of_day(values: pd.Series | np.ndarray, how: str) -> np.ndarray:
+    def of_day(values: pd.Series | np.ndarray, how: Literal["all", "max", "median", "sum"]) -> np.ndarray:
         return pd.Series(values).groupby(day).transform(how).to_numpy()
 
     def has(instants: Ints) -> Bools:
@@ -68,6 +69,8 @@ def _judged(times: pd.DataFrame, zone: str) -> tuple[Ints, Bools]:
     step = np.where(is_clear, usual, 1).astype(np.int64) * MINUTE
     past_step = (at - of_day((at + shift) % step, "median").astype(np.int64)) % step
     is_near = ((past_step + shift) % step == 0) & (np.abs(shift) <= _SLIP_OF_STEP * step)
+    if is_near.all() and not shift.any():
+        return shift, ~is_near
     distance = pd.Series(np.abs(shift)).where(is_near)
     on_step = (distance.groupby([group, minute]).rank(method="first") == 1).to_numpy()
     if len(rivals := np.flatnonzero(is_near & ~on_step & ~times["has_offset"].to_numpy())):
