@@ -66,7 +66,7 @@ def test_nothing_is_ignored_silently(tmp_path):
     ("file", "expected"),
     [
         ("renewable.csv", "looks like the renewables table"),
-        ("reserves.json", "looks like the reserves table"),
+        ("reserves.feather", "looks like the reserves table"),
         ("demand.parquet", "more than once"),
         ("storage.csv", "column power_mw: the column is missing"),
     ],

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from gridanneal.errors import InputError
 from gridanneal.inputs.site import size_limits
 from gridanneal.inputs.site.findings import Fault, listed, refusal, show
-from gridanneal.inputs.site.formats.dialect import Dialect
+from gridanneal.inputs.site.formats.dialect import Dialect, setting
 from gridanneal.inputs.site.formats.header_row import COMMENT, Header
 from gridanneal.inputs.site.formats.last_rows import footer, is_cut_off, lacks_only_times
 from gridanneal.inputs.site.formats.row_kinds import Row, kind_of
@@ -60,13 +60,13 @@ def body_cells(
     warnings = list(header.warnings)
     if keep.any():
         repeated = _repeated_headers(columns, header.written)
-        keep &= ~_comments(columns, counts) & ~repeated & own_rows(columns, counts, repeated, header, file, dialect)
+        keep &= ~_comments(columns, counts)
+        keep &= ~repeated & own_rows(columns, counts * keep, repeated, header, file, dialect)
         width = sum(map(bool, header.names))
         if notes := footer(columns, np.flatnonzero(keep), grid.widths, width, over_time=dialect.over_time):
             keep[list(notes)] = False
-            warnings.append(
-                f"{file}: from row {numbers[min(notes)]} on, a footer is not read: {listed(notes.values())}"
-            )
+            first = numbers[min(notes)]
+            warnings.append(f"{file}: from row {first} on, a footer is not read: {listed(notes.values())}")
     kept = np.flatnonzero(keep)
     if delimited and dialect.over_time and is_cut_off(columns, kept, grid.widths, line_ends=line_ends):
         text, row = show(" ".join(row_of(columns, kept[-1])).strip()), int(numbers[kept[-1]])
@@ -115,4 +115,6 @@ def _check_widths(widths: Ints, numbers: Ints, filled: list[Bools], names: Row, 
         return
     rows = pd.DataFrame({"file": file, "row": numbers[ragged], "width": widths[ragged]})
     remedy = 'Give each row a cell for every column, and put quotes around any that holds the delimiter, as in "1,5"'
+    if ragged.all():
+        remedy += f". If there is no header, {setting('set header_row = 0')}"
     raise InputError(Fault(rows, f"has {{width}} cells, but the header has {len(names)}", None, remedy).findings())

@@ -8,6 +8,8 @@ from gridanneal.inputs.site.findings import FindingLog
 from gridanneal.inputs.site.formats.raw_table import FORMATS, table_suffix
 
 OTHER_TABLE_SUFFIXES = {".xls", ".ods", ".feather", ".gz"}
+_LOGS = (".jsonl", ".ndjson")
+_NOT_NAMED = "{} is not read: name it in an [[input]] if it is a table"
 _SKIPPED = (".", "~$", "_")
 """Hidden files, spreadsheets' lock files and markers such as _SUCCESS."""
 
@@ -27,7 +29,8 @@ def files_matching(folder: Path, pattern: str, findings: FindingLog) -> list[str
     found = glob.glob(pattern, root_dir=folder, recursive=True)
     found = found or glob.glob(pattern.replace("[", "[[]"), root_dir=folder, recursive=True)
     paths = sorted(Path(file) for file in found if not Path(file).name.startswith(_SKIPPED))
-    return list(dict.fromkeys(file for path in paths for file in files_under(folder, path.as_posix(), findings)))
+    files = dict.fromkeys(file for path in paths for file in files_under(folder, path.as_posix(), findings))
+    return _without_logs(list(files), findings)
 
 
 def files_under(folder: Path, file: str, findings: FindingLog, *, named: bool = False) -> list[str]:
@@ -46,10 +49,17 @@ def files_under(folder: Path, file: str, findings: FindingLog, *, named: bool = 
     except OSError as error:
         findings.error(f"cannot be read ({error.strerror})", file, "Check that the folder may be read")
         return []
-    if any(table_suffix(entry.name) not in (None, ".txt") for entry in inside):  # Then a .txt is a note.
+    if any(table_suffix(entry.name) not in (None, ".txt", *_LOGS) for entry in inside):  # Then a .txt is a note.
         notes = [entry for entry in inside if table_suffix(entry.name) == ".txt"]
-        findings.warnings += [
-            f"{file}/{note.name} is not read: name it in an [[input]] if it is a table" for note in notes
-        ]
+        findings.warnings += [_NOT_NAMED.format(f"{file}/{note.name}") for note in notes]
         inside = [entry for entry in inside if entry not in notes]
-    return [found for entry in inside for found in files_under(folder, f"{file}/{entry.name}", findings)]
+    files = [found for entry in inside for found in files_under(folder, f"{file}/{entry.name}", findings)]
+    return _without_logs(files, findings)
+
+
+def _without_logs(files: list[str], findings: FindingLog) -> list[str]:
+    """JSON Lines among other tables are taken for a log."""
+    tables = [file for file in files if table_suffix(file) not in _LOGS] or files
+    if len(tables) < len(files):
+        findings.warnings += [_NOT_NAMED.format(file) for file in files if table_suffix(file) in _LOGS]
+    return tables

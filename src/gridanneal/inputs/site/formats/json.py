@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from gridanneal.inputs.site import size_limits
+from gridanneal.inputs.site import size_limits, vocabulary
 from gridanneal.inputs.site.findings import listed, refusal
 from gridanneal.inputs.site.formats.dialect import Dialect, Read, empty_file, setting
 from gridanneal.inputs.site.formats.encoding import in_utf8
@@ -25,16 +25,16 @@ def read_json(content: bytes, file: str, dialect: Dialect) -> Read:
     text, warnings = in_utf8(content, file, dialect.encoding)
     try:
         documents = _documents(text.decode(), file)
-        if len(documents) > 1:
-            rows, records = list(documents), list(documents.values())
-        else:
-            records, notes = _records(*documents.values(), file, dialect)
-            rows, warnings = list(range(1, len(records) + 1)), warnings + notes
-        if odd := [row for row, record in zip(rows, records, strict=True) if not isinstance(record, dict)]:
+        around, records = ({}, documents) if len(documents) > 1 else _records(*documents.values(), file, dialect)
+        if odd := [row for row, record in records.items() if not isinstance(record, dict)]:
             raise refusal("is no record with named values", file, _AS_RECORDS, odd[0])
-        flat = [dict(_fields(record)) for record in records]
+        rows, flat = list(records), [dict(_fields(record)) for record in records.values()]
+        if dialect.over_time and (inner := _inner_steps(flat, file)):
+            rows, flat = list(range(1, len(inner) + 1)), inner
     except RecursionError:
         raise refusal(f"is nested more than {_DEEPEST} levels deep", file, _AS_RECORDS) from None
+    unseen = {name: value for name, value in flat[0].items() if name.lower() not in vocabulary.UNIT_COLUMN}
+    warnings += _about_units(around | unseen, file)
     names = dict.fromkeys(name for record in flat for name in record)
     size_limits.check_shape(len(flat), len(names), file)
     columns = {name: [record.get(name) for record in flat] for name in names}
@@ -76,10 +76,10 @@ def _fields(record: Record, prefix: str = "", depth: int = 1) -> Iterator[tuple[
             yield prefix + name, value
 
 
-def _records(document: Any, file: str, dialect: Dialect) -> tuple[list[Any], list[str]]:
-    """The one table in the document, and a warning if what surrounds it states another unit."""
+def _records(document: Any, file: str, dialect: Dialect) -> tuple[Record, dict[int, Any]]:
+    """What surrounds the one table in the document, and that table's records by number."""
     if isinstance(document, list) and document:
-        return document, []
+        return {}, dict(enumerate(document, start=1))
     fields = dict(_fields(document)) if isinstance(document, dict) else {}
     tables = _tables(fields, file)
     if dialect.sheet is not None:
@@ -91,9 +91,7 @@ def _records(document: Any, file: str, dialect: Dialect) -> tuple[list[Any], lis
             raise refusal("holds no list of records", file, _AS_RECORDS)
         choice = setting(f'sheet = "{chosen[0]}"')
         raise refusal(f"has several lists of records ({listed(chosen)})", file, f"Name one, as with {choice}")
-    units = [f"{name} is '{text}'" for name, text in fields.items() if OTHER_POWER.fullmatch(str(text)[:9])]
-    remedy = f"if the values are in that unit, {setting('set unit')}"
-    return tables[chosen[0]], [f"{file}: {unit}; {remedy}" for unit in units[:1]]
+    return fields, dict(enumerate(tables[chosen[0]], start=1))
 
 
 def _tables(fields: Record, file: str) -> dict[str, list[Any]]:
@@ -118,6 +116,26 @@ def _tables(fields: Record, file: str) -> dict[str, list[Any]]:
 
 def _has_time(record: Record) -> bool:
     return any(isinstance(value, str) and DATE.match(value) for _, value in _fields(record))
+
+
+def _inner_steps(records: list[Record], file: str) -> list[Record]:
+    """Where each record is a series with one list of timed values: those values, with its texts as their keys."""
+    steps: list[Record] = []
+    for record in records:
+        lists = [one for one in record.values() if isinstance(one, list) and one and set(map(type, one)) == {dict}]
+        if len(lists := [one for one in lists if _has_time(one[0])]) != 1:
+            return []
+        keys = {name: text for name, text in record.items() if isinstance(text, str)}
+        size_limits.check_shape(len(steps) + len(lists[0]), len(keys), file)
+        steps += [keys | dict(_fields(step)) for step in lists[0]]
+    return steps
+
+
+def _about_units(fields: Record, file: str) -> list[str]:
+    """Warns of a unit that is stated where no mapping looks for it."""
+    stated = [name for name, text in fields.items() if isinstance(text, str) and OTHER_POWER.fullmatch(text)]
+    remedy = f"if the values are in that unit, {setting('set unit')}"
+    return [f"{file}: {name} is '{fields[name]}'; {remedy}" for name in stated[:1]]
 
 
 def _column(values: list[Any], rows: list[int]) -> pd.Series:

@@ -19,7 +19,7 @@ _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean|min(imum
 _YEAR = r"(19|20)\d\d"
 _COMPARED_ROWS = 23
 _CUT_BELOW = 1 / 4
-"""Of the least number above it. A number that loses a digit is a tenth of what it was."""
+"""Of the numbers above it. A number that loses a digit is a tenth of what it was."""
 
 
 def footer(columns: Cells, kept: Ints, widths: Ints, width: int, *, over_time: bool) -> dict[int, str]:
@@ -34,14 +34,21 @@ def footer(columns: Cells, kept: Ints, widths: Ints, width: int, *, over_time: b
         sparse = len(cells) < width and (len(cells) <= width / 2 or "number" not in map(kind_of, cells))
         prose = len(cells) == 1 and kind_of(cells[0]) == "text" and (at - before > 1 or len(cells[0].split()) > 3)
         noted = (sparse or dated) and _NOTE.match(cells[0]) and not DATE.match(cells[0])
-        words = [column for column, cell in enumerate(row) if kind_of(cell) == "text" != kind_of(first[column])]
-        timeless = bool(times) and not any(re.match(r"\d", row[c]) and c not in words for c in times)
-        trailer = timeless and bool(words) and (len(words) > 1 or widths[at] != widths[kept[0]] or len(cells) < width)
-        trailer &= not any(DATE.match(row[column]) for column in times) and not cells[0][0].isdecimal()
+        trailer = _is_trailer(row, first, times, len(kept), is_odd=widths[at] != widths[kept[0]] or len(cells) < width)
         if not (prose or noted or trailer or (dated and _SUMMARY.fullmatch(cells[0]))):
             break
         found[int(at)] = f"'{show(' '.join(cells))}'"
     return dict(sorted(found.items()))
+
+
+def _is_trailer(row: list[str], first: list[str], times: list[int], rows: int, *, is_odd: bool) -> bool:
+    """Whether a row with no time begins with a word, and counts the `rows` or has words in the place of numbers."""
+    timed = any(DATE.match(row[at]) or len(re.findall(r"\d", row[at])) > 5 for at in times)
+    if not times or timed or not next(filter(None, row))[0].isalpha():
+        return False
+    words = sum(kind_of(cell) == "text" != kind_of(above) for cell, above in zip(row, first, strict=True))
+    counts = any(str(rows + others) in row for others in range(-1, 3))
+    return counts or words > 1 or (words == 1 and is_odd)
 
 
 def _time_columns(row: list[str]) -> list[int]:
@@ -63,9 +70,10 @@ def is_cut_off(columns: Cells, kept: Ints, widths: Ints, *, line_ends: bool) -> 
         return False
     recent = columns[times[0]].take(kept[-5_000:])  # In a long table, look back past the other series.
     count = max(_COMPARED_ROWS, 2 * pc.sum(pc.equal(recent, recent[-1])).as_py())
-    above = [re.match(r"[0-9]*", text) for text in last.take(kept[-count - 1 : -1]).to_pylist()]
-    least = min(float(digits[0] or 0) for digits in above if digits)
-    return len(above) >= _COMPARED_ROWS and float(cell) < _CUT_BELOW * least
+    above = last.take(kept[-count - 1 : -1]).to_pylist()
+    wholes = [float(re.split(r"\D", text)[0] or 0) for text in above]
+    lost_its_mark = all(re.fullmatch(r"\d+[.,]\d+", text) for text in above)
+    return len(above) >= _COMPARED_ROWS and float(cell) < _CUT_BELOW * (wholes[-1] if lost_its_mark else min(wholes))
 
 
 def lacks_only_times(columns: Cells, kept: Ints) -> bool:

@@ -61,16 +61,17 @@ class RecordTypes:
 
 
 def record_types(rows: Sequence[Row]) -> RecordTypes | None:
-    """None unless each row begins with a code, and the first row of numbers has another than the row above it."""
+    """None unless each row begins with a code, and the code with the most values lies below a heading."""
     filled = [at for at, row in enumerate(rows) if any(row)]
     if not all(re.fullmatch(RECORD_CODE, rows[at][0]) for at in filled[:-1]):
         return None
-    codes = Counter(rows[at][0] for at in filled if any(map(is_number, rows[at])))
+    codes = Counter(rows[at][0] for at in filled for cell in rows[at] if kind_of(cell) in ("number", "date"))
     if not codes or (data := max(reversed(codes), key=codes.__getitem__)) == rows[filled[0]][0]:
         return None
     start = next(place for place, at in enumerate(filled) if rows[at][0] == data)
     end = next((at for at in filled[start:] if rows[at][0] != data), len(rows))
     heading, typed = rows[filled[start - 1]], typed_columns([rows[at] for at in filled[start:] if at < end])
-    if kinds_in(heading, typed) == typed:  # Zones or plants called A, B and C.
-        return None
+    kinds = kinds_in(heading, typed)
+    if kinds == typed or any(kinds[at] == kind == "date" for at, kind in typed.items()):
+        return None  # Zones or plants called A, B and C.
     return RecordTypes(heading[0], data, typed, end)

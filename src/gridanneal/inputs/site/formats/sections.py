@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 from gridanneal.inputs.site.findings import listed, refusal
 from gridanneal.inputs.site.formats.dialect import Dialect, setting
 from gridanneal.inputs.site.formats.header_row import Header
-from gridanneal.inputs.site.formats.row_kinds import RECORD_CODE, is_data, kind_of
+from gridanneal.inputs.site.formats.row_kinds import CLOCK, RECORD_CODE, is_data, kind_of
 from gridanneal.model import Bools, Ints
 
 Cells = list[pa.ChunkedArray]
@@ -31,7 +31,7 @@ def own_rows(columns: Cells, counts: Ints, repeated: Bools, header: Header, file
         headings = ~own & mask_of(pc.equal(columns[0], records.heading))
         headings &= ~np.append(True, headings[:-1]) & (header.rows > 0)  # The second of two gives units or types.
     else:
-        headings = _headings(columns, counts) if dialect.over_time else ~own
+        headings = _headings(columns, counts, header) if dialect.over_time else ~own
     if not (headings & ~repeated).any():
         return own
     starts = np.flatnonzero(headings | repeated)
@@ -45,13 +45,17 @@ def own_rows(columns: Cells, counts: Ints, repeated: Bools, header: Header, file
     return own & ~foreign
 
 
-def _headings(columns: Cells, counts: Ints) -> Bools:
-    """The rows of names that follow an empty row or a title, and stand above times, in a table of times."""
+def _headings(columns: Cells, counts: Ints, header: Header) -> Bools:
+    """In a table of times, the rows of names above more times. Where the columns are days, the rows of other days."""
     headings = np.zeros(len(counts), bool)
-    rows = np.flatnonzero((counts[1:-1] > 1) & (counts[:-2] <= 1) & (counts[2:] > 1)) + 1
     first = list(map(kind_of, row_of(columns, int(np.argmax(counts > 0)))))
-    if len(rows) and "date" in first:
-        for at in rows[~mask_of(pc.match_substring_regex(columns[first.index("date")].take(rows), "[0-9]"))].tolist():
+    for column, name, kind in zip(columns, header.written, first, strict=False):
+        if kind_of(name) == "date" != kind and not CLOCK.match(name):
+            return np.array([kind_of(cell) == "date" for cell in column.to_pylist()])
+    if "date" in first:
+        times = columns[first.index("date")]
+        rows = np.flatnonzero(mask_of(pc.greater_equal(times, "A"))[:-1] & (counts[:-1] > 1))
+        for at in rows[~mask_of(pc.match_substring_regex(times.take(rows), "[0-9]"))].tolist():
             names, below = (set(map(kind_of, row_of(columns, row))) for row in (at, at + 1))
             headings[at] = names <= {"text", "empty"} and {"date", "number"} <= below
     return headings

@@ -50,6 +50,15 @@ def _is_within(cells: pd.Series, low: int, high: int) -> bool:
     return not numbers.empty and bool((numbers.between(low, high) & (numbers % 1 == 0)).all())
 
 
+def is_spelt(cells: pd.Series, pattern: str) -> bool:
+    return bool(as_text(cells.head(20)).str.fullmatch(pattern).mean() > 0.5)
+
+
+def holds_dates(columns: Columns, position: int) -> bool:
+    """Whether it has dates with no time of day, also as 20300131."""
+    return columns.content(position) == "date" or is_spelt(columns[position], r"(19|20)\d\d[01]\d[0-3]\d")
+
+
 def counts_periods(cells: pd.Series) -> bool:
     """Whether the column numbers the hours or periods of a day, whatever it is called."""
     numbers = as_text(cells.drop_duplicates().head(_SAMPLE)).str.extract(r"(?i)^(?:HE? ?)?([0-9]{1,3})\b")[0]

@@ -123,7 +123,8 @@ def _content(cells: pd.Series) -> Content:
     text = text[text.str.contains("[0-9]|[A-Za-z]{4}")] if text.str.contains("[0-9]").any() else text
     if text.str.match(DATE).mean() >= 0.5:
         clocks = text.str.replace(r"[T ]00:00(:00)?(\.0+)?(Z|[+-]\d\d:\d\d)?$", "", regex=True)
-        return "datetime" if clocks.str.contains(r"\d:\d\d|[T ]\d\d").any() else "date"
+        timed = clocks.str.contains(r"\d:\d\d|[T ]\d\d") & ~clocks.str.fullmatch(DATE)
+        return "datetime" if timed.any() else "date"
     if text.str.match(r"\d\d?:\d\d").mean() >= 0.5:
         return "clock"
     return "number" if text.str.match("[-+\N{MINUS SIGN}(]?[.,]?[0-9]").mean() >= 0.5 else "text"

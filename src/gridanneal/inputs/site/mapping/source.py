@@ -104,10 +104,19 @@ def nothing_picked(batch: Batch, spec: InputSpec) -> Finding:
 
 def _ordinary(cells: pd.DataFrame, file: str, spec: InputSpec) -> pd.DataFrame:
     """A table over time with a row for each step, and one column for its date. The index tells each row's origin."""
-    for reshape in (_without_record_type, with_date, unpivoted):
-        columns = Columns(file, cells)
-        cells = reshape(columns, {at for pattern in _named(spec) for at in columns.matching(pattern)})
-    return cells
+    columns = Columns(file, cells)
+    values = [one for some in spec.series.values() for one in ([some] if isinstance(some, str) else some)]
+    for reshape in (_without_record_type, with_date):
+        named = _found(columns, [*_named(spec), *(one for one in values if "*" not in one)])
+        if (cells := reshape(columns, named)) is not columns.cells:
+            columns = Columns(file, cells)
+    if sum(columns.content(at) != "empty" for at in _found(columns, spec.time or ())) > 1:
+        return cells
+    return unpivoted(columns, _found(columns, _named(spec)))
+
+
+def _found(columns: Columns, patterns: Collection[str]) -> set[int]:
+    return {at for pattern in patterns for at in columns.matching(pattern)}
 
 
 def _named(spec: InputSpec) -> list[str]:

@@ -5,7 +5,7 @@ import re
 from gridanneal.config.input_spec import InputSpec
 from gridanneal.inputs.site import vocabulary
 from gridanneal.inputs.site.formats.cells import as_text
-from gridanneal.inputs.site.mapping.calendar_columns import counts_periods
+from gridanneal.inputs.site.mapping.calendar_columns import counts_periods, holds_dates
 from gridanneal.inputs.site.mapping.columns import Columns, quoted
 from gridanneal.inputs.site.timestamps.dst import abbreviations
 
@@ -20,9 +20,12 @@ def take_time(columns: Columns, spec: InputSpec) -> tuple[int, int | None]:
     """The time or date, and the hour beside a date. Raises InputError."""
     if spec.time:
         first, *others = (columns.take(columns.one(pattern, "time")) for pattern in spec.time)
+        if not others and holds_dates(columns, first):
+            others = [p for p in columns.called(vocabulary.CLOCK) if columns.varies(p)]
+            others = [columns.take(others[0])] if len(others) == 1 else []
         return first, next(iter(others), None)
     time = columns.take(_likeliest(columns))
-    clock = _clock(columns) if columns.content(time) != "datetime" else None
+    clock = _clock(columns, time) if columns.content(time) != "datetime" else None
     return time, None if clock is None else columns.take(clock)
 
 
@@ -43,18 +46,17 @@ def _likeliest(columns: Columns) -> int:
     return found[0]
 
 
-def clock_candidates(columns: Columns) -> list[int]:
+def clock_candidates(columns: Columns, *, by_count: bool = True) -> list[int]:
     """The free columns that may hold the time of day: by their names and clock times, or else as they count a day."""
     clocks = [p for p in columns.free() if columns.content(p) == "clock" and _is_no_end(columns, p)]
     named = columns.called(vocabulary.CLOCK)
     found = [position for position in clocks if position in named] or named or clocks
-    return found or [
-        p for p in columns.free() if columns.content(p) in ("number", "text") and counts_periods(columns[p])
-    ]
+    unknown = [p for p in columns.free() if by_count and columns.keys[p] not in vocabulary.SERIES]
+    return found or [p for p in unknown if columns.content(p) in ("number", "text") and counts_periods(columns[p])]
 
 
-def _clock(columns: Columns) -> int | None:
-    found = clock_candidates(columns)
+def _clock(columns: Columns, time: int) -> int | None:
+    found = clock_candidates(columns, by_count=holds_dates(columns, time))
     if len(found) > 1:
         message = f"the time of day could be in any of {quoted(columns.names(found))}"
         raise columns.refusal(message, 'Say which in an [[input]], as in time = ["Date", "Hour"]')

@@ -11,8 +11,8 @@ import pandas as pd
 
 from gridanneal.config.input_spec import UNITS
 from gridanneal.inputs.site import size_limits, vocabulary
-from gridanneal.inputs.site.formats.cells import as_text, is_missing
-from gridanneal.inputs.site.mapping.calendar_columns import PERIODS_OF_A_DAY
+from gridanneal.inputs.site.formats.cells import as_text, is_missing, read_numbers
+from gridanneal.inputs.site.mapping.calendar_columns import PERIODS_OF_A_DAY, holds_dates, is_spelt
 from gridanneal.inputs.site.mapping.columns import DATE, Columns
 from gridanneal.inputs.site.mapping.time_columns import clock_candidates
 
@@ -24,6 +24,8 @@ _HOUR = re.compile(
 )
 _HOUR_WORDS = vocabulary.CLOCK | {"", "h", "hb", "p", "sp", "q", "qh", "t", "hh"}
 _DAY = re.compile(rf"({DATE.removeprefix('(?i)')})([T ]00:00(:00)?)?", re.IGNORECASE)
+_SMOOTH = 0.5
+"""The mean square step between neighbours, over the variance. Unrelated values give 2."""
 _KEYS = vocabulary.SERIES.union(vocabulary.ISSUED, *vocabulary.FORMS.values())
 
 
@@ -39,24 +41,31 @@ def _hours_across(columns: Columns, named: Collection[int]) -> pd.DataFrame | No
     if len(columns.headers) < min(PERIODS_OF_A_DAY) or not (hours := _hour_headers(columns)):
         return None
     others = Columns(columns.file, columns.cells, set(hours))
-    dates = [at for at in others.free() if _holds_dates(others, at) and others.keys[at] not in vocabulary.ISSUED]
-    stamps = [at for at in others.free() if others.content(at) == "datetime" and at not in named]
-    stamps = [at for at in stamps if others.keys[at] not in vocabulary.ISSUED]
-    if not dates or any(columns[at].nunique() > columns[dates[0]].nunique() for at in stamps):
+    rest = [at for at in others.free() if others.keys[at] not in vocabulary.ISSUED]
+    if not (dates := [at for at in rest if holds_dates(others, at)]):
         return None
     first = next(iter(hours.values()))
-    if first["number"] and clock_candidates(others):  # Then the numbers are those of zones or buses.
-        return None
-    others.taken.update(stamps)
-    word = vocabulary.words(first["word"] or "")
-    ending = bool({"he", "hourending", *vocabulary.END} & set(word.split()))
+    stamps = [at for at in rest if others.content(at) == "datetime" or is_spelt(columns[at], r"[12]\d{9,}(\.0)?")]
+    clocks = clock_candidates(others) if first["number"] else []
+    finer = [at for at in (*stamps, *clocks) if _distinct(columns, [dates[0], at]) > _distinct(columns, dates[:1])]
+    if finer or any(others.keys[at] in vocabulary.CLOCK for at in clocks):
+        return None  # The rows are steps already, and the numbers are those of zones or buses.
+    others.taken.update({*stamps, *clocks} - set(named))
+    ending = bool({"he", "hourending", *vocabulary.END} & set(vocabulary.words(first["word"] or "").split()))
     labels = _ending_at_24(pd.Series([hour["number"] or hour["label"] for hour in hours.values()]))
-    spare = labels.duplicated().to_numpy()  # For the day on which the clocks go back; others leave it empty.
+    # For the day on which the clocks go back: an hour that is listed again, or those past the 24th.
+    spare = labels.duplicated()
+    if first["number"] and not spare.any() and len(labels) % 25 == 0:
+        spare = labels.astype(int).rank() > len(labels) * 24 / 25
     labels = "HE" + labels if ending and first["number"] and len(labels) <= 25 else labels
-    keys = _key_columns(others, named, dates)
-    rows, at = np.divmod(np.arange(len(columns.cells) * len(hours)), len(hours))
-    cells = _stacked(columns, keys, list(hours), rows, at, {"hour ending" if ending else "hour": labels})
-    return cells[~(spare[at] & is_missing(cells.iloc[:, -1]).to_numpy())]
+    values = _values(columns, list(hours), dates[0])
+    rows, at = np.divmod(np.arange(len(values)), len(hours))
+    value = values.take(at * len(columns.cells) + rows)
+    zeros = value.str.fullmatch(r"0([.,]0*)?").to_numpy(bool)
+    fills = zeros & (np.bincount(rows, zeros & ~spare.to_numpy()[at]) == 0)[rows]  # Where no other hour is 0.
+    keys = columns.cells.iloc[rows, _key_columns(others, named, dates)]
+    cells = _beside(keys, labels.take(at).rename("hour ending" if ending else "hour"), value)
+    return cells[~(spare.to_numpy()[at] & (is_missing(value).to_numpy() | fills))]
 
 
 def _hour_headers(columns: Columns) -> dict[int, re.Match[str]]:
@@ -67,23 +76,25 @@ def _hour_headers(columns: Columns) -> dict[int, re.Match[str]]:
             runs.setdefault((vocabulary.key(hour["word"] or ""), bool(hour["number"])), {})[at] = hour
     days = []
     for (word, numbered), run in runs.items():
-        numbers = {int(hour["number"] or 0) for hour in run.values()}
-        counted = max(numbers) <= len(run) * 24 / 23 or max(numbers) in range(2300, 2401)  # Or 0100 to 2400.
+        last = max(int(hour["number"] or 0) for hour in run.values())
+        counted = last <= len(run) * 24 / 23 or last in range(2300, 2401)  # Or 0100 to 2400.
         whole = len(run) in PERIODS_OF_A_DAY and len({hour["label"] for hour in run.values()}) >= len(run) * 23 / 25
-        if whole and counted and (word in _HOUR_WORDS or not numbered):
+        if whole and counted and (word in _HOUR_WORDS or not numbered or _is_profile(columns, list(run))):
             days.append(run)
     return days[0] if len(days) == 1 else {}
 
 
-def _holds_dates(columns: Columns, at: int) -> bool:
-    compact = columns.content(at) == "number" and as_text(columns[at].head(20)).str.fullmatch(r"(19|20)\d{6}").all()
-    return bool(compact) or columns.content(at) == "date"
+def _is_profile(columns: Columns, run: list[int]) -> bool:
+    """Whether the values rise and fall smoothly from column to column, as hours do and zones do not."""
+    top = columns.cells.iloc[:1, run].T.iloc[:, 0]
+    mw = read_numbers(top, ".")[0].fillna(read_numbers(top, ",")[0]).dropna()
+    return mw.diff().min() < 0 < mw.diff().max() and mw.diff().pow(2).mean() < _SMOOTH * mw.var()
 
 
 def _ending_at_24(labels: pd.Series) -> pd.Series:
     """In 01:00, ..., 23:00, 00:00 the last is the end of the day."""
     midnight = labels.str.fullmatch(r"(?i)0?0:00(:00)?|0000|12(:00)? ?am")
-    return labels.mask(midnight, "24:00") if midnight.iloc[-1] and not midnight.iloc[0] else labels
+    return labels.mask(midnight & labels.shift().str.match("23|11") & ~midnight.iloc[0], "24:00")
 
 
 def _days_across(columns: Columns, named: Collection[int]) -> pd.DataFrame | None:
@@ -92,18 +103,19 @@ def _days_across(columns: Columns, named: Collection[int]) -> pd.DataFrame | Non
         return None
     others = Columns(columns.file, columns.cells, set(days))
     clocks = clock_candidates(others)
-    if len(clocks) != 1 or any(others.content(at) in ("date", "datetime") for at in others.free() if at not in named):
+    rest = [at for at in others.free() if others.keys[at] not in vocabulary.ISSUED]
+    if len(clocks) != 1 or any(holds_dates(others, at) or others.content(at) == "datetime" for at in rest):
         return None
-    hours = as_text(columns[others.take(clocks[0])])
-    timed = np.flatnonzero(hours.str.contains("[0-9]"))  # Without the rows of weekdays, totals and peaks.
-    if not len(timed):
+    hours = as_text(columns[others.take(clocks[0])]).str.replace("\u00a0", " ")
+    if not len(timed := np.flatnonzero(hours.str.contains("[0-9]"))):  # Not the rows of weekdays, totals and peaks.
         return None
-    keys = _key_columns(others, named, clocks)
-    header = columns.headers[clocks[0]] if columns.keys[clocks[0]] not in ("", "date") else "hour"
+    values = _values(columns, list(days), clocks[0])
     at, rows = np.divmod(np.arange(len(timed) * len(days)), len(timed))
-    cells = _stacked(columns, keys, list(days), timed[rows], at, {"date": pd.Series(list(days.values()))}, clocks)
-    cells.insert(cells.shape[1] - 1, header, _ending_at_24(hours.iloc[timed]).array.take(rows), allow_duplicates=True)
-    return cells[_is_forecast(cells, len(keys))]
+    keys = columns.cells.iloc[timed[rows], _key_columns(others, named, clocks)]
+    header = columns.headers[clocks[0]] if columns.keys[clocks[0]] not in ("", "date") else "hour"
+    labels = pd.Series(list(days.values()), name="date").take(at), _ending_at_24(hours.iloc[timed]).take(rows)
+    cells = _beside(keys, labels[0], labels[1].rename(header), values.take(at * len(hours) + timed[rows]))
+    return cells[_is_forecast(cells, keys.shape[1])]
 
 
 def _is_forecast(cells: pd.DataFrame, keys: int) -> np.ndarray:
@@ -120,36 +132,28 @@ def _is_forecast(cells: pd.DataFrame, keys: int) -> np.ndarray:
 
 def _key_columns(others: Columns, named: Collection[int], times: list[int]) -> list[int]:
     """The free columns that tell rows apart. Other numbers, such as a day's total or peak, are no values of a step."""
-    numbers = [at for at in others.free() if others.content(at) in ("number", "empty")]
-    known = [at for at in numbers if others.content(at) == "number" and others.keys[at] in _KEYS]
-    keys = [at for at in others.free() if at not in numbers or at in (*named, *times, *known)]
-    for at in numbers:
-        repeats = others.cells.iloc[:, [*keys, *times]].duplicated().sum()
-        if (
-            repeats
-            and at < max(others.taken)
-            and others.cells.iloc[:, [*keys, *times, at]].duplicated().sum() < repeats
-        ):
+    filled = [at for at in others.free() if others.content(at) != "empty"]
+    keys = [at for at in filled if others.content(at) != "number" or others.keys[at] in _KEYS or at in (*named, *times)]
+    for at in (at for at in filled if at not in keys and at < max(others.taken)):
+        if _distinct(others, [*keys, *times, at]) > _distinct(others, [*keys, *times]):
             keys.append(at)
     return sorted(keys)
 
 
-def _stacked(
-    columns: Columns,
-    keys: list[int],
-    across: list[int],
-    rows: np.ndarray,
-    at: np.ndarray,
-    labels: dict[str, pd.Series],
-    corner: Collection[int] = (),
-) -> pd.DataFrame:
-    """A row for each cell at `rows` and `across[at]`: its keys, its column's label and its value."""
-    size_limits.check_limit(len(rows), size_limits.MAX_ROWS, "values", columns.file)
-    units = {vocabulary.unit_in(header) for header in columns.names([*across, *corner])} - {None}
+def _distinct(columns: Columns, positions: list[int]) -> int:
+    return int((~columns.cells.iloc[:, positions].set_axis(range(len(positions)), axis=1).duplicated()).sum())
+
+
+def _values(columns: Columns, across: list[int], corner: int) -> pd.Series:
+    """The cells, column after column, and named with the unit that their headers or the table's corner state."""
+    size_limits.check_limit(len(columns.cells) * len(across), size_limits.MAX_ROWS, "values", columns.file)
+    units = {unit for header in columns.names([*across, corner]) if (unit := vocabulary.unit_in(header))}
     if len(units) > 1:
         raise columns.refusal("its columns are in several units", "Give all the values in one")
-    values = pd.concat([as_text(columns[position]) for position in across]).array.take(at * len(columns.cells) + rows)
-    name = "".join(["value", *(f" [{UNITS.get(str(unit), unit)}]" for unit in units)])
-    added = pd.DataFrame({**{header: texts.array.take(at) for header, texts in labels.items()}, name: values})
-    kept = columns.cells.iloc[rows, keys]
-    return pd.concat([kept.reset_index(drop=True), added], axis=1).set_axis(kept.index)
+    name = "".join(["value", *(f" [{UNITS.get(unit, unit)}]" for unit in units)])
+    return pd.concat([as_text(columns[at]) for at in across]).rename(name)
+
+
+def _beside(keys: pd.DataFrame, *added: pd.Series) -> pd.DataFrame:
+    parts = [part.reset_index(drop=True) for part in [keys, *(one.to_frame() for one in added)]]
+    return pd.concat(parts, axis=1).set_axis(keys.index)
