@@ -152,7 +152,7 @@ def _lines(choices: tuple[Choice, ...]) -> list[Line]:
 
 def _conversion(header: str, name: str) -> conversions.Conversion | None:
     quantity = conversions.quantity_of("units", name)
-    return quantity and conversions.conversion(conversions.stated(header, quantity), quantity)
+    return conversions.conversion(conversions.stated(header, quantity), quantity) if quantity else None
 
 
 def _in_mw(cells: pd.Series, header: str, decimal: str) -> pd.Series:

@@ -60,7 +60,7 @@ def rows_question(cells: pd.DataFrame, max_mw: pd.Series) -> tuple[Question | No
     others = {header: saying(header, _NOT_SCHEDULED) for header in kinds}
     hydro = {header: others[header] | saying(header, _HYDRO) for header in kinds}
     groups = {"thermal plants": hydro | idle, "with hydro": others | idle, "in any state": others if idle else {}}
-    kept = {what: rows for what, unwanted in groups.items() if (rows := _filter(texts, unwanted))}
+    kept = {what: found for what, unwanted in groups.items() if (found := _filter(texts, unwanted))}
     everything = pd.Series(True, cells.index)
     if not kept:
         return None, everything

@@ -51,7 +51,9 @@ def read_assets(parser: BatchParser, roles: ColumnRoles, kinds: dict[str, str]) 
     reader = _Reader(parser, positions, parser.typed(others, kinds))
     if len(roles.keys) > 1:
         first, *rest = (as_text(parser.batch.columns[position]) for position in roles.keys)
-        reader.typed.frame["unit"] = as_text(first.str.cat(rest, sep=" ", na_rep=""))
+        reader.typed.frame["unit"] = as_text(
+            first.str.cat(pd.concat(rest, axis=1, ignore_index=True), sep=" ", na_rep="")
+        )
     for name in sorted({**positions, **spec.defaults}, key=lambda name: (*_WHOLES, name).index(name)):
         try:
             reader.read(name, kinds[name])

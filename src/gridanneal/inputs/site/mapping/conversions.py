@@ -98,7 +98,7 @@ def conversion(measure: Measure | None, quantity: Quantity) -> Conversion | None
 def conversion_from(unit: str, quantity: Quantity) -> Conversion | None:
     """For a unit that stands alone, as in `measured_in`."""
     measure = stated(f"[{unit}]", quantity)
-    return measure and conversion(measure, quantity)
+    return conversion(measure, quantity) if measure else None
 
 
 def leaves_open(measure: Measure | None) -> bool:

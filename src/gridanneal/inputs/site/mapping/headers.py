@@ -43,8 +43,7 @@ def match_headers(
     unknown: dict[int, str] = {}
     for position, header in enumerate(map(str, raw.cells.columns)):
         name, unit = _name_and_unit(header, known)
-        quantity = quantity_of(spec.table, name) if spec.table not in SERIES_TABLES else None
-        is_converted = name in spec.measured_in or (unit and quantity and stated(f"[{unit}]", quantity))
+        is_converted = name in spec.measured_in or (unit and _is_whole_unit(unit, name, spec.table))
         if unit and not is_converted and not _is_own_unit(unit, name, raw.cells.iloc[:, position]):
             findings.error(f"{name} cannot be given in {unit}", raw.file, _unit_remedy(name, spec), header)
         if name in positions:
@@ -87,6 +86,14 @@ def _is_name_and_unit(header: str, column: str, table: str) -> bool:
     return how is not None and not how.vague and how == conversion(stated(header, quantity), quantity)
 
 
+def _is_whole_unit(unit: str, column: str, table: str) -> bool:
+    """Whether it is known in every word, so that the column's reader can convert it, or say why not."""
+    if table in SERIES_TABLES or not (quantity := quantity_of(table, column)) or not is_unit(unit):
+        return False
+    measure = stated(f"[{unit}]", quantity)
+    return measure is not None and measure.kind not in quantity.vague.split()
+
+
 def _tell_unread(
     raw: RawTable, unread: dict[int, str], absent: list[str], findings: FindingLog, spec: InputSpec
 ) -> set[str]:
@@ -95,11 +102,15 @@ def _tell_unread(
     suspects = [header for header, names in meant.items() if names]
     for header in suspects:
         names, quantity = meant[header], quantity_of(spec.table, meant[header][0])
-        remedy = f"Did you mean {' and '.join(names)}? Then {addition(spec, 'columns', dict.fromkeys(names, header))}"
-        if quantity and quantity.own not in ("money", "share") and not stated(header, quantity):
+        if len(names) == 1 or names[0].startswith("ramp"):  # A ramp rate with no direction holds for both.
+            remedy = f"{' and '.join(names)}? Then {addition(spec, 'columns', dict.fromkeys(names, header))}"
+        else:
+            remedy = f"{' or '.join(names)}? Then, with that name, {addition(spec, 'columns', {'NAME': header})}"
+        is_open = quantity and quantity.own not in ("money", "share") and not stated(header, quantity)
+        if quantity and is_open and "NAME" not in remedy:
             remedy += f', and its unit to measured_in unless that is "{quantity.units[0]}"'
         remedy += ". If not, add " + (f"{assignment(['ignore'], suspects)}" if not spec.ignore else "it to ignore")
-        findings.error("unknown column", raw.file, remedy, header)
+        findings.error("unknown column", raw.file, f"Did you mean {remedy}", header)
     if rest := [show(header) or f"{at + 1} (no name)" for at, header in unread.items() if header not in suspects]:
         more = f" and {len(rest) - _UNREAD_SHOWN} more" if len(rest) > _UNREAD_SHOWN else ""
         several = f"columns {', '.join(rest[:_UNREAD_SHOWN])}{more} are"
@@ -139,7 +150,7 @@ def _unit_remedy(column: str, spec: InputSpec) -> str:
     if column in _TIME_COLUMNS:
         return f"Write the times with their offset, or name the column and its zone with {setting('time and timezone')}"
     if spec.table not in SERIES_TABLES and (quantity := quantity_of(spec.table, column)):
-        return f"That unit is not known. Give it in measured_in, spelt like {' or '.join(quantity.units[:2])}"
+        return f"Give the whole unit in measured_in, spelt like {' or '.join(quantity.units[:2])}"
     if measure_of(column) == SHARE:
         return f"Write shares as 0.05 or 5%, and call the column {column}"
     return f"Name the column and its unit with {setting('columns and unit')}"
@@ -151,9 +162,10 @@ def _misspelt(header: str, absent: list[str], spec: InputSpec) -> list[str]:
     rules = [column for column in absent if column != "fuel" and _can_hold(header, column, spec.table)]
     shortened = [column for column in rules if len(name) >= 4 and column.startswith(name)]
     same_stem = [column for column in rules for stem in _DISTINCTIVE_STEMS if name.startswith(stem) and stem in column]
-    if len(same_stem) > 1:  # A ramp rate with no direction holds for both.
-        return same_stem
-    return list(filter(None, [nearest(name, rules, 0.8) or nearest(name, shortened + same_stem, 0)]))
+    close = [column for column in rules if nearest(name, [column], 0.8)]
+    quantities = {column: quantity_of(spec.table, column) for column in close}
+    in_its_unit = [column for column, one in quantities.items() if one and stated(header, one)]
+    return list(filter(None, [nearest(name, in_its_unit, 0)])) or shortened or same_stem or close
 
 
 def _can_hold(header: str, column: str, table: str) -> bool:

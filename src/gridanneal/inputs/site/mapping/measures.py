@@ -37,6 +37,7 @@ _ATOMS: list[tuple[str, str, Fraction | int]] = [  # Spellings, kind, and size i
     ("k|1000|000|thousands?|tsd|tausend", "times", 1000),
     ("mio|mln|millions?", "times", 10**6),
     ("c|p|ct|¢|(euro)?cents?|pence|ore|paise", "times", Fraction(1, 100)),
+    ("lakhs?", "times", 10**5),
     ("mills?", "times", Fraction(1, 1000)),
     ("[kmg]var?h?|kv|a|y|yrs?|years?|jahr|mo|months?|l|lit(re|er)s?|gal|bbl|mcf|kg|lbs?|t|ton(ne)?s?|n?m", "other", 1),
     ("steps?|periods?|intervals?", "other", 1),
@@ -80,7 +81,8 @@ def is_unit(text: str) -> bool:
     """Whether the text is a unit and nothing else."""
     plain = re.sub(_BESIDE_A_UNIT, "", " ".join(tokens(text)))
     words = [word for word in plain.split() if word != "/"]
-    return bool(words) and all(_atom(word) and not word.isdecimal() for word in words)
+    is_money = any(re.fullmatch(_MONEY, word) for word in words)  # Only there is 1000 a multiplier.
+    return bool(words) and all(_atom(word) and (is_money or not word.isdecimal()) for word in words)
 
 
 def measure_in(header: str, own: str) -> Measure | None:
