@@ -9,30 +9,15 @@ import pytest
 from gridanneal.config.settings import Settings
 from gridanneal.errors import InputError
 from gridanneal.inputs.scaffold import start_site
-from gridanneal.inputs.site import day_inputs, read_site
-from support.shared import shared_path
+from gridanneal.inputs.site import read_site
+from support.started import DAY, energies, settle, started
 
-DAY = date(2030, 1, 14)
 TIMES = pd.date_range(DAY, periods=24, freq="h")
 ISO = TIMES.strftime("%Y-%m-%d %H:%M")
 HOURS = np.arange(24)
 LOAD = 500.0 + 10 * HOURS + HOURS % 3
 WIND = 40.0 + HOURS * 7 % 31
 SUN = np.maximum(90.0 - 20 * abs(HOURS - 12), 0)
-
-
-def started(folder, files, timezone="Europe/Berlin", **csv):
-    for name, columns in files.items():
-        pd.DataFrame(columns).to_csv(folder / name, index=False, **csv)
-    start_site(folder / "site", [folder / name for name in files], timezone)
-    return folder / "site"
-
-
-def energies(site):
-    inputs = day_inputs(read_site(site, DAY), DAY)
-    rows = inputs.forecasts[inputs.forecasts["quantile"].fillna(0.5) == 0.5]
-    sums = {**rows.groupby("kind")["mw"].sum(), "actual": inputs.actuals["mw"].sum()}
-    return {kind: round(mw * inputs.step_h, 3) for kind, mw in sums.items() if mw}
 
 
 LOOK_ALIKES = {
@@ -126,6 +111,7 @@ def test_day_and_month_are_left_to_the_user(tmp_path, cli):
     checked = cli("check", site)
     assert checked.code == 2
     assert "date_order" in checked.text
+    assert read_site(settle(site, "The month")).days() == [date(2030, 3, 4)]
 
 
 def test_nothing_is_overwritten(tmp_path):
@@ -154,37 +140,6 @@ def test_the_example_fleet_meets_demand_and_says_what_it_is(tmp_path, cli):
     solved = cli("solve", site, "--day", DAY, "--solver", "milp", "--model", "expected", "--gap", "0.05")
     assert "invented examples" in solved.text
     assert pd.read_parquet(tmp_path / "out/balance.parquet")["shortfall_mw"].max() == 0
-
-
-@pytest.mark.parametrize(
-    ("file", "zone", "day", "code", "expected"),
-    [
-        ("entsoe_load.csv", "Europe/Berlin", "2019-03-31", 0, [" 92 ", "1,048,547"]),
-        ("entsoe_load.csv", "Europe/Berlin", "2019-10-27", 0, [" 100 ", "1,158,608"]),
-        ("entsoe_wind_solar.csv", "Europe/Berlin", "2019-10-27", 2, ["679,048.50", "demand: the table is missing"]),
-        ("entsoe_load_gaps.csv", "Europe/Berlin", "2018-10-01", 2, ["8 of the 96"]),
-        ("entsoe_py_load.parquet", "Europe/Paris", "2024-12-30", 0, [" 24 ", "66,177.08"]),
-        ("entsoe_py_load.parquet", "Europe/Paris", "2025-01-01", 2, ["1 of the 96"]),
-        ("smard_load.csv", "Europe/Berlin", "2024-03-31", 0, [" 23 ", "988,328.50"]),
-        ("smard_generation.csv", "Europe/Berlin", "2024-10-27", 2, [" 25 ", "338,435.25"]),
-        ("elia_load_quantiles.csv", "Europe/Brussels", "2022-10-30", 0, ["quantile 15m 100 ", "199,873.15"]),
-        ("ercot_hour_ending.csv", "America/Chicago", "2023-03-12", 0, [" 23 ", "948,665.71"]),
-        ("ercot_hour_ending.csv", "America/Chicago", "2023-11-05", 0, [" 25 ", "1,047,455.06"]),
-        ("ercot_issued_forecasts.csv", "America/Chicago", "2017-07-03", 0, ["all 8 24 ", "1,249,955.69"]),
-    ],
-)
-def test_operators_downloads(cli, file, zone, day, code, expected):
-    assert cli("init", "site", shared_path(f"exports/{file}"), "--timezone", zone).code == 0
-    checked = cli("check", "site", "--day", day)
-    assert (checked.code, [text for text in expected if text not in checked.text]) == (code, []), checked.text
-
-
-def test_two_files_of_one_subject_are_marked_as_a_possible_double_count(tmp_path):
-    files = {"load.csv": LOAD, "wind.csv": WIND, "wind_new.csv": WIND + 1}
-    site = started(tmp_path, {name: {"time": ISO, "value": mw} for name, mw in files.items()})
-    text = " ".join((site / "gridanneal.toml").read_text().replace("#", "").split())
-    assert "GUESS: wind in wind.csv, wind_new in wind_new.csv are separate" in text
-    assert text.count("it counts twice") == 1
 
 
 def test_a_pypsa_folder_is_sent_to_its_own_command(cli, tmp_path):

@@ -1,13 +1,13 @@
 """The lines of gridanneal.toml that `init` writes, and how sure it is of each."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from gridanneal.util.toml import assignment, printable
 
-Value: TypeAlias = "str | int | bool | Sequence[str] | Mapping[str, Value]"
+Value: TypeAlias = "str | int | float | bool | Sequence[str] | Mapping[str, Value]"
 Certainty: TypeAlias = Literal["", "GUESS", "TO DO"]
 
 _WIDTH = 100
@@ -22,16 +22,19 @@ class Line:
     mark: Certainty = ""
     """A line that is left to the user is written as a comment."""
 
-    def text(self) -> list[str]:
+    def text(self, dotted: Collection[str] = ()) -> list[str]:
+        """A table in `dotted` gets a line for each of its keys, so that other lines can add to it."""
         note = printable(f"{self.mark}: {self.note}" if self.mark else self.note)
         comment = textwrap.wrap(note, _WIDTH, initial_indent="# ", subsequent_indent="#   ", break_on_hyphens=False)
+        return comment + ["# " * (self.mark == "TO DO") + text for text in self.assignments(dotted)]
+
+    def assignments(self, dotted: Collection[str] = (), width: float = _WIDTH) -> list[str]:
         if self.key is None:
-            return comment
-        off = "# " * (self.mark == "TO DO")
-        whole = off + assignment([self.key], self.value)
-        if len(whole) > _WIDTH and isinstance(self.value, Mapping):  # An inline table cannot be broken.
-            return comment + [off + assignment([self.key, key], value) for key, value in self.value.items()]
-        return [*comment, whole]
+            return []
+        whole = assignment(self.key.split(".", 1), self.value)
+        if isinstance(self.value, Mapping) and (len(whole) > width or self.key in dotted):  # It cannot be broken.
+            return [assignment([*self.key.split(".", 1), key], value) for key, value in self.value.items()]
+        return [whole]
 
 
 def guess(key: str | None, value: Value, why: str) -> Line:
@@ -40,19 +43,6 @@ def guess(key: str | None, value: Value, why: str) -> Line:
 
 def to_do(key: str | None, example: Value, what: str) -> Line:
     return Line(key, example, what, "TO DO")
-
-
-@dataclass
-class Entry:
-    """One `[[input]]`."""
-
-    table: str
-    files: list[str]
-    lines: list[Line] = field(default_factory=list)
-
-    def text(self) -> list[str]:
-        head = [Line("table", self.table), Line("file", one_or_list(self.files))]
-        return ["[[input]]", *(text for line in (*head, *self.lines) for text in line.text())]
 
 
 def one_or_list(names: Sequence[str]) -> Value:

@@ -1,164 +1,153 @@
-"""Looks at one file, and proposes the `[[input]]` entries that read it."""
+"""Looks at files, and proposes the `[[input]]` entries that read them."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
 
 from gridanneal.config.input_spec import FORECAST_TABLES, InputSpec
 from gridanneal.errors import InputError
-from gridanneal.inputs.scaffold.columns import ColumnChoice, Series, choose_columns
-from gridanneal.inputs.scaffold.entry import Entry, Line, Value, guess, one_or_list, to_do
+from gridanneal.inputs.scaffold.entry import Line, guess
+from gridanneal.inputs.scaffold.families import Family, find_families
 from gridanneal.inputs.scaffold.fleet import units_lines
-from gridanneal.inputs.scaffold.keywords import Vintage, header_meaning, plain
-from gridanneal.inputs.scaffold.timezone_guess import TimeColumns, find_time_columns
+from gridanneal.inputs.scaffold.input_entry import Entry
+from gridanneal.inputs.scaffold.keywords import HeaderMeaning, file_meaning, plain
+from gridanneal.inputs.scaffold.mappings import choice_lines, mapping_lines, named
+from gridanneal.inputs.scaffold.profiles import Profiles, find_profiles
+from gridanneal.inputs.scaffold.questions import Question
+from gridanneal.inputs.scaffold.series import BY_FILE_NAME, Series, find_series, table_of
+from gridanneal.inputs.scaffold.time_columns import TimeColumns, find_time_columns
 from gridanneal.inputs.site.findings import listed
-from gridanneal.inputs.site.formats.cells import as_text, read_numbers
-from gridanneal.inputs.site.formats.raw_table import raw_from_bytes
+from gridanneal.inputs.site.formats.raw_table import raw_from_bytes, table_suffix
 from gridanneal.inputs.site.mapping.folder import TABLE_NAMES
 from gridanneal.inputs.site.mapping.source import InputSource, batches
 from gridanneal.inputs.site.size_limits import read_within_limit
 
-_LONG_COLUMNS = ("quantile", "probability", "member")
-_ABOVE_ANY_GRID_MW = 2e6
-_MW_IN = {"k": 1e-3, "M": 1.0, "G": 1e3}
 
+@dataclass(eq=False)
+class Inspection:
+    """What was found in files that are read alike: their times and series, or why they cannot be used."""
 
-@dataclass
-class InspectedFile:
-    """What was found in one file: its times, its series, or why it cannot be used."""
-
-    file: str
-    """As gridanneal.toml names it."""
+    files: list[str]
+    """As gridanneal.toml names them."""
+    name: HeaderMeaning
+    """What the files' names say."""
+    cells: pd.DataFrame = field(default_factory=pd.DataFrame)
+    decimal: str | None = "."
     entries: list[Entry] = field(default_factory=list)
     """Those that do not depend on other files."""
     problem: str | None = None
     times: TimeColumns | None = None
-    choice: ColumnChoice = field(default_factory=ColumnChoice)
-    peaks: dict[str, float] = field(default_factory=dict)
-    """By column, in its own unit."""
-    long: dict[str, str] | None = None
-    """A long table's headers for `series` and `mw`. Its series then stand in for columns."""
-    to_dos: list[Line] = field(default_factory=list)
+    profiles: Profiles = field(default_factory=lambda: Profiles(pd.DataFrame(), [], []))
+    families: list[Family] = field(default_factory=list)
 
-    def unit(self, series: Series) -> str:
-        return series.unit or ("kW" if self.peaks[series.central] > _ABOVE_ANY_GRID_MW else "MW")
-
-    def peak_mw(self, series: Series) -> float:
-        unit, step_h = self.unit(series), self.times.step_h if self.times else 1.0
-        return self.peaks[series.central] * _MW_IN[unit[0]] / (step_h if unit.endswith("h") else 1)
-
-    def series_entries(self, zone: str, forecast_names: set[str]) -> list[Entry]:
-        """An entry for each table and unit. Measured values are actuals if some file forecasts them."""
-        groups: dict[tuple[str, str], list[Series]] = {}
-        for series in () if self.entries else self.choice.series:
-            is_actual = series.vintage == Vintage.ACTUAL and series.name in forecast_names
-            groups.setdefault(("actuals" if is_actual else series.table, self.unit(series)), []).append(series)
-        entries = [self._entry(table, unit, series, zone) for (table, unit), series in groups.items()]
-        if entries:
-            reasons = self.choice.left_out.items()
-            entries[0].lines += [guess(None, "", f"left out ({why}): {listed(names)}") for why, names in reasons]
+    def series_entries(self, tables: Mapping[Family, str], zone: str) -> list[tuple[Entry, list[Family]]]:
+        """The entries for those of its families that have a table. One that is in doubt has an entry of its own."""
+        families = [family for family in self.families if family in tables]
+        plain_ones: dict[tuple[object, ...], list[tuple[Family, str, Series]]] = {}
+        for family in (family for family in families if not family.doubt):
+            for name, series in named(family, family.series, self.profiles):
+                # Keys that are added up must be the same for all of an input's columns.
+                own = name if self.profiles.key_headers and not self.profiles.named_by_keys else None
+                alone = family if family.rivals else None
+                plain_ones.setdefault((tables[family], series.central.unit, own, alone), []).append(
+                    (family, name, series)
+                )
+        entries = []
+        for (table, *_), group in plain_ones.items():
+            lines = mapping_lines([(name, series) for _, name, series in group], self.profiles, str(table))
+            what = f"{table} is {listed(series.label for *_, series in group)}, {group[0][2].basis}"
+            if table != "actuals" and any(family.is_measured for family, *_ in group):
+                what += ". These are measured values: they stand in for a forecast"
+            own_families = list(dict.fromkeys(family for family, *_ in group))
+            entries.append((self._entry(str(table), zone, [guess(None, "", what), *lines]), own_families))
+        for family in (family for family in families if family.doubt):
+            table = tables[family]
+            entries.append((self._entry(table, zone, choice_lines(family, self.profiles, table)), [family]))
+        for entry, _ in entries[:1]:
+            reasons = self.profiles.left_out.items()
+            entry.lines += [guess(None, "", f"left out ({why}): {listed(names)}") for why, names in reasons]
         return entries
 
-    def _entry(self, table: str, unit: str, series: list[Series], zone: str) -> Entry:
+    def _entry(self, table: str, zone: str, mapping: list[Line | Question]) -> Entry:
         assert self.times is not None
         lines = [line for line in self.times.lines if line.key != "issued_at" or table in FORECAST_TABLES]
-        lines += self.times.zone_lines(zone)
-        told = all(one.unit for one in series)
-        lines.append(Line("unit", unit) if told else guess("unit", unit, f"the values are in {unit}; no header says"))
-        what = f"{table} is {listed(one.central for one in series)}, {self.choice.basis}"
-        if table != "actuals" and any(one.vintage == Vintage.ACTUAL for one in series):
-            what += ". These are measured values: they stand in for a forecast"
-        lines += [guess(None, "", what), *(self._long_lines(series) if self.long else _wide_lines(series))]
-        return Entry(table, [self.file], lines + self.to_dos)
-
-    def _long_lines(self, series: list[Series]) -> list[Line]:
-        assert self.long is not None
-        renames = {name: header for name, header in self.long.items() if plain(header) != name}
-        lines = [Line("columns", renames)] if renames else []
-        if "series" in self.long and len(series) < len(self.peaks):
-            lines.append(Line("where", {self.long["series"]: [one.central for one in series]}))
-        return lines
+        return Entry(table, list(self.files), [*lines, *self.times.zone_lines(zone), *mapping])
 
 
-def _wide_lines(series: list[Series]) -> list[Line]:
-    mappings: dict[str, dict[str, Value]] = {
-        "series": {one.name: one.central for one in series if not one.quantiles and not one.members},
-        "quantiles": {one.name: one.quantiles for one in series if one.quantiles},
-        "members": {one.name: one_or_list(one.members) for one in series if one.members},
-    }
-    lines = [Line(key, mapping) for key, mapping in mappings.items() if mapping]
-    if actuals := {one.name: one.actual for one in series if one.actual}:
-        lines.append(guess("actuals", actuals, f"what really happened is {listed(actuals.values())}"))
-    return lines
+def inspect_files(paths: Mapping[str, Path], site_zone: str | None) -> list[Inspection]:
+    """`paths` are by their names in gridanneal.toml. Downloads of one table for several days are judged together."""
+    inspections, alike = [], dict[tuple[object, ...], list[Inspection]]()
+    for file, path in paths.items():
+        one = _opened(path, file, site_zone)
+        if one.entries or one.problem:
+            inspections.append(one)
+        else:
+            kind = one.name.subject, one.name.vintage, one.name.unusable, one.decimal or "."
+            alike.setdefault((*kind, *one.cells.columns), []).append(one)
+    for group in alike.values():
+        inspections += [_with_series(one, site_zone) for one in _joined(group, site_zone)]
+    order = {file: place for place, file in enumerate(paths)}
+    return sorted(inspections, key=lambda one: order[one.files[0]])
 
 
-def inspect_file(path: Path, file: str) -> InspectedFile:
-    inspected = InspectedFile(file)
+def _opened(path: Path, file: str, site_zone: str | None) -> Inspection:
+    one = Inspection([file], file_meaning(path.name[: len(path.name) - len(table_suffix(path.name) or "")]))
     try:
         raw = raw_from_bytes(read_within_limit(path, file), file)
+        # A batch has a row for each time, and the columns that folders such as series=wind stand for.
+        cells = next(batches(InputSource(InputSpec(table="demand"), [raw]), ())).columns.cells.rename(columns=str)
     except InputError as error:
-        inspected.problem = str(error.findings[0]).removeprefix(f"{file}: ")
-        return inspected
-    # A batch has the columns that folders such as series=wind stand for.
-    cells = next(batches(InputSource(InputSpec(table="demand"), [raw]), ())).columns.cells.rename(columns=str)
-    cells = cells.loc[:, ~cells.columns.duplicated()]
-    name = path.name.partition(".")[0].lower()
-    if name in TABLE_NAMES and name not in (*FORECAST_TABLES, "actuals", "units"):
-        inspected.entries.append(Entry(name, [file]))
-    elif (lines := units_lines(cells)) is not None:
-        inspected.entries.append(Entry("units", [file], lines))
-    elif times := find_time_columns(cells):
-        inspected.times = times
-        _inspect_series(inspected, times, cells, raw.decimal, path.name.partition(".")[0])
-        if name in TABLE_NAMES and {"time", "series", "mw"} <= set(map(plain, cells.columns)):  # Needs no guessing.
-            inspected.entries.append(Entry(name, [file], [line for line in times.lines if line.key == "date_order"]))
-            inspected.problem = None
-    else:
-        inspected.problem = f"it has neither times nor the columns of a units table, but {listed(cells)}"
-    return inspected
+        one.problem = str(error.findings[0]).removeprefix(f"{file}: ")
+        return one
+    one.cells, one.decimal = cells.loc[:, ~cells.columns.duplicated()], raw.decimal
+    table = path.name.partition(".")[0].lower()
+    if table in TABLE_NAMES and table not in (*FORECAST_TABLES, "actuals", "units"):
+        one.entries.append(Entry(table, [file]))
+    elif (lines := units_lines(one.cells, one.decimal)) is not None:
+        one.entries.append(Entry("units", [file], list(lines)))
+    elif table in TABLE_NAMES and {"time", "series", "mw"} <= set(map(plain, one.cells.columns)):  # Needs no guessing.
+        times = _with_series(one, site_zone).times
+        asked = [line for line in times.lines if line.key == "date_order"] if times else []
+        one.entries, one.problem = [Entry(table, [file], asked)], None
+    return one
 
 
-def _inspect_series(
-    inspected: InspectedFile, times: TimeColumns, cells: pd.DataFrame, decimal: str | None, file_words: str
-) -> None:
-    others = [header for header in cells.columns if header not in times.columns]
-    numbers = pd.DataFrame({h: values for h in others if (values := _numbers(cells[h], decimal)) is not None})
-    timestamps = cells[[*times.time, *filter(None, [times.issued_at])]].astype("str")
-    labels = [header for header in others if header not in numbers or plain(header) == "series"]
-    label = _label(cells[labels], timestamps)
-    forms = [header for header in others if plain(header) in _LONG_COLUMNS]
-    power = [h for h in numbers.columns if h not in (label, *forms) and not header_meaning(h).unusable]
-    if (label or forms) and (value := next((h for h in power if plain(h) == "mw" or len(power) == 1), None)):
-        if label:
-            inspected.long = {"series": label, "mw": value}
-            rows = timestamps.groupby(list(timestamps), dropna=False).ngroup()
-            numbers = numbers[value].groupby([rows, as_text(cells[label])]).mean().unstack()
-            file_words += f" {value}"
-        else:
-            inspected.long, numbers = {"mw": value}, numbers[[value]]
-    elif label:
-        names = as_text(cells[label]).dropna().unique()
-        what = f"each time has a row for every {label}: name those to add up, of {listed(names)}"
-        inspected.to_dos.append(to_do("where", {label: [names[0]]}, what))
-    inspected.peaks = {str(header): float(peak) for header, peak in numbers.max().items()}
-    inspected.choice = choose_columns(numbers, file_words, is_long=bool(inspected.long))
-    if not inspected.choice.series:
-        reasons = "; ".join(f"{listed(names)}: {why}" for why, names in inspected.choice.left_out.items())
-        inspected.problem = f"no column of numbers looks like demand or renewables ({reasons or 'there are none'})"
+def _joined(group: list[Inspection], site_zone: str | None) -> list[Inspection]:
+    """One for all, unless files with different names give different values for the same times."""
+
+    def join(some: list[Inspection]) -> Inspection:
+        if len(some) == 1:
+            return some[0]
+        cells = pd.concat([one.cells for one in some], ignore_index=True)
+        name = some[0].name if len({one.name.rest for one in some}) == 1 else replace(some[0].name, rest=(), place="")
+        return Inspection([one.files[0] for one in some], name, cells.drop_duplicates(), some[0].decimal)
+
+    by_name: dict[tuple[str, ...], list[Inspection]] = {}
+    for one in group:
+        by_name.setdefault(one.name.rest, []).append(one)
+    whole = join(group)
+    if len(by_name) == 1 or not (times := find_time_columns(whole.cells, site_zone)):
+        return [whole]
+    each, steps = [join(some) for some in by_name.values()], [*times.time, *filter(None, [times.issued_at])]
+    shared = pd.concat([one.cells for one in each], keys=range(len(each))).drop_duplicates()[steps]
+    shared = shared.reset_index(level=0).drop_duplicates()
+    return each if shared.duplicated(steps).mean() > 0.2 else [whole]
 
 
-def _numbers(cells: pd.Series, decimal: str | None) -> pd.Series | None:
-    """None for a column of text. Where the decimal mark is open, `check` will ask; any serves to tell the shape."""
-    values, unreadable = read_numbers(cells, decimal or ".")
-    return values.where(values.abs() < 1e15) if unreadable.sum() <= values.count() else None
-
-
-def _label(texts: pd.DataFrame, timestamps: pd.DataFrame) -> str | None:
-    """The column that tells apart the rows of one time."""
-    named = [header for header in texts.columns if plain(header) == "series"]
-    if named or timestamps.duplicated().mean() < 0.3:
-        return next(iter(named), None)
-    varied = [header for header in texts.columns if as_text(texts[header]).nunique() > 1]
-    repeats = {header: int(timestamps.assign(_=as_text(texts[header])).duplicated().sum()) for header in varied}
-    return min(repeats, key=repeats.__getitem__, default=None)
+def _with_series(one: Inspection, site_zone: str | None) -> Inspection:
+    one.times = find_time_columns(one.cells, site_zone) if len(one.cells) else None
+    if one.times is None:
+        one.problem = f"it has neither times nor the columns of a units table, but {listed(one.cells)}"
+        return one
+    one.profiles = find_profiles(one.cells, one.times, one.decimal, one.name)
+    one.families = find_families(find_series(one.profiles, one.name), one.profiles)
+    for family in one.families:
+        # wind_north.csv and wind_south.csv are two series, whose actuals may come in files of their own.
+        if table_of(family.subject) != "demand" and family.series[0].basis == BY_FILE_NAME:
+            family.suffix = one.name.rest
+    if not one.families:
+        reasons = "; ".join(f"{listed(names)}: {why}" for why, names in one.profiles.left_out.items())
+        one.problem = f"no column of numbers looks like demand or renewables ({reasons or 'there are none'})"
+    return one

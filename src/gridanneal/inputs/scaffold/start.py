@@ -8,15 +8,18 @@ from pathlib import Path
 from gridanneal.config.settings import Settings
 from gridanneal.errors import Finding, InputError
 from gridanneal.inputs.pypsa import is_pypsa_folder
-from gridanneal.inputs.scaffold.columns import Series
-from gridanneal.inputs.scaffold.entry import Entry, Line, guess, to_do
+from gridanneal.inputs.scaffold.across_files import series_entries
+from gridanneal.inputs.scaffold.entry import Line, guess, to_do
 from gridanneal.inputs.scaffold.fleet import example_units
-from gridanneal.inputs.scaffold.inspect_file import InspectedFile, inspect_file
-from gridanneal.inputs.scaffold.keywords import Vintage
+from gridanneal.inputs.scaffold.input_entry import Entry, answered
+from gridanneal.inputs.scaffold.inspect_file import Inspection, inspect_files
+from gridanneal.inputs.scaffold.keywords import Vintage, header_meaning
+from gridanneal.inputs.scaffold.questions import Ask, Choice, Question
+from gridanneal.inputs.scaffold.series import table_of
 from gridanneal.inputs.site.findings import FindingLog, listed
 from gridanneal.inputs.site.formats.discovery import files_under, folder_entries
 from gridanneal.inputs.site.formats.raw_table import table_suffix
-from gridanneal.inputs.site.mapping.folder import SETTINGS_FILE
+from gridanneal.inputs.site.mapping.folder import SETTINGS_FILE, TABLE_NAMES
 
 _UNITS_FILE = "units.csv"
 _PEAK_WITHOUT_FILES_MW = 1000.0
@@ -56,18 +59,26 @@ class StartedSite:
     has_example_units: bool
 
 
-def start_site(folder: Path, files: Sequence[Path] = (), timezone: str | None = None) -> StartedSite:
+def start_site(
+    folder: Path, files: Sequence[Path] = (), timezone: str | None = None, ask: Ask | None = None
+) -> StartedSite:
     """Writes a new site for `files`, or else for those in `folder`. Raises InputError, and then has written nothing."""
     _check_arguments(folder, files, timezone)
-    inspections = [inspect_file(path, _reference(path, folder)) for path in _paths(folder, files)]
+    ask = ask or (lambda *_: None)
+    inspections = inspect_files({_reference(path, folder): path for path in _paths(folder, files)}, timezone)
     zone = _zone_line(timezone, inspections)
-    forecast = [(s, series) for s in inspections for series in s.choice.series if series.vintage != Vintage.ACTUAL]
-    names = {series.name for _, series in forecast}
-    entries = _merged([e for s in inspections for e in (*s.entries, *s.series_entries(str(zone.value), names))])
-    folders = [_reference(path, folder) for path in files if path.is_dir() and path != folder]
-    _name_folders(entries, folders, inspections)
-    to_dos = [to_do(None, "", f"{s.file} is not mapped: {s.problem}") for s in inspections if s.problem]
-    to_dos += _possible_double_counts(forecast)
+    entries = [entry for one in inspections for entry in one.entries]
+    entries = _merged([*entries, *series_entries(inspections, str(zone.value), ask)])
+    _name_folders(
+        entries, [_reference(path, folder) for path in files if path.is_dir() and path != folder], inspections
+    )
+    entries, to_dos = answered(entries, ask), []
+    for one in (one for one in inspections if one.problem):
+        problem = f"{listed(one.files)} is not mapped: {one.problem}"
+        if subject := _subject_of_unmapped(one):
+            entries += _unmapped(one, subject, problem, ask)
+        else:
+            to_dos.append(to_do(None, "", problem))
     if not _has_table("demand", folder, entries):
         to_dos.append(to_do(None, "", "there is no demand forecast yet, and a plan needs one: add its [[input]]"))
     texts = {SETTINGS_FILE: _settings_text(zone, to_dos, entries)}
@@ -79,8 +90,8 @@ def start_site(folder: Path, files: Sequence[Path] = (), timezone: str | None = 
             file.write(text)
     notes = {"the site": [line for line in (zone, *to_dos) if line.mark]}
     for entry in entries:
-        of_file = notes.setdefault(listed(Path(file).name for file in entry.files), [])
-        of_file += [line for line in entry.lines if line.mark and line not in of_file]
+        of_file = notes.setdefault(entry.about, [])
+        of_file += [line for line in entry.notes if line not in of_file]
     return StartedSite([folder / name for name in texts], {k: v for k, v in notes.items() if v}, _UNITS_FILE in texts)
 
 
@@ -122,7 +133,7 @@ def _reference(path: Path, folder: Path) -> str:
     return (path.relative_to(site) if path.is_relative_to(site) else path).as_posix()
 
 
-def _zone_line(timezone: str | None, inspections: list[InspectedFile]) -> Line:
+def _zone_line(timezone: str | None, inspections: list[Inspection]) -> Line:
     if timezone:
         return Line("timezone", timezone, "A day runs from midnight to midnight in this zone.")
     for inspected in inspections:
@@ -135,34 +146,36 @@ def _zone_line(timezone: str | None, inspections: list[InspectedFile]) -> Line:
     return guess("timezone", "UTC", why)
 
 
-def _possible_double_counts(forecast: list[tuple[InspectedFile, Series]]) -> list[Line]:
-    """wind_new.csv beside wind.csv may be another park, or a newer forecast of the same one."""
-    first_files: dict[str, dict[str, str]] = {}
-    for inspected, series in forecast:
-        first_files.setdefault(series.subject, {}).setdefault(series.name, inspected.file)
-    lines = []
-    for files in first_files.values():
-        if len(set(files.values())) > 1:
-            added = listed(f"{name} in {Path(file).name}" for name, file in files.items())
-            why = "If they forecast the same thing, it counts twice: keep only one [[input]]"
-            lines.append(guess(None, "", f"{added} are separate, and are added up. {why}"))
-    return lines
+def _subject_of_unmapped(one: Inspection) -> str | None:
+    """What a file that could not be mapped may forecast. One with a table's own name is left to the reader."""
+    if Path(one.files[0]).name.partition(".")[0].lower() in TABLE_NAMES and not Path(one.files[0]).is_absolute():
+        return None
+    meanings = [one.name, *(m for m in map(header_meaning, one.cells.columns) if not m.unusable)]
+    return next((m.subject for m in meanings if m.subject and m.vintage != Vintage.ACTUAL), None)
+
+
+def _unmapped(one: Inspection, subject: str, problem: str, ask: Ask) -> list[Entry]:
+    """A plan without it would be wrong, so it waits for a mapping or is left out on purpose."""
+    question = Question("file", problem, [Choice("Read it, with a mapping that you write", [])], is_optional=True)
+    entry = Entry(table_of(subject), one.files, [question])
+    return [] if (taken := ask(entry.about, question)) is not None and not taken else [entry]
 
 
 def _merged(entries: list[Entry]) -> list[Entry]:
     """Files that are read alike share an entry."""
-    alike: dict[str, Entry] = {}
+    merged: list[Entry] = []
     for entry in entries:
-        first = alike.setdefault(repr((entry.table, entry.lines)), entry)
-        if first is not entry:
-            first.files += entry.files
-    return list(alike.values())
+        if first := next((one for one in merged if (one.table, one.lines) == (entry.table, entry.lines)), None):
+            first.files = [*first.files, *entry.files]
+        else:
+            merged.append(entry)
+    return merged
 
 
-def _name_folders(entries: list[Entry], folders: list[str], inspections: list[InspectedFile]) -> None:
+def _name_folders(entries: list[Entry], folders: list[str], inspections: list[Inspection]) -> None:
     """A folder whose files are all read alike is named in their place, so that tomorrow's file is found too."""
     for folder in folders:
-        inside = {inspected.file for inspected in inspections if inspected.file.startswith(f"{folder}/")}
+        inside = {file for one in inspections for file in one.files if file.startswith(f"{folder}/")}
         for entry in entries:
             if inside and inside <= set(entry.files):
                 entry.files = [folder, *(file for file in entry.files if file not in inside)]
@@ -173,13 +186,14 @@ def _has_table(table: str, folder: Path, entries: list[Entry]) -> bool:
     return any(e.table == table for e in entries) or any(p.name.partition(".")[0].lower() == table for p in present)
 
 
-def _peak_demand_mw(inspections: list[InspectedFile]) -> float:
-    """The series' own peaks added up, which is no less than the peak of their sum."""
-    peaks: dict[str, dict[str, float]] = {"demand": {}, "renewables": {}}
-    for inspected in inspections:
-        for series in inspected.choice.series:
-            of_table = peaks[series.table]
-            of_table[series.name] = max(of_table.get(series.name, 0.0), inspected.peak_mw(series))
+def _peak_demand_mw(inspections: list[Inspection]) -> float:
+    """No less than the peak of whatever is chosen and added up."""
+    peaks: dict[str, dict[object, float]] = {"demand": {}, "renewables": {}}
+    for one in inspections:
+        for family in one.families:
+            of_table, key = peaks[table_of(family.subject)], (family.subject, family.suffix)
+            peak_mw = one.profiles.mw[[series.label for series in family.series]].max().sum()
+            of_table[key] = max(of_table.get(key, 0.0), peak_mw)
     return sum(peaks["demand"].values()) or sum(peaks["renewables"].values()) or _PEAK_WITHOUT_FILES_MW
 
 

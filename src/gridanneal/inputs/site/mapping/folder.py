@@ -109,8 +109,8 @@ class _Loader:
     def leave_open(self, number: int, spec: InputSpec) -> None:
         """An input with an open TO DO is not read, and no day is planned without it."""
         for key, question in spec.open_questions.items():
-            remedy = f"Set {key} there: take the # off one of the choices below to_do"
-            self.findings.error(f"TO DO in [[input]] {number}: {question}", SETTINGS_FILE, remedy)
+            message = f"[[input]] {number} has a TO DO: {question}{'.' * (not question.endswith('?'))}"
+            self.findings.error(f"{message} Take the # off one of its choices, or set {key} yourself", SETTINGS_FILE)
         for pattern in spec.file or ():
             self._claim(spec, files_matching(self.folder, pattern, FindingLog()))
         self.raw_site.unreadable.add(spec.table)

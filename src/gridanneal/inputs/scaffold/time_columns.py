@@ -1,4 +1,4 @@
-"""Finds a file's time columns, and what they tell of the zone."""
+"""Finds a file's time columns, what they tell of the zone, and what they leave open."""
 
 import re
 from dataclasses import dataclass, field
@@ -7,13 +7,16 @@ from zoneinfo import ZoneInfo
 
 import pandas as pd
 
-from gridanneal.inputs.scaffold.entry import Line, guess, one_or_list, to_do
+from gridanneal.inputs.scaffold.entry import Line, guess, one_or_list
 from gridanneal.inputs.scaffold.keywords import CLOCK, END, ISSUE, header_meaning, plain
+from gridanneal.inputs.scaffold.questions import Choice, Question
 from gridanneal.inputs.site.formats.cells import as_text
 from gridanneal.inputs.site.mapping.columns import Columns
+from gridanneal.inputs.site.mapping.keys import repeats
 from gridanneal.inputs.site.timestamps.time_column import TimeFormat, read_times
 
 _DAY_AND_MONTH = r"^([0-9]{1,2})[-./]([0-9]{1,2})[-./][0-9]{4}"
+_ORDERS = {"dmy": "day", "mdy": "month"}
 _OFFSET = r":[0-9]{2}(?:\.[0-9]+)? ?(Z|[+-][0-9]{2}:?[0-9]{2})$"
 _ZONES_BY_WORD = {
     "utc|gmt": "UTC",
@@ -41,19 +44,38 @@ class TimeColumns:
     issued_at: str | None
     columns: set[str]
     """All that hold times."""
+    site_zone: str | None
     has_offsets: bool = False
     zone: str | None = None
     zone_basis: str = ""
+    form: TimeFormat = field(default_factory=TimeFormat)
     step_h: float = 1.0
-    lines: list[Line] = field(default_factory=list)
+    lines: list[Line | Question] = field(default_factory=list)
 
     def zone_lines(self, site_zone: str) -> list[Line]:
         if self.has_offsets or self.zone is None or _same_offsets(self.zone, site_zone):
             return []
         return [guess("timezone", self.zone, f"the times are in {self.zone}, {self.zone_basis}")]
 
+    def read(self, cells: pd.DataFrame, series: pd.Series, forms: list[str], values: pd.DataFrame) -> pd.Series:
+        """Each row's time in UTC. Adds the questions that the times raise."""
+        labels = pd.DataFrame({"file": "", "series": series, "member": cells[forms[0]] if forms else ""})
+        labels = labels.assign(issued_at=cells[self.issued_at]) if self.issued_at else labels
+        zone, hour = self.zone or self.site_zone or "UTC", cells[self.time[1]] if len(self.time) > 1 else None
+        times = read_times(cells[self.time[0]], zone, labels, self.form, clock=hour, values=values, table=cells)
+        if times.step_h.notna().any():
+            self.step_h = float(times.step_h.median())
+        if self.form.time_marks is None and not times.is_end.any() and not _is_range(cells[self.time[-1]]):
+            self.lines.append(_marks_line(times.utc.dropna().dt.tz_convert(zone), self.time[-1]))
+        if times.standard_zone and not self.zone_lines(self.site_zone or zone):
+            self.lines.append(_zone_question(times.standard_zone, zone))
+        if times.utc.notna().mean() > 0.5:
+            return times.utc
+        # The reader will say what is wrong with them. Meanwhile the columns can be compared row by row.
+        return pd.to_datetime(3600 * cells.groupby(self.time, dropna=False, sort=False).ngroup(), unit="s", utc=True)
 
-def find_time_columns(cells: pd.DataFrame) -> TimeColumns | None:
+
+def find_time_columns(cells: pd.DataFrame, site_zone: str | None) -> TimeColumns | None:
     columns = Columns("", cells)
     content = {header: columns.content(position) for position, header in enumerate(map(str, cells))}
     dated = [header for header, kind in content.items() if kind in ("datetime", "date")]
@@ -61,11 +83,18 @@ def find_time_columns(cells: pd.DataFrame) -> TimeColumns | None:
     timestamps = [header for header in dated if header not in issues]
     if not timestamps:
         return None
-    first = min(timestamps, key=lambda header: (content[header] == "date", *_rank(header, cells)))
+    counts = {header: cells[header].nunique() for header in timestamps}
+    rare = {header: 2 * count < max(counts.values()) for header, count in counts.items()}
+    first = min(timestamps, key=lambda header: (content[header] == "date", rare[header], *_rank(header, cells)))
     hours = [h for h, kind in content.items() if kind == "clock" or (kind == "number" and _counts_steps(h, cells[h]))]
     hours.sort(key=lambda header: (content[header] != "clock", bool(END.search(plain(header)))))
+    if content[first] == "date" and not hours:
+        hours = [h for h, kind in content.items() if kind == "number" and _numbers_each_day(cells[h])][:1]
     time = [first, hours[0]] if hours and content[first] == "date" else [first]
-    times = TimeColumns(time, next(iter(issues), None), {*dated, *hours})
+    # A time that tells several forecasts for one step apart is when they were made.
+    repeated = repeats(cells[time])
+    issues += [h for h in timestamps if rare[h] and h != first and repeats(cells[[*time, h]]) < repeated - 0.1]
+    times = TimeColumns(time, next(iter(issues), None), {*dated, *hours}, site_zone)
     _find_zone(times, cells[first])
     _add_lines(times, cells, is_choice=len(timestamps) > 1)
     return times
@@ -82,6 +111,12 @@ def _counts_steps(header: str, cells: pd.Series) -> bool:
         return False
     counts = pd.to_numeric(as_text(cells.head(500)), errors="coerce").dropna()
     return bool(counts.isin(range(301)).all())
+
+
+def _numbers_each_day(cells: pd.Series) -> bool:
+    """Whether it holds every whole number from 0 or 1 up to a day's count of steps, and no other."""
+    found = set(pd.to_numeric(as_text(cells), errors="coerce").dropna())
+    return 23 <= len(found) <= 300 and found - {0} == set(range(1, int(max(found)) + 1))
 
 
 def _has_offsets(cells: pd.Series) -> bool:
@@ -119,23 +154,39 @@ def _add_lines(times: TimeColumns, cells: pd.DataFrame, *, is_choice: bool) -> N
     marks = "end" if END.search(plain(times.time[-1])) and not _is_range(cells[times.time[-1]]) else None
     if marks:
         times.lines.append(guess("time_marks", marks, f"{times.time[-1]} gives the end of each step"))
-    elif len(times.time) == 1 and not _is_range(cells[times.time[0]]):
-        times.lines.append(Line(None, note='If a time gives the end of its step, add time_marks = "end".'))
-    numbers = as_text(cells[times.time[0]]).drop_duplicates().str.extract(_DAY_AND_MONTH).dropna().astype(int)
+    dates = as_text(cells[times.time[0]]).drop_duplicates()
+    numbers = dates.str.extract(_DAY_AND_MONTH).dropna().astype(int)
     orders = [order for order, month in (("dmy", 1), ("mdy", 0)) if len(numbers) and numbers[month].max() <= 12]
     if len(orders) == 1:
         times.lines.append(Line("date_order", orders[0], "No other order fits the dates."))
+    elif orders and dates.str.match(r"[0-9]+\.").any():
+        times.lines.append(guess("date_order", "dmy", "dates with dots have the day first"))
     elif orders and not numbers[0].equals(numbers[1]):
-        what = 'the dates fit both orders: set date_order to "dmy" (day first) or "mdy" (month first)'
-        times.lines.append(to_do("date_order", "dmy", what))
+        choices = [Choice(f"The {first} comes first", [Line("date_order", order)]) for order, first in _ORDERS.items()]
+        times.lines.append(
+            Question("date_order", f"dates such as {dates.iloc[0]} fit both orders. Which is it?", choices)
+        )
     if times.issued_at:
         times.lines.append(guess("issued_at", times.issued_at, f"{times.issued_at} is when a forecast was made"))
-    head = cells[times.time].drop_duplicates().head(200)
-    form = TimeFormat(marks, next(iter(orders), None), "UTC")
-    hour = head[times.time[1]] if len(times.time) > 1 else None
-    steps_h = read_times(head[times.time[0]], "UTC", pd.DataFrame({"file": ""}, head.index), form, clock=hour).step_h
-    if steps_h.notna().any():
-        times.step_h = float(steps_h.median())
+    times.form = TimeFormat(marks, next(iter(orders), None))
+
+
+def _marks_line(times: pd.Series, header: str) -> Line | Question:
+    """A file of whole days that stops at midnight, and began at another time, probably gives the ends of its steps."""
+    if times.empty or times.max() != times.max().normalize() or times.min() == times.min().normalize():
+        return Line(None, note='If a time gives the end of its step, add time_marks = "end".')
+    choices = [Choice(f"The {marks} of its step", [Line("time_marks", marks)]) for marks in ("end", "start")]
+    return Question("time_marks", f"the last time is midnight. Is {header} the end of a step, or its start?", choices)
+
+
+def _zone_question(standard_zone: str, zone: str) -> Question:
+    clocks = {"UTC": "UTC"} if not _same_offsets(standard_zone, "UTC") else {}
+    clocks = {standard_zone: "Standard time all year", **clocks, zone: "The local clock, with the odd hours evened out"}
+    text = (
+        f"the times run straight through a clock change in {zone}, so the file seems to keep standard time all year, "
+        f"which is {standard_zone}. Which clock does it keep?"
+    )
+    return Question("timezone", text, [Choice(label, [Line("timezone", name)]) for name, label in clocks.items()])
 
 
 def _is_range(cells: pd.Series) -> bool:
