@@ -127,6 +127,12 @@ def test_a_trailer_or_a_row_that_was_cut_off_is_named_and_left_out(last):
     assert (len(table.cells), ["row 74" in warning for warning in table.warnings]) == (72, [True])
 
 
+def test_a_number_that_lost_digits_is_noticed_beside_hours_and_among_decimals():
+    days = text_of(["Date", *HOURS], *([day, *MW] for day in DAYS))
+    grouped = text_of("time;mw", *(f"{time};34.304,50" for time, _ in STEPS))
+    assert [len(raw(text).cells) for text in (days[:-1], days[:-2], grouped[:-1], grouped[:-5])] == [3, 2, 72, 71]
+
+
 def test_a_whole_last_row_needs_no_line_break():
     assert len(raw(text_of("time,mw", *STEPS).strip()).cells) == 72
     assert len(raw(text_of("time,mw", *STEPS, "2030-01-16 00:00,10")).cells) == 73

@@ -25,7 +25,8 @@ def read_json(content: bytes, file: str, dialect: Dialect) -> Read:
     text, warnings = in_utf8(content, file, dialect.encoding)
     try:
         documents = _documents(text.decode(), file)
-        around, records = ({}, documents) if len(documents) > 1 else _records(*documents.values(), file, dialect)
+        first = next(iter(documents.values()))
+        around, records = ({}, documents) if len(documents) > 1 else _records(first, file, dialect)
         if odd := [row for row, record in records.items() if not isinstance(record, dict)]:
             raise refusal("is no record with named values", file, _AS_RECORDS, odd[0])
         rows, flat = list(records), [dict(_fields(record)) for record in records.values()]

@@ -17,9 +17,9 @@ _NOTE = re.compile(
 )
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean|min(imum)?|max(imum)?):?", re.IGNORECASE)
 _YEAR = r"(19|20)\d\d"
-_COMPARED_ROWS = 23
+_COMPARED = 23
 _CUT_BELOW = 1 / 4
-"""Of the numbers above it. A number that loses a digit is a tenth of what it was."""
+"""Of the numbers before it. A number that loses a digit is a tenth of what it was."""
 
 
 def footer(columns: Cells, kept: Ints, widths: Ints, width: int, *, over_time: bool) -> dict[int, str]:
@@ -65,15 +65,25 @@ def is_cut_off(columns: Cells, kept: Ints, widths: Ints, *, line_ends: bool) -> 
         return False
     if widths[kept[-1]] < widths[kept[-2]]:
         return True
-    last = columns[widths[kept[-1]] - 1]
-    if kept[-1] != len(widths) - 1 or not re.fullmatch(r"[1-9][0-9]*", cell := last[-1].as_py()):
+    *beside, cell = row_of(columns, kept[-1])[: widths[kept[-1]]]
+    if kept[-1] != len(widths) - 1 or not re.fullmatch(r"[1-9][0-9.,]*", cell):
         return False
     recent = columns[times[0]].take(kept[-5_000:])  # In a long table, look back past the other series.
-    count = max(_COMPARED_ROWS, 2 * pc.sum(pc.equal(recent, recent[-1])).as_py())
-    above = last.take(kept[-count - 1 : -1]).to_pylist()
-    wholes = [float(re.split(r"\D", text)[0] or 0) for text in above]
-    lost_its_mark = all(re.fullmatch(r"\d+[.,]\d+", text) for text in above)
-    return len(above) >= _COMPARED_ROWS and float(cell) < _CUT_BELOW * (wholes[-1] if lost_its_mark else min(wholes))
+    count = max(_COMPARED, 2 * pc.sum(pc.equal(recent, recent[-1])).as_py())
+    others = columns[len(beside)].take(kept[-count - 1 : -1]).to_pylist()
+    if len(others) < _COMPARED < len(beside):  # A few days, with their hours side by side.
+        others += beside[-_COMPARED:]
+    return len(others) >= _COMPARED and _lost_digits(cell, others)
+
+
+def _lost_digits(cell: str, others: list[str]) -> bool:
+    """Whether a whole number is far below all the others, or below most where all of them have decimals."""
+    for mark in ".,":
+        if mark not in cell and all(re.fullmatch(rf"[\d.,]+[{mark}]\d+", text) for text in others):
+            wholes = [float(re.sub(r"\D", "", text.rpartition(mark)[0]) or 0) for text in others]
+            return float(re.sub(r"\D", "", cell)) < _CUT_BELOW * float(np.median(wholes))
+    least = min(float(re.split(r"\D", text)[0] or 0) for text in others)
+    return cell.isdecimal() and float(cell) < _CUT_BELOW * least
 
 
 def lacks_only_times(columns: Cells, kept: Ints) -> bool:
