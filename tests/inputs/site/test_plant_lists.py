@@ -18,7 +18,7 @@ UP, DOWN = "ramp_up_mw_per_h", "ramp_down_mw_per_h"
 # For a unit of 200 MW: what a 1 under each header is worth, or None if it must be refused.
 HEADERS = {
     "max_mw": {"Pmax (kW)": 1e-3, "PmaxKW": 1e-3, "Capacity / GW": 1e3, "KW-Leistung (MW)": 1, "QMax MVAR": None}
-    | {"Capacity year 2030": 1, "Capacity (MWh)": None, "Base MVA": None},
+    | {"Rated K W": 1e-3, "Capacity year 2030": 1, "Capacity (MWh)": None, "Base MVA": None},
     "min_mw": {"PMin MW": 1, "P min": 1, "MW min": 1, "output/min": 1, "Min load (% of max MW)": 2, "p_min_pu": 200},
     "min_up_h": {"Min Up Time Hr": 1, "Min Up (min)": 1 / 60, "MinUpMinutes": 1 / 60, "Min up [d]": 24, "min_d": 1}
     | {"t min up": 1, "Min up (periods)": None, "Min up (MW)": None},
@@ -170,6 +170,7 @@ def following_advice(table, keys):
         (plants(**{DOWN: 5, "ramp_down_old": 7}), {}, {UP: None, DOWN: 5}),
         (plants(start_limits_kw=9e4), {}, {"start_limit_mw": 90}),
         (plants("cost_per_mwh", costs_per_kwh=0.2), {}, {"cost_per_mwh": 200}),
+        (plants(ramp_mw_per_h=30), {}, {UP: 30, DOWN: 30}),
         (plants(mustrun="yes"), {}, {"must_run": True}),
         (plants(**{"FOR %": 0.5}), {"columns": {"outage_rate": "FOR %"}}, {"outage_rate": 0.005}),
         (plants("min_mw", Least=0.4), {"columns": {"min_mw": "Least"}}, {"min_mw": 80}),

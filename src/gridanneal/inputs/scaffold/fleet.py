@@ -1,9 +1,6 @@
 """Invents a units table to start with."""
 
-from gridanneal.inputs.scaffold.plant_list import units_lines
 from gridanneal.inputs.site.diagnostics.plausibility import EXAMPLE_PREFIX
-
-__all__ = ["example_units", "units_lines"]
 
 _MARGIN = 1.2
 _HEADER = "unit,min_mw,max_mw,cost_per_mwh,start_cost,min_up_h,min_down_h,fuel,initial_h"

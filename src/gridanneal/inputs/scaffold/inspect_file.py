@@ -10,10 +10,10 @@ from gridanneal.config.input_spec import FORECAST_TABLES, InputSpec
 from gridanneal.errors import InputError
 from gridanneal.inputs.scaffold.entry import Line, guess
 from gridanneal.inputs.scaffold.families import Family, find_families
-from gridanneal.inputs.scaffold.fleet import units_lines
 from gridanneal.inputs.scaffold.input_entry import Entry
 from gridanneal.inputs.scaffold.keywords import HeaderMeaning, file_meaning, plain
 from gridanneal.inputs.scaffold.mappings import choice_lines, mapping_lines, named
+from gridanneal.inputs.scaffold.plant_list import units_lines
 from gridanneal.inputs.scaffold.profiles import Profiles, find_profiles
 from gridanneal.inputs.scaffold.questions import Question
 from gridanneal.inputs.scaffold.series import BY_FILE_NAME, Series, find_series, table_of

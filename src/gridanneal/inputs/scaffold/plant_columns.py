@@ -114,7 +114,7 @@ def numbers_in(cells: pd.Series, decimal: str = ".") -> pd.Series | None:
     """None for a column that is empty or mostly text."""
     bare = as_text(cells).str.replace(r"^[€$£] ?| ?[%€$£]$| [A-Za-z€$£/]+$", "", regex=True)
     values, unreadable = read_numbers(bare, decimal)
-    return values if values.count() > unreadable.sum() else None
+    return values if values.count() >= max(1, unreadable.sum()) else None
 
 
 def _meanings(header: str) -> list[str]:

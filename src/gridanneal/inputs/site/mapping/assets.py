@@ -1,6 +1,5 @@
 """Types the tables that are no time series, and brings each column to its own unit with the `[[input]]`'s help."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from math import isclose
@@ -14,13 +13,13 @@ from gridanneal.inputs.site.formats.cells import as_text, is_missing, read_cells
 from gridanneal.inputs.site.mapping import conversions
 from gridanneal.inputs.site.mapping.coerce import BatchParser, TypedRows
 from gridanneal.inputs.site.mapping.column_roles import ColumnRoles
-from gridanneal.inputs.site.mapping.columns import Columns, matches, quoted
+from gridanneal.inputs.site.mapping.columns import Columns, quoted
 from gridanneal.inputs.site.mapping.conversions import FUEL_COLUMNS, NO_USUAL_UNIT, Conversion, Quantity
+from gridanneal.inputs.site.mapping.defaults import fill_defaults
 from gridanneal.inputs.site.mapping.fuel_costs import add_fuel_costs
 from gridanneal.inputs.site.mapping.headers import addition
-from gridanneal.inputs.site.mapping.measures import is_unit
+from gridanneal.inputs.site.mapping.measures import split_unit
 
-_NUMBER_AND_UNIT = r"^([-+]?[0-9.,' ]*[0-9])\s*([A-Za-z%/€$£¥₹¢][^*+=]*)$"
 _WHOLES = ("fuel", "max_mw", "power_mw", "energy_mwh")
 """Read first, as other columns may depend on them."""
 
@@ -85,17 +84,18 @@ class _Reader:
                 frame[name] = self._numbers(name, quantity)
         if name in self.parser.spec.defaults:
             empty = is_missing(columns[self.positions[name]]) if name in self.positions else frame["row"].notna()
-            for rows, default in self._defaults(name):
-                values = self._default(name, kind, default, quantity)
-                frame[name] = values.where(empty & rows, frame.get(name))
-                empty = empty & ~rows
+            fill_defaults(frame, name, kind, empty, self.parser)
 
     def _numbers(self, name: str, quantity: Quantity) -> pd.Series:
         columns, spec = self.parser.batch.columns, self.parser.spec
         cells, header = columns[self.positions[name]], columns.headers[self.positions[name]]
         given = spec.measured_in.get(name)
+        if header == name and not given and name not in FUEL_COLUMNS:  # The usual case, and the quick one.
+            values, problems = read_cells(cells, "number", self.parser.batch.first.decimal, name)
+            if not problems:
+                return values * spec.scale.get(name, 1.0)
         measure = conversions.stated(f"[{given}]" if given else header, quantity)
-        bare, unit = _without_unit(cells)
+        bare, unit = split_unit(cells)
         beside = conversions.stated(f"[{unit}]", quantity)
         # A unit beside the numbers counts if the header agrees, or if it has none and every number has this one.
         agrees = beside == measure or ((header == name or not measure) and not given and (bare != as_text(cells)).all())
@@ -165,37 +165,3 @@ class _Reader:
             remedy = f"It is about fuel: name it as {as_fuel} in columns instead"
         remedy += ". Only if the header is wrong, overrule it with measured_in"
         return columns.refusal(f"{name} cannot be given in the unit of this header", remedy, header)
-
-    def _defaults(self, name: str) -> Iterator[tuple[pd.Series, object]]:
-        """Each default with the rows that it is for."""
-        frame, given = self.typed.frame, self.parser.spec.defaults[name]
-        if isinstance(given, dict) and "fuel" not in frame:
-            message = f"defaults.{name} goes by fuel, but no column is read as fuel"
-            raise self.parser.batch.columns.refusal(message, "Name its header in columns, or give one value")
-        fuels = frame.get("fuel", pd.Series("", frame.index)).fillna("")
-        for pattern, value in given.items() if isinstance(given, dict) else [("*", given)]:
-            yield fuels.isin([fuel for fuel in fuels.unique() if matches(pattern, fuel)]), value
-
-    def _default(self, name: str, kind: str, default: object, quantity: Quantity | None) -> pd.Series:
-        """Defaults are in the column's own unit, or in the one beside them, whatever the file's is."""
-        cells, unit = _without_unit(pd.Series([str(default)])) if quantity else (pd.Series([str(default)]), "")
-        values, problems = read_cells(cells, kind, ".", "")
-        how = conversions.conversion_from(unit, quantity) if unit and quantity else Conversion()
-        unit_is_open = name in NO_USUAL_UNIT and not unit and values.iloc[0] != 0
-        if kind == "time" or how is None or unit_is_open or any(mask.any() for mask, _, _ in problems):
-            example = f"a number and a unit such as {' or '.join(quantity.units[:3])}" if quantity else ""
-            remedy = f"Give {example or 'true or false'}" if kind != "time" else "Times take no default"
-            raise self.parser.batch.columns.refusal(f"defaults.{name} cannot be {default!r}", remedy)
-        values = pd.Series(values.iloc[0], self.typed.frame.index)
-        return how.apply(values, self.typed.frame) if quantity else values
-
-
-def _without_unit(cells: pd.Series) -> tuple[pd.Series, str]:
-    """The cells without the one unit that stands beside their numbers, and that unit; else as they are."""
-    if pd.api.types.is_numeric_dtype(cells):
-        return cells, ""
-    parts = as_text(cells).str.extract(_NUMBER_AND_UNIT)
-    units = parts[1].dropna().unique()
-    if len(units) != 1 or not is_unit(units[0]):
-        return cells, ""
-    return parts[0].fillna(as_text(cells)), units[0]

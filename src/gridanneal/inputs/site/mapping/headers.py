@@ -165,7 +165,7 @@ def _misspelt(header: str, absent: list[str], spec: InputSpec) -> list[str]:
     close = [column for column in rules if nearest(name, [column], 0.8)]
     quantities = {column: quantity_of(spec.table, column) for column in close}
     in_its_unit = [column for column, one in quantities.items() if one and stated(header, one)]
-    return list(filter(None, [nearest(name, in_its_unit, 0)])) or shortened or same_stem or close
+    return same_stem or list(filter(None, [nearest(name, in_its_unit, 0)])) or shortened or close
 
 
 def _can_hold(header: str, column: str, table: str) -> bool:

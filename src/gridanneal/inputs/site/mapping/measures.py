@@ -8,6 +8,9 @@ from functools import lru_cache
 from math import prod
 from typing import NamedTuple
 
+import pandas as pd
+
+from gridanneal.inputs.site.formats.cells import as_text
 from gridanneal.inputs.site.formats.numbers import CURRENCY
 
 _MONEY = f"{CURRENCY}|idr|krw|mxn|huf|euros?|dollars?|money"
@@ -47,6 +50,7 @@ _SPELT_OUT = {
     r"(?<![a-z])per[ _-]cent(?![a-z])": "%",
     r"(?<![a-z])(per|pro|par|por|je)(?![a-z])|(?<=w)per|per(?=[km]w)": "/",
     r"/ ?[(\[]": "/",
+    r"(?<![a-z])([kmg]) (?=wh?(?![a-z]))": r"\1",  # Split as camel case.
     r"million[ _]btu": "mmbtu",
     r"(?<=wh)[ _,-]+(?=(th|fuel)(?![a-z]))": "",
     r"(?<![a-z])v?o[ &_/+]+m(?![a-z])": "om",
@@ -57,6 +61,7 @@ _SPELT_OUT = {
     r"(?<![0-9])000s": "000",
 }
 _BESIDE_A_UNIT = r"^in |(?<=%) of (capacity|p?max( mw)?)|/ start(up)?|(?<=/) [0-9]+(?= (min|h|s))"
+_NUMBER_AND_UNIT = r"^([-+]?[0-9.,' ]*[0-9])\s*([A-Za-z%/€$£¥₹¢][^*+=]*)$"
 _OTHER_MEANINGS = re.compile(r"[a-z]|mins?|day|tag|second|std|ct|mo|ore|mills?|1000|share|frac|fraction")
 
 
@@ -83,6 +88,17 @@ def is_unit(text: str) -> bool:
     words = [word for word in plain.split() if word != "/"]
     is_money = any(re.fullmatch(_MONEY, word) for word in words)  # Only there is 1000 a multiplier.
     return bool(words) and all(_atom(word) and (is_money or not word.isdecimal()) for word in words)
+
+
+def split_unit(cells: pd.Series) -> tuple[pd.Series, str]:
+    """The cells without the one unit that stands beside their numbers, and that unit; else as they are."""
+    if pd.api.types.is_numeric_dtype(cells):
+        return cells, ""
+    parts = as_text(cells).str.extract(_NUMBER_AND_UNIT)
+    units = parts[1].dropna().unique()
+    if len(units) != 1 or not is_unit(units[0]):
+        return cells, ""
+    return parts[0].fillna(as_text(cells)), units[0]
 
 
 def measure_in(header: str, own: str) -> Measure | None:
