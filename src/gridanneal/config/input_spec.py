@@ -72,7 +72,7 @@ _Factor = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 _Default = Annotated[Any, AfterValidator(_value_or_by_fuel)]
 _KEYS = ("series", "unit")
 _OF_SOME_TABLES = {
-    **dict.fromkeys(("measured_in", "scale", "defaults"), _ASSET_TABLES),
+    **dict.fromkeys(("measured_in", "defaults"), _ASSET_TABLES),
     **dict.fromkeys(("time", "time_marks", "unit", "series"), SERIES_TABLES),
     **dict.fromkeys(("issued_at", "quantiles", "members", "probabilities", "actuals"), FORECAST_TABLES),
 }
@@ -160,6 +160,8 @@ class InputSpec(BaseModel):
         for key, tables in _OF_SOME_TABLES.items():
             if getattr(self, key) and self.table not in tables:
                 raise ValueError(f"{key} is only for the tables {', '.join(tables)}")
+        if self.table in SERIES_TABLES and set(self.scale) - {"mw"}:
+            raise ValueError("scale can only have the key mw here, which multiplies all values")
         if self.time and len(self.time) > 2:
             raise ValueError("time must be one column, or a date column and an hour column")
         if lists := [name for name, given in self.columns.items() if name not in _KEYS and not isinstance(given, str)]:

@@ -120,7 +120,7 @@ def test_a_bad_cell_keeps_its_row(tmp_path):
 
 @pytest.mark.parametrize(
     "last",
-    ["C,END OF REPORT,26", '"T","24 lines"', "FTR,72\n", "2030-01-1", '2030-01-16 00:00,"10', "2030-01-16 00:00,10"],
+    ["C,END OF REPORT,26", '"T","24 lines"', "FTR,72\n", "2030-01-1", '2030-01-16 00:00,"10'],
 )
 def test_a_trailer_or_a_row_that_was_cut_off_is_named_and_left_out(last):
     table = raw(text_of("time,mw", *STEPS) + last)
@@ -130,7 +130,8 @@ def test_a_trailer_or_a_row_that_was_cut_off_is_named_and_left_out(last):
 def test_a_number_that_lost_digits_is_noticed_beside_hours_and_among_decimals():
     days = text_of(["Date", *HOURS], *([day, *MW] for day in DAYS))
     grouped = text_of("time;mw", *(f"{time};34.304,50" for time, _ in STEPS))
-    assert [len(raw(text).cells) for text in (days[:-1], days[:-2], grouped[:-1], grouped[:-5])] == [3, 2, 72, 71]
+    tables = [raw(text) for text in (days[:-1], days[:-2], grouped[:-1], grouped[:-5])]
+    assert [(len(table.cells), len(table.warnings)) for table in tables] == [(3, 0), (3, 1), (72, 0), (72, 1)]
 
 
 def test_a_whole_last_row_needs_no_line_break():

@@ -12,18 +12,18 @@ _FEWEST_STEPS = 12
 _MOST_STEPS = 2000
 _MOST_SERIES = 200
 _NEARLY_ALWAYS = 0.95
-_CORRELATED = 0.5
+_CORRELATED = 0.4
+_CORRELATED_BY_THE_CLOCK = 0.85
+"""Any two demands rise and fall with the day."""
 _HELD_CORRELATION = 0.9
 _COPY_CORRELATION = 0.9995
-_BIAS = 0.15
-"""How far apart the means of two forecasts of a steady quantity may be, as the logarithm of their ratio."""
-_BIAS_PER_VARIATION = 0.4
+_ERROR = 0.15
+"""How far two forecasts of a steady quantity may differ: in the logarithm of their means, or in shape."""
+_ERROR_PER_VARIATION = 0.4
 _BAND_PER_VARIATION = 2.0
-"""What changes more is known less. These add to `_BIAS`, for forecasts that cross and for the edges of a band."""
+"""What changes more is known less. These add to `_ERROR`, for forecasts that cross and for the edges of a band."""
 _VARIATION_OF_WEATHER = 0.5
 """The least standard deviation over the mean that wind and sun are taken to have, however calm the file's days."""
-_FARTHEST = 0.4
-"""Two forecasts that do not even correlate still differ by less than this share, on average."""
 _NAMED_APART = 0.3
 """The share of these allowances that is left to series whose names are different places."""
 _TWINS_BY_CHANCE = 0.4
@@ -47,7 +47,7 @@ def doubt_by_numbers(values: pd.DataFrame, places: Sequence[str], *, is_steady: 
     names, mw = list(common.columns), common.to_numpy(float)
     if len(mw) < _FEWEST_STEPS or (mw.mean(axis=0) <= 0).any():
         return None if all_apart else f"{listed(names)} have too few positive values in common to be compared"
-    alike = set(common.columns[_twins(mw, apart, 0 if is_steady else _VARIATION_OF_WEATHER).any(axis=0)])
+    alike = {names[at] for at in np.flatnonzero(_twins(mw, apart, is_steady=is_steady).any(axis=0))}
     if alike:
         return f"{listed(name for name in values if name in alike)} track each other"
     return None if all_apart else _odd_one(mw, names)
@@ -59,9 +59,10 @@ def may_be_one(first: pd.Series, second: pd.Series) -> bool:
     return bool(0.5 * first[both].sum() < second[both].sum() < 2 * first[both].sum())
 
 
-def follows_closely(first: pd.Series, second: pd.Series) -> bool:
+def follows_closely(first: pd.Series, second: pd.Series, *, loosely: bool = False) -> bool:
     both = pd.concat([first, second], axis=1).dropna().to_numpy()
-    return len(both) > 1 and may_be_one(first, second) and bool(_correlations(both)[0, 1] > _HELD_CORRELATION)
+    least = _CORRELATED if loosely else _HELD_CORRELATION
+    return len(both) > 1 and may_be_one(first, second) and bool(_correlations(both)[0, 1] > least)
 
 
 def lies_between(low: pd.Series, central: pd.Series, high: pd.Series) -> bool:
@@ -82,30 +83,32 @@ def _odd_one(mw: Floats, names: list[str]) -> str | None:
     return None
 
 
-def _twins(mw: Floats, apart: Bools, least_variation: float) -> Bools:
-    """The pairs that could be one quantity."""
-    means, correlation, samples = mw.mean(axis=0), _correlations(mw), _samples(mw)
-    variation = np.maximum.outer(*[mw.std(axis=0) / means] * 2).clip(least_variation)
+def _twins(mw: Floats, apart: Bools, *, is_steady: bool) -> Bools:
+    """The pairs that could be one quantity: of one size, or as the edges of a band are, or in another unit."""
+    means, correlation = mw.mean(axis=0), _correlations(mw)
+    shapes, other = mw / means, ~np.eye(len(means), dtype=bool)
+    variation = np.maximum.outer(*[shapes.std(axis=0)] * 2).clip(0 if is_steady else _VARIATION_OF_WEATHER)
     allowed = np.where(apart, _NAMED_APART, 1)
     size_gap = np.abs(np.log(means[:, None] / means)) / allowed
-    distance = np.array([np.abs(mw - own[:, None]).mean(axis=0) for own in mw.T]) / np.maximum.outer(means, means)
+    shape_gap = np.array([(shapes - own[:, None]).std(axis=0) for own in shapes.T])
     above = np.array([(own[:, None] >= mw).mean(axis=0) for own in mw.T]) >= _NEARLY_ALWAYS
     # A day of smooth curves is worth a few samples, and hardly shows that two of them are unrelated.
-    chance = np.where(apart, 0, 2 / np.sqrt(samples) / (len(means) - 1))
-    may_correlate = np.arctanh(correlation.clip(-0.99, 0.99)) + chance > np.arctanh(_CORRELATED)
-    bias = _BIAS + variation * (_BIAS_PER_VARIATION + chance)
-    other = ~np.eye(len(means), dtype=bool)
-    same_size = (size_gap < bias) & (may_correlate | (distance < allowed * np.minimum(bias, _FARTHEST))) & other
-    band = (size_gap < _BIAS + _BAND_PER_VARIATION * variation) & (above | above.T) & may_correlate & ~apart
-    copy = (correlation > _COPY_CORRELATION) & ~apart & other
-    twins = same_size | (band & other) | copy
+    chance = np.where(apart, 0, 2 / np.sqrt(_samples(mw)) / (len(means) - 1))
+    least = _CORRELATED_BY_THE_CLOCK if is_steady else _CORRELATED
+    may_correlate = np.arctanh(correlation.clip(-0.99, 0.99)) + chance > np.arctanh(least)
+    error = _ERROR + _ERROR_PER_VARIATION * variation
+    bias = error + variation * chance
+    related = may_correlate | (shape_gap < allowed * (_ERROR if is_steady else error))
+    same_size = (size_gap < bias) & related & other
+    is_ordered = (above | above.T) & other & ~apart
+    band = (size_gap < _ERROR + _BAND_PER_VARIATION * variation) & is_ordered & related
+    copy = (correlation > _COPY_CORRELATION) & other & ~apart
+    twins = same_size | band | copy
     if same_size.any(axis=0).all() or twins[other].mean() > _TWINS_BY_CHANCE:
-        return twins
+        return np.asarray(twins)
     # Among many zones some are alike in size by chance. They are then no more alike in shape than the others are.
-    shapes = mw / means
-    unlikeness = np.array([(shapes - own[:, None]).std(axis=0) for own in shapes.T])
-    unlikeness /= np.median(unlikeness[other & ~twins]) or 1
-    return np.asarray(copy | (twins & (unlikeness < np.where(size_gap < bias / 2, _ALIKE, _ALIKE / 2))))
+    usual = np.median(shape_gap[other & ~twins]) * np.where(size_gap < bias / 2, _ALIKE, _ALIKE / 2)
+    return np.asarray(copy | (twins & (shape_gap <= usual)))
 
 
 def _correlations(mw: Floats) -> Floats:

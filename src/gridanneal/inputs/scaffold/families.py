@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from gridanneal.inputs.scaffold.evidence import doubt_by_numbers, lies_between, may_be_one
+from gridanneal.inputs.scaffold.evidence import doubt_by_numbers, follows_closely, lies_between, may_be_one
 from gridanneal.inputs.scaffold.keywords import HeaderMeaning, Vintage
 from gridanneal.inputs.scaffold.profiles import Profile, Profiles
-from gridanneal.inputs.scaffold.series import BY_HEADERS, BY_SHAPE, LESS_SUITED, Series, table_of
+from gridanneal.inputs.scaffold.series import BY_HEADERS, BY_NEIGHBOURS, BY_SHAPE, LESS_SUITED, Series, table_of
 from gridanneal.inputs.site.findings import listed
 from gridanneal.inputs.site.mapping.totals import parts_among
 
@@ -101,8 +101,10 @@ def _family(subject: str, series: list[Series], profiles: Profiles) -> Family:
     measured = [one for one in later if one.vintage == Vintage.ACTUAL and not one.meaning.rest][:1]
     family.series = [one for one in family.series if one not in measured]
     drop([one for one in later if one not in measured], LESS_SUITED)
+    drop(_beside_day_ahead(family.series, mw), LESS_SUITED)
     drop(_edges_of_bands(family.series, mw), "the edges of a band")
-    for total in [one for one in family.series if one.meaning.is_total and one.basis != BY_SHAPE][:1]:
+    totals = [one for one in family.series if one.meaning.is_total and one.basis not in (BY_SHAPE, BY_NEIGHBOURS)]
+    for total in totals[:1]:
         most_mw = _WITHIN_TOTAL * mw[total.label].mean()
         within = [one for one in family.series if not one.meaning.is_total and mw[one.label].mean() < most_mw]
         drop(within, f"taken to be within {total.label}")
@@ -110,15 +112,17 @@ def _family(subject: str, series: list[Series], profiles: Profiles) -> Family:
         family.measured = measured[0].central
     else:
         profiles.leave_out([one.label for one in measured], LESS_SUITED)
-    family.doubt = _doubt(family.series, profiles)
+    family.doubt = doubt_among(family.series, profiles)
     return family
 
 
-def _doubt(series: list[Series], profiles: Profiles) -> str | None:
-    unnamed = [one.label for one in series if one.basis == BY_SHAPE]
+def doubt_among(series: list[Series], profiles: Profiles) -> str | None:
     # Demand and the sun can be told by their shapes. Wind cannot be told from a price.
-    if unnamed and (len(unnamed) < len(series) or series[0].subject not in ("load", "solar")):
+    unsure = (BY_NEIGHBOURS,) if series[0].subject in ("load", "solar") else (BY_NEIGHBOURS, BY_SHAPE)
+    if unnamed := [one.label for one in series if one.basis in unsure]:
         return f"no name says what is in {listed(unnamed)}"
+    if 0 < len(totals := [one.label for one in series if one.is_sum]) < len(series):
+        return f"{listed(totals)} is a sum already, and may hold {listed(s.label for s in series if not s.is_sum)} too"
     if len({one.central.keys for one in series}) > 1 and any(one.quantiles for one in series):
         return f"each {' and '.join(profiles.key_headers)} has quantiles of its own"
     meanings = [replace(one.meaning, vintage=one.vintage) for one in series]
@@ -129,6 +133,14 @@ def _is_capacity(mw: pd.Series) -> bool:
     """No wind or sun stays level for most of the time, unless at 0."""
     mw = mw.dropna()
     return bool(mw.min() > 0 and (mw.diff().iloc[1:] == 0).mean() > 0.97)
+
+
+def _beside_day_ahead(series: list[Series], mw: pd.DataFrame) -> list[Series]:
+    """The other forecasts of what has a day-ahead one."""
+    ahead = {(one.central.keys, one.meaning.place): one for one in series if one.vintage == Vintage.DAY_AHEAD}
+    others = [one for one in series if one.vintage not in (Vintage.DAY_AHEAD, Vintage.UNSTATED)]
+    pairs = ((one, ahead.get((one.central.keys, one.meaning.place))) for one in others)
+    return [one for one, own in pairs if own and follows_closely(mw[one.label], mw[own.label])]
 
 
 def _edges_of_bands(series: list[Series], mw: pd.DataFrame) -> list[Series]:
@@ -155,7 +167,7 @@ def _without_totals(series: list[Series], profiles: Profiles) -> list[Series]:
         labels = parts_among(whole_mw, mw[[one.label for one in others]], tolerance)
         parts = [one for one in others if one.label in labels]
         if parts and (total.basis == BY_SHAPE or {one.subject for one in parts} == {total.subject}):
-            dropped, reason = parts, f"parts of {total.label}, which would count twice"
+            dropped, reason, total.is_sum = parts, f"parts of {total.label}, which would count twice", True
         elif parts:
             dropped, reason = [total], "the sum of other columns, which would count twice"
         elif set(total.subject.split("_")) <= {one.subject for one in others} - {total.subject}:

@@ -35,7 +35,8 @@ class Entry:
         # A question about the file itself is answered by naming it.
         asked = [replace(q, choices=[Choice(q.choices[0].label, [file])]) for q in questions if q.key == "file"]
         texts = ["[[input]]"]
-        for line in (Line("table", self.table), *(asked or [file]), *(one for one in self.lines if one.key != "file")):
+        head: list[Line | Question] = [Line("table", self.table), *asked, *[file] * (not asked)]
+        for line in (*head, *(one for one in self.lines if one.key != "file")):
             texts += _to_do_text(line, dotted) if isinstance(line, Question) else line.text(dotted)
         return texts
 

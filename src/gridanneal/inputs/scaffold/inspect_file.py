@@ -8,17 +8,20 @@ import pandas as pd
 
 from gridanneal.config.input_spec import FORECAST_TABLES, InputSpec
 from gridanneal.errors import InputError
+from gridanneal.inputs.scaffold.choices import choice_lines
 from gridanneal.inputs.scaffold.entry import Line, guess
 from gridanneal.inputs.scaffold.families import Family, find_families
 from gridanneal.inputs.scaffold.input_entry import Entry
 from gridanneal.inputs.scaffold.keywords import HeaderMeaning, file_meaning, plain
-from gridanneal.inputs.scaffold.mappings import choice_lines, mapping_lines, named
+from gridanneal.inputs.scaffold.mappings import mapping_lines, named
 from gridanneal.inputs.scaffold.plant_list import units_lines
 from gridanneal.inputs.scaffold.profiles import Profiles, find_profiles
 from gridanneal.inputs.scaffold.questions import Question
+from gridanneal.inputs.scaffold.readability import ambiguous_number, decimal_question, unit_question
 from gridanneal.inputs.scaffold.series import BY_FILE_NAME, Series, find_series, table_of
 from gridanneal.inputs.scaffold.time_columns import TimeColumns, find_time_columns
 from gridanneal.inputs.site.findings import listed
+from gridanneal.inputs.site.formats.dialect import IN_THAT_UNIT
 from gridanneal.inputs.site.formats.raw_table import raw_from_bytes, table_suffix
 from gridanneal.inputs.site.mapping.folder import TABLE_NAMES
 from gridanneal.inputs.site.mapping.source import InputSource, batches
@@ -35,6 +38,8 @@ class Inspection:
     """What the files' names say."""
     cells: pd.DataFrame = field(default_factory=pd.DataFrame)
     decimal: str | None = "."
+    unit_remark: str | None = None
+    """What a title says of a unit."""
     entries: list[Entry] = field(default_factory=list)
     """Those that do not depend on other files."""
     problem: str | None = None
@@ -61,19 +66,25 @@ class Inspection:
             if table != "actuals" and any(family.is_measured for family, *_ in group):
                 what += ". These are measured values: they stand in for a forecast"
             own_families = list(dict.fromkeys(family for family, *_ in group))
-            entries.append((self._entry(str(table), zone, [guess(None, "", what), *lines]), own_families))
+            entries.append((self._entry(str(table), zone, own_families, [guess(None, "", what), *lines]), own_families))
         for family in (family for family in families if family.doubt):
-            table = tables[family]
-            entries.append((self._entry(table, zone, choice_lines(family, self.profiles, table)), [family]))
+            asked = choice_lines(family, self.profiles, tables[family])
+            entries.append((self._entry(tables[family], zone, [family], asked), [family]))
         for entry, _ in entries[:1]:
             reasons = self.profiles.left_out.items()
             entry.lines += [guess(None, "", f"left out ({why}): {listed(names)}") for why, names in reasons]
         return entries
 
-    def _entry(self, table: str, zone: str, mapping: list[Line | Question]) -> Entry:
+    def _entry(self, table: str, zone: str, families: list[Family], mapping: list[Line | Question]) -> Entry:
         assert self.times is not None
         lines = [line for line in self.times.lines if line.key != "issued_at" or table in FORECAST_TABLES]
-        return Entry(table, list(self.files), [*lines, *self.times.zone_lines(zone), *mapping])
+        lines += self.times.zone_lines(zone)
+        headers = list(dict.fromkeys(series.central.header for family in families for series in family.series))
+        if self.decimal is None and (cell := ambiguous_number(self.cells[headers])):
+            lines.append(decimal_question(cell))
+        if unit := unit_question(self.profiles, headers, self.unit_remark):
+            mapping = [unit, *(line for line in mapping if line.key != "unit")]
+        return Entry(table, list(self.files), [*lines, *mapping])
 
 
 def inspect_files(paths: Mapping[str, Path], site_zone: str | None) -> list[Inspection]:
@@ -102,6 +113,8 @@ def _opened(path: Path, file: str, site_zone: str | None) -> Inspection:
         one.problem = str(error.findings[0]).removeprefix(f"{file}: ")
         return one
     one.cells, one.decimal = cells.loc[:, ~cells.columns.duplicated()], raw.decimal
+    remarks = (text.partition(f"; {IN_THAT_UNIT}")[0] for text in raw.warnings if IN_THAT_UNIT in text)
+    one.unit_remark = next((remark.removeprefix(f"{file}: ") for remark in remarks), None)
     table = path.name.partition(".")[0].lower()
     if table in TABLE_NAMES and table not in (*FORECAST_TABLES, "actuals", "units"):
         one.entries.append(Entry(table, [file]))
@@ -122,7 +135,7 @@ def _joined(group: list[Inspection], site_zone: str | None) -> list[Inspection]:
             return some[0]
         cells = pd.concat([one.cells for one in some], ignore_index=True)
         name = some[0].name if len({one.name.rest for one in some}) == 1 else replace(some[0].name, rest=(), place="")
-        return Inspection([one.files[0] for one in some], name, cells.drop_duplicates(), some[0].decimal)
+        return replace(some[0], files=[one.files[0] for one in some], name=name, cells=cells.drop_duplicates())
 
     by_name: dict[tuple[str, ...], list[Inspection]] = {}
     for one in group:
@@ -136,12 +149,22 @@ def _joined(group: list[Inspection], site_zone: str | None) -> list[Inspection]:
     return each if shared.duplicated(steps).mean() > 0.2 else [whole]
 
 
+def _with_constant_words(name: HeaderMeaning, cells: pd.DataFrame) -> HeaderMeaning:
+    """A column that says "Wind forecast" in every row tells the subject as a file's name does."""
+    constant = (str(column.iloc[0]) for _, column in cells.items() if column.nunique() == 1)
+    subjects = {meaning.subject for meaning in map(file_meaning, constant) if meaning.subject and not meaning.unusable}
+    return replace(name, subject=subjects.pop()) if len(subjects) == 1 and not name.subject else name
+
+
 def _with_series(one: Inspection, site_zone: str | None) -> Inspection:
     one.times = find_time_columns(one.cells, site_zone) if len(one.cells) else None
     if one.times is None:
         one.problem = f"it has neither times nor the columns of a units table, but {listed(one.cells)}"
         return one
-    one.profiles = find_profiles(one.cells, one.times, one.decimal, one.name)
+    one.name = _with_constant_words(one.name, one.cells)
+    # While the mark is open, 1.200 is taken for 1200.
+    decimal = one.decimal or ("," if "." in (ambiguous_number(one.cells) or "") else ".")
+    one.profiles = find_profiles(one.cells, one.times, decimal, one.name)
     one.families = find_families(find_series(one.profiles, one.name), one.profiles)
     for family in one.families:
         # wind_north.csv and wind_south.csv are two series, whose actuals may come in files of their own.

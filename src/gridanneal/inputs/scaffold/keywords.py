@@ -59,7 +59,10 @@ _NO_POWER = _any(  # In a file's name these mean nothing.
     "temp, share, pump*, pomp*, bombeo, exports?, imports?, flag, id, index, unnamed, year, month, jahr, monat, version"
 )
 _PERCENT = re.compile(r"(?<![0-9])(?<![0-9] )%")
-_GLUED = re.compile(r"((?:day|week)ahead|intraday|mostrecent|forecast|confidence|capacity|factor|actual|measured)")
+_GLUED = re.compile(
+    r"((?:day|week)ahead|intraday|mostrecent|forecast(?:ed|s)?|confidence|capacity|factor\b"
+    r"|actuals?|measured|demand[ae]?|solar|eolic[ao])"
+)
 _LOW, _HIGH = _any("low(er|est)?, min(im*)?, pessimist*"), _any("high(er|est)?, upper, max(im*)?, optimist*")
 _MEASURE = _any("mean, std(?:ev)?, sigma, spread, net, gross, availab*, potential, curtail*, loss(?:es)?, scheduled")
 _SOURCE = _any("vendor, provider, source, model*, scenario, szenario, case, variant*, run, rev(ised|ision)?, new, old")
@@ -88,9 +91,8 @@ CLOCK = _any(
 
 def plain(header: str) -> str:
     """Lower-case words without accents, with single spaces between them."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", header)
-    letters = "".join(char for char in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(char))
-    return " ".join(re.findall(r"[^\W_]+", letters.casefold()))
+    letters = "".join(char for char in unicodedata.normalize("NFKD", header) if not unicodedata.combining(char))
+    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", letters).casefold()))
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,7 @@ def units_lines(cells: pd.DataFrame, decimal: str | None = ".") -> list[Line | Q
     unit = [named["unit"]] if is_ours else name_columns(cells) or name_columns(cells[rows])
     found = sum(name in named or bool(columns[name]) for name in _REQUIRED[1:])
     found += "unit" in named or any(NAME.search(plain(header)) for header in unit)
-    if found < 3 and not (unit and fuel and not _has_times(cells)):
+    if found < 3 + _has_times(cells) and not (unit and fuel and not _has_times(cells)):
         return None
     mapping = _Mapping(cells[rows], PlantColumns.of(others[rows], decimal), named, fuel, max_mw[rows])
     if unit and unit != [named.get("unit")]:
@@ -94,7 +94,8 @@ class _Mapping:
                 self.lines.append(to_do(f"defaults.{name}", self._by_fuel(example, name), what))
         for header in filter(lambda header: _COUNT.search(plain(header)), self.cells.columns):
             if (counts := numbers_in(self.cells[header])) is not None and counts.max() > 1:
-                self.lines.append(to_do(None, "", f"{header} is not read: a row is one unit, so give each its own"))
+                text = f"{header} is not read, as a row is one unit. Does each unit have a row of its own by now?"
+                self.lines.append(Question("ignore", text, [Choice("Each row is one unit", [Line("ignore", header)])]))
 
     def _add_costs(self) -> set[str]:
         """Returns the costs that it has seen to."""

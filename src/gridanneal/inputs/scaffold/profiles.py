@@ -38,21 +38,19 @@ class Profiles:
     keys: list[tuple[str, ...]] = field(default_factory=list)
     """Every combination in the file, also of rows that are left out."""
     value_headers: list[str] = field(default_factory=list)
+    named_by_keys: bool = False
+    """Else all keys' rows of a column are added into one series."""
     other_headers: list[str] = field(default_factory=list)
     """Those that hold no time, key, level, unit or value."""
     left_out: dict[str, list[str]] = field(default_factory=dict)
     """Labels by reason."""
-
-    @property
-    def named_by_keys(self) -> bool:
-        return bool(self.key_headers) and len(self.value_headers) == 1
 
     def leave_out(self, labels: list[str], reason: str) -> None:
         if labels:
             self.left_out.setdefault(reason, []).extend(labels)
 
 
-def find_profiles(cells: pd.DataFrame, times: TimeColumns, decimal: str | None, of_file: HeaderMeaning) -> Profiles:
+def find_profiles(cells: pd.DataFrame, times: TimeColumns, decimal: str, of_file: HeaderMeaning) -> Profiles:
     """Also has `times` read the times, which takes the keys."""
     others = [header for header in cells.columns if header not in times.columns]
     forms = [header for header in others if vocabulary.key(header) in _FORMS][:1]
@@ -64,6 +62,10 @@ def find_profiles(cells: pd.DataFrame, times: TimeColumns, decimal: str | None, 
     at = times.read(cells, names, forms, numbers)
     profiles = Profiles(pd.DataFrame(), [], keys)
     profiles.value_headers = headers = _value_headers(numbers, names, at, profiles, is_long=bool(keys or forms))
+    has_one_value = bool(keys) and len(headers) == 1
+    # The zones of a wind file are those of the load file too, and cannot name its series.
+    subject = has_one_value and (header_meaning(headers[0]).subject or of_file.subject)
+    profiles.named_by_keys = has_one_value and (subject in (None, "load", "renewable") or "series" in map(plain, keys))
     unused = cells.columns.difference([*times.time, times.issued_at or "", *forms, *keys, *headers], sort=False)
     profiles.other_headers = [header for header in unused if vocabulary.key(header) not in vocabulary.UNIT_COLUMN]
     spelt = cells[keys].apply(as_text).fillna("").groupby(names).first() if keys else None
@@ -72,7 +74,7 @@ def find_profiles(cells: pd.DataFrame, times: TimeColumns, decimal: str | None, 
         own = () if spelt is None else tuple(map(str, spelt.loc[str(name)]))
         profiles.keys.append(own)
         for header, values in rows.groupby(at).mean().items():
-            label = str(name) if profiles.named_by_keys else f"{name} {header}".strip()
+            label = str(name) if has_one_value else f"{name} {header}".strip()
             meaning = _meaning(str(header), dict(zip(keys, own, strict=True)), of_file)
             meaning = replace(meaning, unit=meaning.unit or file_unit)
             unit = meaning.unit or ("kW" if values.max() > _ABOVE_ANY_GRID_MW else "MW")
@@ -85,9 +87,9 @@ def find_profiles(cells: pd.DataFrame, times: TimeColumns, decimal: str | None, 
     return profiles
 
 
-def _numbers(cells: pd.Series, decimal: str | None) -> pd.Series | None:
-    """None for a column of text. Where the decimal mark is open, `check` will ask; any serves to tell the shape."""
-    values, unreadable = read_numbers(cells, decimal or ".")
+def _numbers(cells: pd.Series, decimal: str) -> pd.Series | None:
+    """None for a column of text."""
+    values, unreadable = read_numbers(cells, decimal)
     return values.where(values.abs() < 1e15) if unreadable.sum() <= values.count() else None
 
 
@@ -102,7 +104,14 @@ def _keys(cells: pd.DataFrame, row_labels: list[str], others: list[str], numeric
         if not useful:
             break
         keys.append(min(useful, key=lambda header: (header in numeric, left[header])))
+    if keys and not any(_names_subjects(cells[key]) for key in keys):  # As a plant's fuel does, beside its code.
+        told = [h for h in few if h not in numeric and repeats(cells[[*keys, h]]) == repeats(cells[keys])]
+        keys += [header for header in told if _names_subjects(cells[header])][:1]
     return sorted(keys, key=others.index)
+
+
+def _names_subjects(cells: pd.Series) -> bool:
+    return any(header_meaning(text).subject for text in as_text(cells).dropna().unique())
 
 
 def _says_power(header: str) -> bool:
@@ -114,6 +123,7 @@ def _value_headers(
     numbers: pd.DataFrame, names: pd.Series, at: pd.Series, profiles: Profiles, *, is_long: bool
 ) -> list[str]:
     headers = []
+    has_ids = bool(profiles.key_headers) or any(plain(header) in ("mw", "value") for header in numbers.columns)
     first_key = numbers[(names == names.iloc[0]) & at.notna()].groupby(at).first() if len(names) else numbers
     for header, values in numbers.items():
         meaning = header_meaning(str(header))
@@ -122,7 +132,9 @@ def _value_headers(
             profiles.leave_out([str(header)], reason)
         elif is_bare and numbers.shape[1] > 1 and _is_counter(first_key[header]):
             profiles.leave_out([str(header)], COUNTER)
-        elif not (is_bare and profiles.key_headers and values.groupby(names).nunique().max() == 1):  # A key's number.
+        elif is_bare and has_ids and values.groupby(names).nunique().max() == 1:
+            profiles.leave_out([str(header)], "constant, like an id")
+        else:
             headers.append(str(header))
     plain_value = [header for header in headers if plain(header) in ("mw", "value")]
     return plain_value[:1] if is_long and plain_value else headers

@@ -35,7 +35,8 @@ class Question:
         """Those for the settings file, where all of them at once is a choice of its own."""
         if not self.combined or len(self.choices) < 2:
             return list(self.choices)
-        every = Choice(f"All {len(self.choices)} together", self.combined(range(len(self.choices))))
+        count = len(self.choices)
+        every = Choice(f"All {count} together" + ", or shorten the list" * (count > 2), self.combined(range(count)))
         return [*self.choices[:_MOST_WRITTEN], every]
 
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from gridanneal.inputs.scaffold.evidence import follows_closely
-from gridanneal.inputs.scaffold.keywords import HeaderMeaning, Vintage
+from gridanneal.inputs.scaffold.keywords import HeaderMeaning, Vintage, plain
 from gridanneal.inputs.scaffold.profiles import Profile, Profiles
 
 LESS_SUITED = "less suited to a day-ahead plan"
 BY_HEADERS, BY_FILE_NAME, BY_SHAPE = "by the words of the headers", "by the file's name", "by the numbers alone"
+BY_NEIGHBOURS = "by the columns beside it"
 
 
 @dataclass(eq=False)
@@ -24,6 +25,8 @@ class Series:
     actual: Profile | None = None
     basis: str = BY_HEADERS
     """How its subject was found."""
+    is_sum: bool = False
+    """Whether other series of its file add up to it."""
 
     @property
     def label(self) -> str:
@@ -78,7 +81,7 @@ def _with_subjects(found: list[Profile], of_file: HeaderMeaning, profiles: Profi
         basis = BY_FILE_NAME if of_file.subject else BY_SHAPE
         return [(about(one, of_file.subject or _by_shape(profiles.mw[one.label])), basis) for one in found]
     # Beside Wind Farm Alpha, Beta Ridge may be another. Beside a plain Load, or several subjects, it is something else.
-    is_list = len({meaning.subject for meaning in named}) == 1 and all(m.rest and not m.is_total for m in named)
+    is_list = len({m.subject for m in named}) == 1 and all(_is_qualified(one) for one in found if one.meaning.subject)
     result, last = [], named[0]
     for profile in found:
         meaning = profile.meaning
@@ -90,16 +93,27 @@ def _with_subjects(found: list[Profile], of_file: HeaderMeaning, profiles: Profi
             # A bare "Day-ahead forecast" is about the series that was named last, such as "Total load".
             result.append((about(profile, last.subject, last.rest), BY_HEADERS))
         elif rival := last if is_list else _tracked(profile, found, profiles.mw):
-            result.append((about(profile, rival.subject), BY_SHAPE))
+            result.append((about(profile, rival.subject), BY_NEIGHBOURS))
         else:
             profiles.leave_out([profile.label], "neither demand nor a renewable by its name")
     return result
 
 
+def _is_qualified(profile: Profile) -> bool:
+    """Whether its name has more than its subject and, as one of several columns for each key, that key."""
+    of_keys = plain(" ".join(profile.keys)).split() if profile.label.endswith(profile.header) else []
+    return bool(set(profile.meaning.rest) - set(of_keys)) and not profile.meaning.is_total
+
+
 def _tracked(unnamed: Profile, found: list[Profile], mw: pd.DataFrame) -> HeaderMeaning | None:
-    """A series with a qualified name, such as a region's demand, of which the unnamed one may be another scope."""
-    qualified = (one for one in found if one.meaning.subject and one.meaning.rest and not one.meaning.is_total)
-    return next((one.meaning for one in qualified if follows_closely(mw[unnamed.label], mw[one.label])), None)
+    """A named series of which the unnamed one may be the forecast, or another scope. A plain Load has no rival."""
+    forecast = {one.meaning.subject for one in found if one.meaning.vintage != Vintage.ACTUAL}
+    for one in found:
+        if one.meaning.subject and (one.keys == unnamed.keys or one.header == unnamed.header):
+            alone = one.meaning.subject not in forecast
+            if (alone or _is_qualified(one)) and follows_closely(mw[unnamed.label], mw[one.label], loosely=alone):
+                return one.meaning
+    return None
 
 
 def _by_shape(values: pd.Series) -> str:

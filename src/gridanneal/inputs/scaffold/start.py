@@ -75,8 +75,8 @@ def start_site(
     entries, to_dos = answered(entries, ask), []
     for one in (one for one in inspections if one.problem):
         problem = f"{listed(one.files)} is not mapped: {one.problem}"
-        if subject := _subject_of_unmapped(one):
-            entries += _unmapped(one, subject, problem, ask)
+        if table := _table_of_unmapped(one, is_named=one.files[0] in {_reference(path, folder) for path in files}):
+            entries += _unmapped(one, table, problem, ask)
         else:
             to_dos.append(to_do(None, "", problem))
     if not _has_table("demand", folder, entries):
@@ -146,18 +146,21 @@ def _zone_line(timezone: str | None, inspections: list[Inspection]) -> Line:
     return guess("timezone", "UTC", why)
 
 
-def _subject_of_unmapped(one: Inspection) -> str | None:
-    """What a file that could not be mapped may forecast. One with a table's own name is left to the reader."""
+def _table_of_unmapped(one: Inspection, *, is_named: bool) -> str | None:
+    """What a file that could not be mapped may be needed for. One with a table's own name is left to the reader."""
     if Path(one.files[0]).name.partition(".")[0].lower() in TABLE_NAMES and not Path(one.files[0]).is_absolute():
         return None
     meanings = [one.name, *(m for m in map(header_meaning, one.cells.columns) if not m.unusable)]
-    return next((m.subject for m in meanings if m.subject and m.vintage != Vintage.ACTUAL), None)
+    if subject := next((m.subject for m in meanings if m.subject and m.vintage != Vintage.ACTUAL), None):
+        return table_of(subject)
+    return "demand" if is_named and one.times is None else None
 
 
-def _unmapped(one: Inspection, subject: str, problem: str, ask: Ask) -> list[Entry]:
+def _unmapped(one: Inspection, table: str, problem: str, ask: Ask) -> list[Entry]:
     """A plan without it would be wrong, so it waits for a mapping or is left out on purpose."""
-    question = Question("file", problem, [Choice("Read it, with a mapping that you write", [])], is_optional=True)
-    entry = Entry(table_of(subject), one.files, [question])
+    by_hand = Choice("Read it, with the table and the keys that you write", [])
+    question = Question("file", problem, [by_hand], is_optional=True)
+    entry = Entry(table, one.files, [question])
     return [] if (taken := ask(entry.about, question)) is not None and not taken else [entry]
 
 

@@ -5,17 +5,22 @@ from dataclasses import dataclass, field
 from functools import partial
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import pandas as pd
 
 from gridanneal.inputs.scaffold.entry import Line, guess, one_or_list
 from gridanneal.inputs.scaffold.keywords import CLOCK, END, ISSUE, header_meaning, plain
 from gridanneal.inputs.scaffold.questions import Choice, Question
+from gridanneal.inputs.site.calendar import DAY
 from gridanneal.inputs.site.formats.cells import as_text
-from gridanneal.inputs.site.mapping.columns import Columns
+from gridanneal.inputs.site.mapping.columns import Columns, Content
 from gridanneal.inputs.site.mapping.keys import repeats
+from gridanneal.inputs.site.timestamps.date_order import NOT_A_TIME
+from gridanneal.inputs.site.timestamps.parse import ParseOptions, parse_timestamps
 from gridanneal.inputs.site.timestamps.time_column import TimeFormat, read_times
+from gridanneal.inputs.site.vocabulary import TIME, key
 
-_DAY_AND_MONTH = r"^([0-9]{1,2})[-./]([0-9]{1,2})[-./][0-9]{4}"
+_DAY_AND_MONTH = r"^([0-9]{1,2})[-./ ]([0-9]{1,2})[-./ ][0-9]{4}"
 _ORDERS = {"dmy": "day", "mdy": "month"}
 _OFFSET = r":[0-9]{2}(?:\.[0-9]+)? ?(Z|[+-][0-9]{2}:?[0-9]{2})$"
 _ZONES_BY_WORD = {
@@ -78,6 +83,8 @@ class TimeColumns:
 def find_time_columns(cells: pd.DataFrame, site_zone: str | None) -> TimeColumns | None:
     columns = Columns("", cells)
     content = {header: columns.content(position) for position, header in enumerate(map(str, cells))}
+    if not {"datetime", "date"} & set(content.values()):
+        content |= {header: kind for header in cells.columns if (kind := _unusual_times(header, cells[header]))}
     dated = [header for header, kind in content.items() if kind in ("datetime", "date")]
     issues = [header for header in dated if ISSUE.search(plain(header))][: len(dated) - 1]
     timestamps = [header for header in dated if header not in issues]
@@ -100,10 +107,25 @@ def find_time_columns(cells: pd.DataFrame, site_zone: str | None) -> TimeColumns
     return times
 
 
-def _rank(header: str, cells: pd.DataFrame) -> tuple[bool, bool]:
-    """Best is a step's start, in a form that no clock change can confuse."""
+def _rank(header: str, cells: pd.DataFrame) -> tuple[bool, ...]:
+    """Best is a step's start, in a form that no clock change can confuse, or at least on a clock that it names."""
     words = plain(header)
-    return bool(END.search(words)), not (re.search(r"\butc\b", words) or _has_offsets(cells[header]))
+    return (
+        bool(END.search(words)),
+        not (re.search(r"\butc\b", words) or _has_offsets(cells[header])),
+        "local" not in words,
+    )
+
+
+def _unusual_times(header: str, cells: pd.Series) -> Content | None:
+    """For times such as 20300131 or Unix seconds. Shorter numbers could be power, so they need a time's name."""
+    text = as_text(cells.drop_duplicates().head(200)).dropna()
+    if text.empty or (text.str.count("[0-9]").min() < 8 and key(header) not in TIME):
+        return None
+    options = (ParseOptions("UTC", zone_is_set=True, date_order=order, dates_alone=True) for order in _ORDERS)
+    walls = (parse_timestamps(text, np.zeros(len(text), np.int64), one).wall for one in options)
+    wall = next((wall for wall in walls if (wall != NOT_A_TIME).all()), None)
+    return None if wall is None else "datetime" if (wall % DAY).any() else "date"
 
 
 def _counts_steps(header: str, cells: pd.Series) -> bool:

@@ -94,6 +94,11 @@ def unit_in(header: str) -> str | None:
     return found and re.sub("h[/_]h$", "", found)
 
 
+def has_multiple_of_unit(header: str) -> bool:
+    """As in (10 MW), or with the sign for ten thousand before kW."""
+    return bool(re.search(r"[\[(](?:[^\])]*[^\x00-\u2e7f]|(?:in |x ?)?10+(?:\^[0-9])? ?)[kKMG][Ww]", header))
+
+
 def in_mega(values: pd.Series, unit: str) -> pd.Series:
     """Converts to MW or MWh. Dividing keeps 100 kW at exactly 0.1 MW."""
     power = _POWERS_OF_TEN[unit[0]]

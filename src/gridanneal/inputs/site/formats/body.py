@@ -70,11 +70,13 @@ def body_cells(
     kept = np.flatnonzero(keep)
     if delimited and dialect.over_time and is_cut_off(columns, kept, grid.widths, line_ends=line_ends):
         text, row = show(" ".join(row_of(columns, kept[-1])).strip()), int(numbers[kept[-1]])
-        remedy = "Download it again" + (", or end the row with a line break" if grid.widths[kept[-1]] >= width else "")
-        if not lacks_only_times(columns, kept[:-1]):
-            raise refusal(f"'{text}' looks cut off, and whole series may be missing after it", file, remedy, row)
-        keep[kept[-1]] = False
-        warnings.append(f"{file}: row {row} ('{text}') looks cut off, and is not read. {remedy}")
+        if grid.widths[kept[-1]] >= grid.widths[kept[-2]]:  # It may as well be a true drop.
+            warnings.append(f"{file}: row {row} ('{text}') ends the file with a far smaller number: was it cut off?")
+        elif lacks_only_times(columns, kept[:-1]):
+            keep[kept[-1]] = False
+            warnings.append(f"{file}: row {row} ('{text}') looks cut off, and is not read. Download it again")
+        else:
+            raise refusal(f"'{text}' looks cut off, and whole series may be missing", file, "Download it again", row)
     if delimited:
         _check_widths(grid.widths[keep], numbers[keep], [mask[keep] for mask in filled], header.names, file)
     names = header.names + [""] * (len(columns) - len(header.names))

@@ -25,6 +25,8 @@ class Dialect:
 
 
 DETECTED = Dialect()
+IN_THAT_UNIT = "if the values are in that unit"
+"""Marks the warnings about a unit outside the table, which `init` turns into a question."""
 
 
 def setting(example: str) -> str:

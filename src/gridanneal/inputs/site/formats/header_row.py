@@ -9,7 +9,7 @@ from itertools import accumulate, zip_longest
 from gridanneal.inputs.site import size_limits
 from gridanneal.inputs.site.findings import refusal, show
 from gridanneal.inputs.site.formats.cells import composed
-from gridanneal.inputs.site.formats.dialect import Dialect, empty_file, setting
+from gridanneal.inputs.site.formats.dialect import IN_THAT_UNIT, Dialect, empty_file, setting
 from gridanneal.inputs.site.formats.numbers import CURRENCY, MISSING_MARKS, is_number
 from gridanneal.inputs.site.formats.row_kinds import (
     CLOCK,
@@ -178,7 +178,7 @@ def _about_titles(titles: list[list[str]], header: Row, file: str, *, may_be_dat
     for number, row in enumerate(titles, start=1):
         text = " ".join(filter(None, row))
         if {unit.lower() for unit in OTHER_POWER.findall(text)} - stated:
-            remedy = f"if the values are in that unit, {setting('set unit')}"
+            remedy = f"{IN_THAT_UNIT}, {setting('set unit')}"
         elif may_be_data and sum(map(bool, row)) >= sum(map(bool, header)) and any(map(is_number, row)):
             remedy = f"if the column names are not in row {len(titles) + 1}, {setting('set header_row')}"
         else:

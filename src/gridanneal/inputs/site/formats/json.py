@@ -9,7 +9,7 @@ import pandas as pd
 
 from gridanneal.inputs.site import size_limits, vocabulary
 from gridanneal.inputs.site.findings import listed, refusal
-from gridanneal.inputs.site.formats.dialect import Dialect, Read, empty_file, setting
+from gridanneal.inputs.site.formats.dialect import IN_THAT_UNIT, Dialect, Read, empty_file, setting
 from gridanneal.inputs.site.formats.encoding import in_utf8
 from gridanneal.inputs.site.formats.header_row import OTHER_POWER
 from gridanneal.inputs.site.formats.parquet import decimal_of_frame
@@ -135,7 +135,7 @@ def _inner_steps(records: list[Record], file: str) -> list[Record]:
 def _about_units(fields: Record, file: str) -> list[str]:
     """Warns of a unit that is stated where no mapping looks for it."""
     stated = [name for name, text in fields.items() if isinstance(text, str) and OTHER_POWER.fullmatch(text)]
-    remedy = f"if the values are in that unit, {setting('set unit')}"
+    remedy = f"{IN_THAT_UNIT}, {setting('set unit')}"
     return [f"{file}: {name} is '{fields[name]}'; {remedy}" for name in stated[:1]]
 
 

@@ -37,11 +37,13 @@ def own_rows(columns: Cells, counts: Ints, repeated: Bools, header: Header, file
     starts = np.flatnonzero(headings | repeated)
     table = np.searchsorted(starts, np.arange(len(own)), "right")
     foreign = ~np.append(True, repeated[starts])[table]
-    holds_data = np.unique(table[foreign & own & (counts > 1) & ~headings])
-    if len(holds_data) and dialect.header_row is None:
-        rows = listed([header.row, *(starts[holds_data - 1] + header.rows + 1)])
-        choice = setting(f"header_row = {header.row}")
-        raise refusal(f"holds several tables, with headers in the rows {rows}", file, f"Choose one, as with {choice}")
+    is_filled = own & (counts > 1) & ~headings
+    others, lengths = np.unique(table[foreign & is_filled], return_counts=True)
+    if len(others) and dialect.header_row is None:
+        rows = [header.row, *(starts[others - 1] + header.rows + 1)]
+        choice = setting(f"header_row = {rows[np.argmax([(is_filled & ~foreign).sum(), *lengths])]}")
+        what = f"holds several tables, with headers in the rows {listed(rows)}"
+        raise refusal(what, file, f"Choose one, such as the longest with {choice}")
     return own & ~foreign
 
 

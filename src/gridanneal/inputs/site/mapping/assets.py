@@ -18,6 +18,7 @@ from gridanneal.inputs.site.mapping.conversions import FUEL_COLUMNS, NO_USUAL_UN
 from gridanneal.inputs.site.mapping.defaults import fill_defaults
 from gridanneal.inputs.site.mapping.fuel_costs import add_fuel_costs
 from gridanneal.inputs.site.mapping.headers import addition
+from gridanneal.inputs.site.mapping.keys import key_names
 from gridanneal.inputs.site.mapping.measures import split_unit
 
 _WHOLES = ("fuel", "max_mw", "power_mw", "energy_mwh")
@@ -49,10 +50,7 @@ def read_assets(parser: BatchParser, roles: ColumnRoles, kinds: dict[str, str]) 
     others = {name: position for name, position in positions.items() if kinds[name] != "number"}
     reader = _Reader(parser, positions, parser.typed(others, kinds))
     if len(roles.keys) > 1:
-        first, *rest = (as_text(parser.batch.columns[position]) for position in roles.keys)
-        reader.typed.frame["unit"] = as_text(
-            first.str.cat(pd.concat(rest, axis=1, ignore_index=True), sep=" ", na_rep="")
-        )
+        reader.typed.frame["unit"] = key_names(parser.batch.columns.cells.iloc[:, roles.keys])
     for name in sorted({**positions, **spec.defaults}, key=lambda name: (*_WHOLES, name).index(name)):
         try:
             reader.read(name, kinds[name])

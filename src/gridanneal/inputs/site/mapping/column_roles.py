@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-from gridanneal.config.input_spec import FORECAST_TABLES, SERIES_TABLES, InputSpec
+from gridanneal.config.input_spec import FORECAST_TABLES, InputSpec
 from gridanneal.config.settings import nearest
 from gridanneal.inputs.site import vocabulary
 from gridanneal.inputs.site.formats.cells import as_text
@@ -43,24 +43,20 @@ class ColumnRoles:
 
 
 def find_roles(columns: Columns, spec: InputSpec, known: Sequence[str]) -> ColumnRoles:
-    """Assigns the roles. Columns still to be matched by name, or warned about, stay free. Raises InputError."""
+    """For a table over time. Columns still to be matched by name, or warned about, stay free. Raises InputError."""
     roles = ColumnRoles()
     for pattern in spec.ignore or ():
         columns.taken.update(columns.matching(pattern))
-    for name, pattern in spec.columns.items():
+    for name, given in spec.columns.items():
         if name not in known:
             guess = nearest(name, known)
             remedy = f"Did you mean {guess}?" if guess else f'Write it as {known[-1]} = "the name in the file"'
             raise columns.refusal(f"columns sets {name}, which is no column of {spec.table}", remedy)
-        headers = [pattern] if isinstance(pattern, str) else pattern
+        headers = [given] if isinstance(given, str) else given
         found = [columns.take(columns.one(header, f"columns.{name}")) for header in headers]
         roles.positions[name] = found[0]
         roles.keys += found if name == "series" else []
-    picked_by = [columns.one(pattern, "where") for pattern in spec.where]
-    if spec.table in SERIES_TABLES:
-        _find_series(columns, spec, roles, picked_by)
-    else:
-        columns.taken.update(p for p in picked_by if vocabulary.words(columns.headers[p]) not in known)
+    _find_series(columns, spec, roles, picked_by=[columns.one(pattern, "where") for pattern in spec.where])
     return roles
 
 

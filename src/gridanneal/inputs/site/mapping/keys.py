@@ -17,7 +17,7 @@ _SHARE_TOLD_APART = 0.25
 def key_names(keys: pd.DataFrame) -> pd.Series:
     """Each row's keys, joined by spaces."""
     first, *others = (as_text(cells) for _, cells in keys.items())
-    return first.str.cat(others, sep=" ", na_rep="").str.strip().replace("", None) if others else first
+    return as_text(first.str.cat(pd.concat(others, axis=1, ignore_index=True), sep=" ", na_rep="")) if others else first
 
 
 def repeats(cells: pd.DataFrame) -> float:

@@ -63,6 +63,7 @@ def long_form(parser: BatchParser, roles: ColumnRoles) -> Iterator[TypedRows]:
     is_wide = len(roles.values) > 1
     steps = {p: column_resolution(times, numbers[p].isna() & ~read[p][1]) if is_wide else None for p in positions}
     mw = {p: _in_mw(numbers[p], units[p], times, steps[p]) for p in positions}
+    mw = {position: values * spec.scale["mw"] for position, values in mw.items()} if spec.scale else mw
     wanted = ~times.void & _wanted_series(parser, roles, shared)
     for values in _without_totals(parser, roles, mw):
         part = TypedRows(shared.frame.assign(**values.level), list(shared.faults))
@@ -142,6 +143,9 @@ def _unit(parser: BatchParser, roles: ColumnRoles, position: int) -> str | pd.Se
     if given and stated and stated != given.lower():
         message = f'its name gives another unit than unit = "{given}"'
         raise columns.refusal(message, "Remove unit from the [[input]], or correct it", header)
+    if not (given or parser.spec.scale) and vocabulary.has_multiple_of_unit(header):
+        remedy = "If the values are in a multiple of a unit, set unit, and scale = { mw = ... }, in its [[input]]"
+        parser.findings.warnings.append(f"{columns.file}: the unit in {header} is not understood. {remedy}")
     unit = stated or (given and given.lower())
     if roles.unit is None:
         return unit or "mw"

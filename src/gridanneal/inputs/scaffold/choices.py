@@ -1,0 +1,84 @@
+"""The questions that have the user choose among a family's series: which columns count, and which keys."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from gridanneal.inputs.scaffold.entry import Line, one_or_list
+from gridanneal.inputs.scaffold.families import Family, doubt_among
+from gridanneal.inputs.scaffold.keywords import Vintage
+from gridanneal.inputs.scaffold.mappings import mapping_lines, named, unit_lines, value_lines
+from gridanneal.inputs.scaffold.profiles import Profiles
+from gridanneal.inputs.scaffold.questions import Choice, Question
+from gridanneal.inputs.scaffold.series import Series
+
+_COLUMN = 0
+"""The axis of the value columns. Each key column is another."""
+_QUANTITIES = {"load": "demand", "renewable": "renewable output"}
+
+
+def daily_energy(mean_mw: float) -> str:
+    mwh = 24 * mean_mw
+    return f"{mwh:,.0f} MWh a day" if abs(mwh) >= 100 else f"{mwh:.3g} MWh a day"
+
+
+def choice_lines(family: Family, profiles: Profiles, table: str) -> list[Line | Question]:
+    """The lines that are certain, and a question for each axis along which the series may be alternatives."""
+    axes = [axis for axis in range(1 + len(profiles.key_headers)) if len(_along(axis, family.series)) > 1]
+    doubts = {axis: doubt for axis in axes if (doubt := _doubt_along(axis, family, profiles))}
+    doubts = doubts or dict.fromkeys(axes or [len(profiles.key_headers)], str(family.doubt))
+    asked = {f"where.{profiles.key_headers[axis - 1]}" for axis in doubts if axis != _COLUMN}
+    asked |= {"series", "quantiles", "members", "actuals"} if _COLUMN in doubts else set()
+    certain = mapping_lines(named(family, family.series, profiles), profiles, table)
+    lines: list[Line | Question] = [line for line in certain if line.key not in asked]
+    quantity = _QUANTITIES.get(family.subject, f"{family.subject.replace('_', ' and ')} output")
+    for axis, doubt in doubts.items():
+        options = _along(axis, family.series)
+        lines_for = partial(_lines, axis, family, profiles, table)
+        others = [other for other in doubts if other != axis]
+        choices = [
+            Choice(f"{name} ({daily_energy(_mean_mw(some, others, profiles))})", lines_for([at]))
+            for at, (name, some) in enumerate(options.items())
+        ]
+        measured = {all(one.vintage == Vintage.ACTUAL for one in some) for some in options.values()}
+        combined = lines_for if len(measured) == 1 < len(choices) else None
+        key = "series" if axis == _COLUMN else f"where.{profiles.key_headers[axis - 1]}"
+        text = f"{doubt}. Which is the {quantity}{', or are they its parts' * bool(combined)}?"
+        lines.append(Question(key, text, choices, combined, is_optional=True))
+    return lines
+
+
+def _position(series: Series) -> tuple[str, ...]:
+    return series.central.header, *series.central.keys
+
+
+def _along(axis: int, series: list[Series]) -> dict[str, list[Series]]:
+    found: dict[str, list[Series]] = {}
+    for one in series:
+        found.setdefault(_position(one)[axis], []).append(one)
+    return found
+
+
+def _doubt_along(axis: int, family: Family, profiles: Profiles) -> str | None:
+    """Compares the series that differ in this axis alone."""
+    slices: dict[tuple[str, ...], list[Series]] = {}
+    for one in family.series:
+        slices.setdefault(_position(one)[:axis] + _position(one)[axis + 1 :], []).append(one)
+    if len(slices) == 1:
+        return family.doubt
+    return next(filter(None, (doubt_among(some, profiles) for some in slices.values() if len(some) > 1)), None)
+
+
+def _mean_mw(series: list[Series], open_axes: list[int], profiles: Profiles) -> float:
+    """Added up, but with only the first choice of each other question."""
+    first = _position(series[0])
+    counted = [one for one in series if all(_position(one)[axis] == first[axis] for axis in open_axes)]
+    return float(sum(profiles.mw[one.label].mean() for one in counted))
+
+
+def _lines(axis: int, family: Family, profiles: Profiles, table: str, taken: Sequence[int]) -> list[Line]:
+    options = list(_along(axis, family.series).items())
+    if axis != _COLUMN:
+        return [Line(f"where.{profiles.key_headers[axis - 1]}", one_or_list([options[at][0] for at in taken]))]
+    chosen = named(family, [one for at in taken for one in options[at][1]], profiles)
+    has_one_unit = bool(unit_lines(family.series))
+    return [*([] if has_one_unit else unit_lines([series for _, series in chosen])), *value_lines(chosen, table)]
