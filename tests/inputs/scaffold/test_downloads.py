@@ -31,7 +31,7 @@ NO_DEMAND = "demand: the table is missing"
         ("rts_load.csv", "America/Phoenix", "2020-07-06", ["All 3"], 0, ["126,800.18"]),
         ("rts_hours_across.csv", "America/Phoenix", "2020-07-06", [], 0, ["126,430.00"]),
         ("aemo_demand.zip", "Australia/Brisbane", "2025-04-03", ["The end", "NSW1"], 0, ["30m 48 ", "167,431.50"]),
-        ("caiso_renewables.zip", "America/Los_Angeles", "2025-02-06", [], 2, ["133,027.52", NO_DEMAND]),
+        ("caiso_renewables.zip", "America/Los_Angeles", "2025-02-06", ["All 3"], 2, ["133,027.52", NO_DEMAND]),
         ("nyiso_load.csv", NEW_YORK, "2017-11-22", [], 0, ["all 9 288 ", "395,120.98"]),
         ("isone_wind.csv", NEW_YORK, "2025-02-27", [], 2, ["6,520.00", NO_DEMAND]),
         ("elia_solar.json", "UTC", "2024-06-15", [], 2, ["quantile 15m 96 ", "32,384.82", NO_DEMAND]),

@@ -22,14 +22,16 @@ _ERROR = 0.15
 _ERROR_PER_VARIATION = 0.4
 _BAND_PER_VARIATION = 2.0
 """What changes more is known less. These add to `_ERROR`, for forecasts that cross and for the edges of a band."""
+_SCOPE = 0.4
+"""A series that lies above another by up to half may be the same one in a wider scope."""
 _VARIATION_OF_WEATHER = 0.5
 """The least standard deviation over the mean that wind and sun are taken to have, however calm the file's days."""
 _NAMED_APART = 0.3
 """The share of these allowances that is left to series whose names are different places."""
 _TWINS_BY_CHANCE = 0.4
 """The share of pairs that may be alike in size in a file of parts."""
-_ALIKE = 0.7
-"""Of the usual difference in shape between a file's series."""
+_ALIKE = 0.95
+"""Of the usual difference in shape between a file's series, for two of one size. It halves as their sizes part."""
 _OTHER_MEASURE = 30
 """A gap in size this wide suggests another unit, or no power at all."""
 
@@ -101,14 +103,16 @@ def _twins(mw: Floats, apart: Bools, *, is_steady: bool) -> Bools:
     related = may_correlate | (shape_gap < allowed * (_ERROR if is_steady else error))
     same_size = (size_gap < bias) & related & other
     is_ordered = (above | above.T) & other & ~apart
-    band = (size_gap < _ERROR + _BAND_PER_VARIATION * variation) & is_ordered & related
+    band = (size_gap < np.maximum(_SCOPE, _ERROR + _BAND_PER_VARIATION * variation)) & is_ordered & related
     copy = (correlation > _COPY_CORRELATION) & other & ~apart
     twins = same_size | band | copy
     if same_size.any(axis=0).all() or twins[other].mean() > _TWINS_BY_CHANCE:
         return np.asarray(twins)
     # Among many zones some are alike in size by chance. They are then no more alike in shape than the others are.
-    usual = np.median(shape_gap[other & ~twins]) * np.where(size_gap < bias / 2, _ALIKE, _ALIKE / 2)
-    return np.asarray(copy | (twins & (shape_gap <= usual)))
+    alike = np.median(shape_gap[other & ~twins]) * _ALIKE * (1 - (size_gap / bias).clip(max=1) / 2)
+    if (twins & (shape_gap <= alike)).any(axis=0).mean() < 0.5:
+        alike *= min(1, 4 / len(means))  # The more zones, the nearer the nearest two.
+    return np.asarray(copy | (twins & (shape_gap <= alike)))
 
 
 def _correlations(mw: Floats) -> Floats:
