@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gridanneal.inputs.scaffold import start_site
 from gridanneal.inputs.site import day_inputs, read_site
 from support.forecast_columns import drift, parts
 from support.reading import refusal
@@ -63,6 +64,10 @@ PLAIN = {
     "a file for each month": ({"load_jan.csv": {"time": TIME[:30], "MW": L1[:30]},
                                "load_feb.csv": {"time": TIME[30:], "MW": L1[30:]}}, L1),
     "actuals under another name": (LOAD | wide("wind_acme.csv", MW=W1) | wide("wind_actual.csv", MW=W1B), L1, W1),
+    "watts": ({"load.csv": {"time": TIME, "load [W]": 1e6 * L1}}, L1),
+    "dates as digits": ({"load.csv": {"date": 20300113 + STEPS // 24, "hour": STEPS % 24 + 1, "load": L1}}, L1),
+    "Unix seconds": ({"load.csv": {"ts": 1894489200 + 3600 * STEPS, "load": L1}}, L1),
+    "percentiles in rows": (long("load.csv", ["percentile", "MW"], [(10, L1 - 9), (50, L1), (90, L1 + 9)]), L1),
     "prices under a neutral header": (LOAD | wide("prices.csv", value=W1), L1),
 }  # fmt: skip
 
@@ -89,6 +94,13 @@ ASKED = {
     "a mean and its spread": (LOAD | wide("wind.csv", mean=W1, std=W3), ["mean"], L1, W1),
     "what may hold the others": (wide("f.csv", load=L1, wind=W1, renewables=W1 + W2), ["renewables"], L1, W1 + W2),
     "vendors in rows": (long("load.csv", ["Src", "MW"], [("acme", L1B), ("zeta", L1)]), ["zeta"], L1),
+    "a price with no telling name": (wide("load.csv", NSW=L1, RRP=W2 + 10), ["NSW"], L1),
+    "a code and its name": (long("load.csv", ["Id", "Name", "MW"], [("D", "Demand", L1), ("G", "Supply", L1B)]),
+                            ["Demand"], L1),
+    "zones by vendor": (
+        long("load.csv", ["Src", "Zone", "MW"], [("a", "N", L1), ("a", "S", L2), ("b", "N", L1B), ("b", "S", L2B)]),
+        ["b"], L1B + L2B,
+    ),
     "zones with quantiles": (
         long("load.csv", ["Id", "P10", "P50", "P90"], [("A", L1 - 9, L1, L1 + 9), ("B", L2 - 9, L2, L2 + 9)]),
         ["All 2"], L1 + L2,
@@ -126,6 +138,25 @@ def test_a_second_file_is_not_added_or_dropped_on_a_guess(tmp_path, files):
         (tmp_path / folder).mkdir()
     assert "has a TO DO" in refusal(read_site, started(tmp_path / "open", files))
     assert_planned(started(tmp_path / "answered", files, ask=lambda _, q: [0] * (len(q.choices) > 1)), L1)
+
+
+@pytest.mark.parametrize(
+    ("head", "written", "answer", "added"),
+    [
+        ("Forecast in kW\n\ntime;load", "{:.0f}000", "kW", ""),
+        ("time;load (10 MW)", "{:.0f}e-1", "MW", "scale = { mw = 10 }"),
+        ("time;load", "{:,.0f}", "It is 1", ""),
+    ],
+    ids=["a unit in the title", "a multiple of a unit", "an unclear decimal mark"],
+)
+def test_unclear_numbers_are_asked_about(tmp_path, head, written, answer, added):
+    rows = (f"{time};{written.format(mw)}" for time, mw in zip(TIME, L1 + 1000, strict=True))
+    (tmp_path / "load.csv").write_text("\n".join([head, *rows, ""]))
+    start_site(site := tmp_path / "site", [tmp_path / "load.csv"], "Europe/Berlin")
+    assert "has a TO DO" in refusal(read_site, site)
+    with (settle(site, answer) / "gridanneal.toml").open("a") as settings:
+        settings.write(added)
+    assert_planned(site, L1 + 1000)
 
 
 def test_an_open_question_stops_a_plan_and_an_old_comment_does_not(tmp_path, cli):

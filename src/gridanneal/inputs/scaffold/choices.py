@@ -23,8 +23,8 @@ def daily_energy(mean_mw: float) -> str:
 
 def choice_lines(family: Family, profiles: Profiles, table: str) -> list[Line | Question]:
     """The lines that are certain, and a question for each axis along which the series may be alternatives."""
-    axes = [axis for axis in range(1 + len(profiles.key_headers)) if len(_along(axis, family.series)) > 1]
-    doubts = {axis: doubt for axis in axes if (doubt := _doubt_along(axis, family, profiles))}
+    axes = _axes(family.series)
+    doubts = {axis: doubt for axis in axes if (doubt := _doubt_along(axis, axes, family, profiles))}
     doubts = doubts or dict.fromkeys(axes or [len(profiles.key_headers)], str(family.doubt))
     asked = {f"where.{profiles.key_headers[axis - 1]}" for axis in doubts if axis != _COLUMN}
     asked |= {"series", "quantiles", "members", "actuals"} if _COLUMN in doubts else set()
@@ -58,11 +58,19 @@ def _along(axis: int, series: list[Series]) -> dict[str, list[Series]]:
     return found
 
 
-def _doubt_along(axis: int, family: Family, profiles: Profiles) -> str | None:
+def _axes(series: list[Series]) -> list[int]:
+    """Those along which the series differ. Of a code and its name, only the name."""
+    by_groups: dict[tuple[tuple[Series, ...], ...], int] = {}
+    for axis in sorted(range(len(_position(series[0]))), key=lambda axis: len("".join(_along(axis, series)))):
+        by_groups[tuple(map(tuple, _along(axis, series).values()))] = axis
+    return sorted(axis for groups, axis in by_groups.items() if len(groups) > 1)
+
+
+def _doubt_along(axis: int, axes: list[int], family: Family, profiles: Profiles) -> str | None:
     """Compares the series that differ in this axis alone."""
     slices: dict[tuple[str, ...], list[Series]] = {}
     for one in family.series:
-        slices.setdefault(_position(one)[:axis] + _position(one)[axis + 1 :], []).append(one)
+        slices.setdefault(tuple(_position(one)[other] for other in axes if other != axis), []).append(one)
     if len(slices) == 1:
         return family.doubt
     return next(filter(None, (doubt_among(some, profiles) for some in slices.values() if len(some) > 1)), None)

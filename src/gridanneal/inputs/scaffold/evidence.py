@@ -32,7 +32,7 @@ _TWINS_BY_CHANCE = 0.4
 """The share of pairs that may be alike in size in a file of parts."""
 _ALIKE = 0.95
 """Of the usual difference in shape between a file's series, for two of one size. It halves as their sizes part."""
-_OTHER_MEASURE = 30
+_OTHER_MEASURE = 10
 """A gap in size this wide suggests another unit, or no power at all."""
 
 

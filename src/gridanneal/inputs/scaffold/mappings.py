@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from gridanneal.config.input_spec import UNITS
 from gridanneal.inputs.scaffold.entry import Line, Value, guess, one_or_list
 from gridanneal.inputs.scaffold.families import Family
 from gridanneal.inputs.scaffold.keywords import plain
@@ -42,10 +43,10 @@ def mapping_lines(chosen: Named, profiles: Profiles, table: str) -> list[Line]:
 
 
 def unit_lines(chosen: Sequence[Series]) -> list[Line]:
-    """None where the headers state different units."""
+    """None where the headers state different units, or one that `unit` does not take."""
     unit, *others = {series.central.unit for series in chosen}
     if all(series.meaning.unit for series in chosen):
-        return [] if others else [Line("unit", unit)]
+        return [] if others or unit not in UNITS.values() else [Line("unit", unit)]
     return [] if others else [guess("unit", unit, f"the values are in {unit}; no header says")]
 
 

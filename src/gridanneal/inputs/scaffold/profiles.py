@@ -11,7 +11,6 @@ from gridanneal.inputs.site.formats.cells import as_text, read_numbers
 from gridanneal.inputs.site.mapping.keys import key_names, repeats
 
 _ABOVE_ANY_GRID_MW = 2e6
-_MW_IN = {"k": 1e-3, "M": 1.0, "G": 1e3}
 _FORMS = frozenset().union(*vocabulary.FORMS.values())
 _STRAY_REPEATS = 0.2
 """Fewer repeated times than this share are a clock change or a mistake, and need no key."""
@@ -76,13 +75,13 @@ def find_profiles(cells: pd.DataFrame, times: TimeColumns, decimal: str, of_file
         for header, values in rows.groupby(at).mean().items():
             label = str(name) if has_one_value else f"{name} {header}".strip()
             meaning = _meaning(str(header), dict(zip(keys, own, strict=True)), of_file)
-            meaning = replace(meaning, unit=meaning.unit or file_unit)
+            meaning = replace(meaning, unit=meaning.unit or vocabulary.unit_in(str(header)) or file_unit)
             unit = meaning.unit or ("kW" if values.max() > _ABOVE_ANY_GRID_MW else "MW")
             if reason := "empty" if values.isna().all() else meaning.unusable:
                 profiles.leave_out([label], reason)
             else:
                 profiles.all.append(Profile(label, str(header), own, meaning, unit))
-                mw[label] = values * _MW_IN[unit[0]] / (times.step_h if unit.endswith("h") else 1)
+                mw[label] = vocabulary.in_mega(values, unit.lower()) / (times.step_h if unit.endswith("h") else 1)
     profiles.mw = pd.DataFrame(mw).sort_index()
     return profiles
 

@@ -49,6 +49,9 @@ def long_form(parser: BatchParser, roles: ColumnRoles) -> Iterator[TypedRows]:
     columns, spec = parser.batch.columns, parser.spec
     size_limits.check_limit(len(columns.cells) * len(roles.values), size_limits.MAX_ROWS, "values", columns.file)
     shared = parser.typed({name: p for name, p in roles.positions.items() if name != "time"}, _KINDS)
+    level_name = "quantile" in roles.positions and vocabulary.key(columns.headers[roles.positions["quantile"]])
+    if level_name == "percentile" and shared.frame["quantile"].max() > 1:
+        shared.frame["quantile"] /= 100
     if roles.keys:
         shared.frame["series"] = key_names(columns.cells.iloc[:, roles.keys])
     has_parts = bool(roles.keys) and spec.names_columns
