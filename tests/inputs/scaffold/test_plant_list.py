@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from gridanneal.inputs.scaffold import start_site
-from gridanneal.inputs.scaffold.plant_list import units_lines
+from gridanneal.inputs.scaffold.plants.mapping import units_lines
 from gridanneal.inputs.scaffold.questions import Question
 from gridanneal.inputs.site import read_site
 from support.reading import refusal

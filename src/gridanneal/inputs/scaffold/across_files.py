@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gridanneal.inputs.scaffold.choices import daily_energy
-from gridanneal.inputs.scaffold.families import Family, doubt_about, holds
-from gridanneal.inputs.scaffold.input_entry import Entry
+from gridanneal.inputs.scaffold.entry import Entry
+from gridanneal.inputs.scaffold.forecasts.choices import daily_energy
+from gridanneal.inputs.scaffold.forecasts.families import Family, doubt_about, holds
+from gridanneal.inputs.scaffold.forecasts.mappings import named
+from gridanneal.inputs.scaffold.forecasts.series import BY_SHAPE, table_of
 from gridanneal.inputs.scaffold.inspect_file import Inspection
 from gridanneal.inputs.scaffold.keywords import HeaderMeaning, Vintage
-from gridanneal.inputs.scaffold.mappings import named
 from gridanneal.inputs.scaffold.questions import Ask, Choice, Question
-from gridanneal.inputs.scaffold.series import BY_SHAPE, table_of
 from gridanneal.inputs.site.findings import listed
 
 _LARGE_DEMAND_MW = 50

@@ -8,18 +8,18 @@ import pandas as pd
 
 from gridanneal.config.input_spec import FORECAST_TABLES, InputSpec
 from gridanneal.errors import InputError
-from gridanneal.inputs.scaffold.choices import choice_lines
-from gridanneal.inputs.scaffold.entry import Line, guess
-from gridanneal.inputs.scaffold.families import Family, find_families
-from gridanneal.inputs.scaffold.input_entry import Entry
+from gridanneal.inputs.scaffold.entry import Entry
+from gridanneal.inputs.scaffold.forecasts.choices import choice_lines
+from gridanneal.inputs.scaffold.forecasts.families import Family, find_families
+from gridanneal.inputs.scaffold.forecasts.mappings import mapping_lines, named
+from gridanneal.inputs.scaffold.forecasts.profiles import Profiles, find_profiles
+from gridanneal.inputs.scaffold.forecasts.readability import ambiguous_number, decimal_question, unit_question
+from gridanneal.inputs.scaffold.forecasts.series import BY_FILE_NAME, Series, find_series, table_of
+from gridanneal.inputs.scaffold.forecasts.time_columns import TimeColumns, find_time_columns
 from gridanneal.inputs.scaffold.keywords import HeaderMeaning, file_meaning, plain
-from gridanneal.inputs.scaffold.mappings import mapping_lines, named
-from gridanneal.inputs.scaffold.plant_list import units_lines
-from gridanneal.inputs.scaffold.profiles import Profiles, find_profiles
+from gridanneal.inputs.scaffold.lines import Line, guess
+from gridanneal.inputs.scaffold.plants.mapping import units_lines
 from gridanneal.inputs.scaffold.questions import Question
-from gridanneal.inputs.scaffold.readability import ambiguous_number, decimal_question, unit_question
-from gridanneal.inputs.scaffold.series import BY_FILE_NAME, Series, find_series, table_of
-from gridanneal.inputs.scaffold.time_columns import TimeColumns, find_time_columns
 from gridanneal.inputs.site.findings import listed
 from gridanneal.inputs.site.formats.dialect import IN_THAT_UNIT
 from gridanneal.inputs.site.formats.raw_table import raw_from_bytes, table_suffix

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
-from gridanneal.inputs.scaffold.entry import Line
+from gridanneal.inputs.scaffold.lines import Line
 
 _MOST_WRITTEN = 40
 

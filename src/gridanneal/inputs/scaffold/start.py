@@ -9,13 +9,13 @@ from gridanneal.config.settings import Settings
 from gridanneal.errors import Finding, InputError
 from gridanneal.inputs.pypsa import is_pypsa_folder
 from gridanneal.inputs.scaffold.across_files import series_entries
-from gridanneal.inputs.scaffold.entry import Line, guess, to_do
-from gridanneal.inputs.scaffold.fleet import example_units
-from gridanneal.inputs.scaffold.input_entry import Entry, answered
+from gridanneal.inputs.scaffold.entry import Entry, answered
+from gridanneal.inputs.scaffold.forecasts.series import table_of
 from gridanneal.inputs.scaffold.inspect_file import Inspection, inspect_files
 from gridanneal.inputs.scaffold.keywords import Vintage, header_meaning
+from gridanneal.inputs.scaffold.lines import Line, guess, to_do
+from gridanneal.inputs.scaffold.plants.example import example_units
 from gridanneal.inputs.scaffold.questions import Ask, Choice, Question
-from gridanneal.inputs.scaffold.series import table_of
 from gridanneal.inputs.site.findings import FindingLog, listed
 from gridanneal.inputs.site.formats.discovery import files_under, folder_entries
 from gridanneal.inputs.site.formats.raw_table import table_suffix

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from gridanneal.inputs.scaffold.entry import Line
+from gridanneal.inputs.scaffold.lines import Line
 from gridanneal.inputs.scaffold.questions import Choice
 from gridanneal.inputs.site.formats.cells import as_text, read_numbers
 from gridanneal.inputs.site.mapping import conversions

@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from gridanneal.inputs.scaffold.entry import Line, guess, one_or_list
 from gridanneal.inputs.scaffold.keywords import CLOCK, END, ISSUE, header_meaning, plain
+from gridanneal.inputs.scaffold.lines import Line, guess, one_or_list
 from gridanneal.inputs.scaffold.questions import Choice, Question
 from gridanneal.inputs.site.calendar import DAY
 from gridanneal.inputs.site.formats.cells import as_text

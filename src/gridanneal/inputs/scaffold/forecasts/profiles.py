@@ -4,8 +4,8 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from gridanneal.inputs.scaffold.forecasts.time_columns import TimeColumns
 from gridanneal.inputs.scaffold.keywords import COUNTER, PLACE, HeaderMeaning, header_meaning, plain
-from gridanneal.inputs.scaffold.time_columns import TimeColumns
 from gridanneal.inputs.site import vocabulary
 from gridanneal.inputs.site.formats.cells import as_text, read_numbers
 from gridanneal.inputs.site.mapping.keys import key_names, repeats

@@ -5,9 +5,9 @@ from itertools import combinations
 
 import pandas as pd
 
-from gridanneal.inputs.scaffold.entry import Line
 from gridanneal.inputs.scaffold.keywords import plain
-from gridanneal.inputs.scaffold.plant_columns import any_of
+from gridanneal.inputs.scaffold.lines import Line
+from gridanneal.inputs.scaffold.plants.columns import any_of
 from gridanneal.inputs.scaffold.questions import Choice, Question
 from gridanneal.inputs.site.findings import listed
 from gridanneal.inputs.site.formats.cells import as_text

@@ -6,10 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from gridanneal.inputs.scaffold.evidence import doubt_by_numbers, follows_closely, lies_between, may_be_one
+from gridanneal.inputs.scaffold.forecasts.evidence import doubt_by_numbers, follows_closely, lies_between, may_be_one
+from gridanneal.inputs.scaffold.forecasts.profiles import Profile, Profiles
+from gridanneal.inputs.scaffold.forecasts.series import (
+    BY_HEADERS,
+    BY_NEIGHBOURS,
+    BY_SHAPE,
+    LESS_SUITED,
+    Series,
+    table_of,
+)
 from gridanneal.inputs.scaffold.keywords import HeaderMeaning, Vintage
-from gridanneal.inputs.scaffold.profiles import Profile, Profiles
-from gridanneal.inputs.scaffold.series import BY_HEADERS, BY_NEIGHBOURS, BY_SHAPE, LESS_SUITED, Series, table_of
 from gridanneal.inputs.site.findings import listed
 from gridanneal.inputs.site.mapping.totals import parts_among
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from gridanneal.inputs.scaffold.evidence import follows_closely
+from gridanneal.inputs.scaffold.forecasts.evidence import follows_closely
+from gridanneal.inputs.scaffold.forecasts.profiles import Profile, Profiles
 from gridanneal.inputs.scaffold.keywords import HeaderMeaning, Vintage, plain
-from gridanneal.inputs.scaffold.profiles import Profile, Profiles
 
 LESS_SUITED = "less suited to a day-ahead plan"
 BY_HEADERS, BY_FILE_NAME, BY_SHAPE = "by the words of the headers", "by the file's name", "by the numbers alone"

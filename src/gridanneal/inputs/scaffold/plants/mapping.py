@@ -6,10 +6,10 @@ from itertools import product
 import pandas as pd
 
 from gridanneal.config.input_spec import InputSpec
-from gridanneal.inputs.scaffold.entry import Line, Value, guess, one_or_list, to_do
 from gridanneal.inputs.scaffold.keywords import plain
-from gridanneal.inputs.scaffold.plant_columns import RAMPS, PlantColumns, any_of, numbers_in
-from gridanneal.inputs.scaffold.plant_rows import FUEL, NAME, name_columns, rows_question
+from gridanneal.inputs.scaffold.lines import Line, Value, guess, one_or_list, to_do
+from gridanneal.inputs.scaffold.plants.columns import RAMPS, PlantColumns, any_of, numbers_in
+from gridanneal.inputs.scaffold.plants.rows import FUEL, NAME, name_columns, rows_question
 from gridanneal.inputs.scaffold.questions import Choice, Question
 from gridanneal.inputs.site.findings import FindingLog
 from gridanneal.inputs.site.formats.cells import as_text

@@ -5,8 +5,8 @@ import re
 import pandas as pd
 
 from gridanneal.config.input_spec import UNITS
-from gridanneal.inputs.scaffold.entry import Line
-from gridanneal.inputs.scaffold.profiles import Profiles
+from gridanneal.inputs.scaffold.forecasts.profiles import Profiles
+from gridanneal.inputs.scaffold.lines import Line
 from gridanneal.inputs.scaffold.questions import Choice, Question
 from gridanneal.inputs.site.formats.cells import as_text
 from gridanneal.inputs.site.formats.numbers import EITHER_WAY

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from gridanneal.config.input_spec import UNITS
-from gridanneal.inputs.scaffold.entry import Line, Value, guess, one_or_list
-from gridanneal.inputs.scaffold.families import Family
+from gridanneal.inputs.scaffold.forecasts.families import Family
+from gridanneal.inputs.scaffold.forecasts.profiles import Profiles
+from gridanneal.inputs.scaffold.forecasts.series import Series
 from gridanneal.inputs.scaffold.keywords import plain
-from gridanneal.inputs.scaffold.profiles import Profiles
-from gridanneal.inputs.scaffold.series import Series
+from gridanneal.inputs.scaffold.lines import Line, Value, guess, one_or_list
 from gridanneal.inputs.site.findings import listed
 from gridanneal.inputs.site.vocabulary import reason_not_to_add
 

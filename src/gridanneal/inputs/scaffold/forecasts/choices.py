@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from functools import partial
 
-from gridanneal.inputs.scaffold.entry import Line, one_or_list
-from gridanneal.inputs.scaffold.families import Family, doubt_among
+from gridanneal.inputs.scaffold.forecasts.families import Family, doubt_among
+from gridanneal.inputs.scaffold.forecasts.mappings import mapping_lines, named, unit_lines, value_lines
+from gridanneal.inputs.scaffold.forecasts.profiles import Profiles
+from gridanneal.inputs.scaffold.forecasts.series import Series
 from gridanneal.inputs.scaffold.keywords import Vintage
-from gridanneal.inputs.scaffold.mappings import mapping_lines, named, unit_lines, value_lines
-from gridanneal.inputs.scaffold.profiles import Profiles
+from gridanneal.inputs.scaffold.lines import Line, one_or_list
 from gridanneal.inputs.scaffold.questions import Choice, Question
-from gridanneal.inputs.scaffold.series import Series
 
 _COLUMN = 0
 """The axis of the value columns. Each key column is another."""
