@@ -61,11 +61,11 @@ def _ask(about: str, question: "Question") -> list[int] | None:
     print(f"\n{_wrap(f'About {about}: {question.text}', '')}")
     print(*(_wrap(f"{n}. {choice.label}", "  ") for n, choice in enumerate(question.choices, start=1)), sep="\n")
     several = question.combined is not None and len(question.choices) > 1
-    ways = ["a number", *['several, or "all"'] * several, *['"none"'] * question.is_optional]
+    ways = " or ".join(["a number", *["several", '"all"'] * several, *['"none"'] * question.is_optional])
     numbers = {str(at + 1): at for at in range(len(question.choices))}
     while True:
         try:
-            words = input(f"Type {', '.join(ways)} (Enter to decide later): ").replace(",", " ").lower().split()
+            words = input(f"Type {ways} (Enter to decide later): ").replace(",", " ").lower().split()
         except EOFError:
             print()
             return None

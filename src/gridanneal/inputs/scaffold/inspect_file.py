@@ -159,7 +159,8 @@ def _with_constant_words(name: HeaderMeaning, cells: pd.DataFrame) -> HeaderMean
 def _with_series(one: Inspection, site_zone: str | None) -> Inspection:
     one.times = find_time_columns(one.cells, site_zone) if len(one.cells) else None
     if one.times is None:
-        one.problem = f"it has neither times nor the columns of a units table, but {listed(one.cells)}"
+        lacks = "neither times nor the columns of a units table, but" if len(one.cells) else "no rows below"
+        one.problem = f"it has {lacks} {listed(one.cells)}"
         return one
     one.name = _with_constant_words(one.name, one.cells)
     # While the mark is open, 1.200 is taken for 1200.
