@@ -151,9 +151,11 @@ def _joined(group: list[Inspection], site_zone: str | None) -> list[Inspection]:
 
 def _with_constant_words(name: HeaderMeaning, cells: pd.DataFrame) -> HeaderMeaning:
     """A column that says "Wind forecast" in every row tells the subject as a file's name does."""
+    if name.subject:
+        return name
     constant = (str(column.iloc[0]) for _, column in cells.items() if column.nunique() == 1)
     subjects = {meaning.subject for meaning in map(file_meaning, constant) if meaning.subject and not meaning.unusable}
-    return replace(name, subject=subjects.pop()) if len(subjects) == 1 and not name.subject else name
+    return replace(name, subject=subjects.pop()) if len(subjects) == 1 else name
 
 
 def _with_series(one: Inspection, site_zone: str | None) -> Inspection:

@@ -69,13 +69,12 @@ def start_site(
     zone = _zone_line(timezone, inspections)
     entries = [entry for one in inspections for entry in one.entries]
     entries = _merged([*entries, *series_entries(inspections, str(zone.value), ask)])
-    _name_folders(
-        entries, [_reference(path, folder) for path in files if path.is_dir() and path != folder], inspections
-    )
+    given = {path: _reference(path, folder) for path in files}
+    _name_folders(entries, [name for path, name in given.items() if path.is_dir() and path != folder], inspections)
     entries, to_dos = answered(entries, ask), []
     for one in (one for one in inspections if one.problem):
         problem = f"{listed(one.files)} is not mapped: {one.problem}"
-        if table := _table_of_unmapped(one, is_named=one.files[0] in {_reference(path, folder) for path in files}):
+        if table := _table_of_unmapped(one, is_named=one.files[0] in given.values()):
             entries += _unmapped(one, table, problem, ask)
         else:
             to_dos.append(to_do(None, "", problem))

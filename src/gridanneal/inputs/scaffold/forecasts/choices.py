@@ -14,6 +14,8 @@ from gridanneal.inputs.scaffold.questions import Choice, Question
 _COLUMN = 0
 """The axis of the value columns. Each key column is another."""
 _QUANTITIES = {"load": "demand", "renewable": "renewable output"}
+_Options = list[tuple[str, list[Series]]]
+"""Along one axis: each name, with its series."""
 
 
 def daily_energy(mean_mw: float) -> str:
@@ -26,25 +28,32 @@ def choice_lines(family: Family, profiles: Profiles, table: str) -> list[Line | 
     axes = _axes(family.series)
     doubts = {axis: doubt for axis in axes if (doubt := _doubt_along(axis, axes, family, profiles))}
     doubts = doubts or dict.fromkeys(axes or [len(profiles.key_headers)], str(family.doubt))
-    asked = {f"where.{profiles.key_headers[axis - 1]}" for axis in doubts if axis != _COLUMN}
-    asked |= {"series", "quantiles", "members", "actuals"} if _COLUMN in doubts else set()
+    asked = {_key(axis, profiles) for axis in doubts}
+    asked |= {"quantiles", "members", "actuals"} if _COLUMN in doubts else set()
     certain = mapping_lines(named(family, family.series, profiles), profiles, table)
     lines: list[Line | Question] = [line for line in certain if line.key not in asked]
     quantity = _QUANTITIES.get(family.subject, f"{family.subject.replace('_', ' and ')} output")
     for axis, doubt in doubts.items():
-        options = _along(axis, family.series)
-        lines_for = partial(_lines, axis, family, profiles, table)
+        options, key = list(_along(axis, family.series).items()), _key(axis, profiles)
+        if axis == _COLUMN:
+            lines_for = partial(_column_lines, options, family, profiles, table, bool(unit_lines(family.series)))
+        else:
+            lines_for = partial(_where_lines, options, key)
         others = [other for other in doubts if other != axis]
         choices = [
             Choice(f"{name} ({daily_energy(_mean_mw(some, others, profiles))})", lines_for([at]))
-            for at, (name, some) in enumerate(options.items())
+            for at, (name, some) in enumerate(options)
         ]
-        measured = {all(one.vintage == Vintage.ACTUAL for one in some) for some in options.values()}
+        measured = {all(one.vintage == Vintage.ACTUAL for one in some) for _, some in options}
         combined = lines_for if len(measured) == 1 < len(choices) else None
-        key = "series" if axis == _COLUMN else f"where.{profiles.key_headers[axis - 1]}"
         text = f"{doubt}. Which is the {quantity}{', or are they its parts' * bool(combined)}?"
         lines.append(Question(key, text, choices, combined, is_optional=True))
     return lines
+
+
+def _key(axis: int, profiles: Profiles) -> str:
+    """The key of the `[[input]]` that chooses along this axis."""
+    return "series" if axis == _COLUMN else f"where.{profiles.key_headers[axis - 1]}"
 
 
 def _position(series: Series) -> tuple[str, ...]:
@@ -83,10 +92,12 @@ def _mean_mw(series: list[Series], open_axes: list[int], profiles: Profiles) -> 
     return float(sum(profiles.mw[one.label].mean() for one in counted))
 
 
-def _lines(axis: int, family: Family, profiles: Profiles, table: str, taken: Sequence[int]) -> list[Line]:
-    options = list(_along(axis, family.series).items())
-    if axis != _COLUMN:
-        return [Line(f"where.{profiles.key_headers[axis - 1]}", one_or_list([options[at][0] for at in taken]))]
+def _where_lines(options: _Options, key: str, taken: Sequence[int]) -> list[Line]:
+    return [Line(key, one_or_list([options[at][0] for at in taken]))]
+
+
+def _column_lines(
+    options: _Options, family: Family, profiles: Profiles, table: str, has_one_unit: bool, taken: Sequence[int]
+) -> list[Line]:
     chosen = named(family, [one for at in taken for one in options[at][1]], profiles)
-    has_one_unit = bool(unit_lines(family.series))
     return [*([] if has_one_unit else unit_lines([series for _, series in chosen])), *value_lines(chosen, table)]

@@ -51,7 +51,8 @@ def units_lines(cells: pd.DataFrame, decimal: str | None = ".") -> list[Line | Q
     unit = [named["unit"]] if is_ours else name_columns(cells) or name_columns(cells[rows])
     found = sum(name in named or bool(columns[name]) for name in _REQUIRED[1:])
     found += "unit" in named or any(NAME.search(plain(header)) for header in unit)
-    if found < 3 + _has_times(cells) and not (unit and fuel and not _has_times(cells)):
+    is_plant_list = found >= 4 if _has_times(cells) else found >= 3 or bool(unit and fuel)
+    if not is_plant_list:
         return None
     mapping = _Mapping(cells[rows], PlantColumns.of(others[rows], decimal), named, fuel, max_mw[rows])
     if unit and unit != [named.get("unit")]:
