@@ -6,7 +6,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridanneal.model import LONG_STEPS, NO_STORAGE, DeviationLimit, Fleet, Forecast, Outcomes, Problem, Storage
+from gridanneal.model import (
+    LONG_STEPS,
+    NO_BUDGETS,
+    NO_MARKETS,
+    NO_STORAGE,
+    Budgets,
+    DeviationLimit,
+    Fleet,
+    Forecast,
+    Markets,
+    Outcomes,
+    Problem,
+    Storage,
+)
 from support.random_units import lowest_path_reserve_mw, random_unit
 
 UNIT_DEFAULTS = {
@@ -25,6 +38,17 @@ UNIT_DEFAULTS = {
     "stop_limit_mw": np.inf,
 }
 
+# Each with its default, and whether it is by step.
+_STORE_DETAILS = {
+    "floor_mwh": (0.0, True),
+    "charge_mw": (np.nan, False),
+    "available_mw": (np.inf, True),
+    "cost_per_mwh": (0.0, False),
+    "loss_share": (0.0, False),
+    "inflow_mw": (0.0, True),
+    "holds_reserve": (False, False),
+}
+
 
 def make_problem(
     units,
@@ -41,16 +65,21 @@ def make_problem(
     storage=(),
     outage_rate=None,
     deviation_limit=None,
+    markets=(),
+    curtailment_price=0.0,
 ):
     """A problem from plain numbers.
 
-    A unit is a dict with `max_mw`, any key of `UNIT_DEFAULTS`, and optionally `name`, `initial_mw`, `available_mw`
-    (by step), `segments` [(width_mw, cost_per_mwh)] above `min_mw`, and `start_tiers` [(off_steps, cost)].
+    A unit is a dict with `max_mw`, any key of `UNIT_DEFAULTS`, and optionally `name`, `initial_mw`, `budget_mwh`
+    (for the horizon), `available_mw`, `extra_cost` and `must_make_mw` (by step), `segments` [(width_mw, cost_per_mwh)]
+    above `min_mw`, and `start_tiers` [(off_steps, cost)].
     `demand` and `renewables` are one series or a dict of them by name; alone they are called `load` and `wind`.
     A series has for each step a number or a list of (mw, probability). `must_take` maps names to shares.
     A store is a dict with `power_mw`, `energy_mwh`, and optionally `name`, `efficiency` (one way; 1), `initial_mwh`
     (0), and `end_mwh` (the initial level) or `least_mwh` (by step). `outage_rate` is one number or one for each unit,
     and every combination of failures becomes an outcome.
+    A store also takes any optional field of `Storage`. A market is a dict with `price`, and optionally `name`, `buy_mw`
+    (0), `sell_mw` (0) and `firm`, each one value or by step.
     `deviation_limit` may be (power_mw, stored_mwh, room_mwh).
     """
     forecast = make_forecast(demand, renewables, must_take)
@@ -71,7 +100,23 @@ def make_problem(
         storage=make_storage(storage, steps),
         outage_rate=outage_rate,
         deviation_limit=deviation_limit,
+        markets=make_markets(markets, steps),
+        budgets=make_budgets(units, steps),
+        curtailment_price=curtailment_price,
     )
+
+
+def make_markets(markets, steps):
+    if not markets:
+        return NO_MARKETS
+    markets = [{"name": f"market{n + 1}", "buy_mw": 0, "sell_mw": 0, "firm": False} | m for n, m in enumerate(markets)]
+    by_step = {key: [np.broadcast_to(m[key], steps) for m in markets] for key in ("price", "buy_mw", "sell_mw", "firm")}
+    return Markets(tuple(market["name"] for market in markets), **by_step)
+
+
+def make_budgets(units, steps):
+    mwh = {index: unit["budget_mwh"] for index, unit in enumerate(units) if "budget_mwh" in unit}
+    return Budgets(list(mwh), np.ones((len(mwh), steps)), list(mwh.values())) if mwh else NO_BUDGETS
 
 
 def make_storage(stores, steps):
@@ -79,7 +124,7 @@ def make_storage(stores, steps):
         return NO_STORAGE
     stores = [{"name": f"store{n + 1}", "efficiency": 1.0, "initial_mwh": 0.0} | one for n, one in enumerate(stores)]
     plain = ("power_mw", "energy_mwh", "efficiency", "initial_mwh")
-    unknown = {key for one in stores for key in one} - {*plain, "name", "end_mwh", "least_mwh"}
+    unknown = {key for one in stores for key in one} - {*plain, *_STORE_DETAILS, "name", "end_mwh", "least_mwh"}
     assert not unknown, f"unknown store keys {unknown}"
     return Storage(
         names=tuple(one["name"] for one in stores),
@@ -87,6 +132,10 @@ def make_storage(stores, steps):
             one.get("least_mwh", [0] * (steps - 1) + [one.get("end_mwh", one["initial_mwh"])]) for one in stores
         ],
         **{key: [one[key] for one in stores] for key in plain},
+        **{
+            key: [np.broadcast_to(one.get(key, default), (steps,) * by_step) for one in stores]
+            for key, (default, by_step) in _STORE_DETAILS.items()
+        },
     )
 
 
@@ -111,7 +160,7 @@ def make_fleet(units, steps):
     plain = [key for key in (*UNIT_DEFAULTS, "max_mw", "initial_mw") if key not in unused]
     segments = _padded([unit["segments"] for unit in units], lambda last: (0.0, last[1]))
     tiers = _padded([unit["start_tiers"] for unit in units], lambda last: last)
-    return Fleet(
+    fleet = Fleet(
         names=tuple(unit["name"] for unit in units),
         available_mw=[np.broadcast_to(unit["available_mw"], steps) for unit in units],
         min_cost_per_h=[unit["no_load_cost"] + unit["cost_per_mwh"] * unit["min_mw"] for unit in units],
@@ -120,7 +169,9 @@ def make_fleet(units, steps):
         start_off_steps=tiers[..., 0],
         start_cost=tiers[..., 1],
         **{key: [unit[key] for unit in units] for key in plain},
+        must_make_mw=[np.broadcast_to(unit.get("must_make_mw", 0.0), steps) for unit in units],
     )
+    return fleet.with_extra_cost(np.array([np.broadcast_to(unit.get("extra_cost", 0.0), steps) for unit in units]))
 
 
 def _completed(given, index):
@@ -132,7 +183,7 @@ def _completed(given, index):
         "segments": [(unit["max_mw"] - unit["min_mw"], unit["cost_per_mwh"])],
         "start_tiers": [(0, unit["start_cost"])],
     }
-    unknown = given.keys() - {*UNIT_DEFAULTS, *derived, "max_mw"}
+    unknown = given.keys() - {*UNIT_DEFAULTS, *derived, "max_mw", "extra_cost", "must_make_mw", "budget_mwh"}
     assert not unknown, f"unknown unit keys {unknown}"
     return derived | unit
 

@@ -13,6 +13,7 @@ from gridanneal.checker.accounting import (
     store_flows_mw,
     stored_mwh,
     switching_of,
+    trades_mw,
 )
 from gridanneal.model import MODELS, Bools, Fleet, Floats, Plan, Problem
 
@@ -26,6 +27,9 @@ _WORDING = {
     "max_output": "{:.6g} MW above its maximum output",
     "availability": "{:.6g} MW above what is available",
     "must_run": "is off but must run",
+    "must_make": "{:.6g} MW below what it must make",
+    "energy_budget": "makes {:.6g} MWh more than its day's budget",
+    "market_limit": "trades {:.6g} MW above the market's limit",
     "min_up": "stops {:.6g} step(s) before its minimum time on has passed",
     "min_down": "starts {:.6g} step(s) before its minimum time off has passed",
     "ramp_up": "rises {:.6g} MW more than its ramp allows",
@@ -42,7 +46,8 @@ _WORDING = {
     "storage_both_ways": "charges and discharges {:.6g} MW at once",
     "storage_power": "charges or discharges {:.6g} MW above its power",
     "storage_full": "holds {:.6g} MWh more than it can",
-    "storage_empty": "holds {:.6g} MWh less than nothing",
+    "storage_empty": "holds {:.6g} MWh less than its floor",
+    "storage_spill": "spills {:.6g} MW below zero or above its inflow",
     "deviation_power": "the chosen residual is {:.6g} MW further from the expected one than the stores can make up",
     "deviation_energy": "the chosen residuals so far need {:.6g} MWh more than the stores have, or have room for",
 }
@@ -54,7 +59,7 @@ class Violation:
 
     rule: str
     unit: str | None
-    """The unit, store or series; None for a rule of the whole system."""
+    """The unit, store, market or series; None for a rule of the whole system."""
     step: int | None
     amount: float
     """By how much: MW, but steps for minimum times and must-run, and MWh for rules on energy."""
@@ -80,6 +85,8 @@ def check_plan(problem: Problem, model: str, plan: Plan) -> tuple[Violation, ...
         *_start_and_stop_limits(fleet, plan, switching),
         *_hard_rules(problem, plan),
         *_stores(problem, plan),
+        *_budgets(problem, plan),
+        *_trades(problem, plan),
         *(_chosen_levels(problem, plan) if model == "relaxed" else _expected_values(problem, plan)),
     )
 
@@ -91,12 +98,17 @@ def check_form(problem: Problem, plan: Plan) -> tuple[Violation, ...]:
     stores, (charge_mw, discharge_mw) = problem.storage.names, store_flows_mw(problem, plan)
     by_store = (len(stores), problem.steps)
     shapes = (plan.on.shape, plan.mw.shape, plan.assumed_mw.shape, charge_mw.shape, discharge_mw.shape)
-    if shapes != (by_unit, by_unit, by_series, by_store, by_store):
+    traded_mw, spill_mw = trades_mw(problem, plan), plan.spill_mw if plan.spill_mw.size else np.zeros(by_store)
+    fit = traded_mw.shape == (len(problem.markets), problem.steps) and spill_mw.shape == by_store
+    if not fit or shapes != (by_unit, by_unit, by_series, by_store, by_store):
         return (Violation("shape", None, None, 1.0),)
     return (
         *_breaches("not_finite", np.where(np.isfinite(plan.mw), 0.0, 1.0), units),
         *_breaches("not_finite", np.where(np.isfinite(plan.assumed_mw), 0.0, 1.0), series),
-        *_breaches("not_finite", np.where(np.isfinite(charge_mw) & np.isfinite(discharge_mw), 0.0, 1.0), stores),
+        *_breaches(
+            "not_finite", np.where(np.isfinite([charge_mw, discharge_mw, spill_mw]).all(axis=0), 0.0, 1.0), stores
+        ),
+        *_breaches("not_finite", np.where(np.isfinite(traded_mw), 0.0, 1.0), problem.markets.names),
     )
 
 
@@ -107,6 +119,7 @@ def _output_limits(fleet: Fleet, plan: Plan) -> Iterator[Violation]:
     yield from _breaches("min_output", np.where(plan.on, min_mw - plan.mw, 0.0), fleet.names)
     yield from _breaches("max_output", np.where(plan.on, plan.mw - max_mw, 0.0), fleet.names)
     yield from _breaches("availability", np.where(plan.on & derated, plan.mw - fleet.available_mw, 0.0), fleet.names)
+    yield from _breaches("must_make", np.where(fleet.must_make_mw > 0, fleet.must_make_mw - plan.mw, 0.0), fleet.names)
 
 
 def _commitment(fleet: Fleet, plan: Plan, switching: Switching) -> Iterator[Violation]:
@@ -159,9 +172,27 @@ def _stores(problem: Problem, plan: Plan) -> Iterator[Violation]:
     level_mwh = stored_mwh(problem, plan)
     yield from _breaches("storage_flow", -np.minimum(charge_mw, discharge_mw), names)
     yield from _breaches("storage_both_ways", np.minimum(charge_mw, discharge_mw), names)
-    yield from _breaches("storage_power", np.maximum(charge_mw, discharge_mw) - storage.power_mw[:, None], names)
+    power_mw, own_mw = storage.power_mw[:, None], storage.charge_mw[:, None]
+    over_mw = np.maximum(charge_mw - np.where(np.isnan(own_mw), power_mw, own_mw), discharge_mw - power_mw)
+    over_mw = np.maximum(over_mw, np.maximum(charge_mw, discharge_mw) - storage.available_mw)
+    yield from _breaches("storage_power", over_mw, names)
     yield from _breaches("storage_full", level_mwh - storage.energy_mwh[:, None], names)
-    yield from _breaches("storage_empty", -level_mwh, names)
+    yield from _breaches("storage_empty", storage.floor_mwh - level_mwh, names)
+    if plan.spill_mw.size:
+        yield from _breaches("storage_spill", np.maximum(-plan.spill_mw, plan.spill_mw - storage.inflow_mw), names)
+
+
+def _budgets(problem: Problem, plan: Plan) -> Iterator[Violation]:
+    budgets = problem.budgets
+    for unit, steps, most_mwh in zip(budgets.unit, budgets.steps, budgets.mwh, strict=True):
+        if (over_mwh := plan.mw[unit, steps].sum() * problem.step_h - most_mwh) > TOLERANCE_MW:
+            yield Violation("energy_budget", problem.fleet.names[unit], int(np.flatnonzero(steps)[-1]), float(over_mwh))
+
+
+def _trades(problem: Problem, plan: Plan) -> Iterator[Violation]:
+    markets, traded_mw = problem.markets, trades_mw(problem, plan)
+    over_mw = np.maximum(traded_mw - markets.buy_mw, -traded_mw - markets.sell_mw)
+    yield from _breaches("market_limit", over_mw, markets.names)
 
 
 def _expected_values(problem: Problem, plan: Plan) -> Iterator[Violation]:

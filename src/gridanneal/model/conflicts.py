@@ -1,11 +1,13 @@
 """Infeasible input, named by unit, step and rule before a solver sees it."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from gridanneal.errors import Finding
 from gridanneal.model import unit_rules
+from gridanneal.model.budgets import Budgets
 from gridanneal.model.fleet import Fleet
 from gridanneal.model.switching_limits import never_stops
 from gridanneal.model.tolerance import TOLERANCE_MW
@@ -18,7 +20,41 @@ def find_conflicts(fleet: Fleet, reserve_mw: Floats, step_names: Sequence[str] |
     `reserve_mw` is the reserve that is a hard rule. `step_names`, such as clock times, are shown beside step numbers.
     """
     places = [f"step {t}" + (f" ({step_names[t]})" if step_names else "") for t in range(len(reserve_mw))]
-    return [*_held_above_availability(fleet, places), *_reserve_out_of_reach(fleet, reserve_mw, places)]
+    held = [*_held_above_availability(replace(fleet, must_make_mw=np.zeros((1, 1))), places)]
+    return [*(held or _must_run_hours_out_of_reach(fleet, places)), *_reserve_out_of_reach(fleet, reserve_mw, places)]
+
+
+def budget_conflicts(fleet: Fleet, budgets: Budgets, step_h: float) -> list[Finding]:
+    """For a fleet that has no other conflicts."""
+    least_mwh = budgets.used_mwh(unit_rules.least_output_mw(fleet, unit_rules.fewest_steps_on(fleet)), step_h)
+    return [
+        Finding(
+            f"unit {fleet.names[budgets.unit[index]]}: max_mwh_per_day allows {budgets.mwh[index]:g} MWh, but "
+            f"must_run, its must-run hours and its initial state take {least_mwh[index]:g} MWh",
+            remedy="Raise max_mwh_per_day, or let the unit run less",
+        )
+        for index in np.flatnonzero(least_mwh > budgets.mwh + TOLERANCE_MW)
+    ]
+
+
+def _must_run_hours_out_of_reach(fleet: Fleet, places: list[str]) -> Iterator[Finding]:
+    if not fleet.must_make_mw.any():
+        return
+    due, floor_mw = unit_rules.must_make_steps(fleet), unit_rules.must_make_floor_mw(fleet)
+    out_of_reach = due & (floor_mw > _highest_above_mw(fleet) + TOLERANCE_MW)
+    broken = unit_rules.broken_steps(fleet, unit_rules.fewest_steps_on(fleet))
+    for unit in np.flatnonzero(due.any(axis=1) & (out_of_reach | broken).any(axis=1)):
+        asked = np.flatnonzero(fleet.must_make_mw[unit])
+        if out_of_reach[unit].any():
+            near, why = out_of_reach[unit].argmax(), "its availability, initial state, ramps or start and stop limits"
+        else:
+            near, why = broken[unit].argmax(), "its minimum times and outages"
+        step = asked[np.abs(asked - near).argmin()]
+        yield Finding(
+            f"unit {fleet.names[unit]}, {places[step]}: availability asks for at least "
+            f"{fleet.must_make_mw[unit, step]:g} MW, which {why} do not allow",
+            remedy="Lower or move that min_mw, or correct the unit's initial state",
+        )
 
 
 def _held_above_availability(fleet: Fleet, places: list[str]) -> Iterator[Finding]:
@@ -67,7 +103,7 @@ def _highest_above_mw(fleet: Fleet) -> Floats:
 def _reserve_out_of_reach(fleet: Fleet, reserve_mw: Floats, places: list[str]) -> Iterator[Finding]:
     if not reserve_mw.any():
         return
-    forced_mw = unit_rules.forced_on(fleet) * unit_rules.ramp_down_floor_mw(fleet)[:, 1:]
+    forced_mw = unit_rules.forced_on(fleet) * unit_rules.floor_mw(fleet)
     swing_mw = (fleet.ramp_up_mw + fleet.ramp_down_mw)[:, None]
     most_mw = np.clip(_highest_above_mw(fleet) - forced_mw, 0, swing_mw).sum(axis=0)
     short = np.flatnonzero(reserve_mw > most_mw + TOLERANCE_MW)

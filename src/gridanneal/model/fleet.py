@@ -1,11 +1,11 @@
 """The thermal units over one horizon, with every duration and ramp in steps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from gridanneal.util.arrays import Bools, Floats, FrozenArrays, Ints
+from gridanneal.util.arrays import Bools, Floats, FrozenArrays, Ints, optional
 
 LONG_STEPS = 1_000_000
 """Stands for "longer than any rule looks back"."""
@@ -54,9 +54,39 @@ class Fleet(FrozenArrays):
     ramp_down_mw: Floats
     start_limit_mw: Floats
     stop_limit_mw: Floats
+    extra_cost_per_mwh: Floats = optional(np.zeros((1, 1)))
+    """[unit, step], or a lone 0: what each MWh costs beyond the cost curve. See `with_extra_cost`."""
+    must_make_mw: Floats = optional(np.zeros((1, 1)))
+    """[unit, step], or a lone 0. Where it is above 0, the unit is on and makes at least this."""
+    co2_t_per_mwh: Floats = optional(np.zeros(0))
+    """Empty where the site gives none. Its price is already in the costs."""
 
     def __len__(self) -> int:
         return len(self.names)
+
+    def with_extra_cost(self, cost_per_mwh: Floats) -> "Fleet":
+        """With each MWh dearer by [unit, step].
+
+        A unit's mean goes into its cost curve, so the curves rank the units, and steady prices leave nothing by step.
+        """
+        extra = np.broadcast_to(self.extra_cost_per_mwh + cost_per_mwh, self.available_mw.shape)
+        mean = np.where(np.ptp(extra, axis=1) > 0, extra.mean(axis=1), extra[:, 0])
+        by_step = extra - mean[:, None]
+        return replace(
+            self,
+            min_cost_per_h=self.min_cost_per_h + mean * self.min_mw,
+            segment_cost_per_mwh=self.segment_cost_per_mwh + mean[:, None],
+            extra_cost_per_mwh=by_step if by_step.any() else np.zeros((1, 1)),
+        )
+
+    @property
+    def min_cost_by_step(self) -> Floats:
+        """[unit, step], per hour. Like `by_step`, it has one column where no cost varies."""
+        return self.min_cost_per_h[:, None] + self.min_mw[:, None] * self.extra_cost_per_mwh
+
+    def by_step(self, cost_per_mwh: Floats) -> Floats:
+        """[unit, segment, step] from [unit, segment], with each step's extra cost."""
+        return cost_per_mwh[..., None] + self.extra_cost_per_mwh[:, None]
 
     @property
     def initially_on(self) -> Bools:

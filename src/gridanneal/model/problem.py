@@ -6,8 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
+from gridanneal.model.budgets import NO_BUDGETS, Budgets
 from gridanneal.model.fleet import Fleet
 from gridanneal.model.forecast import Forecast, Outcomes
+from gridanneal.model.markets import NO_MARKETS, Markets
 from gridanneal.model.storage import NO_STORAGE, DeviationLimit, Storage
 from gridanneal.util.arrays import Bools, Floats, FrozenArrays
 
@@ -31,15 +33,22 @@ class Feature(Flag):
     HARD_BALANCE = auto()
     DEVIATION_LIMIT = auto()
     NON_CONVEX_COSTS = auto()
+    COSTS_BY_STEP = auto()
+    MUST_RUN_HOURS = auto()
+    ENERGY_BUDGETS = auto()
+    MARKETS = auto()
+    CURTAILMENT_PRICE = auto()
+    DETAILED_STORAGE = auto()
+    """A store's floor, wear, losses, inflow, outages, reserve, or power of its own for charging."""
 
 
 @dataclass(frozen=True, eq=False)
 class Problem(FrozenArrays):
-    """Minimise production and start costs, plus shortfall, surplus, missing reserve and missed levels at their prices.
+    """Minimise the costs of production, starts, trades and wear, plus all that has a price here.
 
     The recourse model minimises instead: the start costs, plus each step's settled cost summed over `outcomes` by their
-    `weight`, with the stores following the plan; plus the imbalance, missing reserve and missed levels of the plan as
-    written. That is written for the expected values, with the units that are on.
+    `weight`, with the stores and firm trades following the plan; plus the imbalance, missing reserve and missed levels
+    of the plan as written. That is written for the expected values, with the units that are on.
     """
 
     fleet: Fleet
@@ -65,6 +74,10 @@ class Problem(FrozenArrays):
     """Shortfall is a last resort, even where its price is below that of the start which avoids it."""
     firmness: float = 1.0
     """How many times the imbalance and missed levels of a recourse plan as written count."""
+    markets: Markets = NO_MARKETS
+    budgets: Budgets = NO_BUDGETS
+    curtailment_price: float = 0.0
+    """At most `surplus_price`, so that renewables are curtailed before anything is left over."""
 
     @property
     def steps(self) -> int:
@@ -115,6 +128,12 @@ class Problem(FrozenArrays):
             Feature.HARD_BALANCE: self.hard_balance,
             Feature.DEVIATION_LIMIT: self.deviation_limit is not None,
             Feature.NON_CONVEX_COSTS: fleet.non_convex,
+            Feature.COSTS_BY_STEP: fleet.extra_cost_per_mwh,
+            Feature.MUST_RUN_HOURS: fleet.must_make_mw,
+            Feature.ENERGY_BUDGETS: len(self.budgets),
+            Feature.MARKETS: len(self.markets),
+            Feature.CURTAILMENT_PRICE: self.curtailment_price,
+            Feature.DETAILED_STORAGE: not self.storage.is_plain,
         }
         return Feature(sum(feature.value for feature, values in used.items() if np.any(np.asarray(values))))
 
@@ -136,8 +155,25 @@ class Plan(FrozenArrays):
     charge_mw: Floats = field(default_factory=lambda: np.zeros((0, 1)))
     """[store, step], as is `discharge_mw`."""
     discharge_mw: Floats = field(default_factory=lambda: np.zeros((0, 1)))
+    spill_mw: Floats = field(default_factory=lambda: np.zeros((0, 1)))
+    """[store, step]: inflow that is let go. Empty: only what would overflow."""
+    traded_mw: Floats = field(default_factory=lambda: np.zeros((0, 1)))
+    """[market, step]: bought, or if negative sold. Empty: nothing."""
 
     @property
     def storing_mw(self) -> Floats:
         """By step: what all stores take from the grid, less what they give."""
         return (self.charge_mw - self.discharge_mw).sum(axis=0) + np.zeros(self.on.shape[-1])
+
+    @property
+    def bought_mw(self) -> Floats:
+        """By step: all purchases less all sales."""
+        return self.traded_mw.sum(axis=0) + np.zeros(self.on.shape[-1])
+
+    def firm_traded_mw(self, markets: Markets) -> Floats:
+        """[market, step]"""
+        return self.traded_mw * markets.firm if self.traded_mw.size else np.zeros(markets.price.shape)
+
+    def scheduled_mw(self, markets: Markets) -> Floats:
+        """By step: the load that is fixed with the commitment, which is the stores' intake and the firm sales."""
+        return self.storing_mw - self.firm_traded_mw(markets).sum(axis=0)

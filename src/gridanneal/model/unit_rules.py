@@ -3,6 +3,8 @@
 The checker keeps its own copy on purpose. Outputs here count from `min_mw` up, and commitments are [..., unit, step].
 """
 
+from itertools import product
+
 import numpy as np
 
 from gridanneal.model.fleet import Fleet
@@ -31,6 +33,28 @@ def ramp_down_floor_mw(fleet: Fleet) -> Floats:
     above_mw = np.nan_to_num(initial_above_mw(fleet))[:, None]
     fall_mw = np.minimum(fleet.ramp_down_mw[:, None], above_mw) * np.arange(fleet.available_mw.shape[1] + 1)
     return np.maximum(above_mw - fall_mw, 0.0)
+
+
+def floor_mw(fleet: Fleet) -> Floats:
+    """[unit, step]: the least output on any valid path. It is above 0 only where the unit is forced on."""
+    initial_mw = ramp_down_floor_mw(fleet)[:, 1:]
+    return np.maximum(initial_mw, must_make_floor_mw(fleet)) if fleet.must_make_mw.any() else initial_mw
+
+
+def must_make_floor_mw(fleet: Fleet) -> Floats:
+    """[unit, step]: what must-run hours ask for, with the ramps that lead to them and away."""
+    above_mw = np.maximum(fleet.must_make_mw - fleet.min_mw[:, None], 0.0) + np.zeros(fleet.available_mw.shape)
+    return -within_ramps_mw(-above_mw, np.full(len(fleet), np.nan), fleet.ramp_down_mw, fleet.ramp_up_mw)
+
+
+def must_make_steps(fleet: Fleet) -> Bools:
+    """[unit, step]: must-run hours, and the steps before and after them that the output needs to rise and to fall."""
+    on = np.broadcast_to(fleet.must_make_mw > 0, fleet.available_mw.shape).copy()
+    if on.any():
+        above_mw = must_make_floor_mw(fleet) - TOLERANCE_MW
+        on[:, :-1] |= above_mw[:, 1:] > np.maximum(start_capability_mw(fleet), 0.0)[:, None]
+        on[:, 1:] |= above_mw[:, :-1] > np.maximum(stop_capability_mw(fleet), 0.0)[:, None]
+    return on
 
 
 def within_ramps_mw(limit_mw: Floats, initial_mw: Floats, up_mw: Floats, down_mw: Floats) -> Floats:
@@ -80,11 +104,46 @@ def must_run_steps(fleet: Fleet) -> Bools:
 
 def forced_on(fleet: Fleet) -> Bools:
     held_steps = np.maximum(min_up_steps_left(fleet), ramp_down_steps_left(fleet))
-    return (_steps(fleet) < held_steps[:, None]) | must_run_steps(fleet)
+    return (_steps(fleet) < held_steps[:, None]) | must_run_steps(fleet) | must_make_steps(fleet)
 
 
 def forced_off(fleet: Fleet) -> Bools:
     return unavailable(fleet) | (_steps(fleet) < earliest_start(fleet)[:, None])
+
+
+def fewest_steps_on(fleet: Fleet) -> Bools:
+    """[unit, step]: each unit's valid path with the least time on. Where it has none, its forced steps."""
+    on, off = forced_on(fleet), forced_off(fleet)
+    for unit in np.flatnonzero((fleet.must_make_mw > 0).any(axis=1) & on.any(axis=1)):
+        path = _shortest_cover(fleet, unit, on[unit], off[unit])
+        on[unit] = on[unit] if path is None else path
+    return on
+
+
+def _shortest_cover(fleet: Fleet, unit: int, on: Bools, off: Bools) -> Bools | None:
+    """By dynamic programming over the switches. A path so far is kept by its length and the state that follows it."""
+    steps, least_steps = len(on), {True: fleet.min_up_steps[unit], False: fleet.min_down_steps[unit]}
+    began_on = bool(fleet.initially_on[unit])
+    best: dict[tuple[int, bool], list[bool]] = {(0, began_on): []}
+    if abs(fleet.initial_steps[unit]) >= least_steps[began_on]:
+        best[0, not began_on] = []
+    for first, state in product(range(steps), (True, False)):
+        if (so_far := best.get((first, state))) is None:
+            continue
+        held = abs(fleet.initial_steps[unit]) if (first, state) == (0, began_on) else 0
+        for end in range(first + 1, steps + 1):
+            if (off if state else on)[end - 1]:
+                break
+            if end == steps or held + end - first >= least_steps[state]:
+                path = so_far + [state] * (end - first)
+                best[end, not state] = min(best.get((end, not state), path), path, key=sum)
+    whole = [best[steps, state] for state in (True, False) if (steps, state) in best]
+    return np.array(min(whole, key=sum)) if whole else None
+
+
+def least_output_mw(fleet: Fleet, on: Bools) -> Floats:
+    """[unit, step]: the least that a valid commitment makes, `min_mw` included."""
+    return (fleet.min_mw[:, None] + floor_mw(fleet)) * on
 
 
 def was_on(fleet: Fleet, on: Bools) -> Bools:
@@ -113,9 +172,14 @@ def steps_off(fleet: Fleet, on: Bools) -> Ints:
 
 def keeps_unit_rules(fleet: Fleet, on: Bools) -> Bools:
     """For each commitment: minimum times hold, and so does every forced state."""
+    return ~broken_steps(fleet, on).any(axis=(-2, -1))
+
+
+def broken_steps(fleet: Fleet, on: Bools) -> Bools:
+    """Shaped like `on`: a switch that comes too soon, or a state against a forced one."""
     minimum = np.where(on, fleet.min_down_steps[:, None], fleet.min_up_steps[:, None])
     too_soon = (on != was_on(fleet, on)) & (steps_in_state(fleet, on) < minimum)
-    return ~(too_soon | np.where(on, forced_off(fleet), forced_on(fleet))).any(axis=(-2, -1))
+    return too_soon | np.where(on, forced_off(fleet), forced_on(fleet))
 
 
 def start_cost_after(fleet: Fleet, off_steps: Ints) -> Floats:

@@ -13,6 +13,7 @@ from gridanneal.config.settings import Settings
 from gridanneal.inputs.site import DayInputs
 from gridanneal.model import Floats
 from gridanneal.planning.candidates import has_sampler
+from gridanneal.util.arrays import is_unset
 
 _WITHOUT_EFFECT = {"cron", "forecast_poll_s", "forecast_wait_min", "qpu_secret", "qpu_max_jobs", "qpu_timeout_s"}
 _WITHOUT_EFFECT |= {"input"}  # A mapping acts only through the rows that it gives, which have their own digest.
@@ -22,7 +23,7 @@ _OF_ONE_SOLVER = {"qpu": {"qpu_budget_s"}, "qpu-sim": {"qpu_sim_topology", "qpu_
 
 
 def fingerprint(inputs: DayInputs, outage_rate: Floats, state: pd.DataFrame | None) -> dict[str, str]:
-    used = [getattr(inputs, field.name) for field in fields(inputs) if field.name not in ("settings", "warnings")]
+    used = _set_values(inputs, "settings", "warnings")
     # The settings' digest cannot tell a default that was written down from one that follows the currency.
     if (prices := prices_for(inputs.settings, inputs.fleet)).raised:
         used += [prices.shortfall, prices.surplus]
@@ -45,6 +46,12 @@ def state_digest(state: pd.DataFrame | None) -> str:
     return _digest(state)
 
 
+def _set_values(record: Any, *left_out: str) -> list[Any]:
+    """An optional field comes with its name, so that it cannot be taken for another."""
+    kept = [field for field in fields(record) if field.name not in left_out and not is_unset(record, field)]
+    return [part for field in kept for part in [*[field.name] * bool(field.metadata), getattr(record, field.name)]]
+
+
 def _digest(*values: Any) -> str:
     return sha256(b"".join(sha256(_as_bytes(value)).digest() for value in values)).hexdigest()
 
@@ -52,7 +59,7 @@ def _digest(*values: Any) -> str:
 def _as_bytes(value: Any) -> bytes:
     """The same for equal values, whatever file format, time unit or process they come from."""
     if is_dataclass(value):
-        return _digest(*(getattr(value, field.name) for field in fields(value))).encode()
+        return _digest(*_set_values(value)).encode()
     if isinstance(value, pd.DataFrame):
         return _digest(*(part for column in value.items() for part in column)).encode()
     if isinstance(value, pd.Series | pd.Index):

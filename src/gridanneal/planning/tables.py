@@ -60,6 +60,7 @@ def plan_tables(prepared: PreparedDay, plan: Plan, evaluation: Evaluation) -> di
     balance["reserve_shortfall_mw"] = evaluation.accounts.reserve_shortfall_mw[: len(times)]
     fast_start = np.broadcast_to(problem.fleet.fast_start[:, None], plan.on.shape)
     stores = store_operation(problem, plan)
+    del stores["spill_mw"], stores["reserve_mw"]
     # A relaxed plan that keeps the stores for its deviations has no level to miss.
     missed_mwh = evaluation.accounts.storage_shortfall_mwh
     stores["shortfall_mwh"] = missed_mwh if len(missed_mwh) else np.zeros_like(stores["energy_mwh"])

@@ -1,6 +1,7 @@
 """Array types, and a base class that keeps arrays from being changed."""
 
-from dataclasses import dataclass, fields
+from dataclasses import Field, dataclass, field, fields
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,8 +18,23 @@ class FrozenArrays:
     """Holds each array field as a read-only copy of its declared type, so that concurrent solvers can share it."""
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            if field.type in _DTYPE_OF:
-                array: np.ndarray = np.array(getattr(self, field.name), dtype=_DTYPE_OF[field.type], order="C")
+        for each in fields(self):
+            if each.type in _DTYPE_OF:
+                array: np.ndarray = np.array(getattr(self, each.name), dtype=_DTYPE_OF[each.type], order="C")
                 array.setflags(write=False)
-                object.__setattr__(self, field.name, array)
+                object.__setattr__(self, each.name, array)
+
+
+def optional(default: Any) -> Any:
+    """A field for a rule that most sites lack. While it `is_unset`, it changes no digest."""
+    return field(default_factory=lambda: default, metadata={"unset": default})
+
+
+def is_unset(record: object, its: Field[Any]) -> bool:
+    """Whether an `optional` field holds nothing but its default."""
+    if "unset" not in its.metadata:
+        return False
+    value, default = getattr(record, its.name), its.metadata["unset"]
+    if isinstance(default, np.ndarray) and default.size:
+        return bool(np.array_equal(value, np.broadcast_to(default, value.shape), equal_nan=True))
+    return not len(value)

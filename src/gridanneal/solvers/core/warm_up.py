@@ -36,7 +36,7 @@ def _load_once(run_own_kernels: Callable[[SearchState], None]) -> None:
 def tiny_problem() -> Problem:
     """Only its types matter, and `Fleet` casts each array to the declared one."""
     one, no, count = np.ones(1), np.zeros(1, np.bool_), np.ones(1, np.int64)
-    unit: dict[str, Any] = {field.name: one for field in fields(Fleet)}
+    unit: dict[str, Any] = {field.name: one for field in fields(Fleet) if not field.metadata}
     unit |= dict.fromkeys(["segment_mw", "segment_cost_per_mwh", "start_off_steps", "start_cost"], one[None])
     unit.update(names=("unit",), max_mw=2 * one, available_mw=np.full((1, 2), 2.0))
     level_mw = np.array([[[1.0, 2.0], [1.0, 2.0]]])

@@ -1,0 +1,42 @@
+"""The markets of one horizon."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from gridanneal.util.arrays import Bools, Floats, FrozenArrays
+
+
+@dataclass(frozen=True, eq=False)
+class Markets(FrozenArrays):
+    """Arrays are [market, step]. The site buys up to `buy_mw`, or sells up to `sell_mw`, and holds no reserve there."""
+
+    names: tuple[str, ...]
+    price: Floats
+    buy_mw: Floats
+    sell_mw: Floats
+    firm: Bools
+    """The volume is fixed with the commitment. Elsewhere it follows the outcome."""
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @property
+    def open_prices(self) -> Floats:
+        """Flat: those at which anything can be traded."""
+        return self.price[self.buy_mw + self.sell_mw > 0]
+
+    @property
+    def firm_part(self) -> Self:
+        return self._only(self.firm)
+
+    @property
+    def flexible_part(self) -> Self:
+        return self._only(~self.firm)
+
+    def _only(self, is_open: Bools) -> Self:
+        return replace(self, buy_mw=self.buy_mw * is_open, sell_mw=self.sell_mw * is_open)
+
+
+NO_MARKETS = Markets((), np.zeros((0, 1)), np.zeros((0, 1)), np.zeros((0, 1)), np.zeros((0, 1), np.bool_))
