@@ -27,7 +27,8 @@ DEMANDS = {
     "qpu-sim": ({"reads": 130, "sampler_variables": 36}, 0.01, 0.02),
     "qaoa-sim": ({"sampler_problems": 8}, 0.01, 0.02),
 }
-FEATURE_SETS = [Feature(0), *Feature, ~Feature(0)]
+ALONE = [each | Feature.STORAGE | Feature.RESERVE if each == Feature.DETAILED_STORAGE else each for each in Feature]
+FEATURE_SETS = [Feature(0), *ALONE, ~Feature(0)]
 # These differ from `neal` only in who answers the QUBOs, so they get all features at once, and none.
 BACKENDS = ("qpu", "qpu-sim", "qaoa-sim")
 CASES = [

@@ -20,6 +20,7 @@ from gridanneal.model import (
     Problem,
     Storage,
 )
+from support.economics import with_economics
 from support.random_units import lowest_path_reserve_mw, random_unit
 
 UNIT_DEFAULTS = {
@@ -246,11 +247,12 @@ def paper_problem():
     return make_problem(units, series((618, 100), (1445, 300), (710, 400)), renewables)
 
 
-def random_problem(seed, *, units=3, steps=4, rules=False, storage=False, outages=False):
+def random_problem(seed, *, units=3, steps=4, rules=False, storage=False, outages=False, economics=False):
     """An awkward problem that always has a valid plan, though often only with shortfall or surplus.
 
     `rules` adds ramps, start and stop limits, cost curves, start tiers, outages, reserve, must-run and must-take.
     `storage` adds one or two stores, and `outages` lets up to two units fail; neither changes the rest.
+    `economics` adds some of: costs by step, must-run hours, budgets, markets, a curtailment price and stores' details.
     """
     rng = np.random.default_rng(seed)
     fleet = [random_unit(rng, steps, rules) for _ in range(units)]
@@ -279,7 +281,7 @@ def random_problem(seed, *, units=3, steps=4, rules=False, storage=False, outage
         outage_rate = np.zeros(units)
         outage_rate[rng.choice(units, 2)] = rng.choice([0.02, 0.1, 0.3], 2)
         problem = replace(problem, outage_rate=outage_rate, outcomes=with_failures(problem.outcomes, outage_rate))
-    return problem
+    return with_economics(problem, np.random.default_rng([seed, 1])) if economics else problem
 
 
 def _random_store(rng, capacity_mw):

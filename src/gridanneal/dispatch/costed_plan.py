@@ -3,15 +3,13 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from gridanneal.dispatch.economic_dispatch import Dispatch, deadline_after, dispatch_offers
+from gridanneal.dispatch.first_stage import best_schedule
 from gridanneal.dispatch.limits import DispatchError
 from gridanneal.dispatch.offers import build_offers, outweighing_price
-from gridanneal.dispatch.outcomes import OutcomeDispatch, recourse_cost
-from gridanneal.dispatch.storage_lp import missed_level_mwh
-from gridanneal.dispatch.storage_schedule import StorageSchedule
-from gridanneal.model import NO_STORAGE, Bools, Floats, NetLoad, Plan, Problem
+from gridanneal.dispatch.outcomes import recourse_cost
+from gridanneal.dispatch.storage_lp import missed_level_mwh, scheduled_cost, stores_hold_mw
+from gridanneal.model import Bools, Floats, NetLoad, Plan, Problem
 from gridanneal.model.unit_rules import total_start_cost
 
 
@@ -64,29 +62,34 @@ def _costed(
         outputs = dispatch_offers(problem, build_offers(problem, on, settle=False), load, deadline, branch)
         cost = outputs.step_cost.sum()
     cost += total_start_cost(problem.fleet, on)
-    cost += (problem.missed_level_price @ missed_level_mwh(problem, outputs.charge_mw, outputs.discharge_mw)).sum()
+    cost += (problem.missed_level_price @ missed_level_mwh(problem, outputs)).sum()
     broken_mw = problem.hard_balance * (outputs.shortfall_mw + outputs.surplus_mw)
     if problem.reserve_price is None:
         broken_mw += outputs.reserve_missing_mw
     else:
         cost += outputs.reserve_missing_mw.sum() * problem.reserve_price * problem.step_h
-    plan = Plan(on, outputs.mw, assumed_mw, outputs.charge_mw, outputs.discharge_mw)
+    plan = Plan(
+        on, outputs.mw, assumed_mw, outputs.charge_mw, outputs.discharge_mw, outputs.spill_mw, outputs.traded_mw
+    )
     return CostedPlan(plan, outputs, float(cost), float(broken_mw.sum()))
 
 
 def _with_recourse(problem: Problem, on: Bools, load: NetLoad, deadline: float, branch: bool) -> tuple[Dispatch, float]:
-    outcomes, is_rounded = OutcomeDispatch(problem, on, problem.outcomes), False
-    charge_mw = discharge_mw = np.zeros((0, problem.steps))
-    if len(problem.storage):
-        schedule = StorageSchedule(problem, on, load, outcomes)
-        charge_mw, discharge_mw = schedule.flows_mw(deadline, branch)
-        is_rounded = schedule.is_rounded
-    storing_mw = (charge_mw - discharge_mw).sum(axis=0)
+    schedule = best_schedule(problem, on, load, deadline, branch)
     branch &= bool(problem.fleet.non_convex.any())
-    written = _as_written(replace(problem, storage=NO_STORAGE), on, load.plus(storing_mw), deadline, branch)
-    cost = recourse_cost(problem, outcomes.settle(storing_mw).step_cost, written.shortfall_mw, written.surplus_mw)
-    is_rounded |= written.is_rounded
-    return replace(written, charge_mw=charge_mw, discharge_mw=discharge_mw, is_rounded=is_rounded), cost
+    rest = problem.around_schedule(stores_hold_mw(problem, schedule))
+    written = _as_written(rest, on, load.plus(schedule.load_mw), deadline, branch)
+    step_cost = schedule.outcomes.settle(schedule.load_mw).step_cost
+    cost = recourse_cost(problem, step_cost, written.shortfall_mw, written.surplus_mw)
+    whole = replace(
+        written,
+        charge_mw=schedule.charge_mw,
+        discharge_mw=schedule.discharge_mw,
+        spill_mw=schedule.spill_mw,
+        traded_mw=written.traded_mw + schedule.traded_mw,
+        is_rounded=written.is_rounded or schedule.is_rounded,
+    )
+    return whole, cost + scheduled_cost(problem, schedule.discharge_mw, schedule.traded_mw).sum()
 
 
 def _as_written(problem: Problem, on: Bools, load: NetLoad, deadline: float, branch: bool) -> Dispatch:

@@ -17,6 +17,7 @@ from gridanneal.dispatch.offers import (
     excess_mw,
     imbalance,
 )
+from gridanneal.dispatch.storage_lp import scheduled_cost, stores_hold_mw
 from gridanneal.model import Bools, Floats, NetLoad, Problem
 from gridanneal.model.tolerance import TOLERANCE_MW
 from gridanneal.util.arrays import FrozenArrays
@@ -35,14 +36,17 @@ class Dispatch(FrozenArrays):
     reserve_missing_mw: Floats
     """Where the reserve is a hard rule, a plan with any is not valid."""
     price: Floats
-    """Per MWh: the marginal cost of energy. 0 while curtailing, and minus the surplus price in surplus."""
+    """Per MWh: the marginal cost of energy. Minus their prices in curtailment and in surplus."""
     reserve_price: Floats
     """Per MW and hour."""
     step_cost: Floats
-    """Production, no-load, fast starts, shortfall and surplus. Not planned starts, missing reserve or missed levels."""
+    """All but planned starts, missing reserve and missed levels."""
     charge_mw: Floats
-    """[store, step], as is `discharge_mw`."""
+    """[store, step], as are the next two."""
     discharge_mw: Floats
+    spill_mw: Floats
+    traded_mw: Floats
+    """[market, step]"""
     is_rounded: bool = False
     """A store wanted to work both ways, or a cost lies above its curve's hull, so branching may find a cheaper one."""
 
@@ -50,7 +54,7 @@ class Dispatch(FrozenArrays):
 def dispatch(
     problem: Problem, on: Bools, load: NetLoad, *, settle: bool = False, time_limit_s: float | None = None
 ) -> Dispatch:
-    """The least-cost outputs of the units and the stores, for `on[unit, step]`.
+    """The least-cost outputs, stores' flows and trades, for `on[unit, step]`.
 
     Exact unless it `is_rounded`. With `settle`, reserve is released and fast starts are offered.
     Raises `InfeasibleCommitmentError` or `DispatchTimeoutError`. Minimum times and must-run rules do not bear on
@@ -66,11 +70,15 @@ def deadline_after(time_limit_s: float | None) -> float:
 
 def dispatch_offers(problem: Problem, offers: Offers, load: NetLoad, deadline: float, branch: bool = False) -> Dispatch:
     clearing = MeritOrder(offers).clear(load)
-    if len(problem.storage) or branch or not _stands_with_ramps(offers, clearing):
+    if (
+        len(problem.storage)
+        or branch
+        or not (_keeps_budgets(offers, clearing) and _stands_with_ramps(offers, clearing))
+    ):
         clearing = clear_multi_period(problem, offers, load, clearing, deadline, branch)
 
     mw = offers.floor_mw + clearing.taken_mw.sum(axis=1)
-    net_mw = mw.sum(axis=0) + (clearing.discharge_mw - clearing.charge_mw).sum(axis=0)
+    net_mw = mw.sum(axis=0) + clearing.traded_mw.sum(axis=0) + (clearing.discharge_mw - clearing.charge_mw).sum(axis=0)
     shortfall_mw, surplus_mw, imbalance_cost_per_h = imbalance(problem, load, net_mw)
     production_cost_per_h = offers.floor_cost_per_h.sum(axis=0) + cost_per_h(offers.offer_price, clearing.taken_mw)
     is_rounded = clearing.is_rounded
@@ -78,18 +86,27 @@ def dispatch_offers(problem: Problem, offers: Offers, load: NetLoad, deadline: f
         above_hull = cost_above_hull_per_h(offers.fleet, _above_mw(offers, clearing))
         production_cost_per_h += above_hull - cost_above_hull_per_h(offers.fleet, offers.limits.low_mw)
         is_rounded |= bool(above_hull.sum() > _NEGLIGIBLE_SHARE * np.abs(production_cost_per_h).sum())
+    step_cost = (production_cost_per_h + imbalance_cost_per_h) * problem.step_h
+    missing_mw = _reserve_missing_mw(offers, clearing, offers.fleet.ramp_up_mw)
     return Dispatch(
         mw=mw,
         shortfall_mw=shortfall_mw,
         surplus_mw=surplus_mw,
-        reserve_missing_mw=_reserve_missing_mw(offers, clearing, offers.fleet.ramp_up_mw),
+        reserve_missing_mw=excess_mw(missing_mw, stores_hold_mw(problem, clearing)),
         price=clearing.price,
         reserve_price=clearing.reserve_price,
-        step_cost=(production_cost_per_h + imbalance_cost_per_h) * problem.step_h,
+        step_cost=step_cost + scheduled_cost(problem, clearing.discharge_mw, clearing.traded_mw),
         charge_mw=clearing.charge_mw,
         discharge_mw=clearing.discharge_mw,
+        spill_mw=clearing.spill_mw,
+        traded_mw=clearing.traded_mw,
         is_rounded=is_rounded,
     )
+
+
+def _keeps_budgets(offers: Offers, clearing: Clearing) -> bool:
+    budgets = offers.budgets
+    return bool(((clearing.taken_mw[budgets.unit].sum(axis=1) * budgets.steps).sum(axis=1) <= offers.spare_mw).all())
 
 
 def _stands_with_ramps(offers: Offers, clearing: Clearing) -> bool:

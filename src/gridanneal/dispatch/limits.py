@@ -14,7 +14,7 @@ class DispatchError(PlanningError):
 
 
 class InfeasibleCommitmentError(DispatchError):
-    """No output keeps some unit's availability, ramps, and start and stop limits, whatever the load."""
+    """No output keeps some unit's availability, ramps, start and stop limits, and budget, whatever the load."""
 
 
 class DispatchTimeoutError(DispatchError):
@@ -36,13 +36,18 @@ def reachable_limits(fleet: Fleet, on: Bools) -> Limits:
     max_available_mw = _single_step_limit_mw(fleet, on)
     high_mw, low_mw = max_available_mw.copy(), np.zeros(on.shape)
     ramped = np.flatnonzero(np.minimum(fleet.ramp_up_mw, fleet.ramp_down_mw) < fleet.max_mw)
+    if ramped.size or fleet.must_make_mw.any():
+        low_mw[:] = unit_rules.floor_mw(fleet)
     if ramped.size:
         initial_mw, up_mw = unit_rules.initial_above_mw(fleet)[ramped], fleet.ramp_up_mw[ramped]
-        low_mw[:] = unit_rules.ramp_down_floor_mw(fleet)[:, 1:]
         high_mw[ramped] = unit_rules.within_ramps_mw(high_mw[ramped], initial_mw, up_mw, fleet.ramp_down_mw[ramped])
         before_mw = np.column_stack([initial_mw, high_mw[ramped, :-1]])
         max_available_mw[ramped] = np.fmin(max_available_mw[ramped], before_mw + up_mw[:, None])
-    _refuse(fleet, low_mw > high_mw + TOLERANCE_MW, "cannot ramp down from its initial output in time")
+    _refuse(
+        fleet,
+        low_mw > high_mw + TOLERANCE_MW,
+        "cannot ramp down from its initial output in time, or keep its must-run hours",
+    )
     return Limits(np.minimum(low_mw, high_mw), high_mw, max_available_mw)
 
 

@@ -1,20 +1,21 @@
-"""The dispatch of all steps as one linear programme, for when ramps or storage link them."""
+"""The dispatch of all steps as one linear programme, for when ramps, stores or budgets link them."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from gridanneal.dispatch.highs_runs import run_until, run_with_binaries
-from gridanneal.dispatch.lp_builder import Program, values_at
+from gridanneal.dispatch.lp_builder import ABSENT, Program, values_at
 from gridanneal.dispatch.non_convex import add_cost_above_hull
 from gridanneal.dispatch.offers import Clearing, Offers, fill_segments
-from gridanneal.dispatch.storage_lp import WEAR_PRICE, add_storage
-from gridanneal.model import Floats, Ints, NetLoad, Problem
+from gridanneal.dispatch.storage_lp import TIE_PRICE, add_storage
+from gridanneal.dispatch.trades import TradeColumns, add_trades
+from gridanneal.model import Budgets, Floats, Ints, NetLoad, Problem
 from gridanneal.model.tolerance import TOLERANCE_MW
 
 _NEGLIGIBLE_PRICE = 1e-7
 _PRICE_DECIMALS = 4
-"""Few enough to hide `WEAR_PRICE`."""
+"""Few enough to hide `TIE_PRICE`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,14 +26,29 @@ class OfferIndices:
     balance: Ints
     reserve: Ints
     ramps: Ints
+    budgets: Ints
+    trades: TradeColumns
 
 
 def add_offers(program: Program, offers: Offers, load: NetLoad) -> OfferIndices:
     offer_mw = _split_at_knee(offers)
-    columns = program.add_columns(offers.offer_price[..., None], offer_mw, where=offer_mw > 0)
+    columns = program.add_columns(offers.offer_price, offer_mw, where=offer_mw > 0)
     balance = _add_balance(program, offers, load, columns)
     reserve = _add_reserve(program, offers, columns, offer_mw)
-    return OfferIndices(offer_mw, columns, balance, reserve, _add_ramps(program, offers, columns))
+    ramps, budgets = (
+        _add_ramps(program, offers, columns),
+        add_budgets(program, offers.budgets, offers.spare_mw, columns.swapaxes(1, 2)),
+    )
+    trades = add_trades(program, offers.markets, len(balance), 1.0, TIE_PRICE)
+    trades.add_supply(program, balance)
+    return OfferIndices(offer_mw, columns, balance, reserve, ramps, budgets, trades)
+
+
+def add_budgets(program: Program, budgets: Budgets, most_mw: Floats, columns: Ints) -> Ints:
+    """A row for each budget, which adds up its unit's `columns[..., unit, step]` over its steps."""
+    rows = program.add_rows(upper=most_mw)
+    program.add_terms(rows[:, None], columns[..., budgets.unit, :], budgets.steps)
+    return rows
 
 
 def clear_multi_period(
@@ -41,8 +57,9 @@ def clear_multi_period(
     """`unlinked` is the merit order's answer. With `branch`, binaries choose stores' ways and curves' pieces."""
     program = Program(problem.money_unit)
     at = add_offers(program, offers, load)
-    stores = add_storage(program, problem, 1 / problem.step_h, WEAR_PRICE)
+    stores = add_storage(program, problem, 1 / problem.step_h, TIE_PRICE)
     stores.add_intake(program, at.balance, -1.0)
+    program.add_terms(at.reserve, stores.reserve, -1.0)
     is_rounded = False
     if branch:
         stores.add_directions(program)
@@ -59,20 +76,23 @@ def clear_multi_period(
     values, duals = np.array(solution.col_value), np.array(solution.row_dual)
     charge_mw, discharge_mw = stores.flows_mw(values)
     price, reserve_price = values_at(duals, at.balance), np.maximum(-values_at(duals, at.reserve), 0.0)
-    if len(problem.storage):
+    if len(problem.storage) or len(offers.markets):
         price = price.round(_PRICE_DECIMALS) + 0.0
     # A degenerate programme has a range of duals. In a step that nothing links to another, the merit order's is one
     # of them, and the one that a planner expects.
     linked_back = (np.abs(values_at(duals, at.ramps)) > _NEGLIGIBLE_PRICE).any(axis=0)
     linked_back |= (reserve_price[1:] > _NEGLIGIBLE_PRICE) & at.offer_mw[0].any(axis=(0, 1))[:-1]
     linked = np.append(False, linked_back) | np.append(linked_back, False)
-    linked |= (charge_mw + discharge_mw > TOLERANCE_MW).any(axis=0)
+    linked |= (charge_mw + discharge_mw > TOLERANCE_MW).any(axis=0) | (stores.reserve != ABSENT).any(axis=0)
+    linked |= offers.budgets.steps[np.abs(duals[at.budgets]) > _NEGLIGIBLE_PRICE].any(axis=0)
     return Clearing(
         np.clip(values_at(values, at.columns), 0.0, at.offer_mw).sum(axis=0),
         np.where(linked, price * program.money_unit, unlinked.price),
         np.where(linked, reserve_price * program.money_unit, unlinked.reserve_price),
         charge_mw,
         discharge_mw,
+        stores.spill_mw(values),
+        at.trades.traded_mw(values),
         is_rounded,
     )
 
@@ -97,7 +117,10 @@ def _split_at_knee(offers: Offers) -> Floats:
 
 def _add_balance(program: Program, offers: Offers, load: NetLoad, columns: Ints) -> Ints:
     floor_mw = offers.floor_mw.sum(axis=0)
-    rows = program.add_rows(load.residual_mw - floor_mw, load.demand_mw - floor_mw)
+    most_mw = load.residual_mw if offers.curtailment_price else load.demand_mw
+    rows = program.add_rows(load.residual_mw - floor_mw, most_mw - floor_mw)
+    if offers.curtailment_price:
+        program.add_terms(rows, program.add_columns(offers.curtailment_price, load.curtailable_mw), -1.0)
     program.add_terms(rows, columns)
     program.add_terms(rows, program.add_columns(np.full(rows.shape, offers.shortfall_price)))
     program.add_terms(rows, program.add_columns(np.full(rows.shape, offers.surplus_price)), -1.0)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridanneal.dispatch.limits import Limits, reachable_limits
-from gridanneal.model import Bools, Fleet, Floats, NetLoad, Problem, unit_rules
+from gridanneal.dispatch.limits import InfeasibleCommitmentError, Limits, reachable_limits
+from gridanneal.model import Bools, Budgets, Fleet, Floats, Markets, NetLoad, Problem, unit_rules
 from gridanneal.model.tolerance import ROUNDING_MW
 
 
@@ -23,13 +23,18 @@ class Offers:
     offer_mw: Floats
     """[unit, block, step]: on top of the floor."""
     offer_price: Floats
-    """[unit, block]: what the blocks are ranked by. A curve that is not convex offers its hull."""
+    """[unit, block, step or 1]: what the blocks are ranked by. A curve that is not convex offers its hull."""
     offer_cost: Floats
-    """[unit, block]: what they cost per MWh, when each unit's are taken in order."""
+    """[unit, block, step or 1]: what they cost per MWh, when each unit's are taken in order."""
     reserve_mw: Floats
     shortfall_price: float
     surplus_price: float
     reserve_missing_price: float
+    curtailment_price: float
+    markets: Markets
+    budgets: Budgets
+    spare_mw: Floats
+    """By budget: what is left of it above the floor, as a sum over its steps."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +48,9 @@ class Clearing:
     charge_mw: Floats
     """[store, step], as is `discharge_mw`."""
     discharge_mw: Floats
+    spill_mw: Floats
+    traded_mw: Floats
+    """[market, step]"""
     is_rounded: bool = False
     """Some store was told which way to work, and another choice may be cheaper."""
 
@@ -55,35 +63,37 @@ def broken_rule_price(problem: Problem) -> float:
 
 def outweighing_price(problem: Problem, imbalance_price: float) -> float:
     """More than a MW of the dearest output and of that imbalance, in every step."""
-    return 2 * problem.steps * (imbalance_price + _dearest_price(problem.fleet))
+    return 2 * problem.steps * (imbalance_price + _dearest_price(problem))
 
 
 def reserve_missing_price(problem: Problem) -> float:
     return broken_rule_price(problem) if problem.reserve_price is None else problem.reserve_price
 
 
-def build_offers(problem: Problem, on: Bools, *, settle: bool) -> Offers:
+def build_offers(problem: Problem, on: Bools, *, settle: bool, allotted_mw: Floats | None = None) -> Offers:
+    """In settlement, firm trades are the caller's to add to the load. `allotted_mw` caps outputs above `min_mw`."""
     fleet = problem.fleet
     on = np.asarray(on, dtype=bool)
     if on.shape != fleet.available_mw.shape:
         raise ValueError(f"the commitment has shape {on.shape}, not [unit, step] = {fleet.available_mw.shape}")
     limits = reachable_limits(fleet, on)
     forced_mw = fill_segments(fleet, limits.low_mw)
-    offer_mw = fill_segments(fleet, limits.high_mw) - forced_mw
-    offer_price, offer_cost = fleet.hull_cost_per_mwh, fleet.segment_cost_per_mwh
-    floor_cost_per_h = fleet.min_cost_per_h[:, None] * on + np.einsum("ub,ubt->ut", offer_cost, forced_mw)
+    high_mw = limits.high_mw if allotted_mw is None else np.clip(allotted_mw, limits.low_mw, limits.high_mw)
+    offer_mw, floor_mw = fill_segments(fleet, high_mw) - forced_mw, fleet.min_mw[:, None] * on + limits.low_mw
+    offer_price, offer_cost = fleet.by_step(fleet.hull_cost_per_mwh), fleet.by_step(fleet.segment_cost_per_mwh)
+    floor_cost_per_h = fleet.min_cost_by_step * on + np.einsum("ubt,ubt->ut", offer_cost, forced_mw)
     if settle and fleet.fast_start.any():
         fast_mw, fast_price = fast_start_offers(fleet, on)
-        offer_mw = np.concatenate([offer_mw, fast_mw[:, None]], axis=1)
-        offer_price, offer_cost = (np.column_stack([by_block, fast_price]) for by_block in (offer_price, offer_cost))
+        offer_mw = np.hstack([offer_mw, fast_mw[:, None]])
+        offer_price, offer_cost = (np.hstack([by_block, fast_price[:, None]]) for by_block in (offer_price, offer_cost))
     # A hard balance must hold wherever it can, however low its prices were set.
-    least_price = problem.steps * _dearest_price(fleet) if problem.hard_balance and not settle else 0.0
+    least_price = problem.steps * _dearest_price(problem) if problem.hard_balance and not settle else 0.0
     least_price /= problem.storage.efficiency.min(initial=1.0) ** 2
     return Offers(
         fleet=fleet,
         on=on,
         limits=limits,
-        floor_mw=fleet.min_mw[:, None] * on + limits.low_mw,
+        floor_mw=floor_mw,
         floor_cost_per_h=floor_cost_per_h,
         offer_mw=offer_mw,
         offer_price=offer_price,
@@ -92,7 +102,20 @@ def build_offers(problem: Problem, on: Bools, *, settle: bool) -> Offers:
         shortfall_price=max(problem.shortfall_price, least_price),
         surplus_price=max(problem.surplus_price, least_price),
         reserve_missing_price=reserve_missing_price(problem),
+        curtailment_price=problem.curtailment_price,
+        markets=problem.markets.flexible_part if settle else problem.markets,
+        budgets=problem.budgets,
+        spare_mw=_spare_mw(problem, floor_mw),
     )
+
+
+def _spare_mw(problem: Problem, floor_mw: Floats) -> Floats:
+    budgets = problem.budgets
+    spare_mwh = budgets.mwh - budgets.used_mwh(floor_mw, problem.step_h)
+    if (spare_mwh < -ROUNDING_MW).any():
+        name = problem.fleet.names[budgets.unit[spare_mwh.argmin()]]
+        raise InfeasibleCommitmentError(f"unit {name}: is on for longer than its energy budget allows")
+    return np.maximum(spare_mwh, 0.0) / problem.step_h
 
 
 def fill_segments(fleet: Fleet, above_mw: Floats) -> Floats:
@@ -103,17 +126,20 @@ def fill_segments(fleet: Fleet, above_mw: Floats) -> Floats:
 
 def cost_above_hull_per_h(fleet: Fleet, above_mw: Floats) -> Floats:
     """By step: what these outputs above `min_mw` cost beyond the convex hulls of their curves."""
-    return cost_per_h(fleet.segment_cost_per_mwh - fleet.hull_cost_per_mwh, fill_segments(fleet, above_mw))
+    return cost_per_h((fleet.segment_cost_per_mwh - fleet.hull_cost_per_mwh)[..., None], fill_segments(fleet, above_mw))
 
 
 def cost_per_h(price: Floats, block_mw: Floats) -> Floats:
-    return np.einsum("ub,ubt->t", price, block_mw)
+    return np.einsum("ubt,ubt->t", price, block_mw)
 
 
 def imbalance(problem: Problem, load: NetLoad, thermal_mw: Floats) -> tuple[Floats, Floats, Floats]:
-    """Shortfall, surplus, and what they cost per hour."""
+    """Shortfall, surplus, and what they and curtailment cost per hour."""
     shortfall_mw, surplus_mw = excess_mw(load.residual_mw, thermal_mw), excess_mw(thermal_mw, load.demand_mw)
-    return shortfall_mw, surplus_mw, shortfall_mw * problem.shortfall_price + surplus_mw * problem.surplus_price
+    cost = shortfall_mw * problem.shortfall_price + surplus_mw * problem.surplus_price
+    if problem.curtailment_price:
+        cost += np.clip(thermal_mw - load.residual_mw, 0.0, load.curtailable_mw) * problem.curtailment_price
+    return shortfall_mw, surplus_mw, cost
 
 
 def excess_mw(mw: Floats, limit_mw: Floats) -> Floats:
@@ -121,12 +147,14 @@ def excess_mw(mw: Floats, limit_mw: Floats) -> Floats:
     return np.where(mw - limit_mw > ROUNDING_MW, mw - limit_mw, 0.0)
 
 
-def _dearest_price(fleet: Fleet) -> float:
-    return float(np.abs(fleet.segment_cost_per_mwh).max(initial=1.0))
+def _dearest_price(problem: Problem) -> float:
+    fleet = problem.fleet
+    prices = fleet.segment_cost_per_mwh, problem.markets.price, problem.storage.cost_per_mwh
+    return float(max(np.abs(price).max(initial=1.0) for price in prices) + np.abs(fleet.extra_cost_per_mwh).max())
 
 
 def fast_start_offers(fleet: Fleet, on: Bools) -> tuple[Floats, Floats]:
-    """MW [unit, step], and a price by unit: that of one hour at full load after a cold start."""
+    """MW [unit, step], and a price [unit, step or 1]: that of one hour at full load after a cold start."""
     can_start = fleet.fast_start[:, None] & ~on & ~unit_rules.unavailable(fleet)
     price = np.divide(
         fleet.full_load_cost_per_h + fleet.start_cost[:, -1],
@@ -134,4 +162,4 @@ def fast_start_offers(fleet: Fleet, on: Bools) -> tuple[Floats, Floats]:
         out=np.zeros(len(fleet)),
         where=fleet.max_mw > 0,
     )
-    return fleet.available_mw * can_start, price
+    return fleet.available_mw * can_start, price[:, None] + fleet.extra_cost_per_mwh

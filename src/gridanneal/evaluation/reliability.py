@@ -23,11 +23,12 @@ class Reliability:
 
 
 def reliability(problem: Problem, plan: Plan) -> Reliability:
-    """Load is lost where the residual, with the stores following the plan, is above all that can run."""
+    """Load is lost where the residual, with stores and firm trades as planned, is above all that can be had."""
     fleet, outcomes, steps = problem.fleet, problem.outcomes, problem.published_steps
     committed_mw = plan.on * fleet.min_mw[:, None] + reachable_limits(fleet, plan.on).high_mw
     capacity_mw = (committed_mw + fast_start_mw(problem, plan.on))[:, :steps]
-    margin_mw = capacity_mw.sum(axis=0) - (outcomes.residual_mw + plan.storing_mw)[:, :steps]
+    other_mw = plan.scheduled_mw(problem.markets) - problem.markets.flexible_part.buy_mw.sum(axis=0)
+    margin_mw = capacity_mw.sum(axis=0) - (outcomes.residual_mw + other_mw)[:, :steps]
     failing = np.flatnonzero(problem.outage_rate)
     probability, lost_mw = _outage_table(capacity_mw[failing], problem.outage_rate[failing])
     by_step = [

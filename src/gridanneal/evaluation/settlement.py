@@ -1,26 +1,25 @@
 """Settlement: out-of-sample re-dispatch of a commitment, in each of the outcomes. No payments are meant."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from gridanneal.checker.accounting import account
-from gridanneal.dispatch import Dispatch, dispatch, settle_outcomes
+from gridanneal.dispatch import dispatch, scheduled_cost, settle_outcomes
 from gridanneal.dispatch.offers import build_offers
-from gridanneal.model import NO_STORAGE, Bools, Floats, NetLoad, Plan, Problem
+from gridanneal.model import Bools, Floats, Plan, Problem
 from gridanneal.util.text import name_some
 
 _ROUNDING = 1e-9
 
 
 def outcome_costs(problem: Problem, plan: Plan) -> Floats:
-    """[outcome, step]: the cost of re-dispatching the units, without their starts. The stores follow the plan."""
+    """[outcome, step]: the cost of re-dispatch, without starts. Stores and firm trades follow the plan."""
+    scheduled_mw = plan.scheduled_mw(problem.markets)
+    fixed_cost = scheduled_cost(problem, plan.discharge_mw, plan.firm_traded_mw(problem.markets))
     if not problem.is_certain:
-        return settle_outcomes(problem, plan.on, problem.outcomes.plus(plan.storing_mw)).step_cost
+        return settle_outcomes(problem, plan.on, problem.outcomes.plus(scheduled_mw)).step_cost + fixed_cost
     # The one outcome is a path, so every ramp holds, and nothing unforeseen calls for a fast start.
-    load = problem.forecast.net_load(problem.forecast.expected_mw).plus(plan.storing_mw)
-    released = replace(problem, storage=NO_STORAGE, reserve_mw=np.zeros(problem.steps))
-    step_cost = dispatch(released, plan.on, load).step_cost
+    load = problem.forecast.net_load(problem.forecast.expected_mw).plus(scheduled_mw)
+    step_cost = dispatch(problem.around_schedule(np.inf), plan.on, load).step_cost + fixed_cost
     if np.allclose(plan.assumed_mw, problem.forecast.expected_mw, rtol=_ROUNDING, atol=0.0):
         accounts = account(problem, plan)
         written = accounts.objective - accounts.start_cost - accounts.missed_rules_cost
@@ -32,18 +31,16 @@ def marginal_prices(problem: Problem, model: str, plan: Plan) -> Floats:
     """A recourse plan counts on fast starts, and its stores keep a schedule that was not made for this one load."""
     load = problem.forecast.net_load(plan.assumed_mw)
     if problem.solved_as(model) == "recourse":
-        return _settled_around(problem, plan.on, load, plan.storing_mw).price
+        return dispatch(
+            problem.around_schedule(), plan.on, load.plus(plan.scheduled_mw(problem.markets)), settle=True
+        ).price
     return dispatch(problem, plan.on, load).price
 
 
 def fast_start_mw(problem: Problem, on: Bools) -> Floats:
     """[unit, step]: what settlement would call on before it sheds load."""
     offers = build_offers(problem, on, settle=True)
-    return np.einsum("ubt,ub->ut", offers.offer_mw, offers.offer_price <= problem.shortfall_price) * ~on
-
-
-def _settled_around(problem: Problem, on: Bools, load: NetLoad, storing_mw: Floats) -> Dispatch:
-    return dispatch(replace(problem, storage=NO_STORAGE), on, load.plus(storing_mw), settle=True)
+    return np.einsum("ubt,ubt->ut", offers.offer_mw, offers.offer_price <= problem.shortfall_price) * ~on
 
 
 def settlement_warnings(problem: Problem, actual_mw: Floats | None) -> tuple[str, ...]:

@@ -20,6 +20,14 @@ class NetLoad(FrozenArrays):
     def residual_mw(self) -> Floats:
         return self.demand_mw - self.curtailable_mw
 
+    def served_mw(self, price: Floats, curtailment_price: float) -> Floats:
+        """What is asked of the fleet at a price: renewables give way below minus the price of curtailment."""
+        return np.where(price > -curtailment_price, self.residual_mw, self.demand_mw)
+
+    def cost_at(self, price: Floats, curtailment_price: float) -> Floats:
+        """The least that the load costs if the fleet is paid this price, curtailment included."""
+        return price * self.demand_mw + np.minimum(-price, curtailment_price) * self.curtailable_mw
+
     def plus(self, extra_mw: Floats) -> Self:
         """With more demand in each step, such as what the stores take."""
         return replace(self, demand_mw=self.demand_mw + extra_mw)

@@ -35,8 +35,16 @@ class Markets(FrozenArrays):
     def flexible_part(self) -> Self:
         return self._only(~self.firm)
 
+    def traded_at_mw(self, price: Floats) -> Floats:
+        """[..., market, step]: the best trades when energy is worth `price[..., 1, step]` to the site."""
+        return self.buy_mw * (price > self.price) - self.sell_mw * (price < self.price)
+
+    def profit_per_h(self, price: Floats) -> Floats:
+        """[..., step]: what those trades gain."""
+        return (self.traded_at_mw(price) * (price - self.price)).sum(axis=-2)
+
     def _only(self, is_open: Bools) -> Self:
-        return replace(self, buy_mw=self.buy_mw * is_open, sell_mw=self.sell_mw * is_open)
+        return self if is_open.all() else replace(self, buy_mw=self.buy_mw * is_open, sell_mw=self.sell_mw * is_open)
 
 
 NO_MARKETS = Markets((), np.zeros((0, 1)), np.zeros((0, 1)), np.zeros((0, 1)), np.zeros((0, 1), np.bool_))

@@ -137,6 +137,11 @@ class Problem(FrozenArrays):
         }
         return Feature(sum(feature.value for feature, values in used.items() if np.any(np.asarray(values))))
 
+    def around_schedule(self, stores_hold_mw: Floats | float = 0.0) -> "Problem":
+        """What is left to dispatch once the stores and the firm trades are fixed, and counted as load."""
+        reserve_mw = np.maximum(self.reserve_mw - stores_hold_mw, 0.0)
+        return replace(self, storage=NO_STORAGE, markets=self.markets.flexible_part, reserve_mw=reserve_mw)
+
     def for_model(self, model: str) -> "Problem":
         """Stores that back a relaxed plan's deviations are kept for that, so the plan itself has none to use."""
         return replace(self, storage=NO_STORAGE) if model == "relaxed" and self.deviation_limit else self

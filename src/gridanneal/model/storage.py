@@ -59,6 +59,16 @@ class Storage(FrozenArrays):
     def most_discharge_mw(self) -> Floats:
         return self._while_available(self.power_mw)
 
+    def level_mwh(self, charge_mw: Floats, discharge_mw: Floats, spill_mw: Floats, step_h: float) -> Floats:
+        """[store, step]: after each step."""
+        efficiency = self.efficiency[:, None]
+        level_mwh = (charge_mw * efficiency - discharge_mw / efficiency + self.inflow_mw - spill_mw) * step_h
+        if not self.loss_share.any():
+            return self.initial_mwh[:, None] + level_mwh.cumsum(axis=1)
+        for after_mwh, before_mwh in zip(level_mwh.T, [self.initial_mwh, *level_mwh.T[:-1]], strict=True):
+            after_mwh += before_mwh * (1 - self.loss_share)
+        return level_mwh
+
     def highest_level_mwh(self, step_h: float) -> Floats:
         """[store, step]: after each step, if it takes all that it can from the start."""
         gain_mwh = (self.most_charge_mw * self.efficiency[:, None] + self.inflow_mw) * step_h

@@ -38,11 +38,11 @@ def with_load_served(problem: Problem, model: str, solver: str, options: SolveOp
 
 
 def _may_improve(problem: Problem, plan: Plan) -> bool:
-    """Whether the day lacks something while a unit stands idle. Stores and ramps let any step help another."""
+    """Whether the day lacks something while a unit stands idle. Stores, budgets and ramps let any step help another."""
     accounts, day = account(problem, plan), slice(problem.published_steps)
     lacks = ((accounts.shortfall_mw > 0) | accounts.storage_shortfall_mwh.any(axis=0))[day]
     idle = np.asarray((~plan.on & ~forced_off(problem.fleet)).any(axis=0))
-    linked = len(problem.storage) or problem.fleet.ramp_limited.any()
+    linked = len(problem.storage) or len(problem.budgets) or problem.fleet.ramp_limited.any()
     return bool(lacks.any() and (linked or (lacks & idle[day]).any()))
 
 

@@ -24,14 +24,16 @@ class Commitment:
 def add_commitment(program: Program, problem: Problem, running_weight: Floats | float = 1.0) -> Commitment:
     """`running_weight` is the share of the cost at `min_mw` that counts, by unit and step."""
     fleet = problem.fleet
-    must_be_on = unit_rules.must_run_steps(fleet) | (
-        np.arange(problem.steps) < unit_rules.min_up_steps_left(fleet)[:, None]
+    must_be_on = (
+        unit_rules.must_run_steps(fleet)
+        | unit_rules.must_make_steps(fleet)
+        | (np.arange(problem.steps) < unit_rules.min_up_steps_left(fleet)[:, None])
     )
     may_be_on = ~unit_rules.forced_off(fleet)
     may_start = np.broadcast_to((fleet.start_limit_mw >= fleet.min_mw)[:, None], may_be_on.shape)
     may_stop = np.repeat((fleet.stop_limit_mw >= fleet.min_mw)[:, None], problem.steps, axis=1)
     may_stop[:, 0] = unit_rules.ramp_down_steps_left(fleet) == 0
-    on_cost = fleet.min_cost_per_h[:, None] * problem.step_h * running_weight
+    on_cost = fleet.min_cost_by_step * problem.step_h * running_weight
     commitment = Commitment(
         on=program.add_columns(on_cost, may_be_on, lower=must_be_on, integer=True),
         start=program.add_columns(fleet.start_cost[:, -1:], may_start, integer=True),

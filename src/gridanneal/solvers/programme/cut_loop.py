@@ -135,7 +135,7 @@ class CutLoop:
         """Returns whether the next programme will be any tighter."""
         added = self._add_cuts_around(plan)
         if self._cuts:
-            added += self._cuts.add_near(plan.on, formulation.storing_mw(values), _BESIDE_KINK_MW)
+            added += self._cuts.add_near(plan.on, formulation.scheduled_mw(values), _BESIDE_KINK_MW)
         if not self._one_way and formulation.stores.works_both_ways(values).any():
             self._one_way = True
             return True
@@ -143,7 +143,7 @@ class CutLoop:
 
     def _add_cuts_around(self, plan: Plan) -> int:
         shifts_mw = np.union1d(_SHIFTS * self._problem.fleet.max_mw.max(), _BESIDE_KINK_MW)
-        return self._cuts.add_near(plan.on, plan.storing_mw, shifts_mw) if self._cuts else 0
+        return self._cuts.add_near(plan.on, plan.scheduled_mw(self._problem.markets), shifts_mw) if self._cuts else 0
 
 
 def _is_lower(objective: float, other: float) -> bool:

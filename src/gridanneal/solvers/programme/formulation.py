@@ -7,10 +7,11 @@ import numpy as np
 
 from gridanneal.dispatch.lp_builder import ABSENT, Program, values_at
 from gridanneal.dispatch.storage_lp import StorageColumns, add_storage
+from gridanneal.dispatch.trades import add_trades
 from gridanneal.model import MODELS, Bools, Floats, Ints, Plan, Problem
 from gridanneal.model.tolerance import ROUNDING_MW
 from gridanneal.solvers.programme.commitment import Commitment, add_commitment
-from gridanneal.solvers.programme.output import add_output
+from gridanneal.solvers.programme.output import add_allotments, add_output, keep_budgets
 from gridanneal.solvers.programme.price_layers import add_price_layers
 from gridanneal.solvers.programme.recourse import OptimalityCuts, add_outcome_costs, working_weight
 
@@ -21,12 +22,12 @@ class Formulation:
     program: Program
     commitment: Commitment
     intake: Ints
-    """Columns, by step: what all stores take, less what they give."""
+    """Columns, by step: the load that is fixed with the commitment, which is that of stores and firm trades."""
     levels: Ints | None
     """Columns, [level, series, step], in the relaxed model."""
     stores: StorageColumns
 
-    def storing_mw(self, values: Floats) -> Floats:
+    def scheduled_mw(self, values: Floats) -> Floats:
         return values_at(values, self.intake)
 
     def decode(self, values: Floats) -> tuple[Bools, Floats]:
@@ -58,15 +59,16 @@ def formulate(
         raise ValueError(f"unknown model {model!r}: choose from {', '.join(MODELS)}")
     program, levels = Program(problem.money_unit), None
     commitment = add_commitment(program, problem, working_weight(problem) if model == "recourse" else 1.0)
-    stores = add_storage(program, problem, 1.0, wear_price=0.0)
+    stores = add_storage(program, problem, 1.0, tie_price=0.0)
     if one_way:
         stores.add_directions(program)
     intake = _add_intake(program, problem, stores)
     if model == "recourse":
-        _add_recourse(program, problem, cuts, commitment, intake, rough)
+        _add_recourse(program, problem, cuts, commitment, intake, stores.reserve, rough)
     else:
-        balance, curtailment = _add_balance(program, problem, problem.shortfall_price, problem.surplus_price)
-        _add_supply(program, problem, balance, commitment, add_output(program, problem, commitment), intake)
+        balance, curtailment = _add_balance(program, problem, paid=True)
+        output = add_output(program, problem, commitment, stores.reserve)
+        _add_supply(program, problem, balance, commitment, output, intake)
         levels = _add_level_choice(program, problem, balance, curtailment) if model == "relaxed" else None
     return Formulation(problem, program, commitment, intake, levels, stores)
 
@@ -81,28 +83,40 @@ def levels_can_fit(problem: Problem, time_limit_s: float) -> bool:
 
 
 def _add_recourse(
-    program: Program, problem: Problem, cuts: OptimalityCuts | None, commitment: Commitment, intake: Ints, rough: bool
+    program: Program,
+    problem: Problem,
+    cuts: OptimalityCuts | None,
+    commitment: Commitment,
+    intake: Ints,
+    stores_hold: Ints,
+    rough: bool,
 ) -> None:
     # Nothing holds these outputs down, so they rise to the highest path that the commitment allows.
-    held_down = problem.hard_balance or problem.reserve_mw.any() or problem.written_surplus_price
-    unreserved = np.zeros(problem.steps)
-    highest = add_output(program, replace(problem, reserve_mw=unreserved), commitment, priced=False, highest=True)
+    held_down = (
+        problem.hard_balance or problem.reserve_mw.any() or problem.written_surplus_price or len(problem.budgets)
+    )
+    unreserved = replace(problem, reserve_mw=np.zeros(problem.steps))
+    offered = highest = add_output(program, unreserved, commitment, stores_hold, priced=False, highest=True)
+    if len(problem.budgets):
+        offered = add_allotments(program, problem, commitment.on, highest)
     if cuts is None:
-        add_price_layers(program, problem, commitment.on, highest, intake, rough=rough)
+        add_price_layers(program, problem, commitment.on, offered, intake, rough=rough)
     else:
-        add_outcome_costs(program, problem, cuts, commitment.on, highest, intake)
-    written = add_output(program, problem, commitment, priced=False) if held_down else highest
-    balance, _ = _add_balance(program, problem, problem.written_shortfall_price, problem.written_surplus_price)
+        add_outcome_costs(program, problem, cuts, commitment.on, offered, intake)
+    written = add_output(program, problem, commitment, stores_hold, priced=False) if held_down else highest
+    balance, _ = _add_balance(program, problem, paid=False)
     _add_supply(program, problem, balance, commitment, written, intake)
 
 
 def _add_intake(program: Program, problem: Problem, stores: StorageColumns) -> Ints:
-    if not len(problem.storage):
+    firm = problem.markets.firm_part
+    if not (len(problem.storage) or len(firm.open_prices)):
         return np.full(problem.steps, ABSENT)
     intake = program.add_columns(np.zeros(problem.steps), lower=-np.inf)
     rows = program.add_rows(np.zeros(problem.steps), 0.0)
     program.add_terms(rows, intake)
     stores.add_intake(program, rows, -1.0)
+    add_trades(program, firm, problem.steps, problem.step_h, 0.0).add_supply(program, rows)
     return intake
 
 
@@ -112,16 +126,25 @@ def _add_supply(
     program.add_terms(balance, commitment.on, problem.fleet.min_mw[:, None])
     program.add_terms(balance, output)
     program.add_terms(balance, intake, -1.0)
+    keep_budgets(program, problem, commitment.on, output)
 
 
-def _add_balance(program: Program, problem: Problem, shortfall_price: float, surplus_price: float) -> tuple[Ints, Ints]:
-    """The rows that balance each step, and those that limit its curtailment, both at the expected values."""
+def _add_balance(program: Program, problem: Problem, *, paid: bool) -> tuple[Ints, Ints]:
+    """The rows that balance each step, and those that limit its curtailment, both at the expected values.
+
+    Unless it is `paid` for, this is the plan as written of `recourse`, which pays only for its imbalance.
+    """
+    shortfall_price = problem.shortfall_price if paid else problem.written_shortfall_price
+    surplus_price = problem.surplus_price if paid else problem.written_surplus_price
     load = problem.forecast.net_load(problem.forecast.expected_mw)
     balance = program.add_rows(load.residual_mw, load.residual_mw)
     curtailment = program.add_rows(upper=load.curtailable_mw)
-    curtailed = program.add_columns(np.zeros(problem.steps))
+    curtailed = program.add_columns(np.full(problem.steps, problem.curtailment_price * problem.step_h * paid))
     program.add_terms(balance, curtailed, -1.0)
     program.add_terms(curtailment, curtailed)
+    add_trades(program, problem.markets.flexible_part, problem.steps, problem.step_h * paid, 0.0).add_supply(
+        program, balance
+    )
     if not problem.hard_balance:
         for price, sign in ((shortfall_price, 1.0), (surplus_price, -1.0)):
             program.add_terms(balance, program.add_columns(np.full(problem.steps, price * problem.step_h)), sign)

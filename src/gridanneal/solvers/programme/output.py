@@ -1,10 +1,11 @@
-"""Generation limits, ramps and reserve. All power here is output above `min_mw`."""
+"""Generation limits, ramps, reserve and budgets. All power here is output above `min_mw`."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from gridanneal.dispatch.lp_builder import ABSENT, Program
+from gridanneal.dispatch.multi_period_lp import add_budgets
 from gridanneal.dispatch.non_convex import add_cost_above_hull
 from gridanneal.dispatch.offers import fill_segments
 from gridanneal.model import Bools, Fleet, Floats, Ints, Problem, unit_rules
@@ -27,17 +28,24 @@ class _Capability:
 
 
 def add_output(
-    program: Program, problem: Problem, commitment: Commitment, *, priced: bool = True, highest: bool = False
+    program: Program,
+    problem: Problem,
+    commitment: Commitment,
+    stores_hold: Ints,
+    *,
+    priced: bool = True,
+    highest: bool = False,
 ) -> Ints:
     """Returns the columns of the cost segments, [segment, unit, step]. Nothing will hold the `highest` outputs down."""
     fleet = problem.fleet
     capability = _capability(fleet, problem.steps)
     width_mw = fill_segments(fleet, capability.room_mw).swapaxes(0, 1)
-    cost = fleet.hull_cost_per_mwh.T[..., None] * problem.step_h * priced
+    cost = fleet.by_step(fleet.hull_cost_per_mwh).swapaxes(0, 1) * problem.step_h * priced
     segments = program.add_columns(cost, width_mw, where=width_mw > 0)
     reserve = program.add_columns(0.0, capability.room_mw, where=(problem.reserve_mw > 0) & (capability.room_mw > 0))
     held = program.add_rows(problem.reserve_mw, where=problem.reserve_mw > 0)
     program.add_terms(held, reserve)
+    program.add_terms(held, stores_hold)
     if problem.reserve_price is not None:
         program.add_terms(held, program.add_columns(problem.reserve_price * problem.step_h, where=held != ABSENT))
     if priced and fleet.non_convex.any():
@@ -51,7 +59,29 @@ def add_output(
     ramped = ~(_trajectories_suffice(fleet, capability) & highest)
     _add_ramp_up(program, commitment, capability, segments, reserve, ramped)
     _add_ramp_down(program, fleet, commitment, capability, segments, ramped)
+    if fleet.must_make_mw.any():
+        floor_mw = unit_rules.must_make_floor_mw(fleet)
+        program.add_terms(program.add_rows(floor_mw, where=floor_mw > 0), segments)
     return segments
+
+
+def keep_budgets(program: Program, problem: Problem, on: Ints, segments: Ints) -> None:
+    budgets = problem.budgets
+    rows = add_budgets(program, budgets, budgets.mwh / problem.step_h, segments)
+    program.add_terms(rows[:, None], on[budgets.unit], problem.fleet.min_mw[budgets.unit, None] * budgets.steps)
+
+
+def add_allotments(program: Program, problem: Problem, on: Ints, highest: Ints) -> Ints:
+    """In place of `highest`: the most that a unit may make in any outcome of a step, if it is to keep its budget."""
+    fleet = problem.fleet
+    limited = np.isin(np.arange(len(fleet)), problem.budgets.unit)[:, None] & (highest != ABSENT)
+    forced_mw = fill_segments(fleet, unit_rules.floor_mw(fleet)).swapaxes(0, 1)
+    allotted = program.add_columns(0.0, lower=forced_mw, where=limited)
+    rows = program.add_rows(upper=0.0, where=limited)
+    program.add_terms(rows, allotted)
+    program.add_terms(rows, highest, -1.0)
+    keep_budgets(program, problem, on, allotted)
+    return np.where(limited, allotted, highest)
 
 
 def _trajectories_suffice(fleet: Fleet, capability: _Capability) -> Bools:

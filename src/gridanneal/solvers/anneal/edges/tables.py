@@ -126,7 +126,7 @@ def market_of(problem: Problem, model: str, assumed_mw: Floats) -> Market:
     fast_mw, fast_price = fast_start_offers(fleet, np.zeros(fleet.available_mw.shape, bool))
     end_mw = fleet.segment_mw.cumsum(axis=1)
     offers: list[tuple[Any, ...]] = [(0.0, 0, RENEWABLES, 0.0, 0.0)]
-    offers += [(fast_price[unit], unit, FAST_START, 0.0, 0.0) for unit in np.flatnonzero(fleet.fast_start) if count]
+    offers += [(fast_price[unit, 0], unit, FAST_START, 0.0, 0.0) for unit in np.flatnonzero(fleet.fast_start) if count]
     offers += [
         (fleet.hull_cost_per_mwh[at], *at, end_mw[at] - fleet.segment_mw[at], end_mw[at])
         for at in zip(*np.nonzero(fleet.segment_mw), strict=True)

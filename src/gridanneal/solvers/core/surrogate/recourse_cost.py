@@ -56,7 +56,7 @@ def unit_recourse_data(problem: Problem) -> UnitRecourseData:
     weight = np.ascontiguousarray(works * outcomes.weight.T, np.float32)
     fast_start_mw, fast_start_price = fast_start_offers(problem.fleet, np.zeros(shape, np.bool_))
     return UnitRecourseData(
-        weight, weight.sum(axis=2, dtype=np.float64), np.array(fast_start_mw), fast_start_price * problem.step_h
+        weight, weight.sum(axis=2, dtype=np.float64), np.array(fast_start_mw), fast_start_price[:, 0] * problem.step_h
     )
 
 

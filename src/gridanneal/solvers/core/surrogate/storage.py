@@ -45,7 +45,7 @@ def storing_to_reach_levels(problem: Problem, plan: Plan) -> Floats:
     storage, storing_mw = problem.storage, plan.storing_mw
     if not len(storage):
         return storing_mw
-    missed_mwh = missed_level_mwh(problem, plan.charge_mw, plan.discharge_mw)
+    missed_mwh = missed_level_mwh(problem, plan)
     for store in np.flatnonzero(missed_mwh.any(axis=1)):
         last = missed_mwh[store].argmax()
         room_mw = (storage.power_mw[store] - plan.charge_mw[store] + plan.discharge_mw[store])[: last + 1]
