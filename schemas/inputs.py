@@ -56,6 +56,9 @@ class Units(pa.DataFrameModel):
     start_limit_mw: Series[float] = _number(high=float("inf"), optional=True)
     stop_limit_mw: Series[float] = _number(high=float("inf"), optional=True)
     outage_rate: Series[float] = _number(high=1, optional=True)
+    efficiency: Series[float] = _number(0.01, 1, optional=True)
+    co2_t_per_mwh: Series[float] = _number(-LARGEST, optional=True)
+    max_mwh_per_day: Series[float] = _number(high=float("inf"), optional=True)
 
 
 class Forecasts(pa.DataFrameModel):
@@ -81,11 +84,33 @@ class Reserves(pa.DataFrameModel):
     mw: Series[float] = _number()
 
 
+class Prices(pa.DataFrameModel):
+    """A row holds until the next one of its name, here and in `Markets`."""
+
+    time: Series[_Time]
+    name: Series[str]
+    price: Series[float] = _number(-LARGEST)
+    issued_at: Series[_Time] = _optional()
+
+
+class Markets(pa.DataFrameModel):
+    time: Series[_Time]
+    market: Series[str]
+    price: Series[float] = _number(-LARGEST)
+    buy_mw: Series[float] = _number()
+    sell_mw: Series[float] = _number()
+    firm: Series[bool] = _optional()
+    bus: Series[str] = _optional()
+    issued_at: Series[_Time] = _optional()
+
+
 class Availability(pa.DataFrameModel):
     unit: Series[str]
     start: Series[_Time]
     end: Series[_Time]
-    max_mw: Series[float] = _number()
+    max_mw: Series[float] = _number(optional=True)
+    min_mw: Series[float] = _number(optional=True)
+    inflow_mw: Series[float] = _number(optional=True)
 
 
 class CostCurves(pa.DataFrameModel):
@@ -106,6 +131,12 @@ class StorageUnits(pa.DataFrameModel):
     energy_mwh: Series[float] = _number()
     round_trip_efficiency: Series[float] = _number(0.01, 1)
     initial_mwh: Series[float] = _number(optional=True)
+    min_mwh: Series[float] = _number(optional=True)
+    charge_mw: Series[float] = _number(optional=True)
+    cost_per_mwh: Series[float] = _number(optional=True)
+    loss_per_h: Series[float] = _number(high=1, optional=True)
+    inflow_mw: Series[float] = _number(optional=True)
+    holds_reserve: Series[bool] = _optional()
 
 
 class State(pa.DataFrameModel):
@@ -138,4 +169,6 @@ SITE_TABLES: dict[str, type[pa.DataFrameModel]] = {
     "start_costs": StartCosts,
     "storage": StorageUnits,
     "state": DatedState,
+    "prices": Prices,
+    "markets": Markets,
 }

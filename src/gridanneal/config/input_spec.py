@@ -18,9 +18,14 @@ TableName = Literal[
     "start_costs",
     "storage",
     "state",
+    "prices",
+    "markets",
 ]
 FORECAST_TABLES = ("demand", "renewables")
 SERIES_TABLES = (*FORECAST_TABLES, "actuals", "reserves")
+PRICE_TABLES = {"prices": "name", "markets": "market"}
+"""Each with the column that says whose price a row gives."""
+TIMED_TABLES = (*SERIES_TABLES, *PRICE_TABLES)
 _ASSET_TABLES = tuple(table for table in get_args(TableName) if table not in SERIES_TABLES)
 UNITS = {unit.lower(): unit for unit in ("MW", "kW", "GW", "MWh", "kWh", "GWh")}
 """The units of power and energy, by their lower-case spelling."""
@@ -73,8 +78,10 @@ _Default = Annotated[Any, AfterValidator(_value_or_by_fuel)]
 _KEYS = ("series", "unit")
 _OF_SOME_TABLES = {
     **dict.fromkeys(("measured_in", "defaults"), _ASSET_TABLES),
-    **dict.fromkeys(("time", "time_marks", "unit", "series"), SERIES_TABLES),
-    **dict.fromkeys(("issued_at", "quantiles", "members", "probabilities", "actuals"), FORECAST_TABLES),
+    **dict.fromkeys(("time", "time_marks", "series"), TIMED_TABLES),
+    **dict.fromkeys(("quantiles", "members", "probabilities", "actuals"), FORECAST_TABLES),
+    "unit": SERIES_TABLES,
+    "issued_at": (*FORECAST_TABLES, *PRICE_TABLES),
 }
 
 

@@ -55,6 +55,7 @@ class Settings(BaseModel):
     fill_limit_h: _Number = Field(default=2.0, gt=0, le=24)
     shortfall_price: _Number = Field(default=10_000.0, gt=0)
     surplus_price: _Number = Field(default=1_000.0, ge=0)
+    curtailment_price: _Number = Field(default=0.0, ge=0)
     reserve_price: _Number | None = Field(default=None, gt=0)
     """None: a tenth of `shortfall_price`. `config.prices` gives the prices that a day is planned with."""
     hard_reserve: bool = Field(default=False, strict=True)

@@ -14,14 +14,18 @@ from gridanneal.model.tolerance import TOLERANCE_MW
 from gridanneal.util.arrays import Floats
 
 
-def find_conflicts(fleet: Fleet, reserve_mw: Floats, step_names: Sequence[str] | None = None) -> list[Finding]:
+def find_conflicts(
+    fleet: Fleet, reserve_mw: Floats, step_names: Sequence[str] | None = None, of_stores_mw: Floats | float = 0.0
+) -> list[Finding]:
     """With no findings, every unit has a valid path. Reserve is tested step by step, so it may still be too much.
 
     `reserve_mw` is the reserve that is a hard rule. `step_names`, such as clock times, are shown beside step numbers.
+    `of_stores_mw` is the most reserve that stores can hold.
     """
     places = [f"step {t}" + (f" ({step_names[t]})" if step_names else "") for t in range(len(reserve_mw))]
     held = [*_held_above_availability(replace(fleet, must_make_mw=np.zeros((1, 1))), places)]
-    return [*(held or _must_run_hours_out_of_reach(fleet, places)), *_reserve_out_of_reach(fleet, reserve_mw, places)]
+    short = _reserve_out_of_reach(fleet, reserve_mw, places, of_stores_mw)
+    return [*(held or _must_run_hours_out_of_reach(fleet, places)), *short]
 
 
 def budget_conflicts(fleet: Fleet, budgets: Budgets, step_h: float) -> list[Finding]:
@@ -100,18 +104,21 @@ def _highest_above_mw(fleet: Fleet) -> Floats:
     return highest_mw
 
 
-def _reserve_out_of_reach(fleet: Fleet, reserve_mw: Floats, places: list[str]) -> Iterator[Finding]:
+def _reserve_out_of_reach(
+    fleet: Fleet, reserve_mw: Floats, places: list[str], of_stores_mw: Floats | float
+) -> Iterator[Finding]:
     if not reserve_mw.any():
         return
     forced_mw = unit_rules.forced_on(fleet) * unit_rules.floor_mw(fleet)
     swing_mw = (fleet.ramp_up_mw + fleet.ramp_down_mw)[:, None]
-    most_mw = np.clip(_highest_above_mw(fleet) - forced_mw, 0, swing_mw).sum(axis=0)
+    most_mw = np.clip(_highest_above_mw(fleet) - forced_mw, 0, swing_mw).sum(axis=0) + of_stores_mw
+    holders = "units and stores" if np.any(of_stores_mw) else "units"
     short = np.flatnonzero(reserve_mw > most_mw + TOLERANCE_MW)
     if len(short):
         step = short[0]
         others = f" (nor is there enough in {len(short) - 1} later steps)" if len(short) > 1 else ""
         yield Finding(
-            f"{places[step]}: the reserve is {reserve_mw[step]:g} MW, but the units can hold at most "
+            f"{places[step]}: the reserve is {reserve_mw[step]:g} MW, but the {holders} can hold at most "
             f"{most_mw[step]:g} MW above their minimum outputs{others}",
             remedy="Lower the reserve, or check the units' availability, ramps and initial state",
         )

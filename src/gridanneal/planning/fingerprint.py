@@ -25,7 +25,7 @@ _OF_ONE_SOLVER = {"qpu": {"qpu_budget_s"}, "qpu-sim": {"qpu_sim_topology", "qpu_
 def fingerprint(inputs: DayInputs, outage_rate: Floats, state: pd.DataFrame | None) -> dict[str, str]:
     used = _set_values(inputs, "settings", "warnings")
     # The settings' digest cannot tell a default that was written down from one that follows the currency.
-    if (prices := prices_for(inputs.settings, inputs.fleet)).raised:
+    if (prices := prices_for(inputs.settings, inputs.fleet, inputs.markets)).raised:
         used += [prices.shortfall, prices.surplus]
     return {
         "settings": settings_digest(inputs.settings),

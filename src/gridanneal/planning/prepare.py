@@ -97,7 +97,7 @@ def prepare_slice(day_slice: DaySlice) -> PreparedDay:
     day, settings = inputs.day, inputs.settings
     scenarios = build_scenarios(inputs)
     outcomes = with_forced_outages(scenarios.outcomes, outage_rate, inputs.fleet.max_mw)
-    prices = prices_for(settings, inputs.fleet)
+    prices = prices_for(settings, inputs.fleet, inputs.markets)
     problem = Problem(
         fleet=inputs.fleet,
         forecast=scenarios.forecast,
@@ -112,6 +112,9 @@ def prepare_slice(day_slice: DaySlice) -> PreparedDay:
         storage=inputs.storage,
         outage_rate=outage_rate,
         deviation_limit=deviation_limit(inputs.storage) if settings.relaxed_within_storage else None,
+        markets=inputs.markets,
+        budgets=inputs.budgets,
+        curtailment_price=settings.curtailment_price,
     )
     actual_mw = _actual_mw(inputs, scenarios.forecast.series)
     warnings = (*day_slice.warnings, *scenarios.warnings)
@@ -136,8 +139,10 @@ def prepare_slice(day_slice: DaySlice) -> PreparedDay:
 
 
 def deviation_limit(storage: Storage) -> DeviationLimit:
-    stored_mwh = float(storage.initial_mwh.sum())
-    return DeviationLimit(float(storage.power_mw.sum()), stored_mwh, float(storage.energy_mwh.sum()) - stored_mwh)
+    """What the stores can take up either way, in their weakest step."""
+    power_mw = min(float(mw.sum(axis=0).min()) for mw in (storage.most_charge_mw, storage.most_discharge_mw))
+    stored_mwh, floor_mwh = float(storage.initial_mwh.sum()), float(storage.floor_mwh.sum(axis=0).max())
+    return DeviationLimit(power_mw, stored_mwh - floor_mwh, float(storage.energy_mwh.sum()) - stored_mwh)
 
 
 def _actual_mw(inputs: DayInputs, series: tuple[str, ...]) -> Floats | None:

@@ -100,6 +100,12 @@ def runs(values: Ints, step: int = 1) -> list[tuple[int, int]]:
     return [(int(part[0]), int(part[-1])) for part in parts if len(part)]
 
 
+def expand_counts(counts: Ints) -> tuple[Ints, Ints]:
+    """For counts of 2 and 3: the owners 0 0 1 1 1, and the places 0 1 0 1 2."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+
+
 def show_days(days: list[date]) -> str:
     ranges = runs(np.array([day.toordinal() for day in days], dtype=np.int64))
     return listed(" to ".join(str(date.fromordinal(end)) for end in sorted(set(ends))) for ends in ranges)

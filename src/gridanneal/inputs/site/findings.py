@@ -69,7 +69,7 @@ class Fault:
 
     def _finding(self, row: dict[Any, Any]) -> Finding:
         message = self.template.format_map({name: show(value) for name, value in row.items()})
-        names = [show(row[name]) for name in ("unit", "series", "time") if pd.notna(row.get(name))]
+        names = [show(row[name]) for name in ("unit", "series", "name", "market", "time") if pd.notna(row.get(name))]
         about = f" ({', '.join(names)})" if names else ""
         header = row.get(header_column(self.column))
         column = header if isinstance(header, str) else self.column

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from gridanneal.config.input_spec import FORECAST_TABLES, SERIES_TABLES
+from gridanneal.config.input_spec import FORECAST_TABLES, PRICE_TABLES, SERIES_TABLES, InputSpec
 from gridanneal.config.settings import Settings, nearest
 from gridanneal.errors import Finding, InputError
 from gridanneal.inputs.site import size_limits
@@ -20,16 +20,21 @@ from gridanneal.inputs.site.findings import SHOWN, FindingLog, capped, listed
 from gridanneal.inputs.site.formats.raw_table import raw_from_frame
 from gridanneal.inputs.site.mapping.column_roles import UNNAMED_SERIES
 from gridanneal.inputs.site.mapping.folder import SETTINGS_FILE, TABLE_NAMES, RawSite, load_folder, usual_specs
-from gridanneal.inputs.site.mapping.source import missing_finding_type
+from gridanneal.inputs.site.mapping.source import InputSource, missing_finding_type
 from gridanneal.inputs.site.mapping.table import Table, table_from_sources
 from gridanneal.inputs.site.size_limits import check_limit
 from gridanneal.inputs.site.tables.initial_conditions import checked_true_state
+from gridanneal.inputs.site.tables.price_checks import check_priced_units
+from gridanneal.inputs.site.tables.prices import index_prices
 from gridanneal.inputs.site.tables.series import index_series
 from gridanneal.inputs.site.tables.series_checks import FORMS, drop_totals, zero_small_negatives
 from gridanneal.inputs.site.tables.site import Site
 from gridanneal.inputs.site.tables.unit_checks import check_unit_tables
 from gridanneal.inputs.site.vocabulary import look_alikes
 from gridanneal.schemas.inputs import SITE_TABLES
+
+NO_UNITS = "no units"
+"""The name of a unit of 0 MW. It stands in where a site only trades, so that no solver meets an empty fleet."""
 
 
 def read_site(path: str | PathLike[str], day: date | None = None) -> Site:
@@ -51,13 +56,15 @@ def read_site(path: str | PathLike[str], day: date | None = None) -> Site:
 
 def site_from_frames(
     settings: Settings | Mapping[str, Any],
-    units: pd.DataFrame,
-    demand: pd.DataFrame,
+    units: pd.DataFrame | None,
+    demand: pd.DataFrame | None,
     renewables: pd.DataFrame | None = None,
     actuals: pd.DataFrame | None = None,
     **tables: pd.DataFrame | None,
 ) -> Site:
     """As `read_site`, from settings and DataFrames with the columns of the files. Rows are counted from 1.
+
+    With `markets`, `units` and `demand` may be None.
 
     >>> import pandas as pd
     >>> import gridanneal
@@ -109,6 +116,9 @@ def build_site(raw_site: RawSite, findings: FindingLog, day: date | None) -> tup
     """The site and its errors. With errors, it is partial and only to be shown. Raises InputError past a limit."""
     settings, zone_known = _usable_settings(raw_site.settings, findings)
     tables = {name: _build_table(name, raw_site, settings.timezone, findings) for name in SITE_TABLES}
+    if tables["units"].frame.empty and tables["units"].complete and "markets" in raw_site.sources:
+        tables["units"] = _no_units(findings, has_demand="demand" in raw_site.sources)
+    check_priced_units(tables["units"], tables["prices"], findings)
     check_unit_tables(tables, findings)
     _name_actuals(tables, findings)
     zero_small_negatives(tables["renewables"], tables["actuals"], findings)
@@ -128,14 +138,16 @@ def build_site(raw_site: RawSite, findings: FindingLog, day: date | None) -> tup
         start_costs=tables["start_costs"].frame,
         storage=_own_columns(tables["storage"], "storage"),
         state=checked_true_state(tables["state"], state_files, *assets, findings),
+        prices=index_prices(tables["prices"], "prices", findings),
+        markets=index_prices(tables["markets"], "markets", findings),
         **{name: index_series(tables[name], findings) for name in SERIES_TABLES},
     )
     complete = all(tables[name].complete for name in SERIES_TABLES if name != "actuals")
     if complete:
         _check_series_names(site, findings)
     if findings.errors:
-        _add_problems_of_days(site, day, findings, with_gaps=complete and zone_known and len(site.demand.at) > 0)
-    elif faulty := [table for table in site.needed_every_step if table.faulty.any()]:
+        _add_problems_of_days(site, day, findings, with_gaps=complete and zone_known and len(site.leading.at) > 0)
+    elif faulty := [table for table in (*site.needed_every_step, *site.price_tables) if table.findings()]:
         counts = ", ".join(f"{table.faulty.sum():,} in {table.label}" for table in faulty)
         findings.warnings.append(f"faulty rows ({counts}) are not used, and stop their own days: `check` lists them")
     findings.warnings = list(dict.fromkeys(findings.warnings))
@@ -167,20 +179,30 @@ def _is_valid(values: Mapping[str, Any]) -> bool:
 
 def _build_table(name: str, raw_site: RawSite, zone: str, findings: FindingLog) -> Table:
     sources = raw_site.sources.get(name, [])
-    table = table_from_sources(name, SITE_TABLES[name], sources, zone, findings)
+    # Plant lists give an efficiency in many ways, and only a price makes it matter.
+    unwanted = () if "prices" in raw_site.sources else ("efficiency",)
+    table = table_from_sources(name, SITE_TABLES[name], sources, zone, findings, unwanted)
     table.complete &= name not in raw_site.unreadable
     if name in SERIES_TABLES:
         _check_size(table)
     if table.complete and table.frame.empty:
-        required = name in ("units", "demand")
+        required = name in ("units", "demand") and "markets" not in {*raw_site.sources, *raw_site.unreadable}
         kind = missing_finding_type(name)
         if name not in raw_site.sources and required:
             remedy = f"Add {name}.parquet, {name}.csv, {name}.xlsx or {name}/, or an [[input]] that names its file"
             findings.errors.append(kind("the table is missing", name, remedy=remedy))
-        elif name in raw_site.sources and (required or name in ("renewables", "reserves")):
+        elif name in raw_site.sources and (required or name in (*FORECAST_TABLES, "reserves", *PRICE_TABLES)):
             remedy = "Add them" if required else "Add them, or remove it"
             findings.errors.append(kind("the table has no rows", table.label, remedy=remedy))
     return table
+
+
+def _no_units(findings: FindingLog, *, has_demand: bool) -> Table:
+    if has_demand:
+        findings.warnings.append("there are no units, so only markets, renewables and stores serve the demand")
+    row = dict.fromkeys(("min_mw", "max_mw", "cost_per_mwh", "start_cost", "min_up_h", "min_down_h"), 0.0)
+    source = InputSource(InputSpec(table="units"), [raw_from_frame(pd.DataFrame([{"unit": NO_UNITS, **row}]), "units")])
+    return table_from_sources("units", SITE_TABLES["units"], [source], "UTC", findings)
 
 
 def _check_size(table: Table) -> None:

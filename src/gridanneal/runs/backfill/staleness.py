@@ -26,7 +26,7 @@ def work_needed(job: Job, day: date, start: StartingState) -> tuple[str, DaySlic
     if day_slice.fingerprint != _stored_fingerprint(run):
         return "inputs changed", day_slice
     # No digest tells a default `shortfall_price` from the same one written down, which may be an offer to shed load.
-    firm_load = prices_for(job.site.settings, day_slice.inputs.fleet).firm_load
+    firm_load = prices_for(job.site.settings, day_slice.inputs.fleet, day_slice.inputs.markets).firm_load
     return None if run.get("firm_load", firm_load) == firm_load else ("settings changed", day_slice)
 
 

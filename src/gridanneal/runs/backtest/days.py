@@ -80,7 +80,9 @@ class Days:
                 self._shared[key] = self._learn(day, start, raw)
         shared = self._shared[key]
         limit = deviation_limit(raw.storage) if shared.problem.deviation_limit else None
-        problem = replace(shared.problem, fleet=raw.fleet, storage=raw.storage, deviation_limit=limit)
+        problem = replace(
+            shared.problem, fleet=raw.fleet, storage=raw.storage, budgets=raw.budgets, deviation_limit=limit
+        )
         return Day(problem, np.isin(problem.forecast.series, self.site.actuals.names), shared)
 
     def peak_demand_mw(self, day: date) -> float:
@@ -88,7 +90,8 @@ class Days:
         return float(forecast.expected_mw[forecast.is_demand].sum(axis=0).max())
 
     def prices(self, day: date) -> Prices:
-        return prices_for(self.site.settings, day_inputs(self._raw_site, day).fleet)
+        raw = day_inputs(self._raw_site, day)
+        return prices_for(self.site.settings, raw.fleet, raw.markets)
 
     def audit(self, days: Sequence[date]) -> tuple[str, ...]:
         """Warnings. Raises InputError if a day's rows are faulty, or if no day has actuals."""

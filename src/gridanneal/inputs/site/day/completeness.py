@@ -11,6 +11,7 @@ from gridanneal.inputs.site import calendar
 from gridanneal.inputs.site.calendar import HOUR, MINUTE, show_days
 from gridanneal.inputs.site.day.coverage import step_coverage
 from gridanneal.inputs.site.day.horizon import Horizon, published_horizon
+from gridanneal.inputs.site.day.prices import price_findings
 from gridanneal.inputs.site.findings import SHOWN, Fault, FindingLog, capped, listed
 from gridanneal.inputs.site.tables.series import SeriesTable
 from gridanneal.inputs.site.tables.series_checks import FORMS
@@ -24,11 +25,11 @@ def day_findings(site: Site, horizon: Horizon) -> list[Finding]:
     findings = []
     for table in site.needed_every_step:
         findings += table.findings(horizon.rows(table)) + coverage_findings(table, horizon)
-    return findings
+    return findings + [finding for table in site.price_tables for finding in price_findings(table, horizon)]
 
 
 def faulty_rows(site: Site) -> list[Finding]:
-    return [finding for table in site.needed_every_step for finding in table.findings()]
+    return [finding for table in (*site.needed_every_step, *site.price_tables) for finding in table.findings()]
 
 
 def check_all_days(site: Site, findings: FindingLog) -> dict[date, Horizon]:
@@ -44,6 +45,8 @@ def check_all_days(site: Site, findings: FindingLog) -> dict[date, Horizon]:
             gaps[day] = list(error.findings)
             continue
         gaps[day] = [gap for table in site.needed_every_step for gap in coverage_findings(table, horizon)]
+        of_prices = [found for table in site.price_tables for found in price_findings(table, horizon)]
+        gaps[day] += [found for found in of_prices if isinstance(found, MissingForecast)]
         if not gaps[day]:
             complete[day] = horizon
         elif (day == days[0] and _lacks_step(site, horizon, 0)) or (
@@ -57,12 +60,12 @@ def check_all_days(site: Site, findings: FindingLog) -> dict[date, Horizon]:
     findings.errors += capped([gap for of_day in gaps.values() for gap in of_day], "gaps on later days")
     if days and (absent := set(calendar.days_between(days[0], days[-1])) - set(days)):
         remedy = "Add their rows; the other days can be planned without them"
-        findings.error(f"gap: there is no forecast for {show_days(sorted(absent))}", site.demand.label, remedy, "time")
+        findings.error(f"gap: there is no forecast for {show_days(sorted(absent))}", site.leading.label, remedy, "time")
     return complete
 
 
 def _lacks_step(site: Site, horizon: Horizon, step: int) -> bool:
-    return not len(replace(horizon, start=horizon.start + step * horizon.step, steps=1).rows(site.demand))
+    return not len(replace(horizon, start=horizon.start + step * horizon.step, steps=1).rows(site.leading))
 
 
 def with_lookahead(site: Site, published: Horizon) -> Horizon:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridanneal.inputs.site.calendar import HOUR, MINUTE
+from gridanneal.inputs.site.calendar import HOUR, MINUTE, expand_counts
 from gridanneal.inputs.site.day.horizon import Horizon
 from gridanneal.inputs.site.tables.series import SeriesTable
 from gridanneal.inputs.site.timestamps.resolution import starts_of_runs
@@ -95,12 +95,6 @@ def _blocks(table: SeriesTable, rows: Ints, resolution: Ints) -> Blocks:
         form=np.append(np.maximum.reduceat(table.form[rows], heads), -1),
         faulty=np.append(np.logical_or.reduceat(table.faulty[rows], heads), False),
     )
-
-
-def expand_counts(counts: Ints) -> tuple[Ints, Ints]:
-    """For counts of 2 and 3: the owners 0 0 1 1 1, and the places 0 1 0 1 2."""
-    owner = np.repeat(np.arange(len(counts)), counts)
-    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
 
 
 def _newest_blocks(table: SeriesTable, blocks: Blocks, gate: int, parts: Ints, part: int) -> Ints:

@@ -1,15 +1,15 @@
-"""Builds the `Fleet` and `Storage` of one horizon: hours become steps, and tables become arrays."""
+"""Builds the `Fleet` of one horizon: hours become steps, and tables become arrays."""
 
 import numpy as np
 import pandas as pd
 
-from gridanneal.inputs.site.calendar import instants, meant_h, steps_up
+from gridanneal.inputs.site.calendar import meant_h, steps_up
+from gridanneal.inputs.site.day import periods
 from gridanneal.inputs.site.day.horizon import Horizon
-from gridanneal.inputs.site.findings import listed
+from gridanneal.inputs.site.day.prices import with_prices
 from gridanneal.inputs.site.tables.site import Site
-from gridanneal.model import LONG_STEPS, NO_STORAGE, Fleet, Floats, Ints, Storage
+from gridanneal.model import LONG_STEPS, Fleet, Floats, Ints
 from gridanneal.model.switching_limits import without_impossible_switches
-from gridanneal.model.tolerance import NOTICEABLE_SHARE
 
 _LONGEST_RULE_STEPS = LONG_STEPS // 2
 _SLOPE_ROUNDING = 1e-6
@@ -17,7 +17,7 @@ _SLOPE_ROUNDING = 1e-6
 
 
 def build_fleet(site: Site, units: pd.DataFrame, horizon: Horizon) -> Fleet:
-    step_h = horizon.step_h
+    step_h, by_name = horizon.step_h, units["max_mw"].set_axis(pd.Index(units["unit"]))
     min_mw, max_mw = units["min_mw"].to_numpy(), units["max_mw"].to_numpy()
     min_up, min_down, initial = _minimum_times(units, step_h)
     min_cost_per_h, segment_mw, segment_cost = _running_costs(units, site.cost_curves)
@@ -28,7 +28,7 @@ def build_fleet(site: Site, units: pd.DataFrame, horizon: Horizon) -> Fleet:
         names=tuple(units["unit"].tolist()),
         min_mw=min_mw,
         max_mw=max_mw,
-        available_mw=available_by_step(units, site.availability, horizon),
+        available_mw=periods.lowest_mw(by_name, site.availability, horizon),
         min_cost_per_h=min_cost_per_h,
         segment_mw=segment_mw,
         segment_cost_per_mwh=segment_cost,
@@ -44,8 +44,9 @@ def build_fleet(site: Site, units: pd.DataFrame, horizon: Horizon) -> Fleet:
         ramp_down_mw=ramp_down_mw_per_h * step_h,
         start_limit_mw=start_limit_mw,
         stop_limit_mw=stop_limit_mw,
+        must_make_mw=periods.must_make_mw(by_name, site.availability, horizon),
     )
-    return without_impossible_switches(fleet)
+    return with_prices(without_impossible_switches(fleet), units, site.prices, horizon)
 
 
 def _rule_steps(hours: Floats, step_h: float) -> Ints:
@@ -67,17 +68,6 @@ def _minimum_times(units: pd.DataFrame, step_h: float) -> tuple[Ints, Ints, Ints
 
 def _positions(units: pd.DataFrame, rows: pd.DataFrame) -> Ints:
     return pd.Index(units["unit"]).get_indexer(pd.Index(rows["unit"]))
-
-
-def available_by_step(units: pd.DataFrame, periods: pd.DataFrame, horizon: Horizon) -> Floats:
-    """[unit, step]: the MW available. An outage or derating limits every step that it touches."""
-    available_mw = np.repeat(units["max_mw"].to_numpy()[:, None], horizon.steps, axis=1)
-    periods = periods[(instants(periods["start"]) < horizon.end) & (instants(periods["end"]) > horizon.start)]
-    start, end = instants(periods["start"])[:, None], instants(periods["end"])[:, None]
-    touched = (start < horizon.starts + horizon.step) & (end > horizon.starts)
-    limit_mw = np.where(touched, periods["max_mw"].to_numpy()[:, None], np.inf)
-    np.minimum.at(available_mw, _positions(units, periods), limit_mw)
-    return available_mw
 
 
 def _padded(rows: pd.DataFrame, column: str) -> pd.DataFrame:
@@ -131,38 +121,3 @@ def _start_tiers(units: pd.DataFrame, tiers: pd.DataFrame, min_down: Ints, step_
     tiers = pd.concat([flat[~flat["position"].isin(first["position"][~cheaper])], tiers], ignore_index=True)
     off_steps, cost = (np.fmax.accumulate(_padded(tiers, name).to_numpy(), axis=1) for name in ("off", "cost"))
     return off_steps.astype(np.int64), cost
-
-
-def build_storage(
-    site: Site, state: pd.DataFrame | None, horizon: Horizon, published_steps: int, warnings: list[str]
-) -> Storage:
-    """`state` is a checked one, indexed by name. It moves where a store starts, but not where it must end."""
-    stores = site.storage.set_index("unit")
-    if stores.empty:
-        return NO_STORAGE
-    usual_mwh = stores["initial_mwh"].fillna(stores["energy_mwh"] / 2)
-    initial_mwh = usual_mwh if state is None else _carried_mwh(stores, state, warnings).fillna(usual_mwh)
-    efficiency = np.sqrt(stores["round_trip_efficiency"].to_numpy())
-    least_mwh = np.zeros((len(stores), horizon.steps))
-    for steps in {published_steps, horizon.steps} if site.settings.storage_end == "initial" else ():
-        reach_mwh = initial_mwh + stores["power_mw"] * efficiency * steps * horizon.step_h
-        least_mwh[:, steps - 1] = np.minimum(usual_mwh, reach_mwh)
-        if steps == published_steps and len(slow := stores.index[reach_mwh < usual_mwh * (1 - NOTICEABLE_SHARE)]):
-            warnings.append(f"{listed(slow)} cannot get back to initial_mwh within the day, and aims as high as it can")
-    return Storage(
-        names=tuple(stores.index),
-        power_mw=stores["power_mw"].to_numpy(),
-        energy_mwh=stores["energy_mwh"].to_numpy(),
-        efficiency=efficiency,
-        initial_mwh=initial_mwh.to_numpy(),
-        least_mwh=least_mwh,
-    )
-
-
-def _carried_mwh(stores: pd.DataFrame, state: pd.DataFrame, warnings: list[str]) -> pd.Series:
-    level_mwh = state["initial_mwh"].reindex(stores.index)
-    if len(lacking := stores.index[level_mwh.isna()]):
-        warnings.append(f"the starting state lacks {listed(lacking)}: the storage table's is used")
-    if len(overfull := stores.index[level_mwh > stores["energy_mwh"] * (1 + NOTICEABLE_SHARE)]):
-        warnings.append(f"the starting level of {listed(overfull)} is above energy_mwh: it starts full")
-    return level_mwh.clip(upper=stores["energy_mwh"])

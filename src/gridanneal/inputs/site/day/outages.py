@@ -1,4 +1,4 @@
-"""Plans around outages: those of must-run units, and those that begin after the horizon."""
+"""Plans around outages: those of must-run units, and those that begin after the horizon, as must-run hours may."""
 
 from dataclasses import replace
 
@@ -8,9 +8,16 @@ import pandas as pd
 from gridanneal.inputs.site.calendar import instants
 from gridanneal.inputs.site.day.horizon import Horizon
 from gridanneal.inputs.site.findings import listed
-from gridanneal.model import Fleet
+from gridanneal.model import Fleet, Floats, Ints
 from gridanneal.model.switching_limits import never_starts, never_stops
-from gridanneal.model.unit_rules import forced_on, ramp_down_floor_mw, stop_capability_mw, unavailable
+from gridanneal.model.tolerance import TOLERANCE_MW
+from gridanneal.model.unit_rules import (
+    forced_on,
+    ramp_down_floor_mw,
+    start_capability_mw,
+    stop_capability_mw,
+    unavailable,
+)
 from gridanneal.util.text import counted
 
 
@@ -32,12 +39,38 @@ def must_run_warnings(fleet: Fleet, horizon: Horizon) -> list[str]:
     return warnings
 
 
-def ready_for_later_outages(fleet: Fleet, periods: pd.DataFrame, horizon: Horizon) -> tuple[Fleet, list[str]]:
-    """Limits the last step to outputs from which each unit can still ramp down or stop for its later periods."""
-    periods = periods[instants(periods["end"]) > horizon.end]
+def _later(fleet: Fleet, periods: pd.DataFrame, column: str, horizon: Horizon) -> tuple[Ints, Ints, Floats]:
+    """Of the units' periods that outlast the horizon: the unit, the steps between the two, and the period's value."""
+    periods = periods[(instants(periods["end"]) > horizon.end) & periods[column].notna()]
     unit = pd.Index(fleet.names).get_indexer(pd.Index(periods["unit"]))
     steps_before = np.maximum(instants(periods["start"]) - horizon.end, 0) // horizon.step
-    limit_mw, min_mw = periods["max_mw"].to_numpy(), fleet.min_mw[unit]
+    return unit[unit >= 0], steps_before[unit >= 0], periods[column].to_numpy()[unit >= 0]
+
+
+def ready_for_later_running(fleet: Fleet, periods: pd.DataFrame, horizon: Horizon) -> tuple[Fleet, list[str]]:
+    """Keeps a unit on in the last step, and high enough, where a later start could not reach its must-run hours."""
+    unit, steps_before, due_mw = _later(fleet, periods, "min_mw", horizon)
+    min_mw, rise_mw = fleet.min_mw[unit], np.minimum(fleet.ramp_up_mw, fleet.max_mw)[unit]
+    from_start_mw = min_mw + start_capability_mw(fleet)[unit] + rise_mw * steps_before
+    needed = (due_mw > from_start_mw + TOLERANCE_MW) & ~never_starts(fleet)[unit]
+    if not needed.any():
+        return fleet, []
+    must_make_mw = fleet.must_make_mw + np.zeros(fleet.available_mw.shape)
+    before_mw = must_make_mw[:, -1].copy()
+    lowest_mw = np.maximum(due_mw - rise_mw * (steps_before + 1), np.maximum(min_mw, TOLERANCE_MW))
+    np.maximum.at(must_make_mw[:, -1], unit[needed], lowest_mw[needed])
+    if not len(raised := np.flatnonzero(must_make_mw[:, -1] > before_mw)):
+        return fleet, []
+    floors = listed(f"{fleet.names[one]} at {must_make_mw[one, -1]:g} MW or more" for one in raised)
+    last = horizon.steps - 1
+    warning = f"step {last} ({horizon.show(last)}) keeps {floors}, to get up in time for later must-run hours"
+    return replace(fleet, must_make_mw=must_make_mw), [warning]
+
+
+def ready_for_later_outages(fleet: Fleet, periods: pd.DataFrame, horizon: Horizon) -> tuple[Fleet, list[str]]:
+    """Limits the last step to outputs from which each unit can still ramp down or stop for its later periods."""
+    unit, steps_before, limit_mw = _later(fleet, periods, "max_mw", horizon)
+    min_mw = fleet.min_mw[unit]
     fall_mw = np.minimum(fleet.ramp_down_mw, fleet.max_mw)[unit]
     stop_mw = min_mw + np.where(never_stops(fleet), np.inf, stop_capability_mw(fleet))[unit]
     highest_mw = np.where(limit_mw < min_mw, stop_mw, limit_mw + fall_mw) + fall_mw * steps_before

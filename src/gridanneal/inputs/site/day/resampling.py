@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from gridanneal.inputs.site.calendar import MINUTE
-from gridanneal.inputs.site.day.coverage import StepCoverage, expand_counts, step_coverage
+from gridanneal.inputs.site.calendar import MINUTE, expand_counts
+from gridanneal.inputs.site.day.coverage import StepCoverage, step_coverage
 from gridanneal.inputs.site.day.horizon import Horizon
 from gridanneal.inputs.site.findings import SHOWN, listed
 from gridanneal.inputs.site.tables.series import SeriesTable

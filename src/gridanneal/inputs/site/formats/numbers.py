@@ -30,7 +30,7 @@ _SAMPLED = 50
 SHARE = r"p\.?u\.?|share|fraction|0 ?(-|to|\.\.) ?1"
 _HOURS = "hours?|hrs?|h"
 _PER = " ?(/|per) ?"
-_SHARES = ("outage_rate", "probability", "quantile", "round_trip_efficiency")
+_SHARES = ("outage_rate", "probability", "quantile", "round_trip_efficiency", "efficiency", "loss_per_h")
 _MONEY_PER = {
     "cost_per_mwh": "mwh",
     "cost_per_h": _HOURS,

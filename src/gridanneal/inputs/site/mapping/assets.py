@@ -48,7 +48,7 @@ def read_assets(parser: BatchParser, roles: ColumnRoles, kinds: dict[str, str]) 
     spec, positions = parser.spec, roles.positions
     kinds = kinds | dict.fromkeys(FUEL_COLUMNS, "number")
     others = {name: position for name, position in positions.items() if kinds[name] != "number"}
-    reader = _Reader(parser, positions, parser.typed(others, kinds))
+    reader = ColumnReader(parser, positions, parser.typed(others, kinds))
     if len(roles.keys) > 1:
         reader.typed.frame["unit"] = key_names(parser.batch.columns.cells.iloc[:, roles.keys])
     for name in sorted({**positions, **spec.defaults}, key=lambda name: (*_WHOLES, name).index(name)):
@@ -57,7 +57,8 @@ def read_assets(parser: BatchParser, roles: ColumnRoles, kinds: dict[str, str]) 
         except InputError as error:
             reader.errors += error.findings
     for key in ("measured_in", "scale"):
-        for name in (name for name in getattr(spec, key) if name not in positions or kinds[name] != "number"):
+        read = {*positions, *(["price"] if roles.values else [])}
+        for name in (name for name in getattr(spec, key) if name not in read or kinds[name] != "number"):
             message = f"{key} sets {name}, which is not read from a column of numbers"
             reader.errors.append(Finding(message, parser.batch.columns.file, remedy="Name its header in columns"))
     if reader.errors:
@@ -67,7 +68,7 @@ def read_assets(parser: BatchParser, roles: ColumnRoles, kinds: dict[str, str]) 
 
 
 @dataclass(eq=False)
-class _Reader:
+class ColumnReader:
     parser: BatchParser
     positions: dict[str, int]
     typed: TypedRows
@@ -79,14 +80,15 @@ class _Reader:
         if name in self.positions:
             self.typed.name_header(name, columns.headers[self.positions[name]])
             if kind == "number" and quantity:
-                frame[name] = self._numbers(name, quantity)
+                frame[name] = self.numbers(name, quantity, columns.headers[self.positions[name]])
         if name in self.parser.spec.defaults:
             empty = is_missing(columns[self.positions[name]]) if name in self.positions else frame["row"].notna()
             fill_defaults(frame, name, kind, empty, self.parser)
 
-    def _numbers(self, name: str, quantity: Quantity) -> pd.Series:
+    def numbers(self, name: str, quantity: Quantity, header: str) -> pd.Series:
+        """In the column's own unit, from the one that `header` states. Raises InputError."""
         columns, spec = self.parser.batch.columns, self.parser.spec
-        cells, header = columns[self.positions[name]], columns.headers[self.positions[name]]
+        cells = columns[self.positions[name]]
         given = spec.measured_in.get(name)
         if header == name and not given and name not in FUEL_COLUMNS:  # The usual case, and the quick one.
             values, problems = read_cells(cells, "number", self.parser.batch.first.decimal, name)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from gridanneal.config.input_spec import InputSpec
+from gridanneal.config.input_spec import PRICE_TABLES, InputSpec
 from gridanneal.inputs.site.findings import CellError, Fault, FindingLog, header_column
 from gridanneal.inputs.site.formats.cells import as_text, read_cells
 from gridanneal.inputs.site.mapping.source import Batch
@@ -68,7 +68,7 @@ class BatchParser:
 
     def _format(self, positions: list[int], marks: str | None) -> TimeFormat:
         zone = self.spec.timezone or zone_in_header(self.batch.columns, positions, self.zone)
-        return TimeFormat(marks, self.spec.date_order, zone)
+        return TimeFormat(marks, self.spec.date_order, zone, rows_hold=self.spec.table in PRICE_TABLES)
 
     def _add_times(self, typed: TypedRows, name: str, cells: pd.Series, times: Times) -> None:
         typed.frame[name] = times.utc

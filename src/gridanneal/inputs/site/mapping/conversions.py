@@ -1,4 +1,4 @@
-"""Which units each column of a table about units or stores can be given in, and how its values are then converted."""
+"""Which units each column about units, stores or prices can be given in, and how its values are then converted."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -30,10 +30,14 @@ _SHARE = Quantity("share", ("share", "%"))
 _ENERGY = Quantity("energy", ("MWh", "kWh"))
 _HOURLY_COST = Quantity("money/time money/days money", ("per h",))
 _START_COST = Quantity("money", ("money", "thousands"))
+_ENERGY_COST = Quantity("money/energy money/power/time", ("per MWh", "per kWh"), "money money/power")
+CO2_PRICE = Quantity("money/mass", ("per t", "per kg"), "money")
 _ANYWHERE = {
-    **dict.fromkeys(("max_mw", "mw", "power_mw", "initial_mw"), _POWER),
+    **dict.fromkeys(("max_mw", "min_mw", "mw", "power_mw", "initial_mw"), _POWER),
+    **dict.fromkeys(("charge_mw", "inflow_mw", "buy_mw", "sell_mw"), _POWER),
+    **dict.fromkeys(("cost_per_mwh", "price"), _ENERGY_COST),
     **dict.fromkeys(("min_up_h", "min_down_h", "initial_h", "off_h"), _HOURS),
-    **dict.fromkeys(("outage_rate", "round_trip_efficiency"), _SHARE),
+    **dict.fromkeys(("outage_rate", "round_trip_efficiency", "efficiency"), _SHARE),
     "initial_mwh": _ENERGY,
     "cost_per_h": _HOURLY_COST,
     "cost": _START_COST,
@@ -50,15 +54,18 @@ _BY_TABLE = {
     "units": {
         **dict.fromkeys(("min_mw", "initial_mw", "start_limit_mw", "stop_limit_mw"), _OUTPUT),
         **dict.fromkeys(("ramp_up_mw_per_h", "ramp_down_mw_per_h"), _RAMP),
-        "cost_per_mwh": Quantity("money/energy money/power/time", ("per MWh", "per kWh"), "money money/power"),
+        "co2_t_per_mwh": Quantity("mass/energy", ("t/MWh", "kg/MWh", "g/kWh")),
+        "max_mwh_per_day": Quantity("energy energy/days", ("MWh", "kWh")),
         "start_cost": Quantity("money money/power*max_mw", ("money", "thousands", "per MW")),
         "no_load_cost": Quantity(f"{_HOURLY_COST.kinds} money/power/time*max_mw", ("per h", "per MW per h")),
         **FUEL_COLUMNS,
     },
     "storage": {
         "energy_mwh": Quantity("energy time*power_mw", ("MWh", "kWh", "h")),
-        "initial_mwh": Quantity("energy share*energy_mwh", ("MWh", "kWh", "%")),
+        **dict.fromkeys(("initial_mwh", "min_mwh"), Quantity("energy share*energy_mwh", ("MWh", "kWh", "%"))),
+        "loss_per_h": Quantity("share/time share/days share", ("share", "%/h", "%/day")),
     },
+    "prices": {"price": Quantity("money/energy money/heat", ("per MWh", "per MMBtu", "per GJ"), "money")},
 }
 
 
@@ -92,7 +99,8 @@ def conversion(measure: Measure | None, quantity: Quantity) -> Conversion | None
     if measure.kind in quantity.vague.split() and (measure.factor == 1 or measure.kind == "power"):
         return Conversion(measure.factor, vague=True)  # But a price in cents or per kW is not one per MWh.
     wholes = dict(kind.partition("*")[::2] for kind in quantity.kinds.split())
-    return Conversion(measure.factor, wholes[measure.kind]) if measure.kind in wholes else None
+    hours = 24 if measure.kind == "energy/days" else 1  # A day's energy stays one.
+    return Conversion(measure.factor * hours, wholes[measure.kind]) if measure.kind in wholes else None
 
 
 def conversion_from(unit: str, quantity: Quantity) -> Conversion | None:

@@ -11,7 +11,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from gridanneal.config.input_spec import SERIES_TABLES, InputSpec
+from gridanneal.config.input_spec import TIMED_TABLES, InputSpec
 from gridanneal.config.settings import Settings, nearest
 from gridanneal.errors import InputError
 from gridanneal.inputs.site.findings import FindingLog, refusal
@@ -147,7 +147,7 @@ class _Loader:
         self.raw_site.unreadable.add(table)
 
     def _load(self, spec: InputSpec, files: list[str], errors_before: int) -> None:
-        over_time = spec.table in SERIES_TABLES
+        over_time = spec.table in TIMED_TABLES
         dialect = Dialect(spec.sheet, spec.encoding, spec.delimiter, spec.decimal, spec.header_row, over_time)
         for file in files:
             try:

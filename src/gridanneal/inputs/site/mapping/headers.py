@@ -32,6 +32,12 @@ _DISTINCTIVE_STEMS = ("ramp", "issue", "must", "prob")
 _OWN_UNIT = r"_(mw|mwh|h|mw_per_h|per_mwh|per_h)"
 _OPPOSITES = (("up", "down|dn|dwn"), ("min", "max"), ("start", "stop|shut"))
 _UNREAD_SHOWN = 4
+_OFTEN_BESIDE = {
+    "units": ("efficiency", "co2_t_per_mwh", "max_mwh_per_day"),
+    "storage": ("min_mwh", "charge_mw", "cost_per_mwh", "loss_per_h", "inflow_mw", "holds_reserve"),
+    "availability": ("min_mw", "inflow_mw"),
+}
+"""Plant lists hold much that is named like these and means something else, so a near miss only warns."""
 _ANY_SERIES = InputSpec(table="demand")
 
 
@@ -98,7 +104,10 @@ def _tell_unread(
     raw: RawTable, unread: dict[int, str], absent: list[str], findings: FindingLog, spec: InputSpec
 ) -> set[str]:
     """Refuses the columns that clearly stand for absent ones, which it returns, and warns once of the rest."""
-    meant = {header: _misspelt(header, absent, spec) for header in unread.values()}
+    lenient = [name for name in absent if name in _OFTEN_BESIDE.get(spec.table, ())]
+    meant = {
+        header: _misspelt(header, [one for one in absent if one not in lenient], spec) for header in unread.values()
+    }
     suspects = [header for header, names in meant.items() if names]
     for header in suspects:
         names, quantity = meant[header], quantity_of(spec.table, meant[header][0])
@@ -114,7 +123,9 @@ def _tell_unread(
     if rest := [show(header) or f"{at + 1} (no name)" for at, header in unread.items() if header not in suspects]:
         more = f" and {len(rest) - _UNREAD_SHOWN} more" if len(rest) > _UNREAD_SHOWN else ""
         several = f"columns {', '.join(rest[:_UNREAD_SHOWN])}{more} are"
-        findings.warnings.append(f"{raw.file}: {several if len(rest) > 1 else f'column {rest[0]} is'} not read")
+        near = {names[0]: header for header in rest if (names := _misspelt(header, lenient, spec))}
+        hint = f". To read {listed(near.values())}, {addition(spec, 'columns', near)}" if near else ""
+        findings.warnings.append(f"{raw.file}: {several if len(rest) > 1 else f'column {rest[0]} is'} not read{hint}")
     return {name for names in meant.values() for name in names}
 
 

@@ -42,7 +42,11 @@ _ATOMS: list[tuple[str, str, Fraction | int]] = [  # Spellings, kind, and size i
     ("c|p|ct|¢|(euro)?cents?|pence|ore|paise", "times", Fraction(1, 100)),
     ("lakhs?", "times", 10**5),
     ("mills?", "times", Fraction(1, 1000)),
-    ("[kmg]var?h?|kv|a|y|yrs?|years?|jahr|mo|months?|l|lit(re|er)s?|gal|bbl|mcf|kg|lbs?|t|ton(ne)?s?|n?m", "other", 1),
+    ("t|ton(ne)?s?", "mass", 1),
+    ("kg", "mass", Fraction(1, 1000)),
+    ("g", "mass", Fraction(1, 10**6)),
+    ("lbs?", "mass", Fraction("0.00045359237")),
+    ("[kmg]var?h?|kv|a|y|yrs?|years?|jahr|mo|months?|l|lit(re|er)s?|gal|bbl|mcf|n?m", "other", 1),
     ("steps?|periods?|intervals?", "other", 1),
 ]
 _SPELT_OUT = {
@@ -51,6 +55,7 @@ _SPELT_OUT = {
     r"(?<![a-z])(per|pro|par|por|je)(?![a-z])|(?<=w)per|per(?=[km]w)": "/",
     r"/ ?[(\[]": "/",
     r"(?<![a-z])([kmg]) (?=wh?(?![a-z]))": r"\1",  # Split as camel case.
+    r"(?<![a-z])(t|k?g|lbs?|tonnes?)[ _]?co2(eq?)?(?![a-z])": r"\1",
     r"million[ _]btu": "mmbtu",
     r"(?<=wh)[ _,-]+(?=(th|fuel)(?![a-z]))": "",
     r"(?<![a-z])v?o[ &_/+]+m(?![a-z])": "om",
@@ -140,12 +145,12 @@ def _parts(words: list[str], own: str, *, bracketed: bool) -> dict[str, list[_At
         if divides:
             counts = is_wanted or "top" in parts or not _OTHER_MEANINGS.fullmatch(word)
         elif len(word) == 1 and word.isalpha() and word != "h":
-            counts = bracketed and ends and at < 2 and kind == own_top
+            counts = ends and kind == own_top and (kind == "mass" or (bracketed and at < 2))
         elif kind == "share" and _OTHER_MEANINGS.fullmatch(word):
             counts = ends or after == "of"
         elif word != "h" and _OTHER_MEANINGS.fullmatch(word):
             counts = (is_wanted and (ends or count > 0)) or (follows and atom.kind == "days")
-        elif kind in ("time", "other"):
+        elif kind in ("time", "mass", "other"):
             counts = not after or follows or "va" in word or (is_wanted and (ends or len(word) > 2))
         else:
             counts = True

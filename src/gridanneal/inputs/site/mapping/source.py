@@ -8,7 +8,7 @@ from urllib.parse import unquote
 
 import pandas as pd
 
-from gridanneal.config.input_spec import SERIES_TABLES, InputSpec
+from gridanneal.config.input_spec import SERIES_TABLES, TIMED_TABLES, InputSpec
 from gridanneal.errors import Finding, MissingForecast
 from gridanneal.inputs.site import vocabulary
 from gridanneal.inputs.site.formats.cells import as_text
@@ -60,7 +60,7 @@ def sources_of(spec: InputSpec, raws: list[RawTable]) -> Iterator[InputSource]:
 
 def missing_finding_type(table: str) -> type[Finding]:
     """The kind of finding for something that is not there: a run may wait for what changes each day."""
-    return MissingForecast if table in SERIES_TABLES else Finding
+    return MissingForecast if table in TIMED_TABLES else Finding
 
 
 def batches(source: InputSource, known: Collection[str]) -> Iterator[Batch]:
@@ -74,7 +74,7 @@ def batches(source: InputSource, known: Collection[str]) -> Iterator[Batch]:
         places = pd.DataFrame({"file": files.reset_index(drop=True), "row": cells.index})
         label = raws[0].file + (f" and {len(raws) - 1} more files" if len(raws) > 1 else "")
         cells, first = cells.reset_index(drop=True), raws[0]
-        if source.spec.table in SERIES_TABLES and (plain := _ordinary(cells, label, source.spec)) is not cells:
+        if source.spec.table in TIMED_TABLES and (plain := _ordinary(cells, label, source.spec)) is not cells:
             cells, places = plain.reset_index(drop=True), places.loc[plain.index].reset_index(drop=True)
             first = replace(first, cells=first.cells.iloc[:, :0])  # Its columns are no longer the batch's.
         yield Batch(Columns(label, cells), places, first)

@@ -1,6 +1,6 @@
 """From raw cells to one typed table, validated by its pandera model."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 
@@ -8,7 +8,7 @@ import pandas as pd
 import pandera.pandas as pa
 from pandera.errors import SchemaErrors
 
-from gridanneal.config.input_spec import SERIES_TABLES, InputSpec
+from gridanneal.config.input_spec import PRICE_TABLES, SERIES_TABLES, TIMED_TABLES, InputSpec
 from gridanneal.errors import Finding, InputError
 from gridanneal.inputs.site import size_limits
 from gridanneal.inputs.site.findings import MISSING_VALUE, Fault, FindingLog, header_column
@@ -20,6 +20,7 @@ from gridanneal.inputs.site.mapping.conversions import FUEL_COLUMNS
 from gridanneal.inputs.site.mapping.fuel_costs import COSTS_WITH_FUEL
 from gridanneal.inputs.site.mapping.headers import match_headers
 from gridanneal.inputs.site.mapping.long_form import long_form
+from gridanneal.inputs.site.mapping.price_rows import price_roles, price_rows
 from gridanneal.inputs.site.mapping.source import InputSource, batches, nothing_picked, picked_rows
 
 _EMPTY_DTYPES = {"text": "str", "number": "float64", "flag": "bool", "time": "datetime64[us, UTC]"}
@@ -62,12 +63,20 @@ class Table:
 
 
 def table_from_sources(
-    name: str, model: type[pa.DataFrameModel], sources: Sequence[InputSource], zone: str, findings: FindingLog
+    name: str,
+    model: type[pa.DataFrameModel],
+    sources: Sequence[InputSource],
+    zone: str,
+    findings: FindingLog,
+    unwanted: Collection[str] = (),
 ) -> Table:
-    """Builds and validates a table. Problems with columns go to `findings`; those of rows stay with the table."""
+    """Builds and validates a table. Problems with columns go to `findings`; those of rows stay with the table.
+
+    An `unwanted` column is read only if a mapping names it.
+    """
     kinds, required = _columns(model)
     label = ", ".join(dict.fromkeys(source.label for source in sources if source.raws)) or name
-    rows = _Rows(Table(label, pd.DataFrame()), kinds, required, zone, findings)
+    rows = _Rows(Table(label, pd.DataFrame()), kinds, required, zone, findings, unwanted)
     for source in sources:
         rows.add(source)
     no_rows = pd.DataFrame({"file": pd.Series(dtype="str"), "row": pd.Series(dtype=int)})
@@ -93,6 +102,7 @@ class _Rows:
     required: list[str]
     zone: str
     findings: FindingLog
+    unwanted: Collection[str]
     frames: list[pd.DataFrame] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
     missing: set[str] = field(default_factory=set)
@@ -106,7 +116,7 @@ class _Rows:
                 picked = picked_rows(batch, source.spec)
                 if len(batch.places) and picked.places.empty:
                     unpicked = batch
-                elif len(picked.places) or source.spec.table not in SERIES_TABLES:
+                elif len(picked.places) or source.spec.table not in TIMED_TABLES:
                     for part in self._parts(BatchParser(picked, source.spec, self.zone, self.findings)):
                         self._append(part, len(picked.places))
             except InputError as error:
@@ -129,17 +139,19 @@ class _Rows:
                         self.table.wide.update(found)
                 yield part
             return
-        missing = set(self.required) - {*roles.positions, *_supplied(spec)}
+        missing = set(self.required) - {*_found(roles, spec), *_supplied(spec)}
         self.missing |= missing
         self.table.complete &= not missing
-        if spec.table == "units" or not missing:  # Units can be checked without a column.
+        if spec.table in PRICE_TABLES:
+            yield from () if missing else price_rows(parser, roles, self.kinds)
+        elif spec.table == "units" or not missing:  # Units can be checked without a column.
             yield read_assets(parser, roles, self.kinds)
 
     def _match_the_rest(self, parser: BatchParser, roles: ColumnRoles) -> dict[str, int]:
         columns = parser.batch.columns
-        found = {*roles.positions, *(["mw"] if roles.values else [])}
-        known = [name for name in self.kinds if name not in found]
-        required = [] if roles.values else [name for name in self.required if name not in found]
+        found = _found(roles, parser.spec)
+        known = [name for name in self.kinds if name not in found and name not in self.unwanted]
+        required = [] if roles.values and "mw" in found else [name for name in self.required if name not in found]
         required = [name for name in required if name not in _supplied(parser.spec)]
         free = columns.free()
         rest = replace(parser.batch.first, file=columns.file, cells=columns.cells.iloc[:, free])
@@ -157,7 +169,15 @@ class _Rows:
 
 def roles_of(columns: Columns, spec: InputSpec, known: list[str]) -> ColumnRoles:
     """Raises InputError."""
-    return (find_roles if spec.table in SERIES_TABLES else asset_roles)(columns, spec, known)
+    find = find_roles if spec.table in SERIES_TABLES else price_roles if spec.table in PRICE_TABLES else asset_roles
+    return find(columns, spec, known)
+
+
+def _found(roles: ColumnRoles, spec: InputSpec) -> set[str]:
+    """The table's columns that the roles give."""
+    if not roles.values or spec.table in SERIES_TABLES:
+        return {*roles.positions, *(["mw"] if roles.values else [])}
+    return {*roles.positions, "price", *([PRICE_TABLES[spec.table]] if roles.values[0].series else [])}
 
 
 def _supplied(spec: InputSpec) -> set[str]:

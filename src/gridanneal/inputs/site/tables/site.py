@@ -8,9 +8,10 @@ import pandas as pd
 
 from gridanneal.config.settings import Settings, nearest
 from gridanneal.errors import Finding, InputError
-from gridanneal.inputs.site.calendar import local_days
+from gridanneal.inputs.site.calendar import days_between, local_days
 from gridanneal.inputs.site.findings import listed
 from gridanneal.inputs.site.mapping.folder import SETTINGS_FILE
+from gridanneal.inputs.site.tables.prices import PriceTable
 from gridanneal.inputs.site.tables.series import SeriesTable
 from gridanneal.util.text import counted
 
@@ -36,6 +37,8 @@ class Site:
     storage: pd.DataFrame
     state: pd.DataFrame
     """The true state by day, with the `file` of each row."""
+    prices: PriceTable
+    markets: PriceTable
 
     def __repr__(self) -> str:
         return f"<Site {self.name}: {counted(len(self.units), 'unit')}, {counted(len(self.days()), 'day')}>"
@@ -44,9 +47,22 @@ class Site:
     def needed_every_step(self) -> tuple[SeriesTable, ...]:
         return self.demand, self.renewables, self.reserves
 
+    @property
+    def price_tables(self) -> tuple[PriceTable, ...]:
+        """Those that have rows."""
+        return tuple(table for table in (self.prices, self.markets) if table.names)
+
+    @property
+    def leading(self) -> SeriesTable:
+        """The forecasts that say which days there are. A site that only trades may have none."""
+        return self.renewables if self.markets.names and not self.demand.names else self.demand
+
     def days(self) -> list[date]:
-        """The local days for which there is any demand forecast."""
-        return np.unique(local_days(np.unique(self.demand.at), self.settings.timezone)).tolist()
+        """The local days for which there is any demand forecast; without demand, of renewables or else of markets."""
+        markets, zone = self.markets, self.settings.timezone
+        if self.leading.names or not len(priced := markets.at[~markets.faulty]):
+            return np.unique(local_days(np.unique(self.leading.at), zone)).tolist()
+        return days_between(*local_days(np.array([priced.min(), priced.max()]), zone).tolist())
 
     def with_settings(self, settings: Settings) -> "Site":
         """The same tables under other settings. Raises InputError if they do not fit the tables."""

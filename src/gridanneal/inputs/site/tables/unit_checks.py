@@ -23,11 +23,11 @@ def check_unit_tables(tables: Mapping[str, Table], findings: FindingLog) -> None
     _check_costs_given(units, "cost_per_mwh", curves, "cost_curves")
     _check_costs_given(units, "start_cost", tiers, "start_costs")
     if units.complete and len(units.frame):
-        for table in (availability, curves, tiers):
+        for table in (curves, tiers):
             _check_names(table, units.frame["unit"])
-    periods = availability.frame
-    remedy = "The period runs from start up to, but not including, end"
-    availability.flag(periods[periods["end"] <= periods["start"]], "{end} is not after {start}", "end", remedy)
+        if stores.complete:
+            _check_names(availability, pd.concat([units.frame["unit"], stores.frame["unit"]]))
+    _check_periods(availability, units.frame.drop_duplicates("unit").set_index("unit"), stores.frame["unit"])
     _check_curves(curves, units.frame.drop_duplicates("unit").set_index("unit"))
     _check_tiers(tiers)
     _check_stores(stores, units.frame["unit"])
@@ -91,6 +91,28 @@ def _check_names(table: Table, known: pd.Series) -> None:
     table.flag(unknown.assign(hint=hints), "no such unit{hint}", "unit", "Use a name from the units table")
 
 
+def _check_periods(periods: Table, units: pd.DataFrame, store_names: pd.Series) -> None:
+    rows, values = periods.frame, ["max_mw", "min_mw", "inflow_mw"]
+    if rows.empty:
+        return
+    remedy = "The period runs from start up to, but not including, end"
+    periods.flag(rows[rows["end"] <= rows["start"]], "{end} is not after {start}", "end", remedy)
+    empty = rows[values].isna().all(axis=1) & ~periods.faulty(*values)
+    periods.flag(rows[empty], MISSING_VALUE, "max_mw", "Fill it in, with 0 for an outage, or give min_mw or inflow_mw")
+    rows = rows.assign(most=rows["max_mw"].fillna(float("inf")).clip(upper=rows["unit"].map(units["max_mw"])))
+    too_high = rows["min_mw"] > rows["most"] + SITE_ROUNDING_MW
+    periods.flag(rows[too_high], "{min_mw} is above max_mw {most}", "min_mw", "Correct one of the two")
+    is_store, flows = rows["unit"].isin(store_names), rows["inflow_mw"].notna()
+    periods.flag(rows[is_store & (rows["min_mw"] > 0)], "only a unit can be made to run", "min_mw", "Empty the cell")
+    remedy = "Empty the cell; max_mwh_per_day limits a unit's water"
+    of_units = rows[(rows["inflow_mw"] > 0) & rows["unit"].isin(units.index)]
+    periods.flag(of_units, "only a store has an inflow", "inflow_mw", remedy)
+    rows = rows[is_store & flows].sort_values(["unit", "start"])
+    rows = rows.join(rows.groupby("unit")[["end", "row"]].shift().astype({"row": "Int64"}).add_prefix("earlier_"))
+    template = "the period overlaps that of row {earlier_row}, which gives an inflow too"
+    periods.flag(rows[rows["start"] < rows["earlier_end"]], template, "start", "Give one inflow for each time")
+
+
 def _valid_units(table: Table, order: str) -> pd.DataFrame:
     """The rows of the units that have no faulty row, in order."""
     rows = table.frame
@@ -124,9 +146,9 @@ def _check_stores(stores: Table, unit_names: pd.Series) -> None:
     _flag_repeats(stores, ["unit"], "unit")
     clashing = rows[rows["unit"].isin(unit_names.dropna())]
     stores.flag(clashing, "the units table has this name too", "unit", "Rename one of the two")
-    overfull = (rows["initial_mwh"] > rows["energy_mwh"]) & ~stores.faulty("initial_mwh", "energy_mwh")
-    template = "{initial_mwh} is above energy_mwh {energy_mwh}"
-    stores.flag(rows[overfull], template, "initial_mwh", "Correct one of the two")
+    for level in ("initial_mwh", "min_mwh") if len(rows) else ():
+        overfull = (rows[level] > rows["energy_mwh"]) & ~stores.faulty(level, "energy_mwh")
+        stores.flag(rows[overfull], f"{{{level}}} is above energy_mwh {{energy_mwh}}", level, "Correct one of the two")
 
 
 def _warn_of_unused(units: Table, curves: Table, findings: FindingLog) -> None:

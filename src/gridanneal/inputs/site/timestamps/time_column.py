@@ -32,6 +32,8 @@ class TimeFormat:
     time_marks: str | None = None
     date_order: str | None = None
     timezone: str | None = None
+    rows_hold: bool = False
+    """Each row holds until the next, so no time is a stray one, and a date is the start of its day."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,12 +88,14 @@ def read_times(
         timestamps, beyond, warnings = read_date_and_clock(cells, clock, groups, options, form.time_marks)
     is_end = timestamps.is_end | (_marks_ends(timestamps, groups.file, form.time_marks) & (labels is not None))
     extra = np.zeros(len(cells), dtype=bool)
-    if labels is not None:
+    if labels is not None and not form.rows_hold:
         timestamps, extra, of_strays = without_strays(timestamps, is_end, groups, options.zone)
         warnings += of_strays
     lengths = cache(lambda: _lengths(timestamps, is_end, groups, options.zone))
     back = np.where(is_end, lengths(), 0) if is_end.any() else np.zeros(len(cells), np.int64)
     at, skipped, ambiguous = _starts(timestamps, back, options.zone, None if labels is None else groups)
+    if form.rows_hold and not (timestamps.wall[timestamps.wall != NOT_A_TIME] % DAY).any():
+        skipped[:] = ambiguous[:] = False  # Some zones change their clocks at midnight.
     void = extra | ((skipped | beyond) & ~groups.has_value)
     lone = is_end & (back == 0) & (at != NOT_A_TIME)
     unreadable = timestamps.given & (timestamps.wall == NOT_A_TIME)
