@@ -9,19 +9,10 @@ from gridanneal.checker import check_plan
 from gridanneal.model import Plan
 from gridanneal.qubo import build_qubo
 from support.problems import make_problem, paper_problem, random_problem
+from support.qubo_samples import every_sample, ground_states
 
 HELD_RULES = {"min_up", "min_down", "must_run", "availability", "off_output", "min_output", "max_output", "level"}
 SOFT_TERMS = {"cost", "demand", "energy_balance"}
-
-
-def every_sample(qubo):
-    return (np.arange(2**qubo.variable_count)[:, None] >> np.arange(qubo.variable_count) & 1).astype(np.int8)
-
-
-def ground_states(qubo):
-    samples = every_sample(qubo)
-    energy = qubo.energy(samples)
-    return samples[energy <= energy.min() + 1e-6]
 
 
 def broken_rules(problem, model, plan):

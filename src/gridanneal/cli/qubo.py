@@ -45,7 +45,7 @@ def register(commands: Commands) -> None:
     add("--model", metavar="NAME", default="expected", help="expected (default), relaxed or recourse")
     add("--max-couplers", metavar="N", type=int, help="refuse a QUBO with more (default: 10 million)")
     add = parser.add_argument_group("the whole day as one QUBO").add_argument
-    add("--bits", metavar="B", type=int, help="bits for a unit's output (default: the site's setting)")
+    add("--bits", metavar="B", type=int, help="bits for an output or a trade (default: the site's setting)")
     add("--recipe", metavar="NAME", help="tuned or paper (default: the site's setting)")
     add("--cost", choices=("linear", "squared"), help="default: linear for tuned, squared for paper")
     add = parser.add_argument_group("a chip-sized QUBO").add_argument

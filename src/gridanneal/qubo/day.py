@@ -24,7 +24,7 @@ class DayQubo(FactoredQubo):
         return cls(encoding.layout.size, terms, {name: weight for name, (weight, _) in weighted.items()}, encoding)
 
     def encode(self, plan: Plan) -> Samples:
-        """The sample nearest to a plan: outputs are rounded to the resolution, assumed values to a level."""
+        """The sample nearest to a plan: outputs and trades are rounded to the resolution, assumed values to a level."""
         return self.encoding.encode(plan)
 
     def decode(self, sample: ArrayLike | Mapping[int, int]) -> Plan:
@@ -34,13 +34,14 @@ class DayQubo(FactoredQubo):
         return self.encoding.decode(self._checked(sample))
 
     def keeps_hard_rules(self, samples: ArrayLike) -> Bools:
-        """For each sample: its on bits keep the unit rules, and it has one level for each series and step.
+        """By sample: its on bits keep the unit rules and fit the budgets, and each series has one level in each step.
 
-        Start and output bits are not judged, since a dispatch of the commitment replaces them.
+        The other bits are not judged, since a dispatch of the commitment replaces them.
         """
         values, encoding = self._checked(samples), self.encoding
         on = values[..., encoding.layout.on] == 1
-        return keeps_unit_rules(encoding.problem.fleet, on) & encoding.has_one_level_each(values)
+        fits_budgets = (encoding.spare_steps(on) >= 0).all(axis=-1)
+        return keeps_unit_rules(encoding.problem.fleet, on) & fits_budgets & encoding.has_one_level_each(values)
 
     def encoding_faults(self, sample: ArrayLike) -> dict[str, int]:
         """Counts of the hard rules that one sample breaks, but that leave no trace in its plan for the checker."""

@@ -6,12 +6,14 @@ import numpy as np
 
 from gridanneal.qubo.day import DayQubo
 from gridanneal.qubo.factored import Squares
+from gridanneal.qubo.layout import step_limits
 
 
 def fingerprint(qubo: DayQubo) -> str:
     """Differs between QUBOs that differ. Single precision keeps the last bits of a machine's arithmetic out of it."""
     problem = qubo.encoding.problem
-    digest = hashlib.sha256(repr((qubo.variable_count, problem.fleet.names, problem.forecast.series)).encode())
+    names = (problem.fleet.names, problem.forecast.series, *problem.markets.names)
+    digest = hashlib.sha256(repr((qubo.variable_count, *names)).encode())
     for name, term in qubo.terms.items():
         matrix = (term.forms if isinstance(term, Squares) else term.upper).sorted_indices()
         target = term.target if isinstance(term, Squares) else np.empty(0)
@@ -33,4 +35,15 @@ def variable_labels(qubo: DayQubo) -> list[str]:
     for (option, step), position in np.ndenumerate(layout.option):
         series = problem.forecast.series[layout.option_series[option]]
         labels[position] = f"{mark}:level:{series}:{step}:{option - first_option[option]}"
+    for (market, step, bit), position in np.ndenumerate(layout.trade):
+        labels[position] = f"{mark}:trade:{problem.markets.names[market]}:{step}:{bit}"
+    budgets = problem.budgets
+    days = np.array(
+        [f"{units[unit]}:{steps.argmax()}" for unit, steps in zip(budgets.unit, budgets.steps, strict=True)]
+    )
+    for (budget, bit), position in np.ndenumerate(layout.spare_energy):
+        labels[position] = f"{mark}:spare_energy:{days[budget]}:{bit}"
+    tight_days = days[step_limits(problem)[0]]
+    for (limit, bit), position in np.ndenumerate(layout.spare_steps):
+        labels[position] = f"{mark}:spare_steps:{tight_days[limit]}:{bit}"
     return labels

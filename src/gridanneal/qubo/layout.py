@@ -1,10 +1,13 @@
 """Which binary variable stands for what, in the paper's order (equations 4 and 13)."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from gridanneal.model import MODELS, Bools, Floats, Ints, Problem
+from gridanneal.model.tolerance import TOLERANCE_MW
+from gridanneal.model.unit_rules import floor_mw
 
 
 def variable_count(problem: Problem, model: str, bits: int) -> int:
@@ -12,7 +15,27 @@ def variable_count(problem: Problem, model: str, bits: int) -> int:
     if model not in MODELS:
         raise ValueError(f"unknown model {model!r}: choose from {', '.join(MODELS)}")
     levels = int(problem.forecast.level_count.sum()) if model == "relaxed" else 0
-    return problem.steps * (len(problem.fleet) * (bits + 2) + levels)
+    appended = sum(math.prod(shape) for shape in _appended_shapes(problem, bits))
+    return problem.steps * (len(problem.fleet) * (bits + 2) + levels) + appended
+
+
+def step_limits(problem: Problem) -> tuple[Ints, Ints]:
+    """The budgets that are too small for their unit to be on all day, and the most steps on that each allows."""
+    budgets, fleet = problem.budgets, problem.fleet
+    if not len(budgets):
+        return budgets.unit, budgets.unit
+    # Output above the minimum is forced only where the unit is forced on, so every valid path has the same.
+    left_mwh = np.maximum(budgets.mwh - budgets.used_mwh(floor_mw(fleet), problem.step_h), 0.0) + TOLERANCE_MW
+    step_mwh = fleet.min_mw[budgets.unit] * problem.step_h
+    tight = np.flatnonzero(step_mwh * budgets.steps.sum(axis=1) > left_mwh)
+    return tight, (left_mwh[tight] // step_mwh[tight]).astype(np.int64)
+
+
+def _appended_shapes(problem: Problem, bits: int) -> list[tuple[int, ...]]:
+    """Of the trades and both kinds of slack. They come last, so that the paper's variables keep their places."""
+    _, most_steps = step_limits(problem)
+    count_bits = int(most_steps.max(initial=0)).bit_length()
+    return [(problem.steps, len(problem.markets), bits), (len(problem.budgets), bits), (len(most_steps), count_bits)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +54,12 @@ class Layout:
     option_series: Ints
     option_mw: Floats
     """[option, step]"""
+    trade: Ints
+    """[market, step, bit]"""
+    spare_energy: Ints
+    """[budget, bit]: what is left of it."""
+    spare_steps: Ints
+    """[limit, bit]: what is left of each of the `step_limits`."""
 
     def options_of(self, series: int) -> slice:
         return slice(*np.searchsorted(self.option_series, [series, series + 1]))
@@ -46,6 +75,10 @@ def lay_out(problem: Problem, model: str, bits: int) -> Layout:
     output, on, start = np.split(by_step, [units * bits, units * (bits + 1)], axis=1)
     offered = np.arange(forecast.level_mw.shape[2]) < forecast.level_count[:, None]
     series, level = np.nonzero(offered & (model == "relaxed"))
+    shapes = _appended_shapes(problem, bits)
+    sizes = [math.prod(shape) for shape in shapes]
+    parts = np.split(np.arange(size - sum(sizes), size), np.cumsum(sizes[:-1]))
+    trade, spare_energy, spare_steps = (part.reshape(shape) for part, shape in zip(parts, shapes, strict=True))
     return Layout(
         size=size,
         output=output.reshape(steps, units, bits).transpose(1, 0, 2),
@@ -54,6 +87,9 @@ def lay_out(problem: Problem, model: str, bits: int) -> Layout:
         option=by_step.size + _renewables_first(forecast.is_demand[series], steps),
         option_series=series,
         option_mw=forecast.level_mw[series, :, level],
+        trade=trade.transpose(1, 0, 2),
+        spare_energy=spare_energy,
+        spare_steps=spare_steps,
     )
 
 

@@ -12,6 +12,6 @@ def plan_energy(qubo: DayQubo, recipe: str, plan: Plan) -> float:
     energies = qubo.energy_by_term(sample)
     if plan.storing_mw.any():
         assert isinstance(demand, Squares)
-        shift_mw = target_shift_mw(qubo.encoding.problem, plan.storing_mw) if recipe == "tuned" else plan.storing_mw
+        shift_mw = target_shift_mw(qubo.encoding, plan.storing_mw) if recipe == "tuned" else plan.storing_mw
         energies["demand"] = qubo.weights["demand"] * demand.value(sample == 1, shift_mw)
     return float(sum(energies.values()))

@@ -5,31 +5,59 @@ import numpy as np
 from gridanneal.model import Bools, Floats, Ints
 from gridanneal.qubo.encoding import Encoding
 from gridanneal.qubo.factored import Products, Squares, Term
-from gridanneal.qubo.layout import Layout
+from gridanneal.qubo.layout import Layout, step_limits
 
 
-def cost(encoding: Encoding, on_cost: Floats, cost_per_mw: Floats, start_cost: Floats, *, squared: bool) -> Term:
-    """Equation 5, or its square (equation 8, line 1). Prices are by unit, for one step."""
+def cost(encoding: Encoding, on_cost: Floats, cost_per_mw: Floats, trade_price: Floats, *, squared: bool) -> Term:
+    """Equation 5, or its square (equation 8, line 1). Prices are for one step, and a start is the coldest."""
     layout = encoding.layout
     prices = (
-        (layout.on, on_cost[:, None]),
-        (layout.output, cost_per_mw[:, None, None] * encoding.bit_mw),
-        (layout.start, start_cost[:, None]),
+        (layout.on, on_cost),
+        (layout.output, cost_per_mw[..., None] * encoding.bit_mw),
+        (layout.start, encoding.problem.fleet.start_cost[:, -1:]),
+        (layout.trade, trade_price[..., None] * encoding.trade_bit_mw),
     )
+    earned = float((trade_price * -encoding.trade_range_mw[0]).sum())
     if squared:
-        return Squares(layout.size, 0.0, *((0, variable, price) for variable, price in prices))
-    return Products(layout.size, *((variable, variable, price) for variable, price in prices))
+        return Squares(layout.size, earned, *((0, variable, price) for variable, price in prices))
+    return Products(layout.size, *((variable, variable, price) for variable, price in prices), constant=-earned)
 
 
 def demand(encoding: Encoding, fixed_mw: Floats, option_mw: Floats) -> Squares:
-    """Equation 7: (output - d)**2 in each step, where d is `fixed_mw` plus the chosen options (equation 14)."""
+    """Equation 7: (output + trades - d)**2 by step, where d is `fixed_mw` plus the chosen options (equation 14)."""
     layout, step = encoding.layout, np.arange(len(fixed_mw))
     return Squares(
         layout.size,
-        fixed_mw,
+        fixed_mw - encoding.trade_range_mw[0].sum(axis=0),
         (step[:, None], layout.output, encoding.bit_mw),
-        (step, layout.on, encoding.problem.fleet.min_mw[:, None]),
+        (step, layout.on, encoding.base_mw),
         (step, layout.option, -option_mw),
+        (step[:, None], layout.trade, encoding.trade_bit_mw),
+    )
+
+
+def energy_budget(encoding: Encoding) -> Squares:
+    """Not in the paper: (output + spare - budget)**2 for each budget, in MW for one step like `demand`."""
+    layout, budgets, step_h = encoding.layout, encoding.problem.budgets, encoding.problem.step_h
+    form, unit, steps = np.arange(len(budgets))[:, None], budgets.unit, budgets.steps
+    return Squares(
+        layout.size,
+        encoding.budget_mwh / step_h,
+        (form, layout.on[unit], encoding.base_mw[unit] * steps),
+        (form[..., None], layout.output[unit], encoding.bit_mw[unit] * steps[..., None]),
+        (form, layout.spare_energy, encoding.spare_bit_mwh / step_h),
+    )
+
+
+def budget_steps(encoding: Encoding) -> Squares:
+    """Not in the paper: (steps on + spare - the most that the budget allows)**2, in whole numbers."""
+    layout, budgets, (tight, most_steps) = encoding.layout, encoding.problem.budgets, step_limits(encoding.problem)
+    form = np.arange(len(tight))[:, None]
+    return Squares(
+        layout.size,
+        most_steps,
+        (form, layout.on[budgets.unit[tight]], budgets.steps[tight]),
+        (form, layout.spare_steps, 2.0 ** np.arange(layout.spare_steps.shape[1])),
     )
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from gridanneal.dispatch import DispatchError, dispatch
+from gridanneal.dispatch import DispatchError, plan_from_commitment
 from gridanneal.evaluation import Evaluation, evaluate
 from gridanneal.model import Plan, Problem
 from gridanneal.outputs.results import Result
@@ -23,7 +23,7 @@ class DecodedSample:
     encoding_faults: dict[str, int]
     """Wrong start bits, and steps of a series without exactly one level."""
     dispatched: bool
-    """The outputs come from an exact dispatch, not from the sample's bits."""
+    """The outputs and trades come from an exact dispatch, not from the sample's bits."""
     plan: Plan = field(repr=False)
     evaluation: Evaluation = field(repr=False)
     result: Result | None = field(default=None, repr=False)
@@ -55,7 +55,7 @@ def decode_lowest(qubo: DayQubo, model: str, samples: Samples, *, redispatch: bo
     sample, problem = samples[np.argmin(qubo.energy(samples))], qubo.encoding.problem
     idle_mw = np.zeros((len(problem.storage), problem.steps))
     literal = replace(qubo.decode(sample), charge_mw=idle_mw, discharge_mw=idle_mw)
-    dispatched = _dispatched(problem, literal) if redispatch and qubo.keeps_hard_rules(sample) else None
+    dispatched = _dispatched(problem, model, literal) if redispatch and qubo.keeps_hard_rules(sample) else None
     plan = dispatched or literal
     by_term = {name: float(energy) for name, energy in qubo.energy_by_term(sample).items()}
     return DecodedSample(
@@ -69,9 +69,8 @@ def decode_lowest(qubo: DayQubo, model: str, samples: Samples, *, redispatch: bo
     )
 
 
-def _dispatched(problem: Problem, plan: Plan) -> Plan | None:
+def _dispatched(problem: Problem, model: str, plan: Plan) -> Plan | None:
     try:
-        outputs = dispatch(problem, plan.on, problem.forecast.net_load(plan.assumed_mw))
+        return plan_from_commitment(problem, model, plan.on, plan.assumed_mw).plan
     except DispatchError:
         return None
-    return replace(plan, mw=outputs.mw, charge_mw=outputs.charge_mw, discharge_mw=outputs.discharge_mw)
