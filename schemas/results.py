@@ -73,6 +73,7 @@ class Balance(_ByStep):
     storage_mw: Series[float] | None
     fast_start_mw: Series[float] | None = pa.Field(ge=0)
     reserve_shortfall_mw: Series[float] | None = pa.Field(ge=0)
+    traded_mw: Series[float] | None
 
     class Config:
         unique = ["model", "solver", "step"]  # noqa: RUF012
@@ -92,9 +93,21 @@ class Storage(_ByStep):
     discharge_mw: Series[float] = pa.Field(ge=0)
     energy_mwh: Series[float] = pa.Field(ge=0)
     shortfall_mwh: Series[float] | None = pa.Field(ge=0)
+    spill_mw: Series[float] | None = pa.Field(ge=0)
+    reserve_mw: Series[float] | None = pa.Field(ge=0)
 
     class Config:
         unique = ["model", "solver", "step", "unit"]  # noqa: RUF012
+
+
+class Trades(_ByStep):
+    market: Series[str]
+    mw: Series[float]
+    price: Series[float]
+    firm: Series[bool]
+
+    class Config:
+        unique = ["model", "solver", "step", "market"]  # noqa: RUF012
 
 
 class Actuals(_Table):
@@ -132,6 +145,7 @@ class Metrics(_ByCandidate):
     reserve_shortfall_mwh: Series[float] | None = pa.Field(nullable=True, ge=0)
     storage_shortfall_mwh: Series[float] | None = pa.Field(nullable=True, ge=0)
     unmet_firm_mwh: Series[float] | None = pa.Field(nullable=True, ge=0)
+    co2_t: Series[float] | None = pa.Field(nullable=True)
     cvar_cost: Series[float] | None = pa.Field(nullable=True)
     loss_of_load_probability: Series[float] | None = pa.Field(nullable=True, ge=0, le=1)
     peak_loss_of_load_probability: Series[float] | None = pa.Field(nullable=True, ge=0, le=1)

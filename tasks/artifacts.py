@@ -11,12 +11,14 @@ from prefect.artifacts import create_image_artifact, create_markdown_artifact, c
 from gridanneal.outputs.report import dispatch_svg, qubos_svg, qubos_view
 from gridanneal.outputs.results import Result
 from gridanneal.outputs.results.rows import (
+    emission_facts,
     fast_start_facts,
     implied_storage,
     plan_name,
     qubo_energy,
     selected_metrics,
     solver_name,
+    trade_facts,
 )
 from gridanneal.util.quantities import amount, money
 from gridanneal.util.text import number
@@ -65,8 +67,8 @@ def _summary(result: Result) -> str:
         "Warnings": str(len(result.warnings)),
     }
     lines = [f"## {as_text(run['site'])}, {result.day}", "", *_markdown_table(["", ""], facts.items())]
-    if fast_starts := fast_start_facts(result):
-        lines += ["", as_text(fast_starts)]
+    for note in filter(None, (trade_facts(result), emission_facts(result), fast_start_facts(result))):
+        lines += ["", as_text(note)]
     return "\n".join(lines)
 
 

@@ -8,13 +8,14 @@ from gridanneal.cli.progress import print_warnings
 
 _DETAILS = """\
 Writes the selected plan of what plan, backfill or solve left in OUT, in local
-time. A workbook also has the balance, the stores and the metrics.
+time. A workbook also has the balance, the stores, the trades and the metrics.
 
 examples:
   gridanneal export out --day 2030-01-01 --wide
   gridanneal export out --from 2030-01-01 --to 2030-01-31 --file january.xlsx
-  gridanneal export out --decimal-comma
+  gridanneal export out --table trades --decimal-comma
 """
+_TABLES = ("schedule", "balance", "storage", "trades", "metrics")
 
 
 def register(commands: Commands) -> None:
@@ -24,7 +25,8 @@ def register(commands: Commands) -> None:
     add_range(parser, required=False)
     add("--format", choices=("csv", "xlsx"), help="default: as --file ends, or else csv")
     add("--file", metavar="PATH", type=Path, help="write it here (default: OUT/schedule.csv or OUT/schedule.xlsx)")
-    add("--wide", action="store_true", help="a row a step and a column a unit, in MW")
+    add("--table", choices=_TABLES, help="write only this table, by default to a file of its name")
+    add("--wide", action="store_true", help="a row a step and a column a unit, store or market, in MW")
     add("--decimal-comma", action="store_true", help="CSV with decimal commas, and semicolons between columns")
 
 
@@ -32,6 +34,7 @@ def run(arguments: argparse.Namespace) -> None:
     days = chosen_days(arguments)
     from gridanneal.outputs.export import export_schedule, target_file
 
-    file = target_file(arguments.out, arguments.file, arguments.format)
-    print_warnings(export_schedule(arguments.out, file, *days, arguments.wide, arguments.decimal_comma))
-    print(f"The schedule is {file}")
+    out, table = arguments.out, arguments.table
+    file = target_file(out, arguments.file, arguments.format, table)
+    print_warnings(export_schedule(out, file, *days, arguments.wide, arguments.decimal_comma, table))
+    print(f"The {'table' if table else 'schedule'} is {file}")

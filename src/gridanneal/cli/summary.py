@@ -8,28 +8,34 @@ from gridanneal.cli.progress import WIDTH, print_warnings, wrap
 from gridanneal.outputs.results import Result
 from gridanneal.outputs.results.rows import (
     Row,
+    emission_facts,
     fast_start_facts,
     implied_storage,
     is_passed_over,
+    load_mw,
     noticed_mwh,
-    selected,
     selected_metrics,
     solver_name,
+    trade_facts,
 )
 from gridanneal.util.quantities import energy, money
 from gridanneal.util.text import number, text_table
 
 _TEXT_COLUMNS = 3
 _SHOWN_SHARE = 1e-5
-"""Of the day's demand: the least expected unserved energy that is worth a note."""
+"""Of the day's demand and sales: the least expected unserved energy that is worth a note."""
 _MONEY_UNITS = {1.0: "", 1e3: "thousands", 1e6: "millions", 1e9: "billions"}
 
 
 def print_summary(result: Result, folder: Path) -> None:
     run, rows = result.run, result.metrics.to_dict("records")
     ahead = f" and {run['lookahead_steps']} of look-ahead" if run["lookahead_steps"] else ""
-    units, storage = result.state["initial_h"].count(), result.storage["unit"].nunique()
-    assets = f"{units} unit{'s' if units > 1 else ''}" + (f", {storage} store{'s' * (storage > 1)}" if storage else "")
+    counts = {
+        "unit": int(result.state["initial_h"].count()),
+        "store": result.storage["unit"].nunique(),
+        "market": result.trades["market"].nunique(),
+    }
+    assets = ", ".join(f"{count} {noun}{'s' * (count > 1)}" for noun, count in counts.items() if count)
     size = f"{assets}, {run['steps']} steps of {run['step_h'] * 60:g} min{ahead}"
     lines = [
         wrap(f"{run['site']}, {run['day']}: {size}" if run["day"] else f"{run['site']}: {size}"),
@@ -75,7 +81,8 @@ def _notes(result: Result, rows: list[Row]) -> list[str]:
         notes = ["* Selected. A plan that looks cheaper was passed over, as it leaves more of the expected load unmet."]
     else:
         notes = ["* Selected: the valid plan with the lowest expected cost."]
-    notes += filter(None, [_reliability_note(result), _replay_note(result), fast_start_facts(result)])
+    facts = (trade_facts, emission_facts, _reliability_note, _replay_note, fast_start_facts)
+    notes += filter(None, (fact(result) for fact in facts))
     if result.day and all(pd.isna(row["realised_cost"]) for row in rows):
         notes.append("There are no actuals for this day, so there is no realised cost.")
     if relaxed := [row for row in rows if row["model"] == "relaxed" and row["status"] == "ok"]:
@@ -90,8 +97,8 @@ def _notes(result: Result, rows: list[Row]) -> list[str]:
 
 
 def _reliability_note(result: Result) -> str | None:
-    row, demand_mwh = selected_metrics(result), selected(result.balance)["demand_mw"].sum() * result.run["step_h"]
-    if not row["expected_unserved_mwh"] > _SHOWN_SHARE * demand_mwh:
+    row, load_mwh = selected_metrics(result), load_mw(result).sum() * result.run["step_h"]
+    if not row["expected_unserved_mwh"] > _SHOWN_SHARE * load_mwh:
         return None
     return (
         f"Its chance of losing load is {row['loss_of_load_probability']:.2%} in the mean step and "

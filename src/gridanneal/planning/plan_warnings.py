@@ -9,6 +9,7 @@ from gridanneal.model.tolerance import NOTICEABLE_SHARE
 from gridanneal.planning.candidates import Candidate, one_line
 from gridanneal.planning.prepare import PreparedDay
 from gridanneal.planning.shortfall_causes import shortfall_causes
+from gridanneal.planning.surplus_causes import surplus_causes
 from gridanneal.util.quantities import energy, money, power
 from gridanneal.util.text import counted, name_some
 
@@ -37,17 +38,17 @@ def _misses(prepared: PreparedDay, selected: Candidate) -> Iterator[str]:
     assert selected.evaluation is not None
     problem, accounts = prepared.problem.for_model(selected.model), selected.evaluation.accounts
     published = np.arange(problem.steps) < problem.published_steps
-    noticeable_mw = NOTICEABLE_SHARE * accounts.demand_mw[published].max()
+    noticeable_mw = NOTICEABLE_SHARE * (accounts.demand_mw - accounts.traded_mw.clip(max=0))[published].max()
 
     def noticed(mw: Floats) -> Floats:
         return mw * (published & (mw > noticeable_mw))
 
     if (mw := noticed(accounts.shortfall_mw)).any():
         causes = shortfall_causes(problem, selected.plan, mw) or [_NO_OTHER_CAUSE]
-        why = f"Likely cause: {'. Also: '.join(causes)}."
-        yield f"SHORTFALL: the selected plan leaves {_extent(prepared, mw, 'of demand unmet')}. {why}"
+        yield f"SHORTFALL: the selected plan leaves {_extent(prepared, mw, 'of demand unmet')}.{_why(causes)}"
     if (mw := noticed(accounts.surplus_mw)).any():
-        yield f"Surplus: the selected plan makes {_extent(prepared, mw, 'that nothing can take')}."
+        causes = surplus_causes(problem, selected.plan, mw > 0)
+        yield f"Surplus: the selected plan makes {_extent(prepared, mw, 'that nothing can take')}.{_why(causes)}"
     if (mw := noticed(accounts.reserve_shortfall_mw)).any():
         yield (
             f"Reserve: the selected plan leaves {_extent(prepared, mw, 'of the reserve unheld')}. The units "
@@ -62,6 +63,10 @@ def _misses(prepared: PreparedDay, selected: Candidate) -> Iterator[str]:
             f"Storage: the selected plan misses the end level of {misses}, as demand is served first. The next day "
             'starts that much lower. Add supply, lower initial_mwh, or set storage_end = "free".'
         )
+
+
+def _why(causes: list[str]) -> str:
+    return f" Likely cause: {'. Also: '.join(causes)}." if causes else ""
 
 
 def _extent(prepared: PreparedDay, mw: Floats, what: str) -> str:

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridanneal.checker import held_reserve_mw, store_operation
+from gridanneal.checker import held_reserve_mw, store_operation, trades_mw
+from gridanneal.checker.accounting import without_rounding
 from gridanneal.evaluation import Evaluation, reliability
-from gridanneal.model import Bools, Fleet, Floats, Plan, unit_rules
+from gridanneal.model import Bools, Fleet, Floats, Plan, Problem, unit_rules
 from gridanneal.planning.candidates import Candidate
 from gridanneal.planning.prepare import PreparedDay
 from gridanneal.scenarios.risk import tail_weights
@@ -50,20 +51,18 @@ _RISK_COLUMNS = (
 
 
 def plan_tables(prepared: PreparedDay, plan: Plan, evaluation: Evaluation) -> dict[str, pd.DataFrame]:
-    """One plan's schedule, balance, choices and storage, for the published steps."""
-    problem, times = prepared.problem, prepared.times
+    """One plan's schedule, balance, choices, storage and trades, for the published steps."""
+    problem, markets, times = prepared.problem, prepared.problem.markets, prepared.times
     by_step = vars(evaluation.accounts) | vars(evaluation)
     balance = {column: by_step[column][: len(times)] for column in _BALANCE_COLUMNS}
     reserve_mw = held_reserve_mw(problem.fleet, plan)
+    stores = _stores(problem, plan, evaluation.accounts.storage_shortfall_mwh)
     balance["reserve_required_mw"] = problem.reserve_mw[: len(times)]
-    balance["reserve_held_mw"] = reserve_mw.sum(axis=0)[: len(times)]
+    balance["reserve_held_mw"] = (reserve_mw.sum(axis=0) + stores["reserve_mw"].sum(axis=0))[: len(times)]
     balance["reserve_shortfall_mw"] = evaluation.accounts.reserve_shortfall_mw[: len(times)]
+    balance["traded_mw"] = evaluation.accounts.traded_mw[: len(times)]
     fast_start = np.broadcast_to(problem.fleet.fast_start[:, None], plan.on.shape)
-    stores = store_operation(problem, plan)
-    del stores["spill_mw"], stores["reserve_mw"]
-    # A relaxed plan that keeps the stores for its deviations has no level to miss.
-    missed_mwh = evaluation.accounts.storage_shortfall_mwh
-    stores["shortfall_mwh"] = missed_mwh if len(missed_mwh) else np.zeros_like(stores["energy_mwh"])
+    trades = {"mw": without_rounding(trades_mw(problem, plan)), "price": markets.price, "firm": markets.firm}
     schedule = {"on": plan.on, "start": evaluation.accounts.start, "mw": plan.mw, "reserve_mw": reserve_mw}
     fuels = [fuel or None for fuel in prepared.fuels] or [None] * len(problem.fleet)
     schedule["fuel"] = np.broadcast_to(np.array(fuels, dtype=object)[:, None], plan.on.shape)
@@ -73,7 +72,18 @@ def plan_tables(prepared: PreparedDay, plan: Plan, evaluation: Evaluation) -> di
         "balance": pd.DataFrame({"step": np.arange(len(times)), "time": times, **balance}),
         "choices": _by_step(times, "series", problem.forecast.series, mw=plan.assumed_mw),
         "storage": _by_step(times, "unit", problem.storage.names, **stores),
+        "trades": _by_step(times, "market", markets.names, **trades),
     }
+
+
+def _stores(problem: Problem, plan: Plan, missed_mwh: Floats) -> dict[str, Floats]:
+    """[store, step]. The newer columns come last, for readers that go by position."""
+    stores = store_operation(problem, plan)
+    spill_mw, reserve_mw = stores.pop("spill_mw"), stores.pop("reserve_mw")
+    if not len(missed_mwh):
+        # A relaxed plan that keeps the stores for its deviations has no level to miss, and no reserve in them.
+        missed_mwh = reserve_mw = np.zeros_like(reserve_mw)
+    return stores | {"shortfall_mwh": missed_mwh, "spill_mw": spill_mw, "reserve_mw": reserve_mw}
 
 
 def _standby_mw(fleet: Fleet, on: Bools) -> Floats:
@@ -100,7 +110,7 @@ def labelled(table: pd.DataFrame, prepared: PreparedDay, candidate: Candidate, s
 
 def metrics_table(prepared: PreparedDay, candidates: Sequence[Candidate], selected: Candidate) -> pd.DataFrame:
     rows = [_labels(prepared, each, each is selected) | _metrics(each) | _risks(prepared, each) for each in candidates]
-    table = pd.DataFrame(rows)
+    table = pd.DataFrame(rows).assign(co2_t=[_co2_t(prepared.problem, each.plan) for each in candidates])
     floats = dict.fromkeys(
         (*_EVALUATION_COLUMNS, *_RISK_COLUMNS, "lower_bound", "gap", "seconds", "qubo_energy"), "float64"
     )
@@ -127,6 +137,13 @@ def _metrics(candidate: Candidate) -> dict[str, Any]:
         "qubo_variables": candidate.qubo_variables,
         "qubo_energy": candidate.qubo_energy,
     }
+
+
+def _co2_t(problem: Problem, plan: Plan | None) -> float:
+    """Of the site's own units: what it buys has no known source."""
+    if plan is None or not problem.fleet.co2_t_per_mwh.size:
+        return np.nan
+    return float(problem.fleet.co2_t_per_mwh @ plan.mw[:, : problem.published_steps].sum(axis=1)) * problem.step_h
 
 
 def _risks(prepared: PreparedDay, candidate: Candidate) -> dict[str, float | None]:

@@ -10,11 +10,11 @@ _DIGITS = 3
 def amount(value: float | None, decimals: int = 0) -> str:
     """With `decimals`, or as many more as a small value needs to show three digits. Zeros that those add are cut."""
     if value is None or not math.isfinite(value) or not value:
-        return number(value and value + 0.0, f",.{decimals}f")
+        return number(value, f"z,.{decimals}f")
     needed = min(_DIGITS - 1 - math.floor(math.log10(abs(value))), 9)
     while needed > decimals and round(value, needed) == round(value, needed - 1):
         needed -= 1
-    return number(value, f",.{max(needed, decimals)}f")
+    return number(value, f"z,.{max(needed, decimals)}f")
 
 
 def power(mw: float) -> str:

@@ -6,11 +6,13 @@ import pandas as pd
 
 import gridanneal
 from gridanneal.outputs.report import write_report
+from gridanneal.outputs.results import publish_day
 from support.pglib_cases import write_case
 from support.reports import FUEL, SERIES, SITE, UNIT
 from support.sampled import recorded_sampler
 from support.sites import DAY, series_table, units_table, write_site
 from support.small_site import replace_solver
+from support.traded_days import MARKET, traded_result
 
 
 def point_at(page, section, share):
@@ -82,3 +84,17 @@ def test_a_case_is_drawn_by_step_and_with_its_qubos(tmp_path, visit, monkeypatch
     ]
     point_at(page, "Samplers", 0.3)
     assert "qpu-sim (simulated)\n30,000" in page.inner_text(".readout")
+
+
+def test_trades_are_drawn_with_their_prices_and_a_range_with_its_emissions(tmp_path, visit):
+    for day in (DAY, date(2030, 1, 2)):
+        publish_day(traded_result(day, load_mw=0.0), tmp_path)
+    page = visit(write_report(tmp_path).file)
+    point_at(page, "Emissions", 0.3)
+    assert "CO2\n8" in page.inner_text(".readout")
+    page.click("button:text-is('Next')")
+    page.wait_for_selector("h2:text-is('Commitment')")
+    point_at(page, "Dispatch", 0.3)
+    assert "Sold\n-10" in page.inner_text(".readout")
+    point_at(page, "Price", 0.8)
+    assert f"Market: {MARKET}\n300" in page.inner_text(".readout")

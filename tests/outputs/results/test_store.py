@@ -15,7 +15,7 @@ from gridanneal.util import atomic
 from support.small_site import DAY, contents, small_result
 
 TABLES = ("schedule", "balance", "scenarios", "choices", "metrics", "state", "qubos")
-FILES = {"run.json", *(f"{name}.parquet" for name in (*TABLES, "storage", "outcomes", "actuals", "sampling"))}
+FILES = {"run.json", *(f"{name}.parquet" for name in (*TABLES, "storage", "outcomes", "actuals", "sampling", "trades"))}
 writers = pytest.mark.parametrize(("write", "inside"), [(publish_day, DAY), (write_result, ".")])
 
 

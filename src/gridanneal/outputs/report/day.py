@@ -9,6 +9,7 @@ from gridanneal.outputs.report.fans import fans_view
 from gridanneal.outputs.report.formatting import alert, energy, figure, rounded, table, time_axis
 from gridanneal.outputs.report.layers import FuelPalette, Layer
 from gridanneal.outputs.report.qubos import qubos_view
+from gridanneal.outputs.report.totals import cost_figures, day_totals, energy_figures
 from gridanneal.outputs.results import Result
 from gridanneal.outputs.results.rows import (
     Row,
@@ -28,6 +29,8 @@ _UNIT_CHARACTERS = 8_000_000
 _SERIES_STEPS = 100_000
 _FEWEST_SERIES = 4
 _CHARACTERS_BESIDE_STEPS = 100
+MOST_MARKETS = 4
+_WIDE_GAP = 0.01
 MISSES = (
     ("reserve_shortfall_mwh", "Missing reserve", "asked for, but not held"),
     ("storage_shortfall_mwh", "Missed store levels", "below the end levels"),
@@ -48,6 +51,7 @@ def day_view(result: Result, layers: list[Layer], palette: FuelPalette, days_on_
         "layers": [layer_view(layer, layer.mw) for layer in layers],
         "demand": rounded(balance["demand_mw"]),
         "price": rounded(balance["price"]),
+        "markets": [{"name": name, "values": rounded(price)} for name, price in market_prices(result).items()],
         "reserve": _reserve(balance) if noticed_mwh(result, "reserve_shortfall_mwh") else None,
         "commitment": commitment_view(result, palette, most_units),
         "fans": fans_view(result, max(_FEWEST_SERIES, _SERIES_STEPS // (steps * days_on_page))),
@@ -59,6 +63,13 @@ def day_view(result: Result, layers: list[Layer], palette: FuelPalette, days_on_
 
 def layer_view(layer: Layer, values: Any) -> dict[str, Any]:
     return {"name": layer.name, "colour": layer.colour, "hatched": layer.hatched, "values": rounded(values)}
+
+
+def market_prices(result: Result) -> dict[str, pd.Series]:
+    """By step, for the few markets with the most trade."""
+    by_market = selected(result.trades).groupby("market", sort=False)
+    busiest = by_market["mw"].agg(lambda mw: mw.abs().sum()).astype(float).nlargest(MOST_MARKETS).index
+    return {str(name): rows["price"] for name, rows in by_market if name in busiest}
 
 
 def _reserve(balance: pd.DataFrame) -> dict[str, Any]:
@@ -78,26 +89,22 @@ def day_warnings(result: Result) -> list[str]:
 
 
 def _figures(result: Result, row: Row) -> list[dict[str, Any]]:
-    demand_mw, unmet = selected(result.balance)["demand_mw"], noticed_mwh(result, "shortfall_mwh")
+    totals, unmet = day_totals(result), noticed_mwh(result, "shortfall_mwh")
     figures = [
         figure("Shortfall", energy(unmet), "demand that the plan leaves unmet", loud=unmet > 0),
         *(figure(name, energy(mwh), note) for column, name, note in MISSES if (mwh := noticed_mwh(result, column))),
-        figure("Plan cost", money(row["cost"]), "production, no-load and starts"),
-        figure("Expected cost", money(row["expected_cost"]), "settled against the forecast"),
+        *cost_figures(totals),
     ]
     if pd.notna(row["realised_cost"]):
         lost = noticed_mwh(result, "realised_shortfall_mwh")
         note = f"on actuals, with {energy(lost)} unmet" if lost else "settled against actuals"
         figures.append(figure("Realised cost", money(row["realised_cost"]), note, loud=lost > 0))
     proof = "at most this far from the optimum" if pd.notna(row["gap"]) else "the solver proves no bound"
-    figures += [
-        figure("Proven gap", number(row["gap"], ".3%"), proof),
-        figure(
-            "Peak demand",
-            f"{amount(demand_mw.max())} MW",
-            f"{energy(demand_mw.sum() * result.run['step_h'])} in all",
-        ),
-    ]
+    if row["gap"] > _WIDE_GAP:
+        # Where sales cancel costs, a large share is little money.
+        proof = f"at most {money(row['objective'] - row['lower_bound'])} from the optimum"
+    figures.append(figure("Proven gap", number(row["gap"], ".3%"), proof))
+    figures += energy_figures(totals, selected(result.balance)["demand_mw"].max(), "of CO2, from the site's units")
     if row.get("peak_loss_of_load_probability", 0) > 0:
         note = f"in the worst step; {energy(row['expected_unserved_mwh'])} expected unserved"
         figures.append(figure("Chance of losing load", number(row["peak_loss_of_load_probability"], ".2%"), note))
@@ -129,6 +136,7 @@ def _candidates(rows: list[Row]) -> dict[str, Any]:
         "Gap": column("gap", ".3%"),
         "QUBO energy": [qubo_energy(row) for row in rows],
         "Shortfall (MWh)": [amount(row["shortfall_mwh"], 1) for row in rows],
+        "CO2 (t)": [amount(row.get("co2_t")) for row in rows],
         "Implied storage": [_implied_storage(row) for row in rows],
         "Time (s)": column("seconds", ".1f"),
     }

@@ -11,6 +11,7 @@ from gridanneal.outputs.results.rows import noticeable_mw, selected
 # From Paul Tol's and Okabe and Ito's schemes for colour-blind readers. Hatching marks what is not plain output.
 _FUEL_COLOURS = ("#332288", "#88ccee", "#882255", "#ddcc77", "#0072b2", "#999933", "#555555", "#cc6677")
 _OTHER_COLOUR = "#aaaaaa"
+_TRADE_COLOUR = "#e69f00"
 _NO_FUEL = "Thermal units"
 
 
@@ -51,7 +52,7 @@ def unit_fuels(schedule: pd.DataFrame) -> pd.Series:
 
 
 def dispatch_layers(result: Result, palette: FuelPalette) -> list[Layer]:
-    """Only the layers that the day uses. Charging and surplus are negative."""
+    """Only the layers that the day uses. Charging, sales and surplus are negative."""
     layers = _fuel_layers(result, palette) + _balance_layers(result)
     least_mw = noticeable_mw(result)
     return [layer for layer in layers if np.abs(layer.mw).max() > least_mw]
@@ -76,12 +77,19 @@ def _balance_layers(result: Result) -> list[Layer]:
     def mw(name: str) -> np.ndarray:
         return balance[f"{name}_mw"].to_numpy() if f"{name}_mw" in balance else np.zeros(len(balance))
 
+    trades = selected(result.trades)
+    bought_mw, sold_mw = (
+        np.bincount(trades["step"].to_numpy(int), trades["mw"].to_numpy(float).clip(*side), len(balance))
+        for side in ((0, None), (None, 0))
+    )
     parts = (
         ("Renewables used", "#44aa99", mw("renewable") - mw("curtailed"), False),
         ("Storage discharge", "#aa4499", mw("storage").clip(min=0), False),
+        ("Bought", _TRADE_COLOUR, bought_mw, False),
         ("Shortfall", "#e0000f", mw("shortfall"), False),
         ("Renewables curtailed", "#44aa99", mw("curtailed"), True),
         ("Storage charge", "#aa4499", mw("storage").clip(max=0), True),
+        ("Sold", _TRADE_COLOUR, sold_mw, True),
         ("Surplus", "#555555", -mw("surplus"), True),
     )
     return [

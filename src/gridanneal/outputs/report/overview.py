@@ -4,12 +4,14 @@ from collections import defaultdict
 from datetime import date
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gridanneal.inputs.site.calendar import days_between
-from gridanneal.outputs.report.day import MISSES, day_warnings, layer_view
+from gridanneal.outputs.report.day import MISSES, MOST_MARKETS, day_warnings, layer_view, market_prices
 from gridanneal.outputs.report.formatting import alert, energy, figure, rounded, table
 from gridanneal.outputs.report.layers import Layer
+from gridanneal.outputs.report.totals import cost_figures, day_totals, energy_figures
 from gridanneal.outputs.results import Result
 from gridanneal.outputs.results.rows import noticed_mwh, plan_name, selected, selected_metrics
 from gridanneal.outputs.results.warned_days import warned_days
@@ -25,6 +27,7 @@ class Overview:
         self._days: dict[date, dict[str, Any]] = {}
         self._layers: dict[int, Layer] = {}
         self._layer_mwh: dict[int, dict[date, float]] = defaultdict(dict)
+        self._market_price: dict[str, dict[date, float]] = defaultdict(dict)
         self._candidates: list[dict[str, Any]] = []
         self._warnings: dict[date, list[str]] = {}
 
@@ -34,11 +37,11 @@ class Overview:
         rows = result.metrics.to_dict("records")
         row, balance = selected_metrics(result), selected(result.balance)
         settled = pd.notna(row["realised_shortfall_mwh"])
-        self._days[day] = {name: row[name] for name in (*_COSTS, "gap")} | {
+        self._days[day] = day_totals(result) | {
+            **{name: row[name] for name in ("realised_cost", "gap")},
             "unmet_mwh": noticed_mwh(result, "shortfall_mwh"),
             "realised_shortfall_mwh": noticed_mwh(result, "realised_shortfall_mwh") if settled else None,
             **{column: noticed_mwh(result, column) for column, _, _ in MISSES},
-            "demand_mwh": balance["demand_mw"].sum() * step_h,
             "peak_mw": balance["demand_mw"].max(),
             "lowest_price": balance["price"].min(),
             "mean_price": balance["price"].mean(),
@@ -47,6 +50,8 @@ class Overview:
         for layer in layers:
             self._layers[layer.rank] = layer
             self._layer_mwh[layer.rank][day] = layer.mw.sum() * step_h
+        for name, price in market_prices(result).items():
+            self._market_price[name][day] = price.mean()
         kept = (*_COSTS, "model", "selected", "gap", "seconds", "implied_storage_mwh")
         for each in rows:
             self._candidates.append({"name": plan_name(each)} | {name: each[name] for name in kept})
@@ -69,6 +74,10 @@ class Overview:
                 for rank, layer in sorted(self._layers.items())
             ],
             "daily": {name: rounded(days[name]) for name in days},
+            "markets": [
+                {"name": name, "values": rounded([by_day.get(day, np.nan) for day in calendar])}
+                for name, by_day in sorted(self._market_price.items(), key=lambda each: -len(each[1]))[:MOST_MARKETS]
+            ],
             "candidates": _candidates(pd.DataFrame(self._candidates)),
         }
 
@@ -99,6 +108,7 @@ def _runs(days: list[str]) -> list[str]:
 
 def _figures(days: pd.DataFrame) -> list[dict[str, Any]]:
     unmet, short_days = days["unmet_mwh"].sum(), int((days["unmet_mwh"] > 0).sum())
+    totals = {str(name): total for name, total in days.sum(min_count=1).items()}
     figures = [
         figure("Shortfall", energy(unmet), f"planned, on {counted(short_days, 'day')}", loud=short_days > 0),
         *(
@@ -106,8 +116,7 @@ def _figures(days: pd.DataFrame) -> list[dict[str, Any]]:
             for column, name, note in MISSES
             if (count := int((days[column] > 0).sum()))
         ),
-        figure("Plan cost", money(days["cost"].sum()), "production, no-load and starts"),
-        figure("Expected cost", money(days["expected_cost"].sum()), "settled against the forecast"),
+        *cost_figures(totals),
     ]
     if settled := int(days["realised_cost"].count()):
         note = f"on {counted(settled, 'day')} with actuals"
@@ -115,8 +124,8 @@ def _figures(days: pd.DataFrame) -> list[dict[str, Any]]:
     if days["gap"].count():
         note = f"the median; at worst {days['gap'].max():.3%}"
         figures.append(figure("Proven gap", number(days["gap"].median(), ".3%"), note))
-    note = f"{energy(days['demand_mwh'].sum())} in all"
-    return [*figures, figure("Peak demand", f"{amount(days['peak_mw'].max())} MW", note)]
+    note = f"of CO2, on {counted(int(days['co2_t'].count()), 'day')}"
+    return figures + energy_figures(totals, days["peak_mw"].max(), note)
 
 
 def _candidates(rows: pd.DataFrame) -> dict[str, Any]:

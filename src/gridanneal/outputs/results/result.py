@@ -31,6 +31,8 @@ class Result:
     qubos: pd.DataFrame = field(default_factory=pd.DataFrame)
     sampling: pd.DataFrame = field(default_factory=pd.DataFrame)
     """Without rows if no sampler ran."""
+    trades: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Without rows for a site that has no markets."""
     _write_qubos: Callable[[Path], None] | None = None
     """Writes what `keep_qubos` kept, if anything, as the given folder. None for a result that no run just planned."""
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from gridanneal.model.tolerance import NOTICEABLE_SHARE
 from gridanneal.outputs.results.result import Result
-from gridanneal.util.quantities import amount
+from gridanneal.util.quantities import amount, energy, money
 from gridanneal.util.text import name_some, number
 
 Row = dict[Any, Any]
@@ -20,15 +20,47 @@ def selected_metrics(result: Result) -> Row:
     return selected(result.metrics).to_dict("records")[0]
 
 
+def load_mw(result: Result) -> pd.Series:
+    """By step: the demand and the net sales. It gives a site its size, even one that only sells."""
+    balance = selected(result.balance)
+    return balance["demand_mw"] - balance["traded_mw"].clip(upper=0) if "traded_mw" in balance else balance["demand_mw"]
+
+
 def noticeable_mw(result: Result) -> float:
     """The least that is worth an alarm or a place in a chart, on a site of this size."""
-    return NOTICEABLE_SHARE * float(selected(result.balance)["demand_mw"].max())
+    return NOTICEABLE_SHARE * float(load_mw(result).max())
 
 
 def noticed_mwh(result: Result, column: str) -> float:
     """An energy of the selected plan's metrics; 0 if it is not noticeable, or the day was stored without it."""
     mwh = selected_metrics(result).get(column, 0.0)
     return float(mwh) if mwh > noticeable_mw(result) * result.run["step_h"] else 0.0
+
+
+def trade_totals(result: Result) -> dict[str, float]:
+    """What the selected plan buys and sells, in energy and in money. Empty without markets."""
+    if result.trades.empty:
+        return {}
+    trades = selected(result.trades)
+    mwh, price = trades["mw"] * result.run["step_h"], trades["price"]
+    bought, sold = mwh.clip(lower=0), (-mwh).clip(lower=0)
+    return {"bought_mwh": bought.sum(), "paid": bought @ price, "sold_mwh": sold.sum(), "earned": sold @ price}
+
+
+def trade_facts(result: Result) -> str | None:
+    if not (totals := trade_totals(result)):
+        return None
+    bought, sold = (
+        f"{energy(totals[mwh])} for {money(totals[value])}" if totals[mwh] else "nothing"
+        for mwh, value in (("bought_mwh", "paid"), ("sold_mwh", "earned"))
+    )
+    income = " A cost below 0 is a net income." * bool(selected_metrics(result)["cost"] < 0)
+    return f"It buys {bought}, and sells {sold}.{income}"
+
+
+def emission_facts(result: Result) -> str | None:
+    co2_t = selected_metrics(result).get("co2_t")
+    return None if pd.isna(co2_t) else f"Its units emit {amount(co2_t)} t of CO2."
 
 
 def fast_start_facts(result: Result) -> str | None:
@@ -65,5 +97,5 @@ def implied_storage(row: Row) -> str:
 
 def qubo_energy(row: Row) -> str:
     """The weights of the paper's recipe give energies of 20 digits and more."""
-    energy = row.get("qubo_energy")
-    return number(energy, ".6e" if abs(energy or 0) >= 1e12 else ",.0f")
+    value = row.get("qubo_energy")
+    return number(value, ".6e" if abs(value or 0) >= 1e12 else ",.0f")

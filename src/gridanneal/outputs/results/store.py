@@ -36,9 +36,10 @@ _SCHEMAS: dict[str, type[pa.DataFrameModel]] = {
     "actuals": schemas.Actuals,
     "qubos": schemas.Qubos,
     "sampling": schemas.Sampling,
+    "trades": schemas.Trades,
 }
 TABLES = tuple(_SCHEMAS)
-_OPTIONAL = ("storage", "outcomes", "actuals", "qubos", "sampling")
+_OPTIONAL = ("storage", "outcomes", "actuals", "qubos", "sampling", "trades")
 _FILE_HASHES = "file_hashes"
 _PLAN_AGAIN = "Plan that day again, or move its folder away."
 
@@ -149,7 +150,11 @@ def _validated(name: str, table: pd.DataFrame, run: dict[str, Any]) -> pd.DataFr
 
 def _write_files(result: Result, folder: Path) -> None:
     for name in _SCHEMAS:
-        _validated(name, getattr(result, name), result.run).to_parquet(folder / f"{name}.parquet", index=False)
+        table = _validated(name, getattr(result, name), result.run)
+        if table.empty and result.day and "day" in table:
+            # Else it is stored without a type, and a reader of many days' files refuses to join them.
+            table = table.astype({"day": "date32[pyarrow]"})
+        table.to_parquet(folder / f"{name}.parquet", index=False)
     run = result.run | {_FILE_HASHES: _file_hashes(folder, [f"{name}.parquet" for name in _SCHEMAS])}
     text = json.dumps(run, indent=2, ensure_ascii=False, allow_nan=False)
     (folder / _RUN_FILE).write_text(text + "\n", encoding="utf-8")
@@ -184,7 +189,8 @@ def _read_table(folder: Path, name: str, run: dict[str, Any], *, validate: bool 
     file = folder / f"{name}.parquet"
     with _reading(file, _PLAN_AGAIN):
         if name in _OPTIONAL and not file.exists():
-            return pd.DataFrame(columns=list(_schema(name, run).columns))
+            types = {column: each.dtype and each.dtype.type for column, each in _schema(name, run).columns.items()}
+            return pd.DataFrame(columns=list(types)).astype(types | dict.fromkeys({"day", "time"} & {*types}, object))
         table = pd.read_parquet(file)
         return _validated(name, table, run) if validate else table
 

@@ -3,6 +3,7 @@
 const report = JSON.parse(document.getElementById("data").textContent);
 const days = Object.keys(report.days);
 const BLACK = "#000", BLUE = "#0072b2", ORANGE = "#d55e00", PURPLE = "#aa4499", RED = "#e0000f", PALE = "#d5e8f5";
+const MARKET_COLOURS = ["#e69f00", "#009e73", PURPLE, "#555555"];
 const MOST_ROWS = 60, MOST_FANS = 4;
 const KINDS = { demand: "Demand", renewable: "Renewable" };
 const CANDIDATES = "Of the valid plans that best meet the expected load, the lowest in expected cost is selected. " +
@@ -69,11 +70,14 @@ function forecastSection({ axis, fans: { count, relaxed, net, series } }) {
 }
 
 // One step at the shortfall price would flatten all the others.
-function priceSection(prices, parts) {
-  const positive = prices.filter((price) => price > 0).sort((a, b) => a - b);
+function priceSection(prices, markets, { lines, ...parts }) {
+  const positive = [...prices, ...markets.flatMap((each) => each.values)].filter((price) => price > 0).sort((a, b) => a - b);
   const ceiling = 20 * (positive[(positive.length - 1) >> 1] ?? Infinity), highest = positive.at(-1);
+  // Dashed and on top, since the site's price is often a market's.
+  const quoted = markets.map(({ name, values }, index) =>
+    ({ name: `Market: ${name}`, colour: MARKET_COLOURS[index], dash: "5 3", values }));
   return section("Price", highest > ceiling && note(`Spikes of up to ${formatted(highest)} run off the top of the chart.`),
-    chart({ title: "Price (per MWh)", ceiling, ...parts }));
+    chart({ title: "Price (per MWh)", ceiling, lines: [...lines, ...quoted], ...parts }));
 }
 
 function quboSections({ table: sizes, shades, maps, progress }) {
@@ -101,13 +105,13 @@ function daySections(view) {
       { name: "Missing", colour: RED, values: view.reserve.missing }] })),
     commitmentSection(view),
     forecastSection(view),
-    priceSection(view.price, { axis, lines: [{ name: "Price", colour: BLUE, values: view.price }] }),
+    priceSection(view.price, view.markets, { axis, lines: [{ name: "Marginal price", colour: BLUE, values: view.price }] }),
     section("Candidates", note(CANDIDATES), table(view.candidates), view.failures.map(note)),
     ...(view.qubos ? quboSections(view.qubos) : []),
   ];
 }
 
-function overviewSections({ axis, layers, daily, candidates }) {
+function overviewSections({ axis, layers, daily, markets, candidates }) {
   const open = (step) => days.includes(axis.labels[step]) && (location.hash = axis.labels[step]);
   const byDay = (heading, title, parts) => section(heading, chart({ axis, title, open, ...parts }));
   const any = (values) => values.some((value) => value > 0);
@@ -123,10 +127,12 @@ function overviewSections({ axis, layers, daily, candidates }) {
     (any(daily.unmet_mwh) || any(daily.realised_shortfall_mwh)) && byDay("Shortfall", "Energy (MWh per day)", {
       height: 220, layers: [{ name: "Planned", colour: RED, values: daily.unmet_mwh }],
       lines: [{ name: "On actuals", colour: BLACK, values: daily.realised_shortfall_mwh }] }),
-    priceSection(daily.highest_price, {
+    priceSection(daily.highest_price, markets, {
       axis, open,
       bands: [{ name: "Lowest to highest step", colour: PALE, low: daily.lowest_price, high: daily.highest_price }],
       lines: [{ name: "Mean of the steps", colour: BLUE, values: daily.mean_price }] }),
+    daily.co2_t.some(Boolean) && byDay("Emissions", "CO2 (t per day)", {
+      height: 200, layers: [{ name: "CO2", colour: "#77808b", values: daily.co2_t }] }),
     percent.some((value) => value > 0.001) && byDay("Proven gap", "Gap (%)", { height: 200, layers: [{ name: "Gap", colour: BLUE, values: percent }] }),
     section("Candidates", note(`${CANDIDATES} Means cover the days on which a candidate was valid.`), table(candidates)),
   ];
