@@ -141,3 +141,88 @@ def test_energy_that_the_plan_hands_on_is_not_used_for_free():
     battery = BATTERY | {"end_mwh": 0}
     replayed = run([BASE], [50, 50, 120], [70, 70], storage=[battery], published_steps=2)
     assert (flow(replayed)[:2], replayed.cost) == ([0, 0], pytest.approx(20 * 140))
+
+
+def traded(replayed):
+    return replayed.schedule.traded_mw[0].round(6).tolist()
+
+
+def test_more_load_takes_the_unit_that_is_cheaper_in_that_step():
+    units = [BASE | {"extra_cost": [0, 60]}, BASE | {"cost_per_mwh": 50}]
+    assert mw(run(units, [0, 0], [30, 30], [[1, 1]])) == [0, 30]
+
+
+def test_a_fast_start_runs_only_in_the_steps_where_its_fuel_is_cheap():
+    units = [BASE | {"segments": [(50, 20), (50, 200)]}, FAST | {"extra_cost": [300, 0, 0, 300]}]
+    assert mw(run(units, [50] * 4, [80] * 4)) == [0, 30, 30, 0]
+
+
+def test_a_unit_with_a_negative_price_runs_on_only_while_curtailment_is_cheaper():
+    for price, made_mw in [(0, 40), (80, 30)]:
+        unit = BASE | {"cost_per_mwh": -5, "max_mw": 40}
+        assert mw(run([unit], [60], [50], wind=[20], curtailment_price=price), 0) == [made_mw]
+
+
+@pytest.mark.parametrize(("firm", "bought_mw"), [(False, [15, 30, -30, -20]), (True, [20, 20, -30, -30])])
+def test_only_a_market_that_is_not_firm_follows_the_outcome(firm, bought_mw):
+    market = {"price": [10, 10, 70, 70], "buy_mw": 30, "sell_mw": 30, "firm": firm}
+    assert traded(run([BASE], [20, 20, 50, 50], [15, 40, 60, 80], markets=[market])) == bought_mw
+
+
+@pytest.mark.parametrize(("price", "made_mw"), [(85, 0), (200, 20)])
+def test_a_fast_start_is_weighed_against_the_market(price, made_mw):
+    replayed = run([BASE, FAST], [100] * 2, [120] * 2, markets=[{"price": price, "buy_mw": 50}])
+    assert (mw(replayed), traded(replayed)) == ([made_mw] * 2, [20 - made_mw] * 2)
+
+
+def test_a_store_covers_a_dear_hour_when_a_cheap_one_can_refill_it():
+    market = {"price": [200, 30], "buy_mw": 50}
+    battery = BATTERY | {"cost_per_mwh": 5}
+    assert flow(run([BASE], [100] * 2, [110, 100], markets=[market], storage=[battery])) == [10, -10]
+    assert flow(run([BASE], [100] * 2, [110, 100], markets=[market], storage=[battery | {"cost_per_mwh": 180}])) == [
+        0,
+        0,
+    ]
+
+
+def test_must_run_hours_and_their_ramps_hold_with_no_load():
+    unit = BASE | {"must_make_mw": [0, 0, 50, 0], "ramp_up_mw": 20, "ramp_down_mw": 30}
+    assert mw(run([unit], [60] * 4, [0] * 4), 0) == [10, 30, 50, 20]
+
+
+HYDRO = {"max_mw": 40, "initial_steps": 10, "budget_mwh": 40}
+GAS = BASE | {"cost_per_mwh": 50, "extra_cost": [0, 0, 50]}
+
+
+def test_spare_water_is_used_until_it_is_gone():
+    assert mw(run([GAS, HYDRO], [10] * 3, [17] * 3, [[1] * 3])) == [17, 13, 10]
+
+
+def test_saved_water_waits_for_the_dearest_step():
+    units = [GAS, HYDRO | {"min_mw": 5, "budget_mwh": 35, "extra_cost": [-60, 0, 0]}]
+    replayed = run(units, [25, 50, 50], [10, 50, 50], [[1] * 3])
+    assert mw(replayed) == [10, 5, 20]
+
+
+def test_water_that_is_needed_later_is_taken_only_instead_of_shedding():
+    assert mw(run([GAS, HYDRO], [50] * 3, [90, 110, 50], [[1] * 3])) == [0, 10, 30]
+
+
+def test_water_is_kept_for_later_minimum_outputs_and_the_way_down():
+    unit = HYDRO | {"min_mw": 5, "ramp_down_mw": 10, "budget_mwh": 45}
+    assert mw(run([GAS, unit], [50] * 3, [200, 50, 50], [[1] * 3])) == [25, 15, 5]
+
+
+def test_a_unit_with_a_budget_is_no_fast_start():
+    assert mw(run([BASE, FAST | {"budget_mwh": 1000}], [90], [120])) == [0]
+
+
+def test_a_store_keeps_its_floor_against_losses_in_an_outage_to_come():
+    battery = BATTERY | {"initial_mwh": 40, "end_mwh": 0, "floor_mwh": 4, "loss_share": 0.5, "available_mw": [20, 0, 0]}
+    assert flow(run([BASE], [90] * 3, [200], storage=[battery], published_steps=1)) == [4, 0, 0]
+
+
+def test_a_store_gives_its_inflow_rather_than_spill_it_and_spills_the_rest():
+    dam = BATTERY | {"initial_mwh": 40, "charge_mw": 0, "inflow_mw": 15}
+    replayed = run([BASE], [5] * 2, [12, 2], storage=[dam])
+    assert (flow(replayed), replayed.schedule.spill_mw[0].tolist()) == ([12, 2], pytest.approx([3, 13]))

@@ -10,11 +10,14 @@ from gridanneal.checker import check_plan
 from gridanneal.checker.accounting import account
 from gridanneal.dispatch import DispatchError, plan_from_commitment
 from gridanneal.evaluation import replay
-from gridanneal.model import unit_rules
+from gridanneal.model import Feature, unit_rules
 from gridanneal.runs.backtest.strategies import as_certain
+from support.plausible import plausible_problem
 from support.problems import random_problem
 
-SEEDS = range(24)
+PLAIN = 24
+"""Seeds from here on have prices by step, markets, budgets, must-run hours and detailed stores."""
+SEEDS = range(64)
 STEPS = 8
 
 
@@ -22,18 +25,21 @@ STEPS = 8
 def planned(seed):
     """A certain problem, and the best dispatch of a valid commitment that is drawn at random and so is a poor one."""
     rng = np.random.default_rng(seed)
-    problem = random_problem(seed, units=5, steps=STEPS, rules=seed % 4 > 0, storage=seed % 2 > 0)
+    problem = random_problem(
+        seed, units=5, steps=STEPS, rules=seed % 4 > 0, storage=seed % 2 > 0, economics=seed >= PLAIN
+    )
     fleet = replace(problem.fleet, fast_start=rng.random(5) < 0.7)
     if seed % 3 == 0:
         fleet = replace(fleet, segment_cost_per_mwh=fleet.segment_cost_per_mwh[:, ::-1])
     problem = replace(problem, fleet=fleet, reserve_mw=np.zeros(STEPS), published_steps=int(rng.choice([6, STEPS])))
     problem = as_certain(problem, problem.forecast.expected_mw)
-    on = unit_rules.forced_on(fleet)
+    on = unit_rules.fewest_steps_on(fleet)
     plan = plan_from_commitment(problem, "expected", on, problem.forecast.expected_mw).plan
     for _ in range(12):
         trial, first = on.copy(), rng.integers(STEPS)
         trial[rng.integers(5), first : first + rng.integers(1, STEPS)] = True
-        if unit_rules.keeps_unit_rules(fleet, trial):
+        least_mwh = problem.budgets.used_mwh(unit_rules.least_output_mw(fleet, trial), problem.step_h)
+        if unit_rules.keeps_unit_rules(fleet, trial) and (least_mwh <= problem.budgets.mwh).all():
             on = trial
     try:
         return problem, plan_from_commitment(problem, "expected", on, problem.forecast.expected_mw).plan
@@ -53,6 +59,8 @@ def test_the_replayed_schedule_keeps_every_rule_and_every_planned_run(seed):
     assert check_plan(as_certain(problem, schedule.assumed_mw), "expected", schedule) == ()
     assert (schedule.on >= plan.on).all()
     assert problem.fleet.fast_start[(schedule.on != plan.on).any(axis=1)].all()
+    assert (schedule.on == plan.on)[problem.budgets.unit].all()
+    assert schedule.firm_traded_mw(problem.markets) == pytest.approx(plan.firm_traded_mw(problem.markets))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -61,7 +69,7 @@ def test_later_actuals_change_no_earlier_step(seed):
     actual_mw, step = actuals(problem, seed), 1 + seed % 5
     changed_mw = np.hstack([actual_mw[:, :step], 2 * actuals(problem, seed + 1)[:, step:]])
     one, other = (replay(problem, plan, mw).schedule for mw in (actual_mw, changed_mw))
-    for name in ("on", "mw", "charge_mw", "discharge_mw"):
+    for name in ("on", "mw", "charge_mw", "discharge_mw", "spill_mw", "traded_mw"):
         assert np.array_equal(getattr(one, name)[:, :step], getattr(other, name)[:, :step])
 
 
@@ -81,13 +89,13 @@ def test_a_tiny_error_moves_the_running_units_by_little(seed):
     assert schedule.mw == pytest.approx(plan.mw, abs=0.1)
 
 
-@pytest.mark.parametrize("seed", SEEDS[:12])
+@pytest.mark.parametrize("seed", [*SEEDS[:12], *SEEDS[-12:]])
 @pytest.mark.parametrize(("money", "power"), [(2.0**14, 1.0), (1.0, 2.0**-10)])
 def test_the_cost_scales_with_money_and_power(seed, money, power):
     problem, plan = planned(seed)
 
     def scaled(arrays):
-        factors = {"cost_per_mwh": money, "_price": money, "mw": power, "mwh": power}
+        factors = {"cost_per_mwh": money, "price": money, "mw": power, "mwh": power}
         factors |= dict.fromkeys(("cost_per_h", "start_cost"), money * power)
         changes = {}
         for name in arrays.__dataclass_fields__:
@@ -96,7 +104,31 @@ def test_the_cost_scales_with_money_and_power(seed, money, power):
                 changes[name] = getattr(arrays, name) * factor
         return replace(arrays, **changes)
 
-    parts = {name: scaled(getattr(problem, name)) for name in ("fleet", "forecast", "storage")}
+    parts = {name: scaled(getattr(problem, name)) for name in ("fleet", "forecast", "storage", "markets", "budgets")}
     actual_mw = actuals(problem, seed)
     cost = replay(replace(scaled(problem), **parts), scaled(plan), actual_mw * power).cost
     assert cost == pytest.approx(replay(problem, plan, actual_mw).cost * money * power, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "features",
+    [
+        Feature.COSTS_BY_STEP | Feature.MARKETS | Feature.STORAGE,
+        Feature.ENERGY_BUDGETS | Feature.MARKETS | Feature.MUST_RUN_HOURS | Feature.RAMPS,
+        Feature.STORAGE | Feature.DETAILED_STORAGE | Feature.CURTAILMENT_PRICE,
+    ],
+)
+def test_foresight_would_have_saved_little(features):
+    regrets = []
+    for seed in range(6):
+        problem = plausible_problem(seed, features, steps=12)
+        problem = as_certain(replace(problem, markets=problem.markets.flexible_part), problem.forecast.expected_mw)
+        on = ~unit_rules.forced_off(problem.fleet) & (np.arange(6) < 5)[:, None]
+        on[1, 8:] = False  # Its budget may not last the day.
+        plan = plan_from_commitment(problem, "expected", on, problem.forecast.expected_mw).plan
+        replayed = replay(problem, plan, actuals(problem, seed, error=0.03))
+        known = as_certain(problem, replayed.schedule.assumed_mw)
+        best = plan_from_commitment(known, "expected", replayed.schedule.on, known.forecast.expected_mw).plan
+        regrets.append(replayed.cost / account(known, best).objective.sum() - 1)
+    assert min(regrets) > -1e-9
+    assert np.mean(regrets) < 0.01

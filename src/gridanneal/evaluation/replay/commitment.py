@@ -17,11 +17,18 @@ class Commitment:
         self.available = ~unit_rules.unavailable(fleet)
         self.open_ceiling_mw = self._ceiling_mw(every, self.available)
         """The same if it ran whenever it is available."""
+        self._floor_mw = unit_rules.floor_mw(fleet) if fleet.must_make_mw.any() else None
         self.start_mw = unit_rules.start_capability_mw(fleet)
         self.was_on = fleet.initially_on
         self.off_steps = np.maximum(-fleet.initial_steps, 0)
         self.least_mw, self.most_mw = self._ramp_range_mw(unit_rules.initial_above_mw(fleet))
         """By unit: what can follow the last step's output."""
+
+    def range_mw(self, step: int) -> tuple[Floats, Floats]:
+        """By unit: the outputs from which it can keep its rules in every later step."""
+        high_mw = np.minimum(self.most_mw, self.ceiling_mw[:, step])
+        low_mw = self.least_mw if self._floor_mw is None else np.maximum(self.least_mw, self._floor_mw[:, step])
+        return np.minimum(low_mw, high_mw), high_mw
 
     def set_rows(self, units: Ints, on: Bools) -> None:
         self.on[units] = on

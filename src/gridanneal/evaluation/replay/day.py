@@ -6,6 +6,7 @@ import numpy as np
 
 from gridanneal.checker.accounting import account
 from gridanneal.evaluation.replay.balancing import Balancer
+from gridanneal.evaluation.replay.budgets import Rations
 from gridanneal.evaluation.replay.commitment import Commitment
 from gridanneal.evaluation.replay.fast_starts import FastStarts
 from gridanneal.evaluation.replay.outlook import Outlook
@@ -18,9 +19,9 @@ class Replay:
     """Totals are for the published day."""
 
     schedule: Plan
-    """As it was run, with the actuals as its values. In the look-ahead, units return to the plan and stores rest."""
+    """As it was run, with the actuals as its values. In the look-ahead, stores rest and all else is as planned."""
     cost: float
-    """Production, no-load, starts, shortfall, surplus and a missed end level. Reserve is released."""
+    """All that the checker prices, but for the reserve, which is released."""
     start_cost: float
     shortfall_mwh: float
     unplanned_starts: int
@@ -32,7 +33,7 @@ def replay(problem: Problem, plan: Plan, actual_mw: Floats) -> Replay:
     day = slice(problem.published_steps)
     series_mw = problem.forecast.expected_mw
     series_mw[:, day] = np.where(np.isnan(actual_mw), series_mw[:, day], actual_mw)
-    schedule = _run(problem, plan, series_mw)
+    schedule = _run(_without_rationed_fast_starts(problem), plan, series_mw)
     accounts = account(replace(problem, reserve_mw=np.zeros(problem.steps)), schedule)
     return Replay(
         schedule=schedule,
@@ -43,23 +44,36 @@ def replay(problem: Problem, plan: Plan, actual_mw: Floats) -> Replay:
     )
 
 
+def _without_rationed_fast_starts(problem: Problem) -> Problem:
+    fleet, rationed = problem.fleet, problem.budgets.unit
+    if not fleet.fast_start[rationed].any():
+        return problem
+    fast_start = fleet.fast_start & ~np.isin(np.arange(len(fleet)), rationed)
+    return replace(problem, fleet=replace(fleet, fast_start=fast_start))
+
+
 def _run(problem: Problem, plan: Plan, series_mw: Floats) -> Plan:
     fleet, load = problem.fleet, problem.forecast.net_load(series_mw)
     outlook, commitment = Outlook(problem, plan), Commitment(fleet, plan.on)
     stores = Stores(problem, plan, outlook) if len(problem.storage) else None
-    balancer = Balancer(problem, plan, commitment, stores)
+    rations = Rations(problem, plan, outlook) if len(problem.budgets) else None
+    balancer = Balancer(problem, plan, commitment, stores, rations)
     fast_starts = FastStarts(problem, commitment, balancer, outlook, stores) if fleet.fast_start.any() else None
-    above_mw, flow_mw = np.zeros(plan.mw.shape), np.zeros((len(problem.storage), problem.steps))
-    for step in range(problem.published_steps):
-        balance = balancer.balance(step, load)
-        if fast_starts:
-            balance = fast_starts.call(step, load, balance)
-        above_mw[:, step], flow_mw[:, step] = balance.above_mw, balance.flow_mw
-        commitment.advance(step, balance.above_mw)
-        if stores:
-            stores.run(balance.flow_mw)
-    for step in range(problem.published_steps, problem.steps):
-        above_mw[:, step] = balancer.follow_plan(step)
+    above_mw, flow_mw, spill_mw, traded_mw = (
+        np.zeros((len(owners), problem.steps)) for owners in (fleet, problem.storage, problem.storage, problem.markets)
+    )
+    for step in range(problem.steps):
+        if step < problem.published_steps:
+            now = balancer.balance(step, load)
+            now = fast_starts.call(step, load, now) if fast_starts else now
+            above_mw[:, step], flow_mw[:, step], traded_mw[:, step] = now.above_mw, now.flow_mw, now.traded_mw
+        else:
+            above_mw[:, step], traded_mw[:, step] = balancer.follow_plan(step)
+            flow_mw[:, step] = stores.resting_flow_mw(step) if stores else 0.0
         commitment.advance(step, above_mw[:, step])
+        if stores:
+            spill_mw[:, step] = stores.run(step, flow_mw[:, step])
+        if rations:
+            rations.run(step, above_mw[:, step])
     mw = (fleet.min_mw[:, None] + above_mw) * commitment.on
-    return Plan(commitment.on, mw, series_mw, np.maximum(-flow_mw, 0.0), np.maximum(flow_mw, 0.0))
+    return Plan(commitment.on, mw, series_mw, np.maximum(-flow_mw, 0.0), np.maximum(flow_mw, 0.0), spill_mw, traded_mw)

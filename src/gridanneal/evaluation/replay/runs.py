@@ -9,7 +9,7 @@ import numpy as np
 
 from gridanneal.evaluation.replay.balancing import Balance
 from gridanneal.evaluation.replay.commitment import Commitment
-from gridanneal.evaluation.replay.supply import Supply, negligible_mw
+from gridanneal.evaluation.replay.supply import Supply, in_steps, negligible_mw
 from gridanneal.model import LAST_RESORT, LONG_STEPS, Bools, Floats, Ints, Problem, unit_rules
 
 
@@ -32,9 +32,11 @@ class RunFinder:
         fleet, self._negligible_mw = problem.fleet, negligible_mw(problem)
         range_mw = fleet.max_mw - fleet.min_mw
         extra_per_h = fleet.full_load_cost_per_h - fleet.min_cost_per_h
-        self._cost_per_mwh = np.divide(extra_per_h, range_mw, out=np.zeros(len(fleet)), where=range_mw > 0)
+        slope = np.divide(extra_per_h, range_mw, out=np.zeros(len(fleet)), where=range_mw > 0)
         at_min = np.divide(fleet.min_cost_per_h, fleet.min_mw, out=np.full(len(fleet), np.inf), where=fleet.min_mw > 0)
-        self._least_cost_per_mwh = np.minimum(fleet.full_load_cost_per_mwh, at_min)
+        self._cost_per_mwh = slope[:, None] + fleet.extra_cost_per_mwh
+        self._least_cost_per_mwh = np.minimum(fleet.full_load_cost_per_mwh, at_min)[:, None] + fleet.extra_cost_per_mwh
+        self._min_cost_per_h = fleet.min_cost_by_step
         self._planned_start_cost = unit_rules.start_cost_after(
             fleet, unit_rules.steps_in_state(fleet, commitment.planned_on)
         )
@@ -43,9 +45,11 @@ class RunFinder:
         """By unit: whether a run would change this step, and could pay at this price."""
         fleet, commitment = self._problem.fleet, self._commitment
         rested = commitment.off_steps >= fleet.min_down_steps
-        may_run = commitment.was_on | rested & (price > self._least_cost_per_mwh)
+        now = step % self._cost_per_mwh.shape[1]
+        may_run = commitment.was_on | rested & (price > self._least_cost_per_mwh[:, now])
         reach_mw = np.minimum(commitment.most_mw, commitment.open_ceiling_mw[:, step])
-        coming_down = (commitment.ceiling_mw[:, step] < reach_mw - self._negligible_mw) & (price > self._cost_per_mwh)
+        coming_down = commitment.ceiling_mw[:, step] < reach_mw - self._negligible_mw
+        coming_down &= price > self._cost_per_mwh[:, now]
         return ~fleet.must_run & commitment.available[:, step] & np.where(commitment.on[:, step], coming_down, may_run)
 
     def find(self, step: int, units: Ints, now: Balance, later: Supply, later_mw: Floats) -> Runs:
@@ -95,18 +99,19 @@ class RunFinder:
         reach_mw = commitment.most_mw[units, None] + rise_mw
         reach_mw = np.minimum(reach_mw, commitment.open_ceiling_mw[units, step:])
         room_mw = np.maximum(reach_mw - commitment.ceiling_mw[units, step:], 0.0) * (added | in_this_run)
-        min_mw, price = fleet.min_mw[units, None] * added, self._cost_per_mwh[units]
+        min_mw, price = fleet.min_mw[units, None] * added, in_steps(self._cost_per_mwh[units], slice(step, None))
 
-        dearer_mw = np.hstack([now.residual_mw - now.supply.below_mw(price), later_mw - later.below_mw(price)])
+        below_mw = now.supply.below_mw(price[:, :1]), later.below_mw(in_steps(price, slice(1, None)))
+        dearer_mw = np.concatenate([now.residual_mw - below_mw[0], later_mw - below_mw[1]], axis=1)
         above_mw = np.minimum(np.maximum(dearer_mw - min_mw, 0.0), room_mw)
         mw = min_mw + above_mw
         saved_per_h = np.hstack(
             [_saved_per_h(now.supply, np.array([now.residual_mw]), mw[:, :1]), _saved_per_h(later, later_mw, mw[:, 1:])]
         )
-        cost_per_h = fleet.min_cost_per_h[units, None] * added + price[:, None] * above_mw
+        cost_per_h = in_steps(self._min_cost_per_h[units], slice(step, None)) * added + price * above_mw
         if self._problem.firm_load:
             # Output that nothing can take is no way to meet the load.
-            fits = min_mw[:, 0] <= now.residual_mw - now.supply.below_mw(0.0)
+            fits = min_mw[:, 0] <= now.residual_mw - now.supply.below_mw(-self._problem.curtailment_price)
             served_mw = np.minimum(mw[:, 0], np.clip(now.beyond_plan_mw, 0.0, now.shortfall_mw))
             saved_per_h[:, 0] += LAST_RESORT * self._problem.shortfall_price * served_mw * fits
         return mw, (saved_per_h - cost_per_h) * self._problem.step_h
