@@ -1,6 +1,5 @@
 """Operators' downloads, read by the recipes as docs/files.md prints them."""
 
-import re
 import tomllib
 from datetime import date
 from itertools import pairwise
@@ -10,17 +9,11 @@ import pandas as pd
 import pytest
 
 from gridanneal.inputs.site import day_inputs, read_site
-from support.reading import refusal
-from support.shared import CHECKOUT, shared_path
+from support.reading import recipes, refusal
+from support.shared import shared_path
 from support.sites import series_table, write_site, write_table
 
-RECIPES = dict(
-    re.findall(
-        r"### ([^\n]+)\n.*?```toml\n(.*?)```",
-        (CHECKOUT / "docs/files.md").read_text(encoding="utf-8"),
-        re.DOTALL,
-    )
-)
+RECIPES = recipes()
 BERLIN, PARIS, CHICAGO = "Europe/Berlin", "Europe/Paris", "America/Chicago"
 
 

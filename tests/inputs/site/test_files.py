@@ -56,9 +56,9 @@ def test_a_file_that_would_be_misread_is_refused(tmp_path, content, expected):
 
 
 def test_nothing_is_ignored_silently(tmp_path):
-    write_site(tmp_path, units=units_table({"owner": "x"}), prices=series_table())
+    write_site(tmp_path, units=units_table({"owner": "x"}), weather=series_table())
     warnings = "\n".join(check_site(tmp_path).warnings)
-    for expected in ("column owner is not read", "prices.csv is not read"):
+    for expected in ("column owner is not read", "weather.csv is not read"):
         assert expected in warnings
 
 

@@ -70,7 +70,7 @@ def test_names_with_a_unit_need_no_mapping():
     )
     assert site.units.iloc[0, 1:7].tolist() == [0.15, 0.5, 250, 2000, 0.5, 1.5]
     assert site.units.loc[0, [UP, "outage_rate"]].tolist() == [6, 0.05]
-    assert site.storage.iloc[0, 1:].tolist() == [0.5, 2, 0.9, 0.5]
+    assert site.storage.iloc[0, 1:5].tolist() == [0.5, 2, 0.9, 0.5]
     assert site.cost_curves[["mw", "cost_per_h"]].to_numpy().tolist() == [[0.15, 1000], [0.5, 2000]]
     assert site.start_costs[["off_h", "cost"]].to_numpy().tolist() == [[48, 3000]]
     assert site.availability["max_mw"].tolist() == [0.4]

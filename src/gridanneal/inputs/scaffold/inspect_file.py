@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from gridanneal.config.input_spec import FORECAST_TABLES, InputSpec
+from gridanneal.config.input_spec import FORECAST_TABLES, PRICE_TABLES, InputSpec
 from gridanneal.errors import InputError
 from gridanneal.inputs.scaffold.entry import Entry
 from gridanneal.inputs.scaffold.forecasts.choices import choice_lines
@@ -19,6 +19,7 @@ from gridanneal.inputs.scaffold.forecasts.time_columns import TimeColumns, find_
 from gridanneal.inputs.scaffold.keywords import HeaderMeaning, file_meaning, plain
 from gridanneal.inputs.scaffold.lines import Line, guess
 from gridanneal.inputs.scaffold.plants.mapping import units_lines
+from gridanneal.inputs.scaffold.prices import PRICES_BY_HAND, holds_prices, own_price_table
 from gridanneal.inputs.scaffold.questions import Question
 from gridanneal.inputs.site.findings import listed
 from gridanneal.inputs.site.formats.dialect import IN_THAT_UNIT
@@ -116,14 +117,21 @@ def _opened(path: Path, file: str, site_zone: str | None) -> Inspection:
     remarks = (text.partition(f"; {IN_THAT_UNIT}")[0] for text in raw.warnings if IN_THAT_UNIT in text)
     one.unit_remark = next((remark.removeprefix(f"{file}: ") for remark in remarks), None)
     table = path.name.partition(".")[0].lower()
-    if table in TABLE_NAMES and table not in (*FORECAST_TABLES, "actuals", "units"):
+    if table in TABLE_NAMES and table not in (*FORECAST_TABLES, "actuals", "units", *PRICE_TABLES):
         one.entries.append(Entry(table, [file]))
+    elif priced := own_price_table(one.cells, table):
+        times = find_time_columns(one.cells, site_zone) if len(one.cells) else None
+        one.entries.append(
+            Entry(priced, [file], [line for line in times.lines if line.key == "date_order"] if times else [])
+        )
     elif (lines := units_lines(one.cells, one.decimal)) is not None:
         one.entries.append(Entry("units", [file], list(lines)))
     elif table in TABLE_NAMES and {"time", "series", "mw"} <= set(map(plain, one.cells.columns)):  # Needs no guessing.
         times = _with_series(one, site_zone).times
         asked = [line for line in times.lines if line.key == "date_order"] if times else []
         one.entries, one.problem = [Entry(table, [file], asked)], None
+    elif holds_prices(one.cells, table):
+        one.problem = PRICES_BY_HAND
     return one
 
 

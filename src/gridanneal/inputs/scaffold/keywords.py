@@ -51,10 +51,14 @@ _SUBJECTS = {
     ),
 }
 _RESIDUAL = _any("residu*, net (load|demand), restlast, (charge|consommation|demande) nette, (demanda|carga) neta")
+_MONEY = "price*, *preis*, prix, precio*, prijs*, eur, usd, gbp, co ?2"
 _OTHER_QUANTITY = _any(
-    "price*, *preis*, prix, precio*, prijs*, eur, usd, gbp, temperat*, capacit*, capacidad, install*, factor, speed, "
-    "*geschwindigkeit, *radia*, error, *fehler, co ?2, pct, per ?cent(age)?, prozent, p ?u"
+    f"{_MONEY}, temperat*, capacit*, capacidad, install*, factor, speed, *geschwindigkeit, *radia*, error, *fehler, "
+    "pct, per ?cent(age)?, prozent, p ?u"
 )
+_PRICE = _any(f"{_MONEY}, prezz*, lb?mp, rrp, spot*, tarif*, costs?, epex, elspot, ttf, nbp, henry hub, eua, carbon")
+_FUEL = _any("(natural ?|erd)?gas, (hard ?)?coal, *kohle, lignite, oil, diesel, uranium, fuels?")
+_CURRENCY_SIGN = re.compile("[€$£¥₹]")
 _NO_POWER = _any(  # In a file's name these mean nothing.
     "temp, share, pump*, pomp*, bombeo, exports?, imports?, flag, id, index, unnamed, year, month, jahr, monat, version"
 )
@@ -137,7 +141,11 @@ def header_meaning(header: str) -> HeaderMeaning:
         unusable = "residual load, from which renewables are already taken"
     elif is_bookkeeping(header):
         unusable = COUNTER
-    elif _PERCENT.search(header) or any(p.search(re.split("in[ck]l", words)[0]) for p in (_OTHER_QUANTITY, _NO_POWER)):
+    elif (
+        _PERCENT.search(header)
+        or _CURRENCY_SIGN.search(header)
+        or any(p.search(re.split("in[ck]l", words)[0]) for p in (_OTHER_QUANTITY, _NO_POWER))
+    ):
         unusable = "not a forecast of power"
     return HeaderMeaning(
         subject="_".join(subjects) or None,
@@ -161,6 +169,14 @@ def file_meaning(stem: str) -> HeaderMeaning:
     meaning = header_meaning(stem)
     unusable = meaning.unusable if any(p.search(plain(stem)) for p in (_OTHER_QUANTITY, _RESIDUAL)) else None
     return replace(meaning, rest=tuple(word for word in meaning.rest if word.isalpha()), unusable=unusable)
+
+
+def says_price(name: str) -> bool:
+    return bool(_CURRENCY_SIGN.search(name) or _PRICE.search(plain(name)))
+
+
+def says_fuel(name: str) -> bool:
+    return bool(_FUEL.fullmatch(plain(name)))
 
 
 def _quantile(words: str) -> float | None:

@@ -15,6 +15,7 @@ from gridanneal.inputs.scaffold.inspect_file import Inspection, inspect_files
 from gridanneal.inputs.scaffold.keywords import Vintage, header_meaning
 from gridanneal.inputs.scaffold.lines import Line, guess, to_do
 from gridanneal.inputs.scaffold.plants.example import example_units
+from gridanneal.inputs.scaffold.prices import PRICES_BY_HAND
 from gridanneal.inputs.scaffold.questions import Ask, Choice, Question
 from gridanneal.inputs.site.findings import FindingLog, listed
 from gridanneal.inputs.site.formats.discovery import files_under, folder_entries
@@ -78,10 +79,11 @@ def start_site(
             entries += _unmapped(one, table, problem, ask)
         else:
             to_dos.append(to_do(None, "", problem))
-    if not _has_table("demand", folder, entries):
+    only_trades = _has_table("markets", folder, entries) and not _has_table("demand", folder, entries)
+    if not only_trades and not _has_table("demand", folder, entries):
         to_dos.append(to_do(None, "", "there is no demand forecast yet, and a plan needs one: add its [[input]]"))
     texts = {SETTINGS_FILE: _settings_text(zone, to_dos, entries)}
-    if not _has_table("units", folder, entries):
+    if not only_trades and not _has_table("units", folder, entries):
         texts[_UNITS_FILE] = example_units(_peak_demand_mw(inspections))
     folder.mkdir(parents=True, exist_ok=True)
     for name, text in texts.items():
@@ -148,6 +150,8 @@ def _zone_line(timezone: str | None, inspections: list[Inspection]) -> Line:
 def _table_of_unmapped(one: Inspection, *, is_named: bool) -> str | None:
     """What a file that could not be mapped may be needed for. One with a table's own name is left to the reader."""
     if Path(one.files[0]).name.partition(".")[0].lower() in TABLE_NAMES and not Path(one.files[0]).is_absolute():
+        return None
+    if one.problem == PRICES_BY_HAND:
         return None
     meanings = [one.name, *(m for m in map(header_meaning, one.cells.columns) if not m.unusable)]
     if subject := next((m.subject for m in meanings if m.subject and m.vintage != Vintage.ACTUAL), None):

@@ -25,16 +25,14 @@ from gridanneal.inputs.site.mapping.table import Table, table_from_sources
 from gridanneal.inputs.site.size_limits import check_limit
 from gridanneal.inputs.site.tables.initial_conditions import checked_true_state
 from gridanneal.inputs.site.tables.price_checks import check_priced_units
+from gridanneal.inputs.site.tables.price_scales import scale_warnings
 from gridanneal.inputs.site.tables.prices import index_prices
 from gridanneal.inputs.site.tables.series import index_series
 from gridanneal.inputs.site.tables.series_checks import FORMS, drop_totals, zero_small_negatives
-from gridanneal.inputs.site.tables.site import Site
+from gridanneal.inputs.site.tables.site import NO_UNITS, Site
 from gridanneal.inputs.site.tables.unit_checks import check_unit_tables
 from gridanneal.inputs.site.vocabulary import look_alikes
 from gridanneal.schemas.inputs import SITE_TABLES
-
-NO_UNITS = "no units"
-"""The name of a unit of 0 MW. It stands in where a site only trades, so that no solver meets an empty fleet."""
 
 
 def read_site(path: str | PathLike[str], day: date | None = None) -> Site:
@@ -120,6 +118,7 @@ def build_site(raw_site: RawSite, findings: FindingLog, day: date | None) -> tup
         tables["units"] = _no_units(findings, has_demand="demand" in raw_site.sources)
     check_priced_units(tables["units"], tables["prices"], findings)
     check_unit_tables(tables, findings)
+    findings.warnings += scale_warnings(*(tables[name] for name in ("units", "storage", *PRICE_TABLES)))
     _name_actuals(tables, findings)
     zero_small_negatives(tables["renewables"], tables["actuals"], findings)
     for name in FORECAST_TABLES:
@@ -147,7 +146,7 @@ def build_site(raw_site: RawSite, findings: FindingLog, day: date | None) -> tup
         _check_series_names(site, findings)
     if findings.errors:
         _add_problems_of_days(site, day, findings, with_gaps=complete and zone_known and len(site.leading.at) > 0)
-    elif faulty := [table for table in (*site.needed_every_step, *site.price_tables) if table.findings()]:
+    elif faulty := [table for table in site.checked_by_day if table.findings()]:
         counts = ", ".join(f"{table.faulty.sum():,} in {table.label}" for table in faulty)
         findings.warnings.append(f"faulty rows ({counts}) are not used, and stop their own days: `check` lists them")
     findings.warnings = list(dict.fromkeys(findings.warnings))

@@ -13,6 +13,7 @@ from gridanneal.outputs.results import Result, prepare_output
 from gridanneal.planning import open_site, solve_day, solve_options
 from gridanneal.planning.prepare import DaySlice, prepare_slice
 from gridanneal.solvers import SolveOptions
+from gridanneal.util.arrays import FrozenArrays
 
 QUICK_READS = 2
 """Of the annealer, given neither reads nor a time limit. Reads, unlike seconds, make a resumed run repeatable."""
@@ -55,9 +56,9 @@ def define_backfill(
     if on_cluster and "qpu" in site.settings.solvers:
         remedy = "Leave out --dask, or use qpu-sim (simulated)"
         raise InputError([Finding("Dask's workers cannot share one budget of QPU time", remedy=remedy)])
-    if set(days).isdisjoint(known := site.days()):
+    if site.leading.names and set(days).isdisjoint(known := site.days()):
         remedy = f"There are forecasts for {show_days(known) or 'no day'}"
-        raise InputError([Finding(f"there is no forecast for {show_days(days)}", site.demand.label, remedy=remedy)])
+        raise InputError([Finding(f"there is no forecast for {show_days(days)}", site.leading.label, remedy=remedy)])
     prepare_output(out)
     return Job(site, tuple(days), out, solve_options(site.settings), force, keep_going, independent)
 
@@ -65,7 +66,8 @@ def define_backfill(
 def plan_slice(day_slice: DaySlice, options: SolveOptions) -> Result:
     """Raises PlanningError when no candidate has a valid plan."""
     # Arrays that came from another process are writable, and the solvers would be compiled anew for such arrays.
-    inputs = replace(day_slice.inputs, fleet=replace(day_slice.inputs.fleet), storage=replace(day_slice.inputs.storage))
+    parts: dict[str, Any] = {name: one for name, one in vars(day_slice.inputs).items() if isinstance(one, FrozenArrays)}
+    inputs = replace(day_slice.inputs, **{name: replace(part) for name, part in parts.items()})
     by_solver = dict.fromkeys(inputs.settings.solvers, options)
     if _is_unlimited(options):
         by_solver["anneal"] = replace(options, reads=QUICK_READS)

@@ -85,9 +85,11 @@ class Days:
         )
         return Day(problem, np.isin(problem.forecast.series, self.site.actuals.names), shared)
 
-    def peak_demand_mw(self, day: date) -> float:
+    def peak_mw(self, day: date) -> float:
+        """Of demand or, where there is none, of renewables."""
         forecast = build_scenarios(day_inputs(self._raw_site, day)).forecast
-        return float(forecast.expected_mw[forecast.is_demand].sum(axis=0).max())
+        peaks_mw = (forecast.expected_mw[kind].sum(axis=0).max() for kind in (forecast.is_demand, ~forecast.is_demand))
+        return float(next(filter(None, peaks_mw), 0.0))
 
     def prices(self, day: date) -> Prices:
         raw = day_inputs(self._raw_site, day)

@@ -17,7 +17,7 @@ from gridanneal.runs.backtest.days import Days
 from gridanneal.runs.backtest.strategies import SWEEP, in_order, margin_name, named_strategies
 
 _SWEEP_STEP_SHARE = 0.04
-"""Of the first day's peak demand."""
+"""Of the first day's peak."""
 _FIRST_MARGINS = 5
 _LEAST_STEP_MW = 1e-5
 """An eighth of it still shows in a margin's name."""
@@ -79,7 +79,7 @@ def define_job(
     warnings = days.audit(period)
     step_mw = None
     if SWEEP in names:
-        step_mw = _round_number(_SWEEP_STEP_SHARE * days.peak_demand_mw(first_day))
+        step_mw = _round_number(_SWEEP_STEP_SHARE * days.peak_mw(first_day))
         names.remove(SWEEP)
         names += [margin_name(step_mw * (steps + 1)) for steps in range(_FIRST_MARGINS)]
     return Job(source, first_day, last_day, tuple(in_order(names)), step_mw, "time_limit_s" in given, warnings)

@@ -23,6 +23,7 @@ def backtest_text(backtest: Backtest) -> str:
         "unmet MWh": [amount(row["shortfall_mwh"]) for row in rows],
     }
     notes = ["* the best margin, picked in hindsight."] * bool(summary["best_margin"].any())
+    notes += ["A negative cost is a profit: sales exceed all costs."] * bool((summary["realised_cost"] < 0).any())
     if summary["share_closed"].notna().all():
         columns["closed"] = [f"{row['share_closed']:z.1%}" for row in rows]
         notes.append("closed: the share of the distance from point to perfect.")

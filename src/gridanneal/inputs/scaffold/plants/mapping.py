@@ -39,6 +39,7 @@ def units_lines(cells: pd.DataFrame, decimal: str | None = ".") -> list[Line | Q
     known = list(Units.to_schema().columns)
     matched = match_headers(RawTable("", cells), known, (), FindingLog(), InputSpec(table="units"))
     named = {name: str(cells.columns[position]) for name, position in matched.items()}
+    named.pop("efficiency", None)  # It may also be what a fuel price in the list is divided by.
     others = cells.drop(columns=list(named.values()))
     columns = PlantColumns.of(others, decimal)
     if not (capacity := named.get("max_mw") or next(iter(columns["max_mw"]), None)):

@@ -29,7 +29,7 @@ def day_findings(site: Site, horizon: Horizon) -> list[Finding]:
 
 
 def faulty_rows(site: Site) -> list[Finding]:
-    return [finding for table in (*site.needed_every_step, *site.price_tables) for finding in table.findings()]
+    return [finding for table in site.checked_by_day for finding in table.findings()]
 
 
 def check_all_days(site: Site, findings: FindingLog) -> dict[date, Horizon]:

@@ -125,13 +125,13 @@ def unbacked_trades(
         return [], []
     rows = table.frame.iloc[_held(table, horizon).rows]
     too_high = Fault(
-        rows[(rows["sell_mw"] > 0) & (rows["price"] >= prices.shortfall) & selling.any()],
+        rows[(rows["sell_mw"] > 0) & (rows["price"] >= prices.shortfall) & bool(selling.any())],
         f"{{price}} is not below shortfall_price ({prices.shortfall:,.15g}), so a plan would sell power that it lacks",
         "price",
         "Raise shortfall_price or leave it unset, or correct the price",
     )
     too_low = Fault(
-        rows[(rows["buy_mw"] > 0) & (rows["price"] < -prices.surplus) & buying.any()].head(1),
+        rows[(rows["buy_mw"] > 0) & (rows["price"] < -prices.surplus) & bool(buying.any())].head(1),
         f"{{price}} is below minus surplus_price ({prices.surplus:,.15g}), so a plan may buy power only to waste it",
         "price",
         "Raise surplus_price or leave it unset",

@@ -48,6 +48,12 @@ def capacity_mw(site: Site) -> float:
     return float(site.units["max_mw"].sum() + site.storage["power_mw"].sum())
 
 
+def tradable_mw(site: Site, limit: str) -> float:
+    """The sum of each market's highest `buy_mw` or `sell_mw`."""
+    markets = site.markets
+    return float(markets.frame[limit].groupby(markets.name).max().sum()) if markets.names else 0.0
+
+
 def peak_net_load_mw(demand: Profile, renewables: Profile) -> float:
     demand_mw = demand.total_mw()
     return float((demand_mw - renewables.total_mw().reindex(demand_mw.index, method="ffill").fillna(0.0)).max())
@@ -68,21 +74,27 @@ def _example_units(site: Site) -> Iterator[str]:
 
 def _factor_of_1000(site: Site, demand: Profile, renewables: Profile) -> Iterator[str]:
     capacity, peak = capacity_mw(site), demand.total_mw().max() if demand else 0.0
-    if not peak:
+    # A market's limit may stand for no limit at all, so it only ever makes the rest more likely.
+    supply, outlet = capacity + tradable_mw(site, "buy_mw"), peak + tradable_mw(site, "sell_mw")
+    if not outlet:
         return
-    likely = "a factor of 1000 is likely"
-    if capacity and peak_net_load_mw(demand, renewables) > _FAR_APART * capacity:
+    likely, load = "a factor of 1000 is likely", "the peak demand" + " and sales" * (outlet > peak)
+    if supply and peak and peak_net_load_mw(demand, renewables) > _FAR_APART * supply:
         yield (
-            f"demand is over {_FAR_APART} times the fleet's {capacity:,.6g} MW: {likely}. "
+            f"demand is over {_FAR_APART} times {_supply(site)} {supply:,.6g} MW: {likely}. "
             f"If demand is in kW, {_SET_UNIT}; max_mw is in MW, not GW"
         )
-    elif capacity > _FAR_APART * peak:
+    elif capacity > _FAR_APART * outlet:
         yield (
-            f"the fleet's {amount(capacity)} MW are over {_FAR_APART} times the peak demand: {likely}. "
+            f"the fleet's {amount(capacity)} MW are over {_FAR_APART} times {load}: {likely}. "
             f"If demand is in GW, {_SET_UNIT}; max_mw is in MW, not kW"
         )
-    if renewables and renewables.total_mw().max() > _FAR_APART / 4 * peak:
-        yield f"renewables are over {_FAR_APART // 4} times the peak demand: {likely}. If they are in kW, {_SET_UNIT}"
+    if renewables and renewables.total_mw().max() > _FAR_APART / 4 * outlet:
+        yield f"renewables are over {_FAR_APART // 4} times {load}: {likely}. If they are in kW, {_SET_UNIT}"
+
+
+def _supply(site: Site) -> str:
+    return "the fleet's and markets'" if tradable_mw(site, "buy_mw") else "the fleet's"
 
 
 def _solar_off_noon(renewables: Profile, zone: str) -> Iterator[str]:
@@ -114,16 +126,16 @@ def _is_solar(name: str) -> bool:
 
 def _tight_or_idle_fleet(site: Site, demand: Profile, renewables: Profile) -> Iterator[str]:
     capacity = capacity_mw(site)
-    if not demand or not capacity:
+    if not demand or not (supply := capacity + tradable_mw(site, "buy_mw")):
         return
-    peak, net = demand.total_mw().max(), peak_net_load_mw(demand, renewables)
+    peak, net = demand.total_mw().max() + tradable_mw(site, "sell_mw"), peak_net_load_mw(demand, renewables)
     step = demand.rows["step"].median()
     factor = HOUR / step
     likely = f"With {step / MINUTE:g}-minute steps, a factor of {factor:g} comes from taking"
-    if capacity < net <= _FAR_APART * capacity:
-        text = f"demand less renewables reaches {amount(net)} MW, above the fleet's {amount(capacity)} MW"
+    if supply < net <= _FAR_APART * supply:
+        text = f"demand less renewables reaches {amount(net)} MW, above {_supply(site)} {amount(supply)} MW"
         text += ": some goes unmet"
-        yield text + (f". {likely} MW for MWh per step: {_SET_UNIT}" if 1 < factor < 2 * net / capacity else "")
+        yield text + (f". {likely} MW for MWh per step: {_SET_UNIT}" if 1 < factor < 2 * net / supply else "")
     elif factor > 1 and max(factor, 3) * peak < capacity <= _FAR_APART * peak:
         yield f"peak demand is only {peak / capacity:.0%} of the fleet. {likely} MWh per step for MW: {_SET_UNIT}"
 
@@ -179,7 +191,7 @@ def _flat_series(*profiles: Profile) -> Iterator[str]:
 def _implausible_unit_data(site: Site) -> Iterator[str]:
     units, price = site.units, site.settings.shortfall_price
     costs = units["cost_per_mwh"]
-    if (costs > 0).any() and costs.max() < 1:
+    if (costs > 0).any() and costs.max() < 1 and not site.prices.names:
         yield f"no cost_per_mwh is above {costs.max():g}: if these are costs per kWh, multiply them by 1000"
     if "shortfall_price" in site.settings.model_fields_set and len(expensive := units["unit"][costs >= price]):
         yield (

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gridanneal.inputs.site.calendar import HOUR, instants
-from gridanneal.inputs.site.day.inputs import DayInputs
+from gridanneal.inputs.site.day.inputs import NO_DEMAND, DayInputs
 from gridanneal.inputs.site.tables.series import SeriesTable
 from gridanneal.inputs.site.tables.series_checks import FORMS
 from gridanneal.model import Floats
@@ -36,7 +36,7 @@ class Profile:
     def of_day(cls, inputs: DayInputs, kind: str) -> Self:
         """The published steps of the demand or renewable series, as they will be planned."""
         rows = inputs.forecasts
-        rows = rows[(rows["kind"] == kind) & (rows["step"] < inputs.published_steps)]
+        rows = rows[(rows["kind"] == kind) & (rows["step"] < inputs.published_steps) & (rows["series"] != NO_DEMAND)]
         at = instants(inputs.times.to_series())[rows["step"].to_numpy()]
         return cls(_central(rows.assign(at=at, step=round(inputs.step_h * HOUR))))
 

@@ -17,7 +17,14 @@ from gridanneal.inputs.site.day.horizon import Horizon, published_horizon
 from gridanneal.inputs.site.day.inputs import DayInputs, day_inputs
 from gridanneal.inputs.site.diagnostics.plausibility import plausibility_warnings
 from gridanneal.inputs.site.diagnostics.profile import Profile
-from gridanneal.inputs.site.diagnostics.summary_text import describe_files, fact, file_lines, fleet_lines, series_lines
+from gridanneal.inputs.site.diagnostics.summary_text import (
+    describe_files,
+    fact,
+    file_lines,
+    fleet_lines,
+    price_lines,
+    series_lines,
+)
 from gridanneal.inputs.site.findings import SHOWN, FindingLog
 from gridanneal.inputs.site.load import build_site
 from gridanneal.inputs.site.mapping.folder import load_folder
@@ -50,6 +57,7 @@ class SiteSummary:
             steps = " and ".join(f"{minutes:g}" for minutes in self.step_minutes)
             yield from fact("days", f"{show_days(list(self.days))} ({len(self.days)}), in {steps}-minute steps")
         yield from fleet_lines(site, self.profiles["demand"], self.profiles["renewables"])
+        yield from price_lines(site, shown)
 
 
 def check_site(path: str | PathLike[str], day: date | None = None) -> SiteSummary:

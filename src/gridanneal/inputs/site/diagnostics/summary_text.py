@@ -4,10 +4,11 @@ import textwrap
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import asdict
+from itertools import islice
 
 import pandas as pd
 
-from gridanneal.config.input_spec import SERIES_TABLES, UNITS, InputSpec
+from gridanneal.config.input_spec import PRICE_TABLES, TIMED_TABLES, UNITS, InputSpec
 from gridanneal.errors import InputError
 from gridanneal.inputs.site.calendar import HOUR, MINUTE, show_instant
 from gridanneal.inputs.site.diagnostics.plausibility import capacity_mw, peak_net_load_mw
@@ -17,10 +18,12 @@ from gridanneal.inputs.site.formats.dialect import DETECTED
 from gridanneal.inputs.site.mapping.column_roles import ColumnRoles
 from gridanneal.inputs.site.mapping.columns import Columns
 from gridanneal.inputs.site.mapping.folder import RawSite
+from gridanneal.inputs.site.mapping.price_rows import CO2
 from gridanneal.inputs.site.mapping.source import Batch, batches, picked_rows
 from gridanneal.inputs.site.mapping.table import roles_of
+from gridanneal.inputs.site.tables.prices import PriceTable
 from gridanneal.inputs.site.tables.series import SeriesTable
-from gridanneal.inputs.site.tables.site import Site
+from gridanneal.inputs.site.tables.site import NO_UNITS, Site
 from gridanneal.inputs.site.vocabulary import unit_in
 from gridanneal.schemas.inputs import SITE_TABLES
 from gridanneal.util.quantities import amount
@@ -92,9 +95,10 @@ def _fitted(value: float, width: int) -> str:
 
 
 def fleet_lines(site: Site, demand: Profile, renewables: Profile) -> Iterator[str]:
-    if len(site.units):
+    if len(site.units) and NO_UNITS not in site.units["unit"].to_numpy():
         costs = site.units["cost_per_mwh"].dropna()
         priced = f", at {costs.min():,.2f} to {costs.max():,.2f} per MWh" if len(costs) else ""
+        priced += " before prices" * bool(priced and site.prices.names)
         yield from fact("units", f"{len(site.units):,}, with {_mw(site.units['max_mw'].sum())} in all{priced}")
     if len(stores := site.storage):
         size = f"{_mw(stores['power_mw'].sum())}, {amount(stores['energy_mwh'].sum())} MWh"
@@ -112,6 +116,25 @@ def fleet_lines(site: Site, demand: Profile, renewables: Profile) -> Iterator[st
         yield from fact("peak demand", text)
 
 
+def price_lines(site: Site, shown: int | None) -> Iterator[str]:
+    """Each name's range of prices, as they were converted, and the times of its first and last row."""
+    for title, key in PRICE_TABLES.items():
+        table: PriceTable = getattr(site, title)
+        for number, (name, rows) in enumerate(islice(table.frame[~table.faulty].groupby(key), shown)):
+            text = f"{name}: {_span(rows['price'], ',.2f')} per {'tonne' if (key, name) == ('name', CO2) else 'MWh'}"
+            if "buy_mw" in rows:
+                text += f", buying up to {_mw(rows['buy_mw'].max())} and selling {_mw(rows['sell_mw'].max())}"
+                text += ", firm" * bool(rows["firm"].any())
+            times = _span(rows["time"], "%Y-%m-%d %H:%M")
+            yield from fact("" if number else title, f"{text}; {counted(len(rows), 'row')}, {times}")
+        if shown and len(table.names) > shown:
+            yield from fact("", f"and {len(table.names) - shown:,} more (--verbose lists them)")
+
+
+def _span(values: pd.Series, style: str) -> str:
+    return " to ".join(dict.fromkeys(format(end, style) for end in (values.min(), values.max())))
+
+
 def _mw(mw: float) -> str:
     return f"{mw:,.0f} MW" if abs(mw) >= 100 else f"{mw:.3g} MW"
 
@@ -127,7 +150,7 @@ def describe_files(raw_site: RawSite, site: Site) -> dict[str, list[str]]:
                 with suppress(InputError):  # Told among the errors.
                     columns = picked_rows(batch, source.spec).columns
                     roles = roles_of(columns, source.spec, known)
-                    if table in SERIES_TABLES and len(of_file) == 1:
+                    if table in TIMED_TABLES and len(of_file) == 1:
                         of_file.append(_times(batch, columns, roles, getattr(site, table), site.settings.timezone))
                     of_file.append(f"{table}: {_roles(columns, roles, source.spec)}")
     return {file: list(dict.fromkeys(of_file)) for file, of_file in lines.items()}
@@ -145,7 +168,7 @@ def _dialect(batch: Batch, spec: InputSpec) -> str:
     return ", ".join([*facts, *(f"{key} {value!r}" for key, value in given.items() if value is not None)])
 
 
-def _times(batch: Batch, columns: Columns, roles: ColumnRoles, table: SeriesTable, zone: str) -> str:
+def _times(batch: Batch, columns: Columns, roles: ColumnRoles, table: SeriesTable | PriceTable, zone: str) -> str:
     """One row's cell beside what came of it, which shows the zone, the date order and the end that it marks."""
     positions = [roles.positions["time"], *([] if roles.clock is None else [roles.clock])]
     text = f"time: {' and '.join(columns.names(positions))}"
@@ -165,7 +188,8 @@ def _roles(columns: Columns, roles: ColumnRoles, spec: InputSpec) -> str:
     units = dict.fromkeys(_unit(columns.headers[position], spec) for position in used)
     unit = " and ".join(units) if roles.unit is None else f"the unit in {columns.headers[roles.unit]}"
     picks = [f"; rows where {name} is {listed(values)}" for name, values in spec.where.items()]
-    return f"{listed([*_value_roles(columns, roles), *renamed])}; in {unit}{''.join(picks)}"
+    measure = "" if spec.table in PRICE_TABLES else f"; in {unit}"
+    return f"{listed([*_value_roles(columns, roles), *renamed])}{measure}{''.join(picks)}"
 
 
 def _value_roles(columns: Columns, roles: ColumnRoles) -> Iterator[str]:

@@ -11,7 +11,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from gridanneal.config.input_spec import TIMED_TABLES, InputSpec
+from gridanneal.config.input_spec import PRICE_TABLES, TIMED_TABLES, InputSpec
 from gridanneal.config.settings import Settings, nearest
 from gridanneal.errors import InputError
 from gridanneal.inputs.site.findings import FindingLog, refusal
@@ -129,8 +129,10 @@ class _Loader:
             names = " and ".join(path.name for path in paths)
             self.findings.error(f"the {name} table is there more than once", names, "Keep one")
         files = files_under(self.folder, paths[0].name, self.findings, named=True) if len(paths) == 1 else []
-        if paths[0].is_dir() and self.claims:
+        # A download called prices may well be named for markets.
+        if (paths[0].is_dir() or name in PRICE_TABLES) and self.claims:
             files = [file for file in files if not self.claimed_for(self.folder / file)]
+            specs = [] if name in PRICE_TABLES and not files and self.holds_claimed(paths[0]) else specs
         for spec in specs:
             self._load(spec, files, errors_before)
 
@@ -212,7 +214,7 @@ def _table_paths(paths: list[Path], loader: _Loader, findings: FindingLog) -> di
             found.setdefault(name, []).append(path)
         elif not loader.holds_claimed(path):
             others.append(path)
-    absent = [name for name in TABLE_NAMES if name not in {*found, *loader.raw_site.sources}]
+    absent = [name for name in TABLE_NAMES if name not in {*found, *loader.raw_site.sources, *PRICE_TABLES}]
     for path in others:
         stem, suffix = path.name.partition(".")[0].lower(), path.suffix.lower()
         is_table = table_suffix(path.name) or suffix in OTHER_TABLE_SUFFIXES

@@ -74,11 +74,11 @@ def price_rows(parser: BatchParser, roles: ColumnRoles, kinds: dict[str, str]) -
         if len(parts) > 1 or is_daily:  # Names that change at different times, or a day with no trading.
             unreadable = [row for fault in part.faults for row in fault.rows.index]
             empty = part.frame["price"].isna() & ~part.frame.index.isin(unreadable)
-            keep &= ~empty | empty.all()
+            keep &= ~empty | bool(empty.all())
             if len(parts) == 1 and empty.any():
                 file, row = parser.batch.places[empty].iloc[0]
                 parser.findings.warnings.append(f"{file}, row {row}: a day with no price keeps the one before")
-        own = {} if part is shared else dict(part.frame.items())
+        own = {} if part is shared else {str(name): column for name, column in part.frame.items()}
         yield TypedRows(shared.frame.assign(**own)[keep], part.faults + shared.faults * (part is not shared))
 
 

@@ -15,7 +15,7 @@ def check_priced_units(units: Table, prices: Table, findings: FindingLog) -> Non
     if firsts.empty or rows.empty or not units.complete:
         return
     lacking = needs_it & rows["efficiency"].isna() & ~units.faulty("efficiency")
-    remedy = "Give the MWh that it makes from one MWh of fuel, such as 0.55"
+    remedy = "Give the MWh that it makes from one MWh of fuel, such as 0.55, and leave that fuel out of cost_per_mwh"
     units.flag(rows[lacking], "the value is missing, though its fuel {fuel} has a price", "efficiency", remedy)
 
     fuels = set(rows["fuel"].dropna())

@@ -15,6 +15,9 @@ from gridanneal.inputs.site.tables.prices import PriceTable
 from gridanneal.inputs.site.tables.series import SeriesTable
 from gridanneal.util.text import counted
 
+NO_UNITS = "no units"
+"""The name of a unit of 0 MW. It stands in where a site only trades, so that no solver meets an empty fleet."""
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Site:
@@ -51,6 +54,11 @@ class Site:
     def price_tables(self) -> tuple[PriceTable, ...]:
         """Those that have rows."""
         return tuple(table for table in (self.prices, self.markets) if table.names)
+
+    @property
+    def checked_by_day(self) -> tuple[SeriesTable | PriceTable, ...]:
+        """The tables in which a faulty row stops only its own days."""
+        return *self.needed_every_step, *self.price_tables
 
     @property
     def leading(self) -> SeriesTable:
