@@ -17,6 +17,7 @@ from gridanneal.outputs.results.rows import (
     selected_metrics,
     solver_name,
     trade_facts,
+    unit_count,
 )
 from gridanneal.util.quantities import energy, money
 from gridanneal.util.text import number, text_table
@@ -31,7 +32,7 @@ def print_summary(result: Result, folder: Path) -> None:
     run, rows = result.run, result.metrics.to_dict("records")
     ahead = f" and {run['lookahead_steps']} of look-ahead" if run["lookahead_steps"] else ""
     counts = {
-        "unit": int(result.state["initial_h"].count()),
+        "unit": unit_count(result),
         "store": result.storage["unit"].nunique(),
         "market": result.trades["market"].nunique(),
     }

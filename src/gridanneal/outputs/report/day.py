@@ -20,6 +20,7 @@ from gridanneal.outputs.results.rows import (
     qubo_energy,
     selected,
     selected_metrics,
+    unit_count,
 )
 from gridanneal.util.quantities import amount, money
 from gridanneal.util.text import counted, number
@@ -53,7 +54,7 @@ def day_view(result: Result, layers: list[Layer], palette: FuelPalette, days_on_
         "price": rounded(balance["price"]),
         "markets": [{"name": name, "values": rounded(price)} for name, price in market_prices(result).items()],
         "reserve": _reserve(balance) if noticed_mwh(result, "reserve_shortfall_mwh") else None,
-        "commitment": commitment_view(result, palette, most_units),
+        "commitment": commitment_view(result, palette, most_units) if unit_count(result) else None,
         "fans": fans_view(result, max(_FEWEST_SERIES, _SERIES_STEPS // (steps * days_on_page))),
         "candidates": _candidates(rows),
         "qubos": qubos_view(result),

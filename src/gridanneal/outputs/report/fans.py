@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gridanneal.inputs.site.day.inputs import NO_DEMAND
 from gridanneal.outputs.report.formatting import rounded
 from gridanneal.outputs.results import Result
 from gridanneal.outputs.results.rows import Row, plan_name, selected
@@ -12,9 +13,11 @@ from gridanneal.outputs.results.rows import Row, plan_name, selected
 _SHARES = {"lowest": 0.0, "p10": 0.1, "p90": 0.9, "highest": 1.0}
 
 
-def fans_view(result: Result, most_series: int) -> dict[str, Any]:
-    """The net load, and the `most_series` largest series. Arrays are [series, step]."""
-    scenarios, steps = result.scenarios, result.run["steps"]
+def fans_view(result: Result, most_series: int) -> dict[str, Any] | None:
+    """The net load, and the `most_series` largest series, if there are any. Arrays are [series, step]."""
+    scenarios, steps = result.scenarios[result.scenarios["series"] != NO_DEMAND], result.run["steps"]
+    if scenarios.empty:
+        return None
     series, names = pd.factorize(scenarios["series"])
     kinds = scenarios["kind"].to_numpy()[np.unique(series, return_index=True)[1]]
     bands = _bands(series * steps + scenarios["step"].to_numpy(), scenarios["mw"], scenarios["probability"], steps)

@@ -21,7 +21,7 @@ def day_totals(result: Result) -> dict[str, float]:
 def cost_figures(totals: Mapping[str, float]) -> list[dict[str, Any]]:
     parts = "production, starts and trades" if "paid" in totals else "production, no-load and starts"
     return [
-        figure("Plan cost", money(totals["cost"]), f"a net income, from {parts}" if totals["cost"] < 0 else parts),
+        figure("Plan cost", money(totals["cost"]), "a net income" if totals["cost"] < 0 else parts),
         figure("Expected cost", money(totals["expected_cost"]), "settled against the forecast"),
     ]
 

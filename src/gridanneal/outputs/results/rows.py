@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from gridanneal.inputs.site.tables.site import NO_UNITS
 from gridanneal.model.tolerance import NOTICEABLE_SHARE
 from gridanneal.outputs.results.result import Result
 from gridanneal.util.quantities import amount, energy, money
@@ -18,6 +19,11 @@ def selected(table: pd.DataFrame) -> pd.DataFrame:
 
 def selected_metrics(result: Result) -> Row:
     return selected(result.metrics).to_dict("records")[0]
+
+
+def unit_count(result: Result) -> int:
+    """Without the stand-in of a site that has none."""
+    return int(result.state.loc[result.state["unit"] != NO_UNITS, "initial_h"].count())
 
 
 def load_mw(result: Result) -> pd.Series:

@@ -85,8 +85,8 @@ function quboSections({ table: sizes, shades, maps, progress }) {
     chart({ axis, lines, title: "Objective", height: 240, fromZero: false, named: true }));
   return [
     maps.length && section("QUBOs", element("div", { class: "qubos" }, table(sizes)),
-      note("Each map is a QUBO's matrix, with the variables in order; a whole day's go step by step. Darker cells " +
-        "hold larger coefficients, on a log scale, and white ones none."),
+      note("Each map is a QUBO's matrix, with the variables in order; a whole day's go step by step, and any levels, " +
+        "trades and budgets come last. Darker cells hold larger coefficients, on a log scale, and white ones none."),
       element("div", { class: "maps" }, maps.map((each) => heatMap(each, shades)))),
     progress.length && section("Samplers",
       note("The objective of each sampler's best valid plan: at its classical start, and after each QUBO. " +
@@ -95,17 +95,25 @@ function quboSections({ table: sizes, shades, maps, progress }) {
   ];
 }
 
+function dispatchSection(demand, parts) {
+  const sells = parts.layers.some((layer) => layer.name === "Sold");
+  return section("Dispatch", sells && note("What is sold or stored is part of the supply, and is shown again below the axis."),
+    chart({ lines: [{ name: "Demand", colour: BLACK, values: demand.some(Boolean) ? demand : null }], ...parts }));
+}
+
 function daySections(view) {
-  const { axis } = view;
-  const demand = { name: "Demand", colour: BLACK, values: view.demand };
+  const { axis, markets } = view;
+  const price = priceSection(view.price, markets, { axis, lines: [{ name: "Marginal price", colour: BLUE, values: view.price }] });
   return [
-    section("Dispatch", chart({ axis, title: "Power (MW)", height: 380, layers: view.layers, lines: [demand] })),
+    dispatchSection(view.demand, { axis, title: "Power (MW)", height: 380, layers: view.layers }),
+    // Prices explain trades, so the two charts then lie together.
+    markets.length && price,
     view.reserve && section("Reserve", chart({ axis, title: "Asked for (MW)", height: 200, layers: [
       { name: "Held", colour: BLUE, values: view.reserve.held },
       { name: "Missing", colour: RED, values: view.reserve.missing }] })),
-    commitmentSection(view),
-    forecastSection(view),
-    priceSection(view.price, view.markets, { axis, lines: [{ name: "Marginal price", colour: BLUE, values: view.price }] }),
+    view.commitment && commitmentSection(view),
+    view.fans && forecastSection(view),
+    !markets.length && price,
     section("Candidates", note(CANDIDATES), table(view.candidates), view.failures.map(note)),
     ...(view.qubos ? quboSections(view.qubos) : []),
   ];
@@ -122,15 +130,14 @@ function overviewSections({ axis, layers, daily, markets, candidates }) {
       { name: "Expected", colour: BLUE, values: daily.expected_cost },
       { name: "Plan", colour: BLACK, dash: "3 2", values: daily.cost },
     ] }),
-    byDay("Dispatch", "Energy (MWh per day)", {
-      height: 360, layers, lines: [{ name: "Demand", colour: BLACK, values: daily.demand_mwh }] }),
+    dispatchSection(daily.demand_mwh, { axis, open, title: "Energy (MWh per day)", height: 360, layers }),
     (any(daily.unmet_mwh) || any(daily.realised_shortfall_mwh)) && byDay("Shortfall", "Energy (MWh per day)", {
       height: 220, layers: [{ name: "Planned", colour: RED, values: daily.unmet_mwh }],
       lines: [{ name: "On actuals", colour: BLACK, values: daily.realised_shortfall_mwh }] }),
     priceSection(daily.highest_price, markets, {
       axis, open,
       bands: [{ name: "Lowest to highest step", colour: PALE, low: daily.lowest_price, high: daily.highest_price }],
-      lines: [{ name: "Mean of the steps", colour: BLUE, values: daily.mean_price }] }),
+      lines: [{ name: "Mean marginal price", colour: BLUE, values: daily.mean_price }] }),
     daily.co2_t.some(Boolean) && byDay("Emissions", "CO2 (t per day)", {
       height: 200, layers: [{ name: "CO2", colour: "#77808b", values: daily.co2_t }] }),
     percent.some((value) => value > 0.001) && byDay("Proven gap", "Gap (%)", { height: 200, layers: [{ name: "Gap", colour: BLUE, values: percent }] }),
