@@ -34,11 +34,17 @@ _SINGLE_BUS = (
     | Feature.HARD_BALANCE
     | Feature.DEVIATION_LIMIT
     | Feature.NON_CONVEX_COSTS
+    | Feature.COSTS_BY_STEP
+    | Feature.MUST_RUN_HOURS
+    | Feature.ENERGY_BUDGETS
+    | Feature.MARKETS
+    | Feature.CURTAILMENT_PRICE
+    | Feature.DETAILED_STORAGE
 )
 
 SOLVERS = {
     "anneal": SolverSpec("anneal", "solve", _SINGLE_BUS),
-    "milp": SolverSpec("milp", "solve", ~Feature(0), compiled=False),
+    "milp": SolverSpec("milp", "solve", _SINGLE_BUS, compiled=False),
     "neal": SolverSpec("samplers", "solve_neal", _SINGLE_BUS),
     "qpu": SolverSpec("samplers", "solve_qpu", _SINGLE_BUS),
     "qpu-sim": SolverSpec("samplers", "solve_qpu_sim", _SINGLE_BUS, simulated=True),

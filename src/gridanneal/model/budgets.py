@@ -13,7 +13,7 @@ class Budgets(FrozenArrays):
 
     unit: Ints
     steps: Bools
-    """[budget, step]: its day."""
+    """[budget, step]: its day, in one stretch."""
     mwh: Floats
 
     def __len__(self) -> int:

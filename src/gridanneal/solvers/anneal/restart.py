@@ -45,16 +45,16 @@ class Restart:
         else:
             self._cool(search, moves, 0.03 * 30 ** self._rng.random())
         best = costed = self._finish(search.best_on, start, moves)
-        stores_moved = len(self._problem.storage) > 0
+        schedule_moved = self._surrogate.follows_schedule
         for _ in range(_REPAIRS):
             out_of_time = self._deadline.stopped.is_set() or (self._deadline.is_due and not best.infeasibility_mw)
-            if out_of_time or not (self._penalties.needs_repair or stores_moved):
+            if out_of_time or not (self._penalties.needs_repair or schedule_moved):
                 break
             search = self._search(self._surrogate.stack(costed.plan), costed.plan.on)
             self._homotopy(search, 1e-2)
             self._cool(search, moves // 8, 0.03)
             costed = self._finish(search.best_on, costed.plan, moves // 8)
-            stores_moved &= costed.rank < best.rank
+            schedule_moved &= costed.rank < best.rank
             best = min(best, costed, key=lambda one: one.rank)
         return best, self._penalties
 

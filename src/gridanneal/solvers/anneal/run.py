@@ -58,7 +58,8 @@ class Run:
         self._problem, self._options = problem, options
         limit_s = options.time_limit_s or (math.inf if options.reads else default_time_limit_s(problem))
         finishes = may_finish and is_small(problem) and not options.reads
-        is_linked = problem.fleet.ramp_limited.any() or len(problem.storage)
+        # Walks know no budgets.
+        is_linked = (problem.fleet.ramp_limited.any() or len(problem.storage)) and not len(problem.budgets)
         favours_walks = is_linked and (model == "recourse" or problem.steps > _MOST_STEPS_FOR_HIGHS)
         share = _MORE_BEFORE_FINISH if favours_walks else _SHARE_BEFORE_FINISH
         self._finish_after_s = share * limit_s if finishes else limit_s

@@ -62,8 +62,8 @@ class ClassicalStage:
         return best
 
     def search_about(self, plan: Plan) -> SearchState:
-        """Stores keep the plan's schedule, or half of the time react to price."""
-        elastic = self._rng if len(self._problem.storage) and self._rng.random() < 0.5 else None
+        """Stores, firm trades and budgets keep the plan's schedule, or half of the time react to price."""
+        elastic = self._rng if self._surrogate.follows_schedule and self._rng.random() < 0.5 else None
         return self._search(plan.on, self._surrogate.stack(plan, None, elastic))
 
     def evaluate_move(self, on: Bools, near: Plan) -> CostedPlan:

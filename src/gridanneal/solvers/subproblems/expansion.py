@@ -39,6 +39,10 @@ def _add_merit_order(search: SearchState, smoothing: Smoothing, terms: Floats) -
     stack, totals = search.stack, search.state.totals
     beside_reserve_mw = totals["max_available_mw"] - stack.needs["reserve_mw"]
     supply_mw = np.column_stack([search.state.offered_mw, np.minimum(beside_reserve_mw, totals["max_output_mw"])])
+    # Where units hold the reserve by leaving load to the markets, a layer rests on the available power.
+    most_mw = np.maximum(beside_reserve_mw, stack.needs["low_mw"])[:, None]
+    held_back = (supply_mw[:, :-1] > most_mw) & stack.trades_for_reserve
+    supply_mw[:, :-1] = np.where(held_back, most_mw, supply_mw[:, :-1])
     weight = np.append(stack.weight, _scarcity_weight(search))
     below_low_mw = np.column_stack([stack.low_mw, stack.needs["low_mw"]]) - supply_mw
     by_layer = np.zeros((3, *supply_mw.shape))
@@ -53,8 +57,9 @@ def _add_merit_order(search: SearchState, smoothing: Smoothing, terms: Floats) -
         by_layer[:2] += share * rise
         by_layer[2] = rise[0] * np.sqrt(curvature / 2 / np.clip(weight, 1e-30, smoothing.wall_price))
     scarcer = np.where(beside_reserve_mw < totals["max_output_mw"], AVAILABLE, OUTPUT)
-    terms[:, :, : len(stack.weight)] = by_layer[:, :, :-1]
+    terms[:, :, : len(stack.weight)] = by_layer[:, :, :-1] * ~held_back
     terms[:, np.arange(len(totals)), scarcer] = by_layer[:, :, -1]
+    terms[:2, :, AVAILABLE] += (by_layer[:2, :, :-1] * held_back).sum(axis=2)
 
 
 def _scarcity_weight(search: SearchState) -> float:

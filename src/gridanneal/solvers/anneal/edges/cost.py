@@ -7,7 +7,7 @@ Ramps only limit what each unit can reach, so where they bind from one step to t
 
 import numpy as np
 
-from gridanneal.solvers.anneal.edges.tables import FAST_START, RENEWABLES, Curves, Market, Paths, Store, Units
+from gridanneal.solvers.anneal.edges.tables import FAST_START, RENEWABLES, TRADE, Curves, Market, Paths, Store, Units
 from gridanneal.solvers.core import inlined_kernel, kernel
 
 
@@ -41,8 +41,9 @@ def day_cost(units: Units, market: Market, store: Store, paths: Paths, curves: C
 @kernel
 def find_kinks(units: Units, market: Market, store: Store, paths: Paths, curves: Curves, step: int, first: int) -> int:
     """The cost per hour of the loads from row `first` on, as a function of the intake. Returns the kinks' count."""
-    kinks, power_mw, count = curves.kinks, store.power_mw, 1
-    kinks[0, 0] = kinks[0, 1] = 0.0
+    kinks, most_mw = curves.kinks, (store.most_mw[step, 0], store.most_mw[step, 1])
+    kinks[0, 0], kinks[0, 1] = store.cost_per_mwh * most_mw[0], -store.cost_per_mwh
+    count = _add_kink(kinks, 1, most_mw, 0.0, store.cost_per_mwh)
     for row in range(first, len(market.weight)):
         weight, failed = market.weight[row, step], market.failed[row, step]
         at_mw, headroom_mw = -market.demand_mw[row, step], -market.reserve_mw[step]
@@ -50,42 +51,45 @@ def find_kinks(units: Units, market: Market, store: Store, paths: Paths, curves:
             if paths.on[unit, step] and not failed[unit]:
                 at_mw += units.min_mw[unit] + units.low_mw[unit, step]
                 headroom_mw += paths.reach_mw[unit, step] - units.low_mw[unit, step]
-                kinks[0, 0] += weight * units.min_cost_per_h[unit]
+                kinks[0, 0] += weight * units.min_cost_per_h[unit, step]
         reserve_at_mw = at_mw + market.curtailable_mw[row, step] + max(headroom_mw, 0.0)
         price = -weight * market.surplus_price if row else -market.written_surplus_price
-        kinks[0, 0] -= price * (power_mw + at_mw)
+        kinks[0, 0] -= price * (most_mw[0] + at_mw)
         kinks[0, 1] += price
-        for offer in range(len(market.price)):
-            unit, offer_price, mw = market.unit[offer], weight * market.price[offer], 0.0
-            if market.segment[offer] == RENEWABLES:
+        for offer in range(market.price.shape[1]):
+            unit, offer_price, mw = market.unit[step, offer], weight * market.price[step, offer], 0.0
+            if market.segment[step, offer] == RENEWABLES:
                 mw = market.curtailable_mw[row, step]
-            elif failed[unit] or paths.on[unit, step] == (market.segment[offer] == FAST_START):
+            elif market.segment[step, offer] == TRADE:
+                mw = market.end_mw[step, offer]
+                reserve_at_mw += mw
+            elif failed[unit] or paths.on[unit, step] == (market.segment[step, offer] == FAST_START):
                 continue
-            elif market.segment[offer] == FAST_START:
+            elif market.segment[step, offer] == FAST_START:
                 mw = market.fast_mw[unit, step] if row else 0.0
             else:
-                begin_mw = min(max(units.low_mw[unit, step], market.begin_mw[offer]), market.end_mw[offer])
-                end_mw = min(paths.high_mw[unit, step], market.end_mw[offer])
-                kinks[0, 0] += offer_price * (begin_mw - market.begin_mw[offer])
+                begin_mw = min(max(units.low_mw[unit, step], market.begin_mw[step, offer]), market.end_mw[step, offer])
+                end_mw = min(paths.high_mw[unit, step], market.end_mw[step, offer])
+                kinks[0, 0] += offer_price * (begin_mw - market.begin_mw[step, offer])
                 mw = end_mw - begin_mw
             if mw > 0:
-                count = _add_kink(kinks, count, power_mw, at_mw, offer_price - price)
+                count = _add_kink(kinks, count, most_mw, at_mw, offer_price - price)
                 at_mw, price = at_mw + mw, offer_price
         if row == 0 and market.reserve_mw[step] > 0:
             kinks[0, 0] += max(-headroom_mw, 0.0) * market.reserve_price
-            count = _add_kink(kinks, count, power_mw, min(reserve_at_mw, at_mw), market.reserve_price)
+            count = _add_kink(kinks, count, most_mw, min(reserve_at_mw, at_mw), market.reserve_price)
             price += market.reserve_price if reserve_at_mw > at_mw else 0.0
         last_price = weight * market.shortfall_price if row else market.written_shortfall_price
-        count = _add_kink(kinks, count, power_mw, at_mw, max(last_price - price, 0.0))
+        count = _add_kink(kinks, count, most_mw, at_mw, max(last_price - price, 0.0))
     return count
 
 
 @inlined_kernel
-def _add_kink(kinks: np.ndarray, count: int, power_mw: float, at_mw: float, rise: float) -> int:
-    if at_mw >= power_mw or rise == 0:
+def _add_kink(kinks: np.ndarray, count: int, most_mw: tuple[float, float], at_mw: float, rise: float) -> int:
+    if at_mw >= most_mw[1] or rise == 0:
         return count
-    if at_mw <= -power_mw:
-        kinks[0, 0] -= rise * (power_mw + at_mw)
+    if at_mw <= -most_mw[0]:
+        kinks[0, 0] -= rise * (most_mw[0] + at_mw)
         kinks[0, 1] += rise
         return count
     place = count
@@ -103,10 +107,11 @@ def _tabulate(market: Market, store: Store, curves: Curves, step: int, slot: int
     curves.cost[step, slot] = kinks[0, 0] * market.step_h
     for index in range(len(value)):
         gain_mwh[index] = 0.0
-    gain_mwh[0] = -store.power_mw * market.step_h / store.efficiency
+    gain_mwh[0] = (store.inflow_mw[step] - store.most_mw[step, 0] / store.efficiency) * market.step_h
     for side in range(2):
         stored = store.efficiency if side else 1 / store.efficiency
-        begin_mw, last_mw, price, above = (side - 1) * store.power_mw, side * store.power_mw, kinks[0, 1], 1
+        begin_mw, last_mw = (side - 1) * store.most_mw[step, 0], side * store.most_mw[step, 1]
+        price, above = kinks[0, 1], 1
         for kink in range(1, count + 1):
             end_mw = min(kinks[kink, 0], last_mw) if kink < count else last_mw
             if end_mw > begin_mw:

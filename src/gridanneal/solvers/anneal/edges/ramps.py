@@ -12,10 +12,10 @@ from gridanneal.model import Floats, Ints
 from gridanneal.solvers.anneal.edges.cost import find_kinks
 from gridanneal.solvers.anneal.edges.interior_point import ROWS, Banded, empty_banded, least_cost
 from gridanneal.solvers.anneal.edges.paths import hash_of
-from gridanneal.solvers.anneal.edges.tables import Curves, Market, Paths, Store, Units
+from gridanneal.solvers.anneal.edges.tables import RENEWABLES, TRADE, Curves, Market, Paths, Store, Units
 from gridanneal.solvers.core import inlined_kernel, kernel
 
-_BELOW_KNEE, _ABOVE_KNEE, _SUPPLY, _SPILL, _SPARE, _MISSING, _DISCHARGE, _CHARGE, _LEVEL = range(9)
+_BELOW_KNEE, _ABOVE_KNEE, _SUPPLY, _SPILL, _SPARE, _MISSING, _DISCHARGE, _CHARGE, _LEVEL, _OVERFLOW = range(10)
 _BALANCE_ROW, _RESERVE_ROW, _LEVEL_ROW = range(ROWS)
 _STORE_PIECES = 7
 _REMEMBERED = 2**14
@@ -41,14 +41,15 @@ class Ramps(NamedTuple):
 
 
 def empty_ramps(units: Units, market: Market, store: Store, scale: float) -> Ramps:
-    terms, efficiency, steps = np.zeros((_LEVEL + 1, 2 * ROWS)), store.efficiency, len(market.reserve_mw)
+    terms, efficiency, steps = np.zeros((_OVERFLOW + 1, 2 * ROWS)), store.efficiency, len(market.reserve_mw)
     terms[[_BELOW_KNEE, _ABOVE_KNEE, _SUPPLY, _SPILL, _DISCHARGE, _CHARGE], _BALANCE_ROW] = 1, 1, 1, -1, 1, -1
     terms[[_BELOW_KNEE, _ABOVE_KNEE, _SPARE, _MISSING], _RESERVE_ROW] = 1, 1, 1, -1
-    terms[[_DISCHARGE, _CHARGE, _LEVEL], _LEVEL_ROW] = 1 / efficiency, -efficiency, 1
+    terms[[_DISCHARGE, _CHARGE, _LEVEL, _OVERFLOW], _LEVEL_ROW] = 1 / efficiency, -efficiency, 1, 1
     terms[_BELOW_KNEE, ROWS + _RESERVE_ROW] = terms[_LEVEL, ROWS + _LEVEL_ROW] = -1
+    terms = terms if store.inflow_mw.any() else terms[:_OVERFLOW]
     least_mw = _LEAST_WIDTH * float((units.min_mw + units.room_mw.max(axis=1)).sum() or 1.0)
     return Ramps(
-        empty_banded(terms, max(len(market.price), _STORE_PIECES), steps, least_mw),
+        empty_banded(terms, max(market.price.shape[1] + 1, _STORE_PIECES), steps, least_mw),
         np.full(steps, -1, np.int64),
         np.zeros((steps, len(terms)), np.int64),
         np.zeros(steps),
@@ -86,7 +87,7 @@ def ramped_cost(
             count = find_kinks(units, market, store, paths, curves, step, 1)
             ramps.fixed_cost[step] = _add_fleet(units, market, paths, ramps, step)
             ramps.fixed_cost[step] += _add_level(store, ramps, step, market.step_h)
-            ramps.fixed_cost[step] += _add_intake(ramps, curves.kinks, count, store.power_mw, step)
+            ramps.fixed_cost[step] += _add_intake(ramps, curves.kinks, count, store.most_mw[step], step)
         fixed_cost += ramps.fixed_cost[step] * market.step_h
         for kind in range(len(lp.pieces)):
             lp.pieces[kind] = max(lp.pieces[kind], ramps.counts[step, kind])
@@ -114,21 +115,27 @@ def _add_fleet(units: Units, market: Market, paths: Paths, ramps: Ramps, step: i
         if paths.on[unit, step]:
             floor_mw += units.min_mw[unit] + units.low_mw[unit, step]
             reach_mw += paths.reach_mw[unit, step] - units.low_mw[unit, step]
-            cost += paid * units.min_cost_per_h[unit]
+            cost += paid * units.min_cost_per_h[unit, step]
         if not is_last:
             next_reach_mw += paths.reach_mw[unit, step + 1] - units.low_mw[unit, step + 1]
-    for offer in range(len(market.price)):
-        unit, price = market.unit[offer], paid * market.price[offer]
-        if market.segment[offer] >= 0 and paths.on[unit, step]:
-            begin_mw = min(max(units.low_mw[unit, step], market.begin_mw[offer]), market.end_mw[offer])
-            end_mw = max(min(paths.high_mw[unit, step], market.end_mw[offer]), begin_mw)
+    for offer in range(market.price.shape[1]):
+        unit, price = market.unit[step, offer], paid * market.price[step, offer]
+        if market.segment[step, offer] == RENEWABLES:
+            _add_piece(ramps, _SUPPLY, step, price, market.curtailable_mw[0, step])
+        elif market.segment[step, offer] == TRADE:
+            _add_piece(ramps, _SUPPLY, step, price, market.end_mw[step, offer])
+        elif market.segment[step, offer] >= 0 and paths.on[unit, step]:
+            begin_mw = min(max(units.low_mw[unit, step], market.begin_mw[step, offer]), market.end_mw[step, offer])
+            end_mw = max(min(paths.high_mw[unit, step], market.end_mw[step, offer]), begin_mw)
             knee_mw = 0.0 if is_last else paths.reach_mw[unit, step + 1] - units.up_mw[unit]
             knee_mw = min(max(knee_mw, begin_mw), end_mw)
-            cost, next_reach_mw = cost + price * (begin_mw - market.begin_mw[offer]), next_reach_mw - knee_mw + begin_mw
+            cost, next_reach_mw = (
+                cost + price * (begin_mw - market.begin_mw[step, offer]),
+                next_reach_mw - knee_mw + begin_mw,
+            )
             _add_piece(ramps, _BELOW_KNEE, step, price, knee_mw - begin_mw)
             _add_piece(ramps, _ABOVE_KNEE, step, price, end_mw - knee_mw)
     demand_mw = market.demand_mw[0, step]
-    _add_piece(ramps, _SUPPLY, step, 0.0, market.curtailable_mw[0, step])
     _add_piece(ramps, _SUPPLY, step, market.written_shortfall_price, demand_mw)
     _add_piece(ramps, _SPILL, step, market.written_surplus_price, floor_mw + reach_mw + max(-demand_mw, 0.0))
     _add_piece(ramps, _SPARE, step, 0.0, reach_mw)
@@ -147,16 +154,18 @@ def _add_level(store: Store, ramps: Ramps, step: int, step_h: float) -> float:
     least_mw = store.least_mwh[step] / step_h
     _add_piece(ramps, _LEVEL, step, -store.missed_level_price, least_mw)
     _add_piece(ramps, _LEVEL, step, 0.0, store.energy_mwh / step_h - least_mw)
-    ramps.lp.target[_LEVEL_ROW] = store.initial_mwh / step_h
+    if store.inflow_mw[step] > 0:
+        _add_piece(ramps, _OVERFLOW, step, 0.0, store.inflow_mw[step])
+    ramps.lp.target[ROWS * step + _LEVEL_ROW] = store.inflow_mw[step] + (0.0 if step else store.initial_mwh / step_h)
     return least_mw * store.missed_level_price
 
 
 @kernel
-def _add_intake(ramps: Ramps, kinks: Floats, count: int, power_mw: float, step: int) -> float:
+def _add_intake(ramps: Ramps, kinks: Floats, count: int, most_mw: Floats, step: int) -> float:
     """What the store's intake costs in the outcomes. Returns their cost with the store at rest."""
     resting_cost, price, first = kinks[0, 0], kinks[0, 1], 1
     for side in range(2):
-        begin_mw, last_mw, end = (side - 1) * power_mw, side * power_mw, first
+        begin_mw, last_mw, end = (side - 1) * most_mw[0], side * most_mw[1], first
         while end < count and kinks[end, 0] < last_mw:
             end += 1
         kept_end = _merge_kinks(kinks, first, end)

@@ -1,10 +1,11 @@
 """One read of the walk: a cooling, and exact dispatches of what it finds that may be better."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-from gridanneal.dispatch import CostedPlan, DispatchError, plan_from_commitment
+from gridanneal.dispatch import CostedPlan, DispatchError, plan_from_commitment, stores_hold_mw
 from gridanneal.model import Bools, Problem
 from gridanneal.solvers.anneal.edges.paths import hash_of
 from gridanneal.solvers.anneal.edges.search import Cooling, EdgeSearch
@@ -42,6 +43,10 @@ class Walks:
         problem, rng, random = self._problem, np.random.default_rng(random_state(*seeds)), random_state(*seeds, 1)
         price = problem.fleet.typical_cost_per_mwh or problem.money_unit
         scale = float(price * problem.step_h * (start.plan.mw.sum() or problem.fleet.max_mw.sum())) or 1.0
+        if problem.storage.holds_reserve.any():
+            problem = replace(
+                problem, reserve_mw=np.maximum(problem.reserve_mw - stores_hold_mw(problem, start.plan), 0.0)
+            )
         search, on = EdgeSearch(problem, self._model, start.plan.assumed_mw, scale), np.array(start.plan.on, order="C")
         known, error = [hash_of(on)], start.objective - search.cost(on)
         kick = None if is_first or rng.random() > _SHARE_OF_KICKS else self._draw_kick(on, search, rng, random)

@@ -40,7 +40,9 @@ class EdgeSearch:
             empty_curves(market, store),
             empty_ramps(self._units, market, store, scale),
         )
-        self._tolerance = _TOLERANCE * bool(problem.fleet.ramp_limited.any())
+        # Only the programme sees what it costs to hold the reserve by trading.
+        trades_for_reserve = len(problem.markets) and problem.reserve_mw.any() and model != "recourse"
+        self._tolerance = _TOLERANCE * bool(problem.fleet.ramp_limited.any() or trades_for_reserve)
 
     def cost(self, on: Bools) -> float:
         """Close to the objective, but with all stores as one, and with ramps for the fleet as a whole."""

@@ -7,7 +7,7 @@ import numpy as np
 from gridanneal.dispatch import fast_start_offers
 from gridanneal.model import Bools, Floats, Ints, Outcomes, Problem, unit_rules
 
-RENEWABLES, FAST_START = -1, -2
+RENEWABLES, FAST_START, TRADE = -1, -2, -3
 """In place of an offer's cost segment."""
 _SLOTS = 128
 _MOST_OUTCOMES = 10
@@ -37,7 +37,10 @@ class Units(NamedTuple):
 
 
 class Market(NamedTuple):
-    """The offers in merit order, and what they serve. Row 0 of the loads is the plan as written."""
+    """The offers in merit order, [step, offer], and what they serve. Row 0 of the loads is the plan as written.
+
+    The loads include all that the markets could take. Even firm trades follow the outcome here.
+    """
 
     unit: Ints
     segment: Ints
@@ -59,9 +62,12 @@ class Market(NamedTuple):
 
 
 class Store(NamedTuple):
-    """All stores as one."""
+    """All stores as one, without losses. Levels count from the floor."""
 
-    power_mw: float
+    most_mw: Floats
+    """[step, 2]: of discharge, and of charge."""
+    inflow_mw: Floats
+    cost_per_mwh: float
     energy_mwh: float
     initial_mwh: float
     efficiency: float
@@ -109,9 +115,9 @@ def units_of(problem: Problem) -> Units:
         fleet.start_off_steps,
         fleet.start_cost,
         fleet.min_mw,
-        fleet.min_cost_per_h,
+        np.broadcast_to(fleet.min_cost_by_step, fleet.available_mw.shape),
         fleet.available_mw - fleet.min_mw[:, None],
-        unit_rules.ramp_down_floor_mw(fleet)[:, 1:],
+        unit_rules.floor_mw(fleet),
         np.fmin(unit_rules.initial_above_mw(fleet), span_mw),
         *(np.minimum(mw, span_mw) for mw in (fleet.ramp_up_mw, fleet.ramp_down_mw)),
         *(np.minimum(mw, fleet.max_mw) - fleet.min_mw for mw in (fleet.start_limit_mw, fleet.stop_limit_mw)),
@@ -124,14 +130,22 @@ def market_of(problem: Problem, model: str, assumed_mw: Floats) -> Market:
     outcomes = _merged(problem.outcomes) if model == "recourse" else problem.outcomes
     count = len(outcomes.weight) * (model == "recourse")
     fast_mw, fast_price = fast_start_offers(fleet, np.zeros(fleet.available_mw.shape, bool))
-    end_mw = fleet.segment_mw.cumsum(axis=1)
-    offers: list[tuple[Any, ...]] = [(0.0, 0, RENEWABLES, 0.0, 0.0)]
-    offers += [(fast_price[unit, 0], unit, FAST_START, 0.0, 0.0) for unit in np.flatnonzero(fleet.fast_start) if count]
+    end_mw, cost, markets = fleet.segment_mw.cumsum(axis=1), fleet.by_step(fleet.hull_cost_per_mwh), problem.markets
+    offers: list[tuple[Any, ...]] = [(0.0 - problem.curtailment_price, 0, RENEWABLES, 0.0, 0.0)]
+    offers += [(fast_price[unit], unit, FAST_START, 0.0, 0.0) for unit in np.flatnonzero(fleet.fast_start) if count]
     offers += [
-        (fleet.hull_cost_per_mwh[at], *at, end_mw[at] - fleet.segment_mw[at], end_mw[at])
+        (price, 0, TRADE, 0.0, mw) for price, mw in zip(markets.price, markets.buy_mw + markets.sell_mw, strict=True)
+    ]
+    offers += [
+        (cost[at], *at, end_mw[at] - fleet.segment_mw[at], end_mw[at])
         for at in zip(*np.nonzero(fleet.segment_mw), strict=True)
     ]
-    price, unit, segment, begin_mw, end_mw = map(np.array, zip(*sorted(offers), strict=True))
+    fields = [
+        np.column_stack(np.broadcast_arrays(*field, problem.reserve_mw)[:-1]) for field in zip(*offers, strict=True)
+    ]
+    order = np.lexsort(fields[2::-1], axis=1)
+    price, unit, segment, begin_mw, end_mw = (np.take_along_axis(field, order, axis=1) for field in fields)
+    load, outcomes = load.plus(markets.sell_mw.sum(axis=0)), outcomes.plus(markets.sell_mw.sum(axis=0))
     failed = np.zeros((1 + count, problem.steps, len(fleet)), bool)
     if outcomes.failed.size:
         failed[1:] = outcomes.failed[:count]
@@ -182,10 +196,22 @@ def store_of(problem: Problem, market: Market) -> Store:
         widest = np.diff(offered).argmax()
         offered = np.insert(offered, widest + 1, offered[widest : widest + 2].mean())
     value = np.unique(np.concatenate([offered, dear, between]) if len(storage) else [0.0, top])
-    totals = (float(each.sum()) for each in (storage.power_mw, storage.energy_mwh, storage.initial_mwh))
-    least_mwh = storage.least_mwh.sum(axis=0) + np.zeros(problem.steps)
-    level_price = float(problem.missed_level_price.max(initial=0.0))
-    return Store._make([*totals, efficiency, level_price, least_mwh, value, np.diff(value, prepend=0.0)])
+    floor_mwh = np.broadcast_to(storage.floor_mwh, storage.least_mwh.shape).min(axis=1)
+    totals = (float((each - floor_mwh).sum()) for each in (storage.energy_mwh, storage.initial_mwh))
+    least_mwh, inflow_mw, *most_mw = (
+        np.broadcast_to(each, storage.least_mwh.shape).sum(axis=0) + np.zeros(problem.steps)
+        for each in (
+            np.maximum(storage.least_mwh - floor_mwh[:, None], 0.0),
+            storage.inflow_mw,
+            storage.most_discharge_mw,
+            storage.most_charge_mw,
+        )
+    )
+    wear = float((storage.cost_per_mwh * storage.power_mw).sum() / (storage.power_mw.sum() or 1.0))
+    level_price, rise = float(problem.missed_level_price.max(initial=0.0)), np.diff(value, prepend=0.0)
+    return Store._make(
+        [np.column_stack(most_mw), inflow_mw, wear, *totals, efficiency, level_price, least_mwh, value, rise]
+    )
 
 
 def empty_paths(units: Units) -> Paths:
@@ -201,7 +227,7 @@ def empty_curves(market: Market, store: Store) -> Curves:
         np.zeros((steps, _SLOTS, values)),
         np.zeros(steps, np.int64),
         np.zeros(values),
-        np.zeros((len(market.weight) * (2 * len(market.price) + 3) + 3, 2)),
+        np.zeros((len(market.weight) * (2 * market.price.shape[1] + 3) + 4, 2)),
     )
 
 

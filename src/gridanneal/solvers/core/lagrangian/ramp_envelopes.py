@@ -47,7 +47,8 @@ def _narrow(
                 continue
             limit, output_mw = units.limits[unit, step], ramps.output_mw[step]
             max_output_mw = min(limit["max_output_mw"], ramps.max_available_mw[step])
-            free_mw, _ = best_output(units, unit, price[step] - reserve_price[step], limit["floor_mw"], max_output_mw)
+            net_price = price[step] - limit["extra_cost"] - reserve_price[step]
+            free_mw, _ = best_output(units, unit, net_price, limit["floor_mw"], max_output_mw)
             envelope_mw[0, unit, step] = output_mw if output_mw > free_mw + ROUNDING_MW else limit["floor_mw"]
             envelope_mw[1, unit, step] = output_mw if output_mw < free_mw - ROUNDING_MW else max_output_mw
             envelope_mw[2, unit, step] = ramps.max_available_mw[step]

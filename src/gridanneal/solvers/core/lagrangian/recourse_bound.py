@@ -6,7 +6,7 @@ import numpy as np
 
 from gridanneal.dispatch import reserve_missing_price
 from gridanneal.model import Floats, Problem
-from gridanneal.solvers.core.jit import entry_kernel, kernel
+from gridanneal.solvers.core.jit import Singles, entry_kernel, inlined_kernel, kernel
 from gridanneal.solvers.core.lagrangian.bound import LagrangianBound, Prices, priority_list_prices
 from gridanneal.solvers.core.lagrangian.subgradient import adam_ascent
 from gridanneal.solvers.core.surrogate.demand import DemandRange
@@ -19,7 +19,7 @@ _SINGLE_PRECISION = 2e-7
 
 
 class RecourseBound(LagrangianBound):
-    """A point is [step, outcome], with one more column for the multiplier on the capacity that is on.
+    """A point holds a price for each step and outcome, one for each step's capacity that is on, and one by budget.
 
     Up to the reserve's price that capacity is wanted for the expected load plus reserve, and beyond for the load alone.
     """
@@ -30,72 +30,107 @@ class RecourseBound(LagrangianBound):
         self.by_unit = unit_recourse_data(problem)
         self._weight = problem.outcomes.weight.T.astype(np.float32).astype(np.float64)
         self._tables = np.zeros((*units.limits.shape, units.phases))
+        self._markets = problem.markets.firm_part, problem.markets.flexible_part
         super().__init__(problem, units, demand)
 
     @property
     def outcome_prices(self) -> Floats:
-        return self._point[:, :-1]
+        return self._split(self._point)[0]
 
     def cost_tables(self, units: UnitData) -> Floats:
         self._best_response(self._point)
         return self._tables.copy()
 
+    def _split(self, point: Floats) -> tuple[Floats, Floats, Floats]:
+        """[step, outcome], by step, and by budget."""
+        price, capacity_price, water = np.split(point, [self._weight.size, self._weight.size + len(self._weight)])
+        return price.reshape(self._weight.shape), capacity_price, water
+
     def _begin(self) -> Iterator[tuple[float, Floats]]:
         problem = self._problem
-        first = priority_list_prices(problem, problem.outcomes.residual_mw.T)
-        start = np.column_stack([first, np.zeros(problem.steps)])
-        low = np.full(start.shape, -problem.surplus_price * problem.step_h)
-        high = np.full(start.shape, problem.shortfall_price * problem.step_h)
-        low[:, -1], high[:, -1] = 0.0, problem.written_shortfall_price * problem.step_h
+        first = priority_list_prices(problem, problem.outcomes.residual_mw).T
+        start = np.concatenate([first.ravel(), np.zeros(problem.steps), self._first_water(first)])
+        sizes = [first.size, problem.steps, len(problem.budgets)]
+        low = np.repeat([-problem.surplus_price, 0.0, 0.0], sizes) * problem.step_h
+        high = np.repeat([problem.shortfall_price, problem.written_shortfall_price, np.inf], sizes) * problem.step_h
         return adam_ascent(self._evaluate, np.clip(start, low, high), low, high)
 
     def _prices(self, point: Floats) -> Prices:
-        return Prices((self._weight * point[:, :-1]).sum(axis=1) + point[:, -1], point[:, -1], 0.0)
+        price, capacity_price, water = self._split(point)
+        return Prices((self._weight * price).sum(axis=1) + capacity_price, capacity_price, 0.0, water)
 
     def _best_response(self, point: Floats) -> tuple[float, Floats, Floats]:
-        made_mw, max_available_mw = np.zeros(self._weight.shape), np.zeros(len(point))
-        price, capacity_price = point[:, :-1].copy(), point[:, -1].copy()
+        made_mw, max_available_mw = np.zeros(self._weight.shape), np.zeros(len(self._weight))
+        price, capacity_price, water = self._split(point)
+        prices = price, capacity_price, self._water_by_unit(water)
         loss = _best_response(
-            self._units, self.by_unit, price, capacity_price, self._work, self._tables, made_mw, max_available_mw
+            self._units, self.by_unit, *prices, self._work, self._tables, made_mw, max_available_mw, self._budgeted_mw
         )
         return loss, made_mw, max_available_mw
 
     def _evaluate(self, point: Floats) -> tuple[float, Floats]:
-        problem, outcomes = self._problem, self._problem.outcomes
+        problem, outcomes, step_h = self._problem, self._problem.outcomes, self._problem.step_h
         loss, made_mw, max_available_mw = self._best_response(point)
-        storing_mw, missed_cost = self._store(self._prices(point).energy)
-        load_mw = np.where(point[:, :-1] > 0, outcomes.residual_mw.T, outcomes.demand_mw.T) + storing_mw[:, None]
-        reserve_price = np.minimum(point[:, -1], reserve_missing_price(problem) * problem.step_h)
-        asked_mw = self._demand.low.residual_mw + storing_mw
-        payment = (self._weight * point[:, :-1] * load_mw).sum() + point[:, -1] @ asked_mw
-        payment += reserve_price @ problem.reserve_mw + missed_cost
-        asked_mw += problem.reserve_mw * (reserve_price == point[:, -1])
-        slope = np.column_stack([load_mw - made_mw, asked_mw - max_available_mw])
+        price, (energy_price, capacity_price, _, water) = self._split(point)[0].T, self._prices(point)
+        reserve_price = np.minimum(capacity_price, reserve_missing_price(problem) * step_h)
+        stores, curtailment_price = (
+            self._stores.respond(energy_price, reserve_price),
+            problem.curtailment_price * step_h,
+        )
+        load_mw = outcomes.served_mw(price, curtailment_price) + stores.storing_mw
+        asked_mw, required_mw = self._demand.low.residual_mw + stores.storing_mw, problem.reserve_mw - stores.held_mw
+        cost = outcomes.cost_at(price, curtailment_price) + price * stores.storing_mw
+        firm_mw = self.mean_schedule.traded_mw
+        if len(problem.markets):
+            firm, flexible = self._markets
+            firm_mw, by_outcome = firm.traded_at_mw(energy_price / step_h), price[:, None] / step_h
+            load_mw -= flexible.traded_at_mw(by_outcome).sum(axis=1) + firm_mw.sum(axis=0)
+            cost -= flexible.profit_per_h(by_outcome) * step_h + price * firm_mw.sum(axis=0)
+            asked_mw -= flexible.buy_mw.sum(axis=0) + firm_mw.sum(axis=0)
+            loss += (firm.price * firm_mw).sum() * step_h
+        loss += stores.cost - water @ problem.budgets.mwh / step_h
+        payment = (self._weight * cost.T).sum() + capacity_price @ asked_mw + reserve_price @ required_mw
+        asked_mw += required_mw * (reserve_price == capacity_price)
+        slope = np.concatenate(
+            [(load_mw.T - made_mw).ravel(), asked_mw - max_available_mw, self._note(stores, firm_mw)]
+        )
         return float(loss + payment - _SINGLE_PRECISION * (abs(loss) + abs(payment))), slope
 
 
 @kernel
 def _running_loss(
-    units: UnitData, by_unit: UnitRecourseData, unit: int, step: int, price: Floats, max_output_mw: float
+    units: UnitData, by_unit: UnitRecourseData, unit: int, step: int, price: Floats, water: float, max_output_mw: float
 ) -> float:
-    """A running unit's weighted cost less revenue, at its best output in each outcome."""
-    rule, weight = units.rules[unit], by_unit.weight[unit, step]
-    min_mw, min_cost = rule["min_mw"], rule["min_cost"]
-    floor_mw = min(units.limits[unit, step]["floor_mw"], max_output_mw)
-    loss = begin_mw = 0.0
+    """A running unit's weighted cost less revenue, at its best output in each outcome. Its allotment pays `water`."""
+    rule, limit, weight = units.rules[unit], units.limits[unit, step], by_unit.weight[unit, step]
+    floor_mw, working = min(limit["floor_mw"], max_output_mw), by_unit.working[unit, step]
+    revenue = begin_mw = 0.0
     for outcome in range(len(price)):
-        loss += weight[outcome] * (min_cost - price[outcome] * min_mw)
+        revenue += weight[outcome] * price[outcome]
+    forced_cost = working * limit["extra_cost"] + water - revenue
+    loss = working * rule["min_cost"] + forced_cost * rule["min_mw"]
     for segment in range(rule["segments"]):
-        width_mw, cost = units.segment_mw[unit, segment], units.segment_cost[unit, segment]
-        least_mw, most_mw = (
-            min(max(floor_mw - begin_mw, 0.0), width_mw),
-            min(max(max_output_mw - begin_mw, 0.0), width_mw),
-        )
-        for outcome in range(len(price)):
-            margin = cost - price[outcome]
-            loss += weight[outcome] * margin * (most_mw if margin < 0 else least_mw)
-        begin_mw += width_mw
+        least_mw, most_mw = _within_segment(units, unit, segment, floor_mw - begin_mw, max_output_mw - begin_mw)
+        cost = units.segment_cost[unit, segment]
+        loss += least_mw * (working * cost + forced_cost)
+        loss += (most_mw - least_mw) * min(water - _gain(weight, price, cost + limit["extra_cost"]), 0.0)
+        begin_mw += units.segment_mw[unit, segment]
     return loss
+
+
+@inlined_kernel
+def _within_segment(units: UnitData, unit: int, segment: int, low_mw: float, high_mw: float) -> tuple[float, float]:
+    width_mw = units.segment_mw[unit, segment]
+    return min(max(low_mw, 0.0), width_mw), min(max(high_mw, 0.0), width_mw)
+
+
+@inlined_kernel
+def _gain(weight: Singles, price: Floats, cost: float) -> float:
+    """Of a MW that is made in just the outcomes in which it pays."""
+    gain = 0.0
+    for outcome in range(len(price)):
+        gain += weight[outcome] * max(price[outcome] - cost, 0.0)
+    return gain
 
 
 @kernel
@@ -105,23 +140,25 @@ def _add_output(
     unit: int,
     step: int,
     price: Floats,
+    water: float,
     max_output_mw: float,
     made_mw: Floats,
-) -> None:
-    rule, weight = units.rules[unit], by_unit.weight[unit, step]
-    min_mw, floor_mw = rule["min_mw"], min(units.limits[unit, step]["floor_mw"], max_output_mw)
-    begin_mw = 0.0
+) -> float:
+    """Returns the allotment."""
+    rule, limit, weight = units.rules[unit], units.limits[unit, step], by_unit.weight[unit, step]
+    min_mw, floor_mw = rule["min_mw"], min(limit["floor_mw"], max_output_mw)
+    begin_mw, allotted_mw = 0.0, min_mw
     for outcome in range(len(price)):
         made_mw[outcome] += min_mw if weight[outcome] > 0 else 0.0
     for segment in range(rule["segments"]):
-        width_mw, cost = units.segment_mw[unit, segment], units.segment_cost[unit, segment]
-        least_mw, most_mw = (
-            min(max(floor_mw - begin_mw, 0.0), width_mw),
-            min(max(max_output_mw - begin_mw, 0.0), width_mw),
-        )
+        least_mw, most_mw = _within_segment(units, unit, segment, floor_mw - begin_mw, max_output_mw - begin_mw)
+        cost = units.segment_cost[unit, segment] + limit["extra_cost"]
+        if rule["has_budget"] and _gain(weight, price, cost) <= water:
+            most_mw = least_mw
         for outcome in range(len(price)):
             made_mw[outcome] += (most_mw if cost < price[outcome] else least_mw) if weight[outcome] > 0 else 0.0
-        begin_mw += width_mw
+        begin_mw, allotted_mw = begin_mw + units.segment_mw[unit, segment], allotted_mw + most_mw
+    return allotted_mw
 
 
 @entry_kernel
@@ -130,36 +167,42 @@ def _best_response(
     by_unit: UnitRecourseData,
     price: Floats,
     capacity_price: Floats,
+    water: Floats,
     work: PathWork,
     tables: Floats,
     made_mw: Floats,
     max_available_mw: Floats,
+    allotted_mw: Floats,
 ) -> float:
     """Give every unit its best path, keep its cost table, and return the fleet's cost less revenue."""
     loss = 0.0
     for unit in range(len(units.rules)):
-        rule, fast_start_cost = units.rules[unit], by_unit.fast_start_cost[unit]
+        rule = units.rules[unit]
         for step in range(len(price)):
             fast_start_loss, fast_start_mw = 0.0, by_unit.fast_start_mw[unit, step]
-            for outcome in range(price.shape[1] if fast_start_mw > 0 else 0):
-                fast_start_loss += (
-                    by_unit.weight[unit, step, outcome]
-                    * min(fast_start_cost - price[step, outcome], 0.0)
-                    * fast_start_mw
-                )
+            if fast_start_mw > 0:
+                fast_start_cost = by_unit.fast_start_cost[unit] + units.limits[unit, step]["extra_cost"]
+                fast_start_loss = -fast_start_mw * _gain(by_unit.weight[unit, step], price[step], fast_start_cost)
             loss += fast_start_loss
             for phase in range(1 + rule["rising"] + rule["falling"]):
                 max_output, max_available = phase_limits(rule, units.limits[unit, step], phase)
-                cost = _running_loss(units, by_unit, unit, step, price[step], max_output) - fast_start_loss
+                cost = (
+                    _running_loss(units, by_unit, unit, step, price[step], water[unit, step], max_output)
+                    - fast_start_loss
+                )
                 cost -= capacity_price[step] * (rule["min_mw"] + max_available)
                 tables[unit, step, phase] = work.table[step, phase] = cost - work.table[step, 0] if phase else cost
         loss += best_path(units, unit, work)
         path_limits(units, unit, work.on, work.max_output_mw, work.max_available_mw)
         for step in range(len(price)):
+            allotted_mw[unit, step] = 0.0
             if work.on[step]:
-                _add_output(units, by_unit, unit, step, price[step], work.max_output_mw[step], made_mw[step])
+                allotted_mw[unit, step] = _add_output(
+                    units, by_unit, unit, step, price[step], water[unit, step], work.max_output_mw[step], made_mw[step]
+                )
                 max_available_mw[step] += rule["min_mw"] + work.max_available_mw[step]
             elif by_unit.fast_start_mw[unit, step] > 0:
+                fast_start_cost = by_unit.fast_start_cost[unit] + units.limits[unit, step]["extra_cost"]
                 for outcome in range(price.shape[1]):
                     starts = fast_start_cost < price[step, outcome] and by_unit.weight[unit, step, outcome] > 0
                     made_mw[step, outcome] += by_unit.fast_start_mw[unit, step] if starts else 0.0

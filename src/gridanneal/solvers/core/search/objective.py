@@ -3,7 +3,8 @@
 import numpy as np
 
 from gridanneal.dispatch import CostedPlan, plan_from_commitment
-from gridanneal.model import Bools, Floats, Plan, Problem
+from gridanneal.model import NO_MARKETS, Bools, Floats, Plan, Problem
+from gridanneal.model.unit_rules import fewest_steps_on
 from gridanneal.solvers.core.jit import random_state
 from gridanneal.solvers.core.lagrangian.bound import LagrangianBound
 from gridanneal.solvers.core.lagrangian.ramp_envelopes import with_ramp_envelopes
@@ -15,9 +16,20 @@ from gridanneal.solvers.core.surrogate.demand import DemandRange
 from gridanneal.solvers.core.surrogate.level_knapsack import LevelKnapsack
 from gridanneal.solvers.core.surrogate.ramp_penalties import RampPenalties
 from gridanneal.solvers.core.surrogate.recourse_cost import build_recourse_cost
-from gridanneal.solvers.core.surrogate.storage import storing_to_reach_levels, with_elastic_storage
-from gridanneal.solvers.core.surrogate.supply_stack import SupplyStack, build_stack, layer_prices, recourse_stack
+from gridanneal.solvers.core.surrogate.schedule import Schedule
+from gridanneal.solvers.core.surrogate.storage import with_elastic_storage
+from gridanneal.solvers.core.surrogate.supply_stack import (
+    SupplyStack,
+    build_stack,
+    layer_offers,
+    layer_prices,
+    recourse_stack,
+)
 from gridanneal.solvers.core.unit_dp.unit_data import unit_data
+
+_WATER_SHARE = 0.98
+"""Of a budget's price. At the whole, its unit would be indifferent to running where it sets the price."""
+_LEAST_GIVE = 0.02
 
 
 class SearchContext:
@@ -60,38 +72,62 @@ class SurrogateObjective:
 
     def __init__(self, context: SearchContext) -> None:
         self.context, problem, bound = context, context.problem, context.bound
-        self.price, self._storing_mw = bound.prices.energy, bound.mean_storing_mw
+        self.price, self._mean_schedule = bound.prices.energy, bound.mean_schedule
+        self._firm = problem.markets.firm_part if context.model == "recourse" else NO_MARKETS
+        self.follows_schedule = bool(len(problem.storage) or len(problem.budgets) or len(self._firm.open_prices))
         self.is_approximate = bool(
-            (problem.fleet.ramp_limited | problem.fleet.non_convex).any() or len(problem.storage)
+            (problem.fleet.ramp_limited | problem.fleet.non_convex).any() or self.follows_schedule
         )
-        self._units = with_ramp_envelopes(context.units, bound.prices) if bound.with_ramps else context.units
+        units = context.units
+        if len(problem.budgets):
+            units = units.dearer(
+                problem.budgets.by_unit_and_step(_WATER_SHARE * bound.prices.water, units.limits.shape)
+            )
+        self._units = with_ramp_envelopes(units, bound.prices) if bound.with_ramps else units
         self.reduced = find_reduced_costs(self._units, bound.cost_tables(self._units))
+        if len(problem.budgets):
+            self._drop_overdrawn_paths(self.reduced.on)
         if isinstance(bound, RecourseBound):
             recourse = build_recourse_cost(problem, self._units, bound.by_unit, bound.outcome_prices)
             self._stack = recourse_stack(problem, recourse)
         else:
             self._grid = layer_prices(problem, self._units, self.price)
-            self._stack = build_stack(problem, self._units, self._grid, context.demand)
+            self._stack = build_stack(
+                problem, layer_offers(problem, self._units, self._grid), self._grid, context.demand
+            )
 
     def stack(
         self, plan: Plan | None, demand: DemandRange | None = None, elastic: np.random.Generator | None = None
     ) -> SupplyStack:
-        """With storage following `plan`, or else the dual's schedule. Given `elastic`, it also reacts to price."""
+        """Stores, firm trades and budgets follow `plan`, or else the dual. Given `elastic`, they react to price."""
         problem = self.context.problem
-        stack = self._stack if demand is None else build_stack(problem, self._units, self._grid, demand)
-        if not len(problem.storage):
+        stack = self._stack if demand is None else build_stack(problem, self._stack.offer_mw, self._grid, demand)
+        if not self.follows_schedule:
             return stack
-        storing_mw = self._storing(plan)
-        stack = stack.plus(storing_mw)
-        return stack if elastic is None else with_elastic_storage(problem, stack, storing_mw, self.price, elastic)
+        schedule = self._schedule(plan)
+        stack = stack.plus(self._load_mw(schedule))
+        stack.needs["reserve_mw"] = np.maximum(problem.reserve_mw - schedule.held_mw, 0.0)
+        if elastic and len(problem.storage):
+            stack = with_elastic_storage(problem, stack, schedule.storing_mw, self.price, elastic)
+        if elastic and len(self._firm):
+            stack = stack.trading(problem, schedule.leeway(self._firm, _LEAST_GIVE ** elastic.random()))
+        if len(problem.budgets):
+            give = _LEAST_GIVE ** elastic.random() if elastic else 0.0
+            stack = stack._replace(allotted_mw=schedule.allotted_mw(problem, give))
+        return stack
 
     def search(self, on: Bools, stack: SupplyStack, seed: int = 0) -> SearchState:
-        return start_search(self._units, stack, self.reduced, np.array(on), random_state(seed))
+        units = self._units
+        if stack.allotted_mw.size:
+            floor_mw, max_output_mw = units.limits["floor_mw"], units.limits["max_output_mw"]
+            max_output_mw = np.minimum(max_output_mw, np.maximum(stack.allotted_mw, floor_mw))
+            units = units.within(floor_mw, max_output_mw, units.limits["max_available_mw"])
+        return start_search(units, stack, self.reduced, np.array(on), random_state(seed))
 
     def level_costs(self, on: Bools, plan: Plan | None, knapsack: LevelKnapsack) -> Floats:
         """[step, option]: what each choice of levels costs to serve with this commitment."""
-        options = knapsack.options.plus(self._storing(plan)[:, None])
-        return option_costs(self._stack, self.search(on, self._stack).state, options)
+        stack, options = self.stack(plan), knapsack.options.plus(self._load_mw(self._schedule(plan))[:, None])
+        return option_costs(stack, self.search(on, stack).state, options)
 
     def level_noise(self, knapsack: LevelKnapsack, rng: np.random.Generator) -> Floats:
         """To add to `level_costs` where they are only approximate, so that other choices are evaluated too."""
@@ -106,9 +142,21 @@ class SurrogateObjective:
         costed = plan_from_commitment(problem, self.context.model, on, assumed_mw, quick=True)
         if problem.fleet.ramp_limited.any() or costed.infeasibility_mw or penalties.needs_repair:
             stack = self.stack(costed.plan)
-            load = problem.forecast.net_load(assumed_mw).plus(costed.plan.storing_mw)
+            load = problem.forecast.net_load(assumed_mw).plus(
+                costed.plan.scheduled_mw(self._firm) if len(self._firm) else costed.plan.storing_mw
+            )
             penalties = penalties.learn(problem, stack, self.search(on, stack).state, load, costed.outputs, rng)
         return costed, penalties
 
-    def _storing(self, plan: Plan | None) -> Floats:
-        return self._storing_mw if plan is None else storing_to_reach_levels(self.context.problem, plan)
+    def _schedule(self, plan: Plan | None) -> Schedule:
+        return self._mean_schedule if plan is None else Schedule.of(self.context.problem, plan)
+
+    def _load_mw(self, schedule: Schedule) -> Floats:
+        return schedule.storing_mw + (schedule.firm_load_mw(self._firm) if len(self._firm) else 0.0)
+
+    def _drop_overdrawn_paths(self, on: Bools) -> None:
+        """Every move keeps the budgets, so a search must begin within them."""
+        problem, budgets = self.context.problem, self.context.problem.budgets
+        overdrawn = budgets.unit[(on[budgets.unit] * budgets.steps).sum(axis=1) > self._units.budgets["most_steps_on"]]
+        if len(overdrawn):
+            on[overdrawn] = fewest_steps_on(problem.fleet)[overdrawn]

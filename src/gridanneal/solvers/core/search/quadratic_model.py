@@ -8,7 +8,9 @@ from gridanneal.model import Bools, Floats, Ints
 from gridanneal.solvers.core.jit import Singles, entry_kernel, inlined_kernel, kernel
 from gridanneal.solvers.core.search.search_state import SearchState
 from gridanneal.solvers.core.surrogate.commitment_state import lowest_cost
-from gridanneal.solvers.core.unit_dp.commitment_dp import FROM_BEFORE, best_path, ramp_cost
+from gridanneal.solvers.core.surrogate.price_grid import step_of
+from gridanneal.solvers.core.unit_dp.budget_paths import best_path_in_budget
+from gridanneal.solvers.core.unit_dp.commitment_dp import FROM_BEFORE, ramp_cost
 from gridanneal.solvers.core.unit_dp.unit_data import UnitData, path_limits, phase_limits
 
 OUTPUT, AVAILABLE, FOOT_ROOM, HOLDABLE = range(-4, 0)
@@ -24,7 +26,7 @@ class QuadraticModel(NamedTuple):
     curvature: Singles
     """[step, measure]"""
     offer_mw: Singles
-    """[unit, layer]"""
+    """[unit, step or 1, layer]"""
     fast_start_mw: Floats
     """[unit, step]: what it offers when it is off, of which each layer has its `fast_start_share`."""
     fast_start_share: Singles
@@ -40,7 +42,8 @@ def _running_cost(
     rule, supply_mw = search.units.rules[unit], model.supply_mw
     bottom_mw = np.float32(rule["min_mw"] + min(search.units.limits[unit, step]["floor_mw"], max_output_mw))
     top_mw, fast_start_mw = np.float32(rule["min_mw"] + max_output_mw), np.float32(model.fast_start_mw[unit, step])
-    offer_mw, fast_start_share = model.offer_mw[unit], model.fast_start_share[unit]
+    at = step_of(model.offer_mw, step)
+    offer_mw, fast_start_share = model.offer_mw[unit, at], model.fast_start_share[unit, at]
     for layer in range(len(offer_mw)):
         supply_mw[layer] = min(max(offer_mw[layer], bottom_mw), top_mw) - fast_start_mw * fast_start_share[layer]
     supply_mw[OUTPUT], supply_mw[AVAILABLE] = top_mw, rule["min_mw"] + max_available_mw
@@ -95,9 +98,9 @@ def find_paths(search: SearchState, tables: Floats, units: Ints, push: Floats, p
             for phase in range(table.shape[1]):
                 work.table[step, phase] = table[step, phase]
             work.table[step, 0] += push[index, step]
-        best_path(search.units, unit, work)
+        fits = best_path_in_budget(search.units, unit, work)
         for step in range(len(table)):
-            paths[index, step] = work.on[step]
+            paths[index, step] = work.on[step] = work.on[step] if fits else search.state.on[unit, step]
         before = _path_cost(search.units, unit, table, search.state.on[unit], work.max_output_mw)
         change[index] = _path_cost(search.units, unit, table, work.on, work.max_output_mw) - before
 

@@ -16,7 +16,8 @@ from gridanneal.solvers.core.surrogate.commitment_state import (
     system_cost,
 )
 from gridanneal.solvers.core.surrogate.supply_stack import SupplyStack
-from gridanneal.solvers.core.unit_dp.commitment_dp import PathWork, best_path, path_work
+from gridanneal.solvers.core.unit_dp.budget_paths import best_path_in_budget
+from gridanneal.solvers.core.unit_dp.commitment_dp import PathWork, path_work
 from gridanneal.solvers.core.unit_dp.unit_data import UnitData
 
 _MAX_CHANGES = 24
@@ -111,7 +112,8 @@ def take_best_path(search: SearchState, unit: int) -> bool:
     count = search.changes[0]
     if search.pinned[unit] or count == _MAX_CHANGES:
         return False
-    best_path(search.units, unit, search.work)
+    if not best_path_in_budget(search.units, unit, search.work):
+        return False
     differs = False
     for step in range(len(search.work.on)):
         search.former_on[count, step] = search.state.on[unit, step]

@@ -6,7 +6,8 @@ import numpy as np
 
 from gridanneal.model import Bools, Floats, NetLoad
 from gridanneal.model.tolerance import ROUNDING_MW
-from gridanneal.solvers.core.jit import Records, Singles, inlined_kernel, kernel
+from gridanneal.solvers.core.jit import NEVER, Records, Singles, inlined_kernel, kernel
+from gridanneal.solvers.core.surrogate.price_grid import step_of
 from gridanneal.solvers.core.surrogate.recourse_cost import (
     add_running_unit,
     expected_cost,
@@ -64,9 +65,10 @@ def _rounded(stack: SupplyStack, output_mw: float) -> np.float32:
 def lowest_cost(units: UnitData, stack: SupplyStack, unit: int, step: int, max_output_mw: float) -> float:
     """What a unit's lowest output costs beyond the price at which the layers count it."""
     rule, limit, working = units.rules[unit], units.limits[unit, step], stack.recourse.by_unit.working
-    cost = rule["min_cost"] - stack.base_price * rule["min_mw"]
+    price = stack.base_price - limit["extra_cost"]
+    cost = rule["min_cost"] - price * rule["min_mw"]
     if limit["floor_mw"] > 0:
-        cost += min(limit["floor_mw"], max_output_mw) * (limit["floor_cost"] / limit["floor_mw"] - stack.base_price)
+        cost += min(limit["floor_mw"], max_output_mw) * (limit["floor_cost"] / limit["floor_mw"] - price)
     return cost * working[unit, step] if len(working) else cost
 
 
@@ -80,7 +82,7 @@ def _add_unit(units: UnitData, stack: SupplyStack, state: CommitmentState, unit:
     total["max_available_mw"] += sign * (rule["min_mw"] + max_available_mw)
     total["holdable_mw"] += sign * min(max_available_mw, rule["ramp_up_mw"])
     bottom_mw, top_mw = _rounded(stack, lowest_mw), _rounded(stack, rule["min_mw"] + max_output_mw)
-    offered_mw, offer_mw = state.offered_mw[step], stack.offer_mw[unit]
+    offered_mw, offer_mw = state.offered_mw[step], stack.offer_mw[unit, step_of(stack.offer_mw, step)]
     for layer in range(len(offer_mw)):
         offered_mw[layer] += np.float32(sign) * min(max(offer_mw[layer], bottom_mw), top_mw)
     if state.lacking_mw.shape[1]:
@@ -137,6 +139,13 @@ def usable_mw(stack: SupplyStack, state: CommitmentState, step: int) -> float:
     return min(total["max_output_mw"], total["max_available_mw"] - stack.needs[step]["reserve_mw"])
 
 
+@inlined_kernel
+def _beside_reserve_mw(stack: SupplyStack, step: int, max_available_mw: float) -> np.float32:
+    """The most that the units supply to any layer. They give up reserve only when the markets have no more."""
+    need = stack.needs[step]
+    return np.float32(max(max_available_mw - need["reserve_mw"], need["low_mw"]) if stack.trades_for_reserve else NEVER)
+
+
 @kernel
 def system_cost(stack: SupplyStack, state: CommitmentState) -> float:
     """The cost of dispatch, up to a constant. The units' own costs come on top."""
@@ -145,9 +154,9 @@ def system_cost(stack: SupplyStack, state: CommitmentState) -> float:
     for step in range(len(state.totals)):
         total, need = state.totals[step], stack.needs[step]
         low_mw, offered_mw = stack.low_mw[step], state.offered_mw[step]
-        layered = np.float32(0)
+        layered, most_mw = np.float32(0), _beside_reserve_mw(stack, step, total["max_available_mw"])
         for layer in range(len(weight)):
-            layered += weight[layer] * max(low_mw[layer] - offered_mw[layer], np.float32(0))
+            layered += weight[layer] * max(low_mw[layer] - min(offered_mw[layer], most_mw), np.float32(0))
         sums_mw = total["min_mw"], total["max_output_mw"], total["max_available_mw"], total["holdable_mw"]
         cost += float(layered) + _penalty_cost(stack, step, need["low_mw"], sums_mw)
         placed_mw += min(max(usable_mw(stack, state, step), need["low_mw"]), need["high_mw"])
@@ -165,7 +174,10 @@ def _unplaced_mw(stack: SupplyStack, state: CommitmentState, layer: int) -> floa
     """Flexible demand goes to the steps with cheap supply to spare. This much finds none at the layer's price."""
     placed_mw = 0.0
     for step in range(len(state.totals)):
-        placed_mw += min(max(state.offered_mw[step, layer], stack.low_mw[step, layer]), stack.high_mw[step, layer])
+        offered_mw = state.offered_mw[step, layer]
+        if stack.trades_for_reserve:
+            offered_mw = min(offered_mw, _beside_reserve_mw(stack, step, state.totals[step]["max_available_mw"]))
+        placed_mw += min(max(offered_mw, stack.low_mw[step, layer]), stack.high_mw[step, layer])
     return stack.sum_mw[layer] - placed_mw
 
 
@@ -192,10 +204,14 @@ def place_demand(stack: SupplyStack, state: CommitmentState) -> None:
 @kernel
 def marginal_table(units: UnitData, stack: SupplyStack, state: CommitmentState, unit: int, table: Floats) -> None:
     """Fill a unit's cost table with what its running adds to the total, the others being re-dispatched."""
-    rule, offer_mw, weight = units.rules[unit], stack.offer_mw[unit], stack.weight
+    rule, weight = units.rules[unit], stack.weight
     min_mw = rule["min_mw"]
     for step in range(len(table)):
-        total, limit = state.totals[step], units.limits[unit, step]
+        total, limit, offer_mw = (
+            state.totals[step],
+            units.limits[unit, step],
+            stack.offer_mw[unit, step_of(stack.offer_mw, step)],
+        )
         wanted_mw, offered_mw, needed_mw = state.wanted_mw[step], state.offered_mw[step], total["needed_mw"]
         own = 1.0 if state.on[unit, step] else 0.0
         own_max_output_mw = own * min_mw + state.max_output_mw[unit, step]
@@ -209,10 +225,19 @@ def marginal_table(units: UnitData, stack: SupplyStack, state: CommitmentState, 
             max_output_mw, max_available_mw = phase_limits(rule, limit, phase)
             top_mw, own_top_mw = np.float32(min_mw + max_output_mw), np.float32(own_max_output_mw)
             saving = np.float32(0)
-            for layer in range(len(weight)):
-                offer = max(offer_mw[layer], np.float32(lowest_mw))
-                lacking_mw = wanted_mw[layer] - offered_mw[layer] + min(offer, own_top_mw)
-                saving += weight[layer] * min(max(lacking_mw, np.float32(0)), min(offer, top_mw))
+            if stack.trades_for_reserve:
+                off_mw = _beside_reserve_mw(stack, step, rest_available_mw)
+                on_mw = _beside_reserve_mw(stack, step, rest_available_mw + min_mw + max_available_mw)
+                for layer in range(len(weight)):
+                    offer = max(offer_mw[layer], np.float32(lowest_mw))
+                    rest_mw = offered_mw[layer] - min(offer, own_top_mw)
+                    supply_mw = min(rest_mw + min(offer, top_mw), on_mw, wanted_mw[layer])
+                    saving += weight[layer] * (supply_mw - min(rest_mw, off_mw, wanted_mw[layer]))
+            else:
+                for layer in range(len(weight)):
+                    offer = max(offer_mw[layer], np.float32(lowest_mw))
+                    lacking_mw = wanted_mw[layer] - offered_mw[layer] + min(offer, own_top_mw)
+                    saving += weight[layer] * min(max(lacking_mw, np.float32(0)), min(offer, top_mw))
             cost = lowest_cost(units, stack, unit, step, max_output_mw) - float(saving) - off_cost
             if state.lacking_mw.shape[1]:
                 now_mw = own_max_output_mw if own else -1.0
@@ -232,13 +257,19 @@ def marginal_table(units: UnitData, stack: SupplyStack, state: CommitmentState, 
 def option_costs(stack: SupplyStack, state: CommitmentState, options: NetLoad) -> Floats:
     """[step, option]: the cost of serving each of several net loads with the running units."""
     totals, demand_mw, residual_mw = state.totals[:, None], options.demand_mw, options.residual_mw
-    short_mw = np.maximum(residual_mw - totals["max_output_mw"], 0.0)
-    unreached_mw = residual_mw + stack.needs["reserve_mw"][:, None] - totals["max_available_mw"]
-    wanted_mw = np.where(stack.prices < 0, demand_mw[:, :, None], residual_mw[:, :, None])
+    needs = stack.needs[:, None]
+    short_mw = np.maximum(residual_mw - needs["buy_mw"] - totals["max_output_mw"], 0.0)
+    beside_reserve_mw = totals["max_available_mw"] - needs["reserve_mw"]
+    unreached_mw = residual_mw - needs["buy_mw"] - beside_reserve_mw
+    wanted_mw = np.where(stack.prices < -stack.curtailment_price, demand_mw[:, :, None], residual_mw[:, :, None])
+    offered_mw = state.offered_mw[:, None]
+    if stack.trades_for_reserve:
+        offered_mw = np.minimum(offered_mw, (beside_reserve_mw + np.maximum(unreached_mw, 0.0))[..., None])
     return (
         stack.base_price * demand_mw
-        + np.einsum("sol,l->so", np.maximum(wanted_mw - state.offered_mw[:, None], 0.0), stack.weight)
+        + stack.curtailment_price * options.curtailable_mw
+        + np.einsum("sol,l->so", np.maximum(wanted_mw - (offered_mw + stack.traded_mw[:, None]), 0.0), stack.weight)
         + stack.top_weight * short_mw
         + stack.reserve_weight * np.maximum(unreached_mw - short_mw, 0.0)
-        + stack.surplus_weight * np.maximum(totals["min_mw"] - demand_mw, 0.0)
+        + stack.surplus_weight * np.maximum(totals["min_mw"] - needs["sell_mw"] - demand_mw, 0.0)
     )

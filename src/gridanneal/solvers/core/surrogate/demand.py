@@ -52,11 +52,10 @@ class DemandRange:
         )
         return DemandRange(low, high, self.residual_sum_mw)
 
-    def cheapest(self, price: Floats, energy_price: float) -> tuple[Floats, Floats]:
-        """The load on the fleet and the residual that cost least, when the residual earns `energy_price` back."""
-        taken = price > 0
-        raise_firm = price < energy_price
-        raise_curtailable = price * taken > energy_price
-        demand_mw = np.where(raise_firm, self.high.demand_mw, self.low.demand_mw)
-        curtailable_mw = np.where(raise_curtailable, self.low.curtailable_mw, self.high.curtailable_mw)
-        return demand_mw - curtailable_mw * taken, demand_mw - curtailable_mw
+    def cheapest(self, price: Floats, energy_price: float, curtailment_price: float) -> NetLoad:
+        """The load that costs least at these prices, when the residual earns `energy_price` back."""
+        raise_curtailable = np.maximum(price, -curtailment_price) > energy_price
+        return NetLoad(
+            np.where(price < energy_price, self.high.demand_mw, self.low.demand_mw),
+            np.where(raise_curtailable, self.low.curtailable_mw, self.high.curtailable_mw),
+        )

@@ -68,8 +68,9 @@ class RampPenalties:
         nudged = NetLoad(load.demand_mw[:, None] + [nudge_mw, 2 * nudge_mw], np.tile(load.curtailable_mw[:, None], 2))
         layered_price = np.diff(option_costs(stack, state, nudged))[:, 0] / nudge_mw
         worth = exact.price * problem.step_h - layered_price
-        usable_mw = np.minimum(totals["max_output_mw"], totals["max_available_mw"] - problem.reserve_mw)
-        foreseen_mw = np.maximum(load.residual_mw - usable_mw, problem.reserve_mw - totals["holdable_mw"]).clip(min=0.0)
+        reserve_mw, demand_mw = stack.needs["reserve_mw"], load.demand_mw + stack.needs["sell_mw"]
+        usable_mw = np.minimum(totals["max_output_mw"], totals["max_available_mw"] - reserve_mw) + stack.needs["buy_mw"]
+        foreseen_mw = np.maximum(load.residual_mw - usable_mw, reserve_mw - totals["holdable_mw"]).clip(min=0.0)
         unforeseen_mw = np.maximum(exact.shortfall_mw + exact.reserve_missing_mw - foreseen_mw, 0.0)
         lack_price = np.where(exact.shortfall_mw > 0, stack.top_weight, stack.reserve_weight) * (
             unforeseen_mw > nudge_mw
@@ -88,9 +89,9 @@ class RampPenalties:
         lowered_mw = np.minimum(self.spare_mw, spare_mw) - 0.5 * stride_mw[:, None] * binding
         learnt_mw = np.where(scarce, np.maximum(self.spare_mw, raised_mw), lowered_mw)
 
-        foreseen_mw = np.maximum(totals["min_mw"] - load.demand_mw, 0.0)
+        foreseen_mw = np.maximum(totals["min_mw"] - demand_mw, 0.0)
         spilt = exact.surplus_mw > foreseen_mw + nudge_mw
-        room_mw = load.demand_mw - totals["min_mw"] + exact.surplus_mw
+        room_mw = demand_mw - totals["min_mw"] + exact.surplus_mw
         still_broken = broken.any() or (problem.hard_balance and exact.surplus_mw.any())
         return replace(
             self,

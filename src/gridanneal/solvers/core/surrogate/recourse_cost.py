@@ -8,6 +8,7 @@ from gridanneal.dispatch.offers import fast_start_offers
 from gridanneal.model import Floats, Problem
 from gridanneal.solvers.core.jit import Singles, inlined_kernel, kernel
 from gridanneal.solvers.core.surrogate import price_grid
+from gridanneal.solvers.core.surrogate.price_grid import step_of
 from gridanneal.solvers.core.unit_dp.unit_data import UnitData
 
 _LAYERS = 32
@@ -23,7 +24,7 @@ class UnitRecourseData(NamedTuple):
     fast_start_mw: Floats
     """[unit, step]: what it offers as a fast start when it is off."""
     fast_start_cost: Floats
-    """By unit, per MW and step."""
+    """By unit, per MW and step, without the step's extra cost."""
 
 
 class RecourseCost(NamedTuple):
@@ -33,7 +34,7 @@ class RecourseCost(NamedTuple):
     prices: Floats
     weight: Singles
     offer_mw: Singles
-    """[unit, layer], running; `fast_start_share` is the part of a fast start that is on offer."""
+    """[unit, step or 1, layer], running; `fast_start_share` is the part of a fast start that is on offer."""
     fast_start_share: Singles
     wanted_mw: Singles
     """[step, outcome, layer]"""
@@ -45,7 +46,7 @@ _NO_UNITS = UnitRecourseData(np.zeros((0, 0, 0), np.float32), np.zeros((0, 0)), 
 
 
 def no_recourse_cost(steps: int) -> RecourseCost:
-    table = np.zeros((0, 0), np.float32)
+    table = np.zeros((0, 0, 0), np.float32)
     wanted_mw = np.zeros((steps, 0, 0), np.float32)
     return RecourseCost(_NO_UNITS, np.zeros(0), np.zeros(0, np.float32), table, table, wanted_mw, np.zeros((steps, 0)))
 
@@ -56,24 +57,37 @@ def unit_recourse_data(problem: Problem) -> UnitRecourseData:
     weight = np.ascontiguousarray(works * outcomes.weight.T, np.float32)
     fast_start_mw, fast_start_price = fast_start_offers(problem.fleet, np.zeros(shape, np.bool_))
     return UnitRecourseData(
-        weight, weight.sum(axis=2, dtype=np.float64), np.array(fast_start_mw), fast_start_price[:, 0] * problem.step_h
+        weight,
+        weight.sum(axis=2, dtype=np.float64),
+        np.array(fast_start_mw),
+        (fast_start_price - problem.fleet.extra_cost_per_mwh)[:, 0] * problem.step_h,
     )
 
 
 def build_recourse_cost(problem: Problem, units: UnitData, by_unit: UnitRecourseData, near: Floats) -> RecourseCost:
-    costs = price_grid.within_imbalance_prices(problem, np.column_stack([units.segment_cost, by_unit.fast_start_cost]))
-    width_mw = np.column_stack([units.segment_mw, by_unit.fast_start_mw.max(axis=1)])
+    costs, outcomes, fast_start_mw = (
+        units.offer_cost,
+        problem.outcomes,
+        by_unit.fast_start_mw.max(axis=1, keepdims=True),
+    )
+    fast_start_cost = (by_unit.fast_start_cost[:, None] + units.limits["extra_cost"][:, : costs.shape[2]])[:, None]
+    offers = np.hstack([costs, fast_start_cost]), np.hstack([units.segment_mw, fast_start_mw])
     ends = price_grid.within_imbalance_prices(problem, np.array([-np.inf, np.inf]))
-    prices = price_grid.padded(np.union1d(price_grid.choose_prices(costs, width_mw, near, _LAYERS - 1), ends))
-    offer_mw = units.rules["min_mw"][:, None] + price_grid.offered_mw(costs[:, :-1], units.segment_mw, prices)
-    outcomes = problem.outcomes
-    wanted_mw = np.where(prices[:-1] < 0, outcomes.demand_mw.T[:, :, None], outcomes.residual_mw.T[:, :, None])
+    layers = _LAYERS * (2 if costs.shape[2] > 1 else 1)
+    chosen = price_grid.choose_prices(problem, *offers, problem.markets, near, layers - 1)
+    prices = price_grid.padded(np.union1d(chosen, ends))
+    curtailing = prices[:-1] < -problem.curtailment_price * problem.step_h
+    wanted_mw = np.where(curtailing, outcomes.demand_mw.T[:, :, None], outcomes.residual_mw.T[:, :, None])
     return RecourseCost(
         by_unit,
         prices[:-1].copy(),
         np.diff(prices).astype(np.float32),
-        price_grid.rounded(offer_mw, price_grid.resolution_mw(problem)),
-        price_grid.offered_mw(costs[:, -1:], np.ones((len(costs), 1)), prices).astype(np.float32),
+        price_grid.offered_mw(
+            problem, costs, units.segment_mw, prices, problem.fleet.min_mw, price_grid.resolution_mw(problem)
+        ),
+        price_grid.offered_mw(
+            problem, fast_start_cost, np.ones(fast_start_mw.shape), prices, np.zeros(len(costs)), 2.0**-24
+        ),
         np.ascontiguousarray(wanted_mw, np.float32),
         np.array(outcomes.weight.T, order="C"),
     )
@@ -86,7 +100,7 @@ def lacking_with_all_off(recourse: RecourseCost) -> Singles:
     by_unit = recourse.by_unit
     fast = np.flatnonzero(by_unit.fast_start_mw.any(axis=1))
     fast_start_mw = (by_unit.weight[fast] > 0) * by_unit.fast_start_mw[fast, :, None]
-    return (recourse.wanted_mw - np.einsum("uto,ul->tol", fast_start_mw, recourse.fast_start_share[fast])).astype(
+    return (recourse.wanted_mw - np.einsum("uto,utl->tol", fast_start_mw, recourse.fast_start_share[fast])).astype(
         np.float32, order="C"
     )
 
@@ -102,7 +116,8 @@ def add_running_unit(
     sign: float,
 ) -> None:
     """Swap a unit's fast start for its running offer, or with a negative sign, back."""
-    offer_mw, fast_start_share = recourse.offer_mw[unit], recourse.fast_start_share[unit]
+    at = step_of(recourse.offer_mw, step)
+    offer_mw, fast_start_share = recourse.offer_mw[unit, at], recourse.fast_start_share[unit, at]
     fast_start_mw, factor = np.float32(recourse.by_unit.fast_start_mw[unit, step]), np.float32(sign)
     for outcome in range(lacking_mw.shape[1]):
         if recourse.by_unit.weight[unit, step, outcome] > 0:
@@ -136,7 +151,9 @@ def expected_saving(
     own_top_mw: float,
 ) -> float:
     """What running up to `top_mw` saves over being off. The unit now runs up to `own_top_mw`; -1 means off."""
-    offer_mw, fast_start_share, weight = recourse.offer_mw[unit], recourse.fast_start_share[unit], recourse.weight
+    at = step_of(recourse.offer_mw, step)
+    offer_mw, fast_start_share = recourse.offer_mw[unit, at], recourse.fast_start_share[unit, at]
+    weight = recourse.weight
     bottom, top, own_top = np.float32(bottom_mw), np.float32(top_mw), np.float32(max(own_top_mw, 0.0))
     fast_start_mw = np.float32(recourse.by_unit.fast_start_mw[unit, step])
     own_fast_mw = fast_start_mw if own_top_mw < 0 else np.float32(0)

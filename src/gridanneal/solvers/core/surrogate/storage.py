@@ -4,7 +4,7 @@ import numpy as np
 
 from gridanneal.dispatch import missed_level_mwh
 from gridanneal.model import Floats, Plan, Problem
-from gridanneal.solvers.core.jit import entry_kernel, kernel
+from gridanneal.solvers.core.jit import NEVER, entry_kernel, kernel
 from gridanneal.solvers.core.surrogate.supply_stack import SupplyStack
 
 _SLOPE, _WIDTH, _STEP = 0, 1, 2
@@ -48,7 +48,7 @@ def storing_to_reach_levels(problem: Problem, plan: Plan) -> Floats:
     missed_mwh = missed_level_mwh(problem, plan)
     for store in np.flatnonzero(missed_mwh.any(axis=1)):
         last = missed_mwh[store].argmax()
-        room_mw = (storage.power_mw[store] - plan.charge_mw[store] + plan.discharge_mw[store])[: last + 1]
+        room_mw = (storage.most_charge_mw[store] - plan.charge_mw[store] + plan.discharge_mw[store])[: last + 1]
         needed_mw = missed_mwh[store, last] / storage.efficiency[store] / problem.step_h
         storing_mw[: last + 1] += room_mw * needed_mw / max(room_mw.sum(), needed_mw)
     return storing_mw
@@ -127,26 +127,13 @@ def with_elastic_storage(
 
     Its energy limit is ignored, so the elasticity is drawn at random and the exact dispatch decides.
     """
-    power_mw, give = problem.storage.power_mw.sum(), 0.05 ** rng.random()
-    mw_per_price = power_mw * 20 ** rng.random() / (np.abs(price).mean() + 1e-9)
+    storage, give = problem.storage, 0.05 ** rng.random()
+    limits_mw = -storage.most_discharge_mw.sum(axis=0)[:, None], storage.most_charge_mw.sum(axis=0)[:, None]
+    mw_per_price = storage.power_mw.sum() * 20 ** rng.random() / (np.abs(price).mean() + 1e-9)
     planned_mw = storing_mw[:, None]
 
-    def extra_mw(layer_price: Floats) -> Floats:
+    def extra_mw(layer_price: Floats, _rise: object = None) -> Floats:
         moved_mw = planned_mw - mw_per_price * (layer_price - price[:, None])
-        return give * (np.clip(moved_mw, -power_mw, power_mw) - planned_mw)
+        return give * (np.clip(moved_mw, *limits_mw) - planned_mw)
 
-    by_layer_mw, needs, recourse = extra_mw(stack.prices), stack.needs.copy(), stack.recourse
-    least_mw, most_mw = extra_mw(np.array([np.inf, -np.inf])).T
-    needs["low_mw"] += least_mw
-    needs["high_mw"] += least_mw
-    needs["demand_mw"] += most_mw
-    return stack._replace(
-        low_mw=(stack.low_mw + by_layer_mw).astype(np.float32),
-        high_mw=(stack.high_mw + by_layer_mw).astype(np.float32),
-        sum_mw=stack.sum_mw + by_layer_mw.sum(axis=0),
-        needs=needs,
-        residual_sum_mw=stack.residual_sum_mw + float(least_mw.sum()),
-        recourse=recourse._replace(
-            wanted_mw=(recourse.wanted_mw + extra_mw(recourse.prices)[:, None]).astype(np.float32)
-        ),
-    )
+    return stack.plus_by_price(extra_mw, *extra_mw(np.array([NEVER, -NEVER])).T)

@@ -4,12 +4,14 @@ Take rising prices p[0], p[1], ... Every MW costs p[0]; a MW that nobody offers 
 With every marginal cost among the prices, the sum over the layers is the merit order's cost exactly.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from gridanneal.dispatch import broken_rule_price
-from gridanneal.model import Floats, Problem
+from gridanneal.model import Floats, Markets, Problem
 from gridanneal.solvers.core.jit import Records, Singles
 from gridanneal.solvers.core.surrogate import price_grid
 from gridanneal.solvers.core.surrogate.demand import DemandRange
@@ -19,14 +21,16 @@ from gridanneal.solvers.core.unit_dp.unit_data import UnitData
 _MOST_LAYERS = 64
 _NO_NEED_MW = 1e9
 
-_NEEDS = np.dtype([(name, np.float64) for name in ("low_mw", "high_mw", "demand_mw", "reserve_mw")])
+_NEEDS = np.dtype(
+    [(name, np.float64) for name in ("low_mw", "high_mw", "demand_mw", "reserve_mw", "buy_mw", "sell_mw")]
+)
 
 
 class SupplyStack(NamedTuple):
     """Prices are per MW and step."""
 
     offer_mw: Singles
-    """[unit, layer]: what a running unit offers at the layer's price, its minimum included."""
+    """[unit, step or 1, layer]: what a running unit offers at the layer's price, its minimum included."""
     prices: Floats
     weight: Singles
     """By layer: the rise to the next price."""
@@ -52,47 +56,87 @@ class SupplyStack(NamedTuple):
     flexible: bool
     resolution_mw: float
     recourse: RecourseCost
+    curtailment_price: float
+    traded_mw: Floats
+    """[step, layer]: the markets' supply, which the needs are net of. They keep its ends, `buy_mw` and `sell_mw`."""
+    trades_for_reserve: bool
+    """Units hold the reserve by leaving more of the load to the markets."""
+    allotted_mw: Floats
+    """[unit, step], or empty: the most output above `min_mw` that budgets leave."""
 
     def plus(self, extra_mw: Floats) -> "SupplyStack":
         """With more demand in each step."""
-        needs, recourse, sum_mw = self.needs.copy(), self.recourse, float(extra_mw.sum())
-        for name in ("low_mw", "high_mw", "demand_mw"):
-            needs[name] += extra_mw
-        by_layer_mw = extra_mw.astype(np.float32)[:, None]
+        return self.plus_by_price(
+            lambda prices, _: np.repeat(extra_mw[:, None], len(prices), axis=1), extra_mw, extra_mw
+        )
+
+    def plus_by_price(
+        self, extra_mw: Callable[[Floats, Singles], Floats], least_mw: Floats, most_mw: Floats
+    ) -> "SupplyStack":
+        """With more demand [step, layer], by the layers' prices and weights. It falls from `most_mw` to `least_mw`."""
+        by_layer_mw, needs, recourse = extra_mw(self.prices, self.weight), self.needs.copy(), self.recourse
+        needs["low_mw"] += least_mw
+        needs["high_mw"] += least_mw
+        needs["demand_mw"] += most_mw
+        wanted_mw = recourse.wanted_mw + extra_mw(recourse.prices, recourse.weight)[:, None]
         return self._replace(
-            low_mw=self.low_mw + by_layer_mw,
-            high_mw=self.high_mw + by_layer_mw,
-            sum_mw=self.sum_mw + sum_mw,
+            low_mw=(self.low_mw + by_layer_mw).astype(np.float32),
+            high_mw=(self.high_mw + by_layer_mw).astype(np.float32),
+            sum_mw=self.sum_mw + by_layer_mw.sum(axis=0),
             needs=needs,
-            residual_sum_mw=self.residual_sum_mw + sum_mw,
-            recourse=recourse._replace(wanted_mw=recourse.wanted_mw + by_layer_mw[:, None]),
+            residual_sum_mw=self.residual_sum_mw + float(least_mw.sum()),
+            recourse=recourse._replace(wanted_mw=wanted_mw.astype(np.float32)),
+        )
+
+    def trading(self, problem: Problem, markets: Markets) -> "SupplyStack":
+        if not len(markets.open_prices):
+            return self
+        traded_mw = partial(price_grid.traded_mw, problem, markets)
+        buy_mw, sell_mw = markets.buy_mw.sum(axis=0), markets.sell_mw.sum(axis=0)
+        stack = self.plus_by_price(lambda prices, rise: -traded_mw(prices, rise), -buy_mw, sell_mw)
+        stack.needs["buy_mw"] += buy_mw
+        stack.needs["sell_mw"] += sell_mw
+        return stack._replace(
+            traded_mw=self.traded_mw + traded_mw(self.prices, self.weight),
+            trades_for_reserve=bool(problem.reserve_mw.any()),
         )
 
 
 def layer_prices(problem: Problem, units: UnitData, near: Floats) -> Floats:
-    costs = price_grid.within_imbalance_prices(problem, units.segment_cost)
-    return price_grid.padded(price_grid.choose_prices(costs, units.segment_mw, near, _MOST_LAYERS))
+    chosen = price_grid.choose_prices(problem, units.offer_cost, units.segment_mw, problem.markets, near, _MOST_LAYERS)
+    return price_grid.padded(chosen)
 
 
-def build_stack(problem: Problem, units: UnitData, prices: Floats, demand: DemandRange) -> SupplyStack:
-    costs = price_grid.within_imbalance_prices(problem, units.segment_cost)
-    offer_mw = units.rules["min_mw"][:, None] + price_grid.offered_mw(costs, units.segment_mw, prices)
-    return _assemble(problem, offer_mw, prices, demand)
+def layer_offers(problem: Problem, units: UnitData, prices: Floats) -> Singles:
+    resolution_mw = price_grid.resolution_mw(problem)
+    return price_grid.offered_mw(
+        problem, units.offer_cost, units.segment_mw, prices, problem.fleet.min_mw, resolution_mw
+    )
+
+
+def build_stack(problem: Problem, offer_mw: Singles, prices: Floats, demand: DemandRange) -> SupplyStack:
+    return _assemble(problem, offer_mw, prices, demand).trading(problem, problem.markets)
 
 
 def recourse_stack(problem: Problem, recourse: RecourseCost) -> SupplyStack:
     """For the recourse model, whose plan as written pays for surplus only with ramps or a hard balance."""
     load = problem.forecast.net_load(problem.forecast.expected_mw)
-    stack = _assemble(problem, np.zeros((len(problem.fleet), 0)), np.zeros(1), DemandRange.fixed(load))
+    stack = _assemble(problem, np.zeros((len(problem.fleet), 1, 0), np.float32), np.zeros(1), DemandRange.fixed(load))
     if not (problem.hard_balance or problem.written_surplus_price):
         stack.needs["demand_mw"] = _NO_NEED_MW
-    return stack._replace(recourse=recourse, base_price=float(recourse.prices[0]))
+    return stack._replace(recourse=recourse, base_price=float(recourse.prices[0])).trading(
+        problem, problem.markets.flexible_part
+    )
 
 
-def _assemble(problem: Problem, offer_mw: Floats, prices: Floats, demand: DemandRange) -> SupplyStack:
-    curtailing = prices[:-1] < 0
-    low_mw = np.where(curtailing, demand.low.demand_mw[:, None], demand.low.residual_mw[:, None])
-    high_mw = np.where(curtailing, demand.low.demand_mw[:, None], demand.high.residual_mw[:, None])
+def _assemble(problem: Problem, offer_mw: Singles, prices: Floats, demand: DemandRange) -> SupplyStack:
+    curtailment_price, is_negative = problem.curtailment_price * problem.step_h, prices[:-1] < 0
+    # Below a price of 0, more load is a gain.
+    cheap_mw = np.where(
+        prices[:-1] < -curtailment_price, demand.low.demand_mw[:, None], demand.high.residual_mw[:, None]
+    )
+    low_mw = np.where(is_negative, cheap_mw, demand.low.residual_mw[:, None])
+    high_mw = np.where(is_negative, cheap_mw, demand.high.residual_mw[:, None])
     needs = np.zeros(problem.steps, _NEEDS)
     needs["low_mw"], needs["high_mw"] = demand.low.residual_mw, demand.high.residual_mw
     needs["demand_mw"], needs["reserve_mw"] = demand.high.demand_mw, problem.reserve_mw
@@ -100,12 +144,12 @@ def _assemble(problem: Problem, offer_mw: Floats, prices: Floats, demand: Demand
     shed_weight = float(shortfall_price - np.median(np.unique(prices)))
     is_hard = problem.reserve_price is None
     return SupplyStack(
-        offer_mw=price_grid.rounded(offer_mw, price_grid.resolution_mw(problem)),
+        offer_mw=offer_mw,
         prices=prices[:-1].copy(),
         weight=np.diff(prices).astype(np.float32),
         low_mw=low_mw.astype(np.float32),
         high_mw=high_mw.astype(np.float32),
-        sum_mw=np.where(curtailing, low_mw.sum(axis=0), demand.residual_sum_mw),
+        sum_mw=np.where(is_negative, low_mw.sum(axis=0), demand.residual_sum_mw),
         needs=needs,
         penalty_mw=np.zeros((problem.steps, 1)),
         penalty_weight=np.zeros(1),
@@ -118,4 +162,8 @@ def _assemble(problem: Problem, offer_mw: Floats, prices: Floats, demand: Demand
         flexible=demand.is_flexible,
         resolution_mw=price_grid.resolution_mw(problem),
         recourse=no_recourse_cost(problem.steps),
+        curtailment_price=curtailment_price,
+        traded_mw=np.zeros(low_mw.shape),
+        trades_for_reserve=False,
+        allotted_mw=np.zeros((0, 0)),
     )

@@ -152,8 +152,9 @@ def _advance(
             max_available_mw,
             reserve_price[step],
         )
-    spread[0, _SLOPE] += rule["min_cost"] - price[step] * rule["min_mw"]
-    net_price = price[step] - reserve_price[step]
+    own_price = price[step] - limit["extra_cost"]
+    spread[0, _SLOPE] += rule["min_cost"] - own_price * rule["min_mw"]
+    net_price = own_price - reserve_price[step]
     _add_step(
         units, unit, spread, ramps.curves[use], limit["floor_mw"], min(max_output_mw, max_available_mw), net_price
     )

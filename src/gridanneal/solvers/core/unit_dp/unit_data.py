@@ -20,12 +20,13 @@ _RULES = np.dtype(
     [(name, np.float64) for name in ("min_mw", "min_cost", "ramp_up_mw", "ramp_down_mw")]
     + [(name, np.float64) for name in ("first_mw", "last_mw", "last_available_mw")]
     + [(name, np.int64) for name in ("min_up", "min_down", "cold", "rising", "falling", "segments")]
-    + [(name, np.int64) for name in ("initially_on", "first_start", "ramp_limited", "path_is_fixed")]
+    + [(name, np.int64) for name in ("initially_on", "first_start", "ramp_limited", "path_is_fixed", "has_budget")]
 )
 _LIMITS = np.dtype(
     [(name, np.float64) for name in ("floor_mw", "floor_cost", "max_output_mw", "max_available_mw", "first_start_cost")]
-    + [("first_stop", np.int64)]
+    + [("extra_cost", np.float64), ("first_stop", np.int64)]
 )
+_BUDGETS = np.dtype([(name, np.int64) for name in ("unit", "first_step", "end_step", "most_steps_on")])
 
 
 class UnitData(NamedTuple):
@@ -41,6 +42,8 @@ class UnitData(NamedTuple):
     """[unit, steps off]: the same from `cold` on."""
     segment_mw: Floats
     segment_cost: Floats
+    """[unit, segment]: without the step's `extra_cost`, as is a unit's `min_cost`."""
+    budgets: Records
     force: float
     """Outweighs any cost, and leaves float64 enough digits for the rest."""
 
@@ -48,6 +51,18 @@ class UnitData(NamedTuple):
     def phases(self) -> int:
         """The columns of a cost table: at full range, then each rising step, then each falling step."""
         return 1 + int((self.rules["rising"] + self.rules["falling"]).max(initial=0))
+
+    @property
+    def offer_cost(self) -> Floats:
+        """[unit, segment, step], with a single column if no cost varies."""
+        extra_cost = self.limits["extra_cost"]
+        return self.segment_cost[..., None] + extra_cost[:, None, : None if extra_cost.any() else 1]
+
+    def dearer(self, extra_cost: Floats) -> "UnitData":
+        """The same units, with each MW dearer by [unit, step]."""
+        limits = self.limits.copy()
+        limits["extra_cost"] += extra_cost
+        return self._replace(limits=limits)
 
     def within(self, floor_mw: Floats, max_output_mw: Floats, max_available_mw: Floats) -> "UnitData":
         """The same units with other limits by step."""
@@ -84,13 +99,36 @@ def unit_data(problem: Problem) -> UnitData:
     rules["initially_on"] = fleet.initially_on
     rules["first_start"] = unit_rules.earliest_start(fleet)
     rules["path_is_fixed"] = (unit_rules.forced_on(fleet) | unit_rules.forced_off(fleet)).all(axis=1)
+    rules["has_budget"][problem.budgets.unit] = True
     limits = _step_limits(fleet)
+    limits["extra_cost"] = fleet.extra_cost_per_mwh * problem.step_h
     restart_cost = unit_rules.start_cost_after(fleet, np.tile(np.arange(steps + 1), (len(fleet), 1)))
     segment_cost = fleet.hull_cost_per_mwh * problem.step_h
     dearest_price = max(problem.written_shortfall_price, problem.surplus_price, np.abs(fleet.hull_cost_per_mwh).max())
+    dearest_price += np.abs(fleet.extra_cost_per_mwh).max()
     dearest = max(dearest_price * fleet.max_mw.max(), np.abs(fleet.min_cost_per_h).max(), fleet.start_cost.max())
-    units = UnitData(rules, limits, restart_cost, fleet.segment_mw.copy(), segment_cost, _FORCE * float(dearest or 1.0))
+    units = UnitData(
+        rules,
+        limits,
+        restart_cost,
+        fleet.segment_mw.copy(),
+        segment_cost,
+        _budgets(problem),
+        _FORCE * float(dearest or 1.0),
+    )
     return units.within(limits["floor_mw"], limits["max_output_mw"], limits["max_available_mw"])
+
+
+def _budgets(problem: Problem) -> Records:
+    fleet, budgets = problem.fleet, problem.budgets
+    records = np.zeros(len(budgets), _BUDGETS)
+    if len(budgets):
+        spare_mwh = budgets.mwh - budgets.used_mwh(unit_rules.floor_mw(fleet), problem.step_h) + TOLERANCE_MW
+        step_mwh = np.maximum(fleet.min_mw[budgets.unit] * problem.step_h, 1e-300)
+        records["unit"], records["first_step"] = budgets.unit, budgets.steps.argmax(axis=1)
+        records["end_step"] = records["first_step"] + budgets.steps.sum(axis=1)
+        records["most_steps_on"] = np.minimum(spare_mwh, step_mwh * (problem.steps + 1)) / step_mwh
+    return records
 
 
 def _steps_to_cover(distance_mw: Floats, ramp_mw: Floats) -> Ints:
@@ -108,7 +146,7 @@ def _step_limits(fleet: Fleet) -> Records:
     )
     before_mw = np.column_stack([initial_mw, max_output_mw[:, :-1]])
     limits = np.zeros(room_mw.shape, _LIMITS)
-    limits["floor_mw"] = unit_rules.ramp_down_floor_mw(fleet)[:, 1:]
+    limits["floor_mw"] = unit_rules.floor_mw(fleet)
     limits["max_output_mw"] = np.where(
         unit_rules.unavailable(fleet), -1.0, np.maximum(max_output_mw, limits["floor_mw"])
     )

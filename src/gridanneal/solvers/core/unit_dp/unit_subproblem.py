@@ -26,10 +26,11 @@ def price_table(units: UnitData, unit: int, price: Floats, reserve_price: Floats
     rule = units.rules[unit]
     for step in range(len(price)):
         limit = units.limits[unit, step]
-        net_price = price[step] - reserve_price[step]
+        own_price = price[step] - limit["extra_cost"]
+        net_price = own_price - reserve_price[step]
         _, loss = best_output(units, unit, net_price, limit["floor_mw"], limit["max_output_mw"])
         loss -= reserve_price[step] * limit["max_available_mw"]
-        table[step, 0] = rule["min_cost"] - price[step] * rule["min_mw"] + loss
+        table[step, 0] = rule["min_cost"] - own_price * rule["min_mw"] + loss
         for phase in range(1, 1 + rule["rising"] + rule["falling"]):
             max_output_mw, max_available_mw = phase_limits(rule, limit, phase)
             _, limited = best_output(units, unit, net_price, limit["floor_mw"], max_output_mw)
@@ -44,7 +45,8 @@ def _dispatch_path(
     path_limits(units, unit, work.on, work.max_output_mw, ramps.max_available_mw)
     for step in range(len(price)):
         if work.on[step]:
-            floor_mw, net_price = units.limits[unit, step]["floor_mw"], price[step] - reserve_price[step]
+            limit = units.limits[unit, step]
+            floor_mw, net_price = limit["floor_mw"], price[step] - limit["extra_cost"] - reserve_price[step]
             ramps.output_mw[step], _ = best_output(units, unit, net_price, floor_mw, work.max_output_mw[step])
 
 
@@ -57,8 +59,12 @@ def respond_to_prices(
     work: PathWork,
     ramps: RampWork,
     sum_mw: Floats,
+    budgeted_mw: Floats,
 ) -> float:
-    """Give every unit its best path and return their cost less revenue. `sum_mw` gains their output and reserve."""
+    """Give every unit its best path and return their cost less revenue.
+
+    `sum_mw` gains their output and reserve, and `budgeted_mw[unit, step]` the output of those that have a budget.
+    """
     loss = 0.0
     for unit in range(len(units.rules)):
         rule = units.rules[unit]
@@ -73,6 +79,8 @@ def respond_to_prices(
             if work.on[step]:
                 sum_mw[0, step] += rule["min_mw"] + ramps.output_mw[step]
                 sum_mw[1, step] += ramps.max_available_mw[step] - ramps.output_mw[step]
+            if rule["has_budget"]:
+                budgeted_mw[unit, step] = rule["min_mw"] + ramps.output_mw[step] if work.on[step] else 0.0
     return loss
 
 
