@@ -64,13 +64,68 @@ def test_known_optima(tmp_path, files, optimum):
     assert set(result.schedule["unit"]) == {"007", "NA"}
 
 
+def solved(tmp_path, **files):
+    imported = import_pypsa(network(tmp_path, **files), tmp_path / "site")
+    result = gridanneal.solve(tmp_path / "site", imported.first_day, solvers=["milp"], gap=0)
+    return result.metrics.iloc[0], " ".join(imported.notes)
+
+
+@pytest.mark.parametrize("name", ["gas", "oil", "co2"])
+def test_a_varying_cost_is_the_units_own_whatever_its_name_and_emissions_are_counted(tmp_path, name):
+    metrics, _ = solved(
+        tmp_path,
+        generators=f"name,bus,p_nom,carrier,efficiency,marginal_cost\n{name},b,100,gas,0.5,0\nold,b,99,oil,0.25,50",
+        generators__marginal_cost=lines(f",{name}", range(3), [10, 60, 30]),
+        carriers="name,co2_emissions\ngas,0.2\noil,0.3",
+    )
+    assert metrics["objective"] == pytest.approx(20 * 10 + 100 * 50 + 100 * 30)
+    assert metrics["co2_t"] == pytest.approx(120 * 0.4 + 100 * 1.2)
+
+
+def test_a_network_may_only_trade(tmp_path):
+    metrics, _ = solved(
+        tmp_path,
+        snapshots=lines(",snapshot,objective,stores", range(3), range(3), [0.5] * 3, [0.5] * 3),
+        loads="name,bus",
+        generators="name,bus,p_nom,p_min_pu\ngrid,b,50,-1",
+        generators__marginal_cost=lines(",grid", range(3), [-10, -10, 40]),
+        storage_units="name,bus,p_nom,p_min_pu,marginal_cost\nbattery,b,10,-0.4,5",
+    )
+    assert metrics["objective"] == pytest.approx(-4 * 10 - 4 * 35)
+
+
+@pytest.mark.parametrize(("hours", "optimum", "is_listed"), [(1, 120 * 40, False), (12, 0, True)])
+def test_an_energy_sum_is_a_budget_only_within_one_day(tmp_path, hours, optimum, is_listed):
+    metrics, notes = solved(
+        tmp_path,
+        snapshots=lines(",snapshot,objective,generators", range(3), range(3), [hours] * 3, [2] * 3),
+        generators="name,bus,p_nom,marginal_cost,e_sum_max\nhydro,b,200,0,200\ngas,b,200,40,inf",
+    )
+    assert (metrics["objective"], "e_sum_max (hydro)" in notes) == (pytest.approx(optimum), is_listed)
+
+
+@pytest.mark.parametrize("initial_mwh", [4, 10])
+def test_the_first_level_loses_nothing(tmp_path, initial_mwh):
+    metrics, _ = solved(
+        tmp_path,
+        generators="name,bus,p_nom,marginal_cost\ngas,b,200,1",
+        stores=f"name,bus,e_nom,e_initial,standing_loss\ntank,b,10,{initial_mwh},0.5",
+    )
+    assert metrics["objective"] == pytest.approx(220 - initial_mwh)
+
+
+def test_powers_that_one_limit_cannot_hold_are_told(tmp_path):
+    _, notes = solved(tmp_path, **BATTERY, storage_units__p_max_pu=lines(",NA", range(3), [1, 0.5, 1]))
+    assert "the lower power limits both ways" in notes
+
+
 def test_what_is_left_out_is_told_and_kept(tmp_path, capsys):
     folder = network(
         tmp_path,
         buses="name,carrier\nb,AC\nc,AC\nh,heat",
         generators="name,bus,p_nom,p_nom_extendable,marginal_cost_quadratic\ncoal,b,200,True,0.1\nboiler,h,9,False,0",
-        generators__marginal_cost=lines(",coal", range(3), [1, 2, 3]),
-        storage_units="name,bus,p_nom,standing_loss,inflow,cyclic_state_of_charge\ndam,c,5,0.01,2,True",
+        generators__ramp_limit_up=lines(",coal", range(3), [0.1, 0.2, 0.3]),
+        storage_units="name,bus,p_nom,spill_cost,inflow,cyclic_state_of_charge\ndam,c,5,1,-2,True",
         links="name,bus0,bus1\ncable,b,c",
         global_constraints="name,constant\nco2,5",
     )
@@ -78,7 +133,7 @@ def test_what_is_left_out_is_told_and_kept(tmp_path, capsys):
     assert main(arguments) == 2
     assert "--merge-buses" in capsys.readouterr().err
     assert main([*arguments, "--merge-buses"]) == 0
-    told = ["cable", "co2", "boiler", "not extended", "quadratic", "its mean", "standing_loss", "inflow", "cyclic"]
+    told = ["cable", "co2", "boiler", "not extended", "quadratic", "its mean", "spill_cost", "inflow", "cyclic"]
     for text in (capsys.readouterr().out, (tmp_path / "site" / "gridanneal.toml").read_text()):
         assert [word for word in told if word not in text] == []
 

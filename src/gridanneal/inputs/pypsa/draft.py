@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridanneal.inputs.pypsa.folder import Component
+from gridanneal.config.input_spec import PRICE_TABLES
+from gridanneal.inputs.pypsa.folder import Carriers, Component
 from gridanneal.inputs.pypsa.snapshots import Snapshots
+from gridanneal.inputs.site.mapping.price_rows import CO2
 from gridanneal.model import Floats
 
 
@@ -19,8 +21,11 @@ def varies(values: Floats) -> bool:
 @dataclass
 class SiteDraft:
     snapshots: Snapshots
+    carriers: Carriers
     rows: dict[str, list[dict[str, Any]]] = field(default_factory=lambda: defaultdict(list))
     series: dict[str, dict[str, Floats]] = field(default_factory=lambda: defaultdict(dict))
+    priced: dict[str, dict[str, dict[str, Floats]]] = field(default_factory=lambda: defaultdict(dict))
+    """Of `prices` and `markets`: each name's columns, by snapshot."""
     must_take: list[str] = field(default_factory=list)
     cyclic_stores: int = 0
     constant_cost: float = 0.0
@@ -62,6 +67,19 @@ class SiteDraft:
         self.rows[table].append({"unit": name} | values)
         return name
 
+    def add_unit(self, component: Component, cost_per_mwh: Floats, **values: Any) -> str:
+        """A cost that varies is the unit's own price."""
+        if not varies(cost_per_mwh):
+            return self.add_row("units", component, cost_per_mwh=cost_per_mwh[0], **values)
+        if component.name.strip() == CO2:
+            self._names["units"].add(CO2)
+        name = self.add_row("units", component, cost_per_mwh=0.0, **values)
+        self.priced["prices"][name] = {"price": cost_per_mwh}
+        return name
+
+    def add_market(self, component: Component, **columns: Floats) -> None:
+        self.priced["markets"][self._free_name("markets", component)] = columns
+
     def add_series(self, table: str, component: Component, mw: Floats, part: str = "") -> str:
         name = self._free_name("series", component, part)
         self.series[table][name] = np.repeat(mw, self.snapshots.steps_each)
@@ -74,13 +92,24 @@ class SiteDraft:
         if (mw > 0).any():
             self.must_take.append(self.add_series("renewables", component, np.maximum(mw, 0), " (fixed)"))
 
-    def add_availability(self, unit: str, mw: Floats, max_mw: float) -> None:
+    def add_periods(self, unit: str, column: str, mw: Floats, usual_mw: float) -> None:
+        """Rows of `availability`, for the snapshots that differ from the usual."""
         edges = self.snapshots.edges[:: self.snapshots.steps_each]
-        changes = np.flatnonzero(np.diff(mw, prepend=np.nan, append=np.nan) != 0)
-        for start, end, limit_mw in zip(edges[changes[:-1]], edges[changes[1:]], mw[changes[:-1]], strict=True):
-            if limit_mw < max_mw:
-                period = {"unit": unit, "start": start.isoformat(), "end": end.isoformat(), "max_mw": limit_mw}
+        changes = np.flatnonzero(np.append(True, mw[1:] != mw[:-1]))
+        for start, end, value in zip(edges[changes], edges[[*changes[1:], -1]], mw[changes], strict=True):
+            if value != usual_mw:
+                period = {"unit": unit, "start": start.isoformat(), "end": end.isoformat(), column: value}
                 self.rows["availability"].append(period)
+
+    def relabel_fuels(self) -> None:
+        """A price that bears a fuel's name would be that fuel's, not the unit's."""
+        prices = self.priced["prices"]
+        for row in self.rows["units"]:
+            if row["fuel"] in prices:
+                difference = "a generator with a varying cost has the carrier's name, so (carrier) is added to the fuel"
+                self.differences["generators", difference].append(row["unit"])
+            while row["fuel"] in prices:
+                row["fuel"] += " (carrier)"
 
     def tables(self) -> dict[str, pd.DataFrame]:
         tables = {name: pd.DataFrame(rows).dropna(axis=1, how="all") for name, rows in self.rows.items() if rows}
@@ -88,6 +117,17 @@ class SiteDraft:
         for table, series in self.series.items():
             parts = [pd.DataFrame({"time": times, "series": name, "mw": mw + 0.0}) for name, mw in series.items()]
             tables[table] = pd.concat(parts)
+        # A row holds until the next. One at each day's end shows that a steady price has not merely run out.
+        ends_day = ~pd.Index(self.snapshots.edges[:-1].date).duplicated(keep="last")
+        for table, key in PRICE_TABLES.items():
+            parts = []
+            for name, columns in self.priced[table].items():
+                values = pd.DataFrame(
+                    {column: np.repeat(by, self.snapshots.steps_each) for column, by in columns.items()}
+                )
+                rows = pd.DataFrame({"time": times, key: name}).join(values + 0.0)
+                parts.append(rows[(values.diff() != 0).any(axis=1) | ends_day])
+            tables |= {table: pd.concat(parts)} if parts else {}
         return tables
 
     def _free_name(self, among: str, component: Component, part: str = "") -> str:

@@ -143,3 +143,16 @@ class Component:
 
     def refusal(self, message: str) -> InputError:
         return refusal(f"{self.name} {message}", self.among.file, "Correct it.")
+
+
+class Carriers:
+    def __init__(self, folder: Path) -> None:
+        cells = read_cells(file := folder / "carriers.csv")
+        emissions = numbers(cells["co2_emissions"], file) if "co2_emissions" in cells else np.zeros(0)
+        self._co2_t_per_mwh = dict(zip(cells.index, np.nan_to_num(emissions), strict=False))
+        self.read: set[Reading] = set()
+
+    def co2_t_per_mwh(self, carrier: str) -> float:
+        """Of fuel."""
+        self.read.add(("co2_emissions", carrier, "static"))
+        return float(self._co2_t_per_mwh.get(carrier, 0.0))

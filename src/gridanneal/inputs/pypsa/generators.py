@@ -1,4 +1,4 @@
-"""Generators become units or renewables, and loads become demand."""
+"""Generators become units, renewables or markets, and loads become demand."""
 
 from typing import Any
 
@@ -21,7 +21,7 @@ def add_generator(draft: SiteDraft, generator: Component) -> None:
     low_mw, high_mw = size_mw * generator.values("p_min_pu", 0), size_mw * generator.values("p_max_pu", 1)
     if sign < 0:
         low_mw, high_mw = high_mw, low_mw
-    cost_per_mwh = draft.constant(generator, "marginal_cost", 0) / sign * draft.snapshots.cost_scale
+    cost_per_mwh = generator.values("marginal_cost", 0) / sign * draft.snapshots.cost_scale
     if not generator.number("committable", 0):
         _add_always_on(draft, generator, size_mw, low_mw, high_mw, cost_per_mwh)
     elif sign < 0:
@@ -31,33 +31,40 @@ def add_generator(draft: SiteDraft, generator: Component) -> None:
 
 
 def _add_always_on(
-    draft: SiteDraft, generator: Component, size_mw: float, low_mw: Floats, high_mw: Floats, cost_per_mwh: float
+    draft: SiteDraft, generator: Component, size_mw: float, low_mw: Floats, high_mw: Floats, cost_per_mwh: Floats
 ) -> None:
     if (low_mw > high_mw + PYPSA_ROUNDING_MW).any():
         raise generator.refusal("is not committable and has p_min_pu above p_max_pu, so no plan exists")
-    ramps_mw = _ramps_mw(draft, generator, size_mw)
-    ramped = not np.isnan(ramps_mw).all()
-    renewable = cost_per_mwh == 0 and varies(high_mw) and not ramped
-    initial_mw = generator.number("p_init", np.nan) * generator.number("sign", 1)
-    if varies(low_mw) or low_mw[0] < 0 or (renewable and low_mw[0] > 0):
-        draft.note(generator, "the lowest output is a fixed series, and only the output above it is planned")
-        draft.add_fixed_infeed(generator, low_mw)
-        draft.constant_cost += cost_per_mwh * low_mw.sum() * draft.snapshots.length_h
-        if ramped and varies(low_mw):
-            draft.note(generator, "ramps bind only the output above the varying p_min_pu")
-        initial_mw, low_mw, high_mw = initial_mw - low_mw[0], np.zeros_like(low_mw), np.maximum(high_mw - low_mw, 0)
-    if not high_mw.any():
+    high_mw, snapshot_h = np.maximum(high_mw, low_mw), draft.snapshots.length_h
+    ramps_mw, budget_mwh = _ramps_mw(draft, generator, size_mw), _budget_mwh(draft, generator)
+    unlinked = np.isnan([*ramps_mw, budget_mwh]).all()
+    is_market = unlinked and low_mw.min() < 0
+    is_renewable = unlinked and not cost_per_mwh.any() and varies(high_mw)
+    # Markets and renewables can always do nothing, and a unit makes at least nothing. What is beyond that is fixed.
+    fixed_mw = (
+        np.clip(0.0, low_mw, high_mw) if is_market or is_renewable else np.full(len(low_mw), min(low_mw.min(), 0))
+    )
+    if fixed_mw.any():
+        draft.note(generator, "part of its output is a fixed series, and only the rest is planned")
+        draft.add_fixed_infeed(generator, fixed_mw)
+        draft.constant_cost += float(cost_per_mwh @ fixed_mw) * snapshot_h
+    low_mw, high_mw = low_mw - fixed_mw, high_mw - fixed_mw
+    if not (low_mw.any() or high_mw.any()):
         return
-    if renewable:
+    if is_market:
+        draft.add_market(generator, price=cost_per_mwh, buy_mw=high_mw, sell_mw=-low_mw)
+    elif is_renewable:
         draft.add_series("renewables", generator, high_mw)
-        return
-    rules = {"start_cost": 0, "min_up_h": 0, "min_down_h": 0, "initial_h": draft.snapshots.length_h, "must_run": True}
-    high_mw = np.maximum(high_mw, low_mw)
-    _add_unit(draft, generator, low_mw[0], high_mw, ramps_mw, initial_mw, {"cost_per_mwh": cost_per_mwh} | rules)
+    else:
+        rules = {"start_cost": 0, "min_up_h": 0, "min_down_h": 0, "initial_h": snapshot_h, "must_run": True}
+        rules["max_mwh_per_day"] = budget_mwh - fixed_mw.sum() * snapshot_h
+        initial_mw = generator.number("p_init", np.nan) * generator.number("sign", 1) - fixed_mw[0]
+        unit = _add_unit(draft, generator, low_mw.min(), high_mw, cost_per_mwh, ramps_mw, initial_mw, rules)
+        draft.add_periods(unit, "min_mw", low_mw, low_mw.min())
 
 
 def _add_committable(
-    draft: SiteDraft, generator: Component, size_mw: float, low_mw: Floats, high_mw: Floats, cost_per_mwh: float
+    draft: SiteDraft, generator: Component, size_mw: float, low_mw: Floats, high_mw: Floats, cost_per_mwh: Floats
 ) -> None:
     snapshot_h, min_mw = draft.snapshots.length_h, max(low_mw.min(), 0)
     if varies(low_mw):
@@ -68,7 +75,6 @@ def _add_committable(
     initial_h = snapshot_h * (-down if down > 0 else up if up > 0 else np.nan)
     ramps_mw = _ramps_mw(draft, generator, size_mw)
     rules = {
-        "cost_per_mwh": cost_per_mwh,
         "start_cost": _start_cost(draft, generator),
         "min_up_h": generator.number("min_up_time", 0) * snapshot_h,
         "min_down_h": generator.number("min_down_time", 0) * snapshot_h,
@@ -76,9 +82,10 @@ def _add_committable(
         "no_load_cost": draft.constant(generator, "stand_by_cost", 0) * draft.snapshots.cost_scale,
         "start_limit_mw": _switch_limit_mw(draft, generator, "start_up", size_mw, min_mw, ramps_mw[0]),
         "stop_limit_mw": _switch_limit_mw(draft, generator, "shut_down", size_mw, min_mw, ramps_mw[1]),
+        "max_mwh_per_day": _budget_mwh(draft, generator),
     }
     initial_mw = generator.number("p_init", np.nan) * generator.number("sign", 1) if initial_h > 0 else np.nan
-    _add_unit(draft, generator, min_mw, high_mw, ramps_mw, initial_mw, rules)
+    _add_unit(draft, generator, min_mw, high_mw, cost_per_mwh, ramps_mw, initial_mw, rules)
 
 
 def _start_cost(draft: SiteDraft, generator: Component) -> float:
@@ -118,16 +125,17 @@ def _add_unit(
     generator: Component,
     min_mw: float,
     high_mw: Floats,
+    cost_per_mwh: Floats,
     ramps_mw: list[float],
     initial_mw: float,
     rules: dict[str, Any],
-) -> None:
+) -> str:
     max_mw = max(high_mw.max(), min_mw)
     if initial_mw < min_mw - PYPSA_ROUNDING_MW or initial_mw > max_mw + PYPSA_ROUNDING_MW:
         draft.note(generator, "p_init is moved inside the unit's range")
-    unit = draft.add_row(
-        "units",
+    unit = draft.add_unit(
         generator,
+        cost_per_mwh,
         min_mw=min_mw,
         max_mw=max_mw,
         **rules,
@@ -135,5 +143,24 @@ def _add_unit(
         ramp_up_mw_per_h=ramps_mw[0] / draft.snapshots.length_h,
         ramp_down_mw_per_h=ramps_mw[1] / draft.snapshots.length_h,
         fuel=generator.text("carrier") or None,
+        co2_t_per_mwh=_co2_t_per_mwh(draft, generator),
     )
-    draft.add_availability(unit, high_mw, max_mw)
+    draft.add_periods(unit, "max_mw", high_mw, max_mw)
+    return unit
+
+
+def _co2_t_per_mwh(draft: SiteDraft, generator: Component) -> float:
+    """Of what reaches the bus; NaN for none."""
+    if not (of_fuel := draft.carriers.co2_t_per_mwh(generator.text("carrier"))):
+        return np.nan
+    if (made_mwh := draft.constant(generator, "efficiency", 1) * generator.number("sign", 1)) > 0:
+        return of_fuel / made_mwh
+    draft.note(generator, "its emissions are not counted, as its efficiency or sign is not positive")
+    return np.nan
+
+
+def _budget_mwh(draft: SiteDraft, generator: Component) -> float:
+    """NaN for none. Where `e_sum_max` is no day's budget it stays unread, and so is listed."""
+    scale, sign = draft.snapshots.budget_scale, generator.number("sign", 1)
+    mwh = generator.number("e_sum_max", np.inf) * sign * scale if scale and sign > 0 else np.inf
+    return mwh if np.isfinite(mwh) else np.nan

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gridanneal.inputs.pypsa.folder import Components, Reading, read_cells
+from gridanneal.inputs.pypsa.folder import Carriers, Components, Reading, read_cells
 from gridanneal.inputs.site.findings import listed
 from gridanneal.util.text import name_some
 
@@ -33,7 +33,9 @@ _LABELS = ("buses", "carriers")
 _NO_COMPONENTS = ("network", "snapshots", "investment_periods", "sub_networks")
 
 
-def ignored_notes(folder: Path, kinds: list[Components], left_out: Collection[tuple[str, str]]) -> list[str]:
+def ignored_notes(
+    folder: Path, kinds: list[Components], carriers: Carriers, left_out: Collection[tuple[str, str]]
+) -> list[str]:
     """At most one line for each kind of component. Those that are `left_out` whole are already told of."""
     notes = []
     for kind in kinds:
@@ -41,7 +43,7 @@ def ignored_notes(folder: Path, kinds: list[Components], left_out: Collection[tu
         notes += _attribute_note(folder, kind.kind, kept, kind.read)
     for label in _LABELS:
         cells = read_cells(folder / f"{label}.csv").drop(columns="carrier", errors="ignore")  # It picks the buses.
-        notes += _attribute_note(folder, label, cells, set())
+        notes += _attribute_note(folder, label, cells, carriers.read)
     names = {kind: read_cells(folder / f"{kind}.csv").index for kind in _LEFT_OUT}
     notes += [f"{kind} ({listed(found)}): left out." for kind, found in names.items() if len(found)]
     notes += [f"{file.name}: piecewise values are left out." for file in sorted(folder.glob("*-pw.csv"))]

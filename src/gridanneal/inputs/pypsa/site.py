@@ -1,5 +1,6 @@
 """Converts a PyPSA network's components, and writes them as a site folder."""
 
+import math
 import textwrap
 from dataclasses import dataclass
 from datetime import date
@@ -8,11 +9,12 @@ from typing import Any
 
 import pandas as pd
 
+from gridanneal.config.input_spec import PRICE_TABLES
 from gridanneal.config.prices import FIRM_FACTOR
 from gridanneal.config.settings import Settings
 from gridanneal.errors import PlanningError
 from gridanneal.inputs.pypsa.draft import SiteDraft
-from gridanneal.inputs.pypsa.folder import Component, Components, is_pypsa_folder, read_cells
+from gridanneal.inputs.pypsa.folder import Carriers, Component, Components, is_pypsa_folder, read_cells
 from gridanneal.inputs.pypsa.generators import add_generator, add_load
 from gridanneal.inputs.pypsa.ignored import ignored_notes
 from gridanneal.inputs.pypsa.snapshots import horizon_settings, read_snapshots
@@ -32,7 +34,7 @@ _LEAST_PENALTY = 100_000.0
 class ImportedSite:
     first_day: date
     counts: dict[str, int]
-    """How many units, stores, demand series and renewable series it has."""
+    """How many units, stores, markets, demand series and renewable series it has."""
     notes: tuple[str, ...]
     """What was left out, or differs."""
 
@@ -54,20 +56,22 @@ def import_pypsa(
     _require_unused(site, folder)
     snapshots = read_snapshots(folder, timezone, utc, start)
     first_day, horizon, horizon_notes = horizon_settings(snapshots, timezone, folder / "snapshots.csv")
-    draft = SiteDraft(snapshots)
+    draft = SiteDraft(snapshots, Carriers(folder))
     kinds = [Components(folder, kind, snapshots.labels) for kind in _KINDS]
     notes = [*snapshots.notes, *horizon_notes, *_add_components(draft, folder, kinds, merge_buses)]
-    notes += ignored_notes(folder, kinds, draft.left_out)
+    notes += ignored_notes(folder, kinds, draft.carriers, draft.left_out)
+    draft.relabel_fuels()
     tables = draft.tables()
     for table, needed in (("units", "generator that can be dispatched"), ("demand", "load")):
-        if table not in tables:
+        if table not in tables and "markets" not in tables:
             raise refusal(f"has no active {needed}", folder, "A site needs one, with a size above 0.")
     notes += _cost_and_storage_notes(draft)
-    settings = {"timezone": timezone} | horizon | _settings(draft, tables["units"])
+    settings = {"timezone": timezone} | horizon | _settings(draft, tables)
     _write(site, tables, _toml(settings, notes + _differences(draft, in_full=True)))
     counts = {
-        "units": len(tables["units"]),
+        "units": len(draft.rows["units"]),
         "stores": len(draft.rows["storage"]),
+        "markets": len(draft.priced["markets"]),
         "demand series": len(draft.series["demand"]),
         "renewable series": len(draft.series["renewables"]),
     }
@@ -127,13 +131,18 @@ def _cost_and_storage_notes(draft: SiteDraft) -> list[str]:
     return notes
 
 
-def _settings(draft: SiteDraft, units: pd.DataFrame) -> dict[str, Any]:
+def _settings(draft: SiteDraft, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
     # PyPSA allows no imbalance, so its price must be out of reach of every real cost.
-    no_load_per_mwh = (units.get("no_load_cost", 0.0) / units["max_mw"].where(units["max_mw"] > 0)).fillna(0.0)
-    dearest = float((units["cost_per_mwh"].abs() + no_load_per_mwh.abs()).max())
-    penalty = max(_LEAST_PENALTY, FIRM_FACTOR * dearest)
+    costs = [
+        abs(row["cost_per_mwh"]) + abs(row.get("no_load_cost", 0.0)) / (row["max_mw"] or math.inf)
+        for row in draft.rows["units"]
+    ]
+    dearest_price = max((tables[name]["price"].abs().max() for name in PRICE_TABLES if name in tables), default=0.0)
+    penalty = max(_LEAST_PENALTY, FIRM_FACTOR * float(max(costs, default=0.0) + dearest_price))
     settings = {"models": ["expected"], "solvers": ["anneal", "milp"], "shortfall_price": penalty}
     settings["surplus_price"] = penalty
+    if "demand" not in tables:
+        settings["step_minutes"] = round(draft.snapshots.step_h * 60)
     if draft.must_take:
         settings["must_take"] = draft.must_take
     if draft.rows["storage"]:

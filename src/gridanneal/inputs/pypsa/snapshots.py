@@ -28,6 +28,8 @@ class Snapshots:
     cost_scale: float
     """The objective's weighting over the true length, and `energy_scale` the true length over the stores'."""
     energy_scale: float
+    budget_scale: float | None
+    """The true length over the generators' weighting. None unless that is even, and the snapshots are one day's."""
     notes: list[str]
     period: Period | None
 
@@ -66,7 +68,15 @@ def read_snapshots(folder: Path, zone: str, in_utc: bool, start: date | None) ->
             f"by {cost_scale:g}, which keeps the optimum."
         )
     edges = pd.date_range(first, periods=len(labels) * steps_each + 1, freq=f"{step_min}min")
-    return Snapshots(labels, length_h, steps_each, edges, cost_scale, energy_scale, notes, period)
+    budget_scale = _budget_scale(cells, edges, length_h, file)
+    return Snapshots(labels, length_h, steps_each, edges, cost_scale, energy_scale, budget_scale, notes, period)
+
+
+def _budget_scale(cells: pd.DataFrame, edges: pd.DatetimeIndex, length_h: float, file: Path) -> float | None:
+    column = "generators" if "generators" in cells else "weightings"
+    weights = np.unique(numbers(cells[column], file)) if column in cells and len(cells) else np.ones(1)
+    is_even = len(weights) == 1 and 0 < weights[0] < np.inf
+    return length_h / float(weights[0]) if is_even and edges[0].date() == edges[-2].date() else None
 
 
 def _weighting_h(cells: pd.DataFrame, name: str, file: Path, notes: list[str]) -> float:
