@@ -24,8 +24,9 @@ class Rations:
 
     def saved_mw(self, step: int) -> Floats:
         """By unit: what it has made less than planned so far, if it were all made in this step."""
-        saved_mwh = np.maximum(self._saved_mwh, 0.0) * self._budgets.steps[:, step]
-        return np.bincount(self._budgets.unit, saved_mwh / self._step_h, self._units)
+        saved_mw, is_today = np.zeros(self._units), self._budgets.steps[:, step]
+        saved_mw[self._budgets.unit[is_today]] = np.maximum(self._saved_mwh[is_today], 0.0) / self._step_h
+        return saved_mw
 
     def free_mw(self, step: int) -> Floats:
         """By unit: the most that leaves enough for its later planned outputs."""
