@@ -1,11 +1,10 @@
-"""Small sites with prices, markets, water and batteries whose right cost is known, on every solver and model."""
+"""Small sites with prices, markets, water and batteries whose right cost is known, on every solver."""
 
 from datetime import timedelta
 
 import pandas as pd
 import pytest
 
-from gridanneal.model import MODELS
 from support.every_solver import battery, plan_on_every_solver, unit
 from support.fake_dwave import serving
 from support.sites import DAY, series_table
@@ -15,15 +14,13 @@ PEAK_MW = [50.0] * 8 + [120.0] * 8 + [50.0] * 8
 
 @pytest.fixture
 def plan(monkeypatch):
-    """Nothing is uncertain, so every model has the one optimum, and that is also what is expected and realised."""
+    """Nothing is uncertain, so the optimum is also what is expected and what is realised."""
 
     def run(cost, units, mw=50.0, settings=None, **tables):
         tables = {"demand": series_table(mw, days=2)} | tables
         forecasts = [tables[name] for name in ("demand", "renewables") if tables.get(name) is not None]
         tables |= {"actuals": pd.concat(forecasts)} if forecasts else {}
-        result = plan_on_every_solver(
-            units, mw, {"models": list(MODELS), "history_days": 0} | (settings or {}), **tables
-        )
+        result = plan_on_every_solver(units, mw, {"history_days": 0} | (settings or {}), **tables)
         for column in ("objective", "expected_cost", *["realised_cost"] * bool(forecasts)):
             assert result.metrics[column].to_numpy() == pytest.approx(cost, abs=1e-3), column
         return result

@@ -55,8 +55,9 @@ def plausible(features):
 
 
 @cache
-def awkward(seed):
-    return random_problem(seed, units=3, steps=4, rules=True, storage=seed % 2 == 1, outages=seed % 3 == 0)
+def awkward(seed, economics):
+    extras = {"storage": seed % 2 == 1, "outages": seed % 3 == 0, "economics": economics}
+    return random_problem(seed, units=3, steps=4, rules=True, **extras)
 
 
 @cache
@@ -91,8 +92,9 @@ def test_a_plausible_fleet_gets_a_valid_bounded_plan_near_the_optimum(solver, mo
 
 
 @pytest.mark.parametrize(("solver", "model"), [(name, model) for name in SOLVERS for model in SOLVERS[name].models])
-def test_awkward_fleets_get_valid_bounded_plans_and_mostly_near_the_optimum(solver, model):
-    excess = sorted(excess_over_optimum(solver, awkward(seed), model) for seed in range(5))
+@pytest.mark.parametrize("economics", [False, True], ids=["plain", "economics"])
+def test_awkward_fleets_get_valid_bounded_plans_and_mostly_near_the_optimum(solver, model, economics):
+    excess = sorted(excess_over_optimum(solver, awkward(seed, economics), model) for seed in range(5))
     assert excess[-2] <= allowed_excess(solver, model)
 
 

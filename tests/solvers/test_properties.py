@@ -28,9 +28,9 @@ def solved(problem, model, solver, actual_mw=None):
     return candidate
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(20))
 def test_with_no_uncertainty_the_models_and_both_settlements_agree(seed):
-    problem = certain(random_problem(seed, units=3, steps=5, rules=True, storage=seed % 2))
+    problem = certain(random_problem(seed, units=3, steps=5, rules=True, storage=seed % 2, economics=seed >= 12))
     problem = with_non_convex_costs(problem, seed) if seed % 3 == 0 else problem
     evaluations = [solved(problem, model, "milp", problem.forecast.expected_mw).evaluation for model in MODELS]
     figures = [getattr(one, name) for one in evaluations for name in ("objective", "expected_cost", "realised_cost")]

@@ -16,7 +16,7 @@ def plan_on_every_solver(units, mw, settings=None, *, minutes=60, state=None, da
     settings = {"models": ["expected"], "solvers": list(SOLVERS)} | LITTLE_WORK | (settings or {})
     tables = {"demand": series_table(mw, minutes=minutes)} | tables
     result = gridanneal.solve(small_site(settings, units=units_table(*units), **tables), day, state=state)
-    assert result.metrics.status.tolist() == ["ok"] * len(SOLVERS) * len(settings["models"])
+    assert result.metrics.status.tolist() == ["ok"] * len(SOLVERS)
     assert not (result.metrics.lower_bound > result.metrics.objective).any()
     assert "disproved_bound" not in result.metrics
     return result

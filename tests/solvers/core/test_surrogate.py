@@ -1,3 +1,6 @@
+from dataclasses import replace
+from itertools import product
+
 import numpy as np
 import pytest
 from numba.core.dispatcher import Dispatcher
@@ -10,9 +13,13 @@ from support.plausible import plausible_problem
 
 
 @pytest.mark.parametrize("model", ["expected", "recourse"])
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(10))
 def test_the_supply_stack_costs_a_change_as_the_merit_order_does(model, seed):
-    problem, rng = plausible_problem(seed, Feature.FORCED_OUTAGES), np.random.default_rng(seed)
+    priced = Feature.COSTS_BY_STEP | Feature.MARKETS | Feature.CURTAILMENT_PRICE
+    # Few enough prices for each to have a layer.
+    sizes = {"units": 3, "steps": 4} if seed >= 5 else {}
+    problem = plausible_problem(seed, Feature.FORCED_OUTAGES | (priced if sizes else Feature(0)), **sizes)
+    problem, rng = replace(problem, markets=problem.markets.flexible_part), np.random.default_rng(seed)
     surrogate, exact, stacked = SurrogateObjective(SearchContext(problem, model)), [], []
     for on in rng.random((8, *problem.fleet.available_mw.shape)) < 0.7:
         exact.append(plan_from_commitment(problem, model, on, problem.forecast.expected_mw).objective)
@@ -26,7 +33,8 @@ def test_no_solve_compiles_after_the_warm_up(monkeypatch):
     anneal.warm_up()
     samplers.warm_up()
     monkeypatch.setattr(Dispatcher, "compile", lambda kernel, _: pytest.fail(f"{kernel} was not warmed up"))
-    problem = plausible_problem(0, Feature.RAMPS | Feature.RESERVE | Feature.STORAGE)
-    for model in MODELS:
+    every = ~(Feature.HARD_BALANCE | Feature.DEVIATION_LIMIT)
+    features = Feature.RAMPS | Feature.RESERVE | Feature.STORAGE, every, every & ~Feature.ENERGY_BUDGETS
+    for model, problem in product(MODELS, (plausible_problem(0, each) for each in features)):
         for solver, reads in (("anneal", 8), ("neal", 100)):
             assert load_solver(solver)(problem, model, SolveOptions(reads=reads, gap=0)).status == "ok"

@@ -52,6 +52,17 @@ def test_matches_brute_force(seed, model):
     assert proven_objective(problem, model) == pytest.approx(brute_force(problem, model), rel=1e-7, abs=0.05)
 
 
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("model", ["expected", "recourse"])
+def test_matches_brute_force_with_prices_markets_and_budgets(seed, model, monkeypatch):
+    if seed % 3 == 1:
+        monkeypatch.setattr(price_layers, "_MOST_TERMS", 0)
+    problem = random_problem(
+        seed, units=2, steps=3, rules=True, storage=seed % 2, outages=seed % 4 == 1, economics=True
+    )
+    assert proven_objective(problem, model) == pytest.approx(brute_force(problem, model), rel=1e-7, abs=0.05)
+
+
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("model", ["relaxed", "recourse"])
 def test_larger_plans_are_valid_and_cost_what_was_proven(seed, model):
@@ -107,3 +118,19 @@ def test_the_status_says_when_no_levels_fit_the_storage():
     assert solution.plan is None
     assert solution.status.startswith("infeasible: no choice of levels")
     assert "storage" in solution.status
+
+
+SWINGING_LOAD = [[(40, 0.5), (60, 0.5)]]
+
+
+@pytest.mark.parametrize(("firm", "cost"), [(False, 50 * 30), (True, 40 * 30 + 10 * 50)])
+def test_a_firm_trade_is_fixed_before_the_outcome_and_another_follows_it(firm, cost):
+    market = {"price": 30, "buy_mw": 100, "firm": firm}
+    problem = make_problem([{"max_mw": 100, "cost_per_mwh": 50}], SWINGING_LOAD, markets=[market])
+    assert proven_objective(problem, "recourse") == pytest.approx(cost)
+
+
+def test_no_path_of_outcomes_overdraws_a_budget():
+    units = [{"max_mw": 100, "budget_mwh": 100}, {"max_mw": 100, "cost_per_mwh": 50}]
+    # The mean load would just fit. Two high outcomes take 20 MWh more, each with a chance of a half.
+    assert proven_objective(make_problem(units, SWINGING_LOAD * 2), "recourse") == pytest.approx(10 * 50)
