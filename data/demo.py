@@ -55,6 +55,7 @@ def _write_unless_changed(folder: Path, contents: dict[str, bytes]) -> list[Path
         file = folder / name
         if file.exists() and sha256(file.read_bytes()).hexdigest() not in ours:
             kept.append(file)
-        else:
+        # Units that the user changed in a demo without prices have no efficiency, and their costs hold the fuel.
+        elif name != "prices.csv" or file.exists() or folder / "units.csv" not in kept:
             replace_file(file, content)
     return kept

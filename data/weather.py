@@ -1,4 +1,4 @@
-"""Invented load, wind and solar for the sample site. An hour has the same values whenever they are generated."""
+"""Invented load, wind, solar and prices for the sample site. An hour has the same values whenever they are made."""
 
 from datetime import date, timedelta
 
@@ -13,13 +13,14 @@ _HISTORY_DAYS = 56
 _FORECAST_DAYS = 30
 _LATITUDE = np.radians(51.0)
 _MEAN_LOAD_MW, _WIND_CAPACITY_MW, _SOLAR_CAPACITY_MW = 2900.0, 1400.0, 1300.0
+_GAS_PER_MWH, _CO2_PER_T, _MARKET_MW = 27.0, 40.0, 300
 # Load by local hour as a share of its mean: a night trough, a morning rise and an evening peak.
 _LOAD_HOURS = (0, 3, 5, 8, 12, 15, 18, 19, 22, 24)
 _LOAD_SHARES = (0.84, 0.77, 0.81, 1.08, 1.12, 1.06, 1.16, 1.15, 0.96, 0.84)
 
 
 def sample_tables(day: date) -> dict[str, pd.DataFrame]:
-    """Point forecasts for the weeks around `day`, and the actuals that would be known on the morning before it."""
+    """Point forecasts and prices for the weeks around `day`, and the actuals known on the morning before it."""
     first, known_until, last = (
         pd.Timestamp(day + timedelta(days=offset), tz=SAMPLE_TIMEZONE)
         for offset in (-_HISTORY_DAYS, -1, _FORECAST_DAYS)
@@ -30,11 +31,31 @@ def sample_tables(day: date) -> dict[str, pd.DataFrame]:
         "demand": forecasts[forecasts["series"] == "load"],
         "renewables": forecasts[forecasts["series"] != "load"],
         "actuals": actuals[actuals["time"] < known_until],
+        **_prices(times, forecasts),
     }
 
 
+def _prices(times: pd.DatetimeIndex, forecasts: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Gas and carbon by day. The neighbours' hourly price follows gas, and the same weather."""
+    hours = _hours(times.normalize())
+    gas = _GAS_PER_MWH * np.exp(0.12 * _waves(hours, 40, shortest_h=120))
+    co2 = _CO2_PER_T * np.exp(0.06 * _waves(hours, 50, shortest_h=240))
+    daily = pd.DataFrame({"time": times, "gas": gas, "co2": co2})[times.hour == 0]
+    load, wind, solar = forecasts["mw"].to_numpy().reshape(3, -1)
+    tightness = (load - wind - solar) / _MEAN_LOAD_MW + 0.08 * _waves(_hours(times), 60, shortest_h=6)
+    market = pd.DataFrame({"time": times, "market": "Neighbours", "price": (gas * (4 * tightness - 0.6)).round(2)})
+    return {
+        "prices": daily.melt("time", var_name="name", value_name="price").round({"price": 2}),
+        "markets": market.assign(buy_mw=_MARKET_MW, sell_mw=_MARKET_MW),
+    }
+
+
+def _hours(times: pd.DatetimeIndex) -> Floats:
+    return ((times - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(hours=1)).to_numpy()
+
+
 def _series(times: pd.DatetimeIndex, error: float) -> pd.DataFrame:
-    hours = ((times - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(hours=1)).to_numpy()
+    hours = _hours(times)
     winter = np.cos(2 * np.pi * (times.day_of_year.to_numpy() + 10) / 365.25)
 
     def weather(seed: int, error_share: float) -> Floats:

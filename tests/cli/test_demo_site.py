@@ -1,5 +1,6 @@
 from datetime import date
 
+import pandas as pd
 import pytest
 
 import gridanneal
@@ -15,6 +16,8 @@ def test_the_sample_site_plans_on_any_date(tmp_path, day, steps):
     result = gridanneal.solve(tmp_path, day, models=["expected"], solvers=["anneal"], reads=2)
     assert len(result.balance) == steps
     assert result.warnings == ()
+    assert result.trades["mw"].any()
+    assert result.metrics["co2_t"].item() > 0
 
 
 @pytest.mark.parametrize("solver", ["anneal", "milp"])
@@ -30,8 +33,18 @@ def test_a_second_run_renews_forecasts_and_keeps_changes(tmp_path):
     write_demo(tmp_path, DAY)
     (tmp_path / "units.csv").write_text("changed")
     assert write_demo(tmp_path, date(2033, 1, 1)) == [tmp_path / "units.csv"]
-    assert "2033-01-01" in (tmp_path / "demand.csv").read_text()
+    assert all("2033-01-01" in (tmp_path / f"{name}.csv").read_text() for name in ("demand", "prices", "markets"))
     assert [(tmp_path / name).read_text() for name in ("notes.txt", "units.csv")] == ["mine", "changed"]
+
+
+def test_units_that_were_changed_in_a_demo_without_prices_get_none(tmp_path):
+    write_demo(tmp_path, DAY)
+    (tmp_path / "prices.csv").unlink()
+    units = pd.read_csv(tmp_path / "units.csv")
+    units.drop(columns=["efficiency", "co2_t_per_mwh"]).to_csv(tmp_path / "units.csv", index=False)
+    write_demo(tmp_path, DAY)
+    assert not (tmp_path / "prices.csv").exists()
+    assert DAY in gridanneal.read_site(tmp_path).days()
 
 
 def test_another_site_is_left_alone(cli, tmp_path):

@@ -8,13 +8,13 @@ from gridanneal.cli.options import Commands, add_command, add_planning_options, 
 from gridanneal.cli.plan import plan_sites
 
 _DETAILS = """\
-Makes DIR a site of invented plants and forecasts, and plans tomorrow there with
-anneal, neal and qpu-sim (a simulated QPU). The paper's two-unit example is
-planned as well. Ends with a report to open in a browser. Needs no server or
-account.
+Makes DIR a site of invented plants, forecasts and prices, and plans tomorrow
+there with anneal, neal and qpu-sim (a simulated QPU). The paper's two-unit
+example is planned as well. Ends with a report to open in a browser. Needs no
+server or account.
 
-Running it again renews the forecasts. It never overwrites a file that you have
-made or changed.
+Running it again renews the forecasts and prices. It never overwrites a file
+that you have made or changed.
 
 examples:
   gridanneal demo
