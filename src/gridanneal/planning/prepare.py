@@ -14,7 +14,7 @@ from gridanneal.config.prices import prices_for
 from gridanneal.config.settings import Settings
 from gridanneal.evaluation import settlement_warnings
 from gridanneal.inputs.site import Site, day_inputs, read_site
-from gridanneal.inputs.site.day.inputs import DayInputs
+from gridanneal.inputs.site.day.inputs import NO_DEMAND, DayInputs
 from gridanneal.inputs.site.diagnostics.plausibility import day_plausibility_warnings
 from gridanneal.inputs.site.tables.initial_conditions import with_state_file
 from gridanneal.model import DeviationLimit, Floats, Problem, Storage
@@ -148,4 +148,4 @@ def deviation_limit(storage: Storage) -> DeviationLimit:
 def _actual_mw(inputs: DayInputs, series: tuple[str, ...]) -> Floats | None:
     by_series = inputs.actuals.pivot(index="series", columns="step", values="mw")
     actual_mw = by_series.reindex(index=list(series), columns=range(inputs.published_steps)).to_numpy(dtype=float)
-    return None if np.isnan(actual_mw).all() else actual_mw
+    return None if np.isnan(actual_mw).all() else np.where(np.equal(series, NO_DEMAND)[:, None], 0.0, actual_mw)

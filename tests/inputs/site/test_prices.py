@@ -157,11 +157,13 @@ def test_other_currencies_and_true_spikes_do_not_warn(rate):
 
 def test_rows_that_hold_for_too_long_warn():
     assert day_inputs(gas_site(prices(("2029-12-25", "gas", 15))), DAY).warnings == ()
+    monthly = prices(("2029-12-15", "gas", 15), ("2030-01-15", "gas", 16))
+    assert day_inputs(gas_site(monthly), DAY).warnings == ()
     (warning,) = day_inputs(gas_site(prices(("2029-12-24", "gas", 15))), DAY).warnings
-    assert warning.startswith("prices, row 1: this row is over a week old")
+    assert warning.startswith("prices, row 1: the last row is over a week old")
     site = gas_site(prices(*((f"2030-01-01 {hour:02}:00", "gas", 15) for hour in range(24))), {"lookahead_h": 12})
     assert day_inputs(site, DAY).warnings == ()
-    assert "row 24: the hourly prices end here" in day_inputs(site, NEXT_DAY).warnings[0]
+    assert "row 24: the hourly prices break off here" in day_inputs(site, NEXT_DAY).warnings[0]
 
 
 def test_no_trade_may_beat_shortfall_or_surplus():
@@ -172,6 +174,21 @@ def test_no_trade_may_beat_shortfall_or_surplus():
     paid = markets({"price": -1500})
     assert "below minus surplus_price" in small_day({"surplus_price": 1000}, markets=paid).warnings[0]
     assert prepare_day(small_site(markets=paid), DAY).problem.surplus_price == 10_000
+
+
+def test_check_lists_the_problems_of_all_days(tmp_path):
+    table = markets({"time": "2030-01-02 00:00"}, {"time": "2030-01-03 18:00", "price": 900})
+    message = refusal(
+        check_site, write_site(tmp_path, {"shortfall_price": 800}, demand=series_table(days=3), markets=table)
+    )
+    assert "row 2, column time: spot has no price at 2030-01-01" in message
+    assert "row 3, column price: 900 is not below shortfall_price" in message
+
+
+def test_a_currency_sign_is_read_and_a_second_spelling_warns():
+    site = small_site(markets=markets({"price": "$41.5"}, {"market": "Spot", "price": "$2"}))
+    assert day_inputs(site, DAY).markets.price[:, 0].tolist() == [2, 41.5]
+    assert "Spot and spot differ only by case" in site.warnings[0]
 
 
 def test_an_hours_cost_and_curtailment_count_for_the_unset_prices():

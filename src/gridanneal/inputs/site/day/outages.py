@@ -49,6 +49,8 @@ def _later(fleet: Fleet, periods: pd.DataFrame, column: str, horizon: Horizon) -
 
 def ready_for_later_running(fleet: Fleet, periods: pd.DataFrame, horizon: Horizon) -> tuple[Fleet, list[str]]:
     """Keeps a unit on in the last step, and high enough, where a later start could not reach its must-run hours."""
+    if periods["min_mw"].isna().all():
+        return fleet, []
     unit, steps_before, due_mw = _later(fleet, periods, "min_mw", horizon)
     min_mw, rise_mw = fleet.min_mw[unit], np.minimum(fleet.ramp_up_mw, fleet.max_mw)[unit]
     from_start_mw = min_mw + start_capability_mw(fleet)[unit] + rise_mw * steps_before

@@ -37,6 +37,8 @@ def _cells(
     names: pd.Index, periods: pd.DataFrame, column: str, horizon: Horizon
 ) -> tuple[tuple[Ints, Ints], Floats, Floats]:
     """The name and step of each cell that a period touches, the period's value, and the share of the step."""
+    if periods[column].isna().all():
+        return (np.zeros(0, np.int64), np.zeros(0, np.int64)), np.zeros(0), np.zeros(0)
     period, step, share = horizon.touched(instants(periods["start"]), instants(periods["end"]))
     name, mw = names.get_indexer(pd.Index(periods["unit"].iloc[period])), periods[column].to_numpy()[period]
     given = (name >= 0) & ~np.isnan(mw)

@@ -78,11 +78,18 @@ def stale_price_warnings(table: PriceTable, horizon: Horizon) -> list[str]:
     """They hold no figure of the day, so that a backfill shows each only once."""
     rows = _held(table, horizon).rows
     rows = rows[np.roll(starts_of_runs(table.name[rows]), -1)]
-    old = table.at[rows] < horizon.start - _STALE
+    known = table.issued < horizon.gate
+    goes_on = np.isin(table.name[rows], table.name[known & (table.at >= horizon.end)])
+    old = (table.at[rows] < horizon.start - _STALE) & ~goes_on
     ended = [row for row in rows[~old & (table.at[rows] < horizon.day_end - 2 * HOUR)] if _was_hourly(table, row)]
     faults = (
-        Fault(table.frame.iloc[rows[old]], "this row is over a week old, and still holds", None, "Add newer ones"),
-        Fault(table.frame.iloc[ended], "the hourly prices end here, so this row holds on", None, "Add the later ones"),
+        Fault(table.frame.iloc[rows[old]], "the last row is over a week old, and still holds", None, "Add newer ones"),
+        Fault(
+            table.frame.iloc[ended],
+            "the hourly prices break off here, so this row holds on",
+            None,
+            "Add the later ones",
+        ),
     )
     return [str(finding) for fault in faults for finding in fault.findings()]
 
@@ -124,16 +131,20 @@ def unbacked_trades(
     if not (selling | buying).any():
         return [], []
     rows = table.frame.iloc[_held(table, horizon).rows]
-    too_high = Fault(
-        rows[(rows["sell_mw"] > 0) & (rows["price"] >= prices.shortfall) & bool(selling.any())],
-        f"{{price}} is not below shortfall_price ({prices.shortfall:,.15g}), so a plan would sell power that it lacks",
-        "price",
-        "Raise shortfall_price or leave it unset, or correct the price",
-    )
     too_low = Fault(
         rows[(rows["buy_mw"] > 0) & (rows["price"] < -prices.surplus) & bool(buying.any())].head(1),
         f"{{price}} is below minus surplus_price ({prices.surplus:,.15g}), so a plan may buy power only to waste it",
         "price",
         "Raise surplus_price or leave it unset",
     )
-    return too_high.findings(), [str(finding) for finding in too_low.findings()]
+    return unbacked_sales(rows, prices.shortfall) if selling.any() else [], [
+        str(finding) for finding in too_low.findings()
+    ]
+
+
+def unbacked_sales(rows: pd.DataFrame, shortfall_price: float) -> list[Finding]:
+    template = f"{{price}} is not below shortfall_price ({shortfall_price:,.15g}), so a plan would sell power it lacks"
+    too_high = rows[(rows["sell_mw"] > 0) & (rows["price"] >= shortfall_price)]
+    return Fault(
+        too_high, template, "price", "Raise shortfall_price or leave it unset, or correct the price"
+    ).findings()

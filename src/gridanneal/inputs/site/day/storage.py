@@ -18,32 +18,36 @@ def build_storage(site: Site, state: pd.DataFrame | None, horizon: Horizon, warn
     stores = site.storage.set_index("unit")
     if stores.empty:
         return NO_STORAGE
-    min_mwh = stores["min_mwh"].fillna(0.0)
-    usual_mwh = stores["initial_mwh"].fillna((min_mwh + stores["energy_mwh"]) / 2)
-    initial_mwh = usual_mwh if state is None else _carried_mwh(stores, state, warnings).fillna(usual_mwh)
-    if len(low := stores.index[initial_mwh < min_mwh - NOTICEABLE_SHARE * stores["energy_mwh"]]):
+    energy_mwh, min_mwh = stores["energy_mwh"].to_numpy(), _or(stores["min_mwh"], 0.0)
+    usual_mwh = _or(stores["initial_mwh"], (min_mwh + energy_mwh) / 2)
+    initial_mwh = usual_mwh if state is None else _or(_carried_mwh(stores, state, warnings), usual_mwh)
+    if len(low := stores.index[initial_mwh < min_mwh - NOTICEABLE_SHARE * energy_mwh]):
         warnings.append(f"{listed(low)} starts below min_mwh, so its starting level is its floor for the day")
     storage = Storage(
         names=tuple(stores.index),
         power_mw=stores["power_mw"].to_numpy(),
-        energy_mwh=stores["energy_mwh"].to_numpy(),
+        energy_mwh=energy_mwh,
         efficiency=np.sqrt(stores["round_trip_efficiency"].to_numpy()),
-        initial_mwh=initial_mwh.to_numpy(),
+        initial_mwh=initial_mwh,
         least_mwh=np.zeros((len(stores), horizon.steps)),
         charge_mw=stores["charge_mw"].to_numpy(),
         available_mw=periods.lowest_mw(pd.Series(np.inf, stores.index), site.availability, horizon),
-        cost_per_mwh=stores["cost_per_mwh"].fillna(0.0).to_numpy(),
-        loss_share=1 - (1 - stores["loss_per_h"].fillna(0.0).to_numpy()) ** horizon.step_h,
+        cost_per_mwh=_or(stores["cost_per_mwh"], 0.0),
+        loss_share=1 - (1 - _or(stores["loss_per_h"], 0.0)) ** horizon.step_h,
         inflow_mw=periods.inflow_mw(stores["inflow_mw"].fillna(0.0), site.availability, horizon),
         holds_reserve=stores["holds_reserve"].to_numpy(),
     )
     highest_mwh = storage.highest_level_mwh(horizon.step_h)
-    floor_mwh = np.minimum(min_mwh.clip(upper=initial_mwh).to_numpy()[:, None], highest_mwh)
+    floor_mwh = np.minimum(np.minimum(min_mwh, initial_mwh)[:, None], highest_mwh)
     storage = replace(storage, floor_mwh=floor_mwh)
     if site.settings.storage_end == "free":
         return storage
-    wanted_mwh = usual_mwh.clip(lower=min_mwh).to_numpy()
+    wanted_mwh = np.maximum(usual_mwh, min_mwh)
     return replace(storage, least_mwh=_end_levels(storage, wanted_mwh, highest_mwh, horizon, warnings))
+
+
+def _or(given: pd.Series, default: Floats | float) -> Floats:
+    return np.where(np.isnan(given.to_numpy()), default, given.to_numpy())
 
 
 def _end_levels(

@@ -15,6 +15,7 @@ from gridanneal.inputs.site.day.completeness import check_all_days, faulty_rows
 from gridanneal.inputs.site.day.history import all_days_warnings
 from gridanneal.inputs.site.day.horizon import Horizon, published_horizon
 from gridanneal.inputs.site.day.inputs import DayInputs, day_inputs
+from gridanneal.inputs.site.day.prices import unbacked_sales
 from gridanneal.inputs.site.diagnostics.plausibility import plausibility_warnings
 from gridanneal.inputs.site.diagnostics.profile import Profile
 from gridanneal.inputs.site.diagnostics.summary_text import (
@@ -108,6 +109,8 @@ def _check_days(site: Site, day: date | None, findings: FindingLog) -> tuple[dic
         findings.warnings += inputs.warnings
         return {day: published_horizon(site, day)}, inputs
     findings.errors += faulty_rows(site)
+    if "shortfall_price" in site.settings.model_fields_set:
+        findings.errors += unbacked_sales(site.markets.frame, site.settings.shortfall_price)
     horizons = check_all_days(site, findings)
     if horizons:
         findings.warnings += all_days_warnings(site, horizons[max(horizons)])

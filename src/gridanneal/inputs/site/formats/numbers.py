@@ -33,6 +33,7 @@ _PER = " ?(/|per) ?"
 _SHARES = ("outage_rate", "probability", "quantile", "round_trip_efficiency", "efficiency", "loss_per_h")
 _MONEY_PER = {
     "cost_per_mwh": "mwh",
+    "price": "mwh",
     "cost_per_h": _HOURS,
     "no_load_cost": _HOURS,
     "start_cost": "start",

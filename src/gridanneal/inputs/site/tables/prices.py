@@ -11,6 +11,7 @@ from gridanneal.errors import Finding, MissingForecast
 from gridanneal.inputs.site.calendar import instants
 from gridanneal.inputs.site.findings import MISSING_VALUE, Fault, FindingLog
 from gridanneal.inputs.site.mapping.table import Table
+from gridanneal.inputs.site.vocabulary import look_alikes
 from gridanneal.model import Bools, Ints
 
 
@@ -66,6 +67,9 @@ def index_prices(table: Table, name: str, findings: FindingLog) -> PriceTable:
         findings.errors += fault.among(rows.index[unplaced]).findings()
     rows = _without_repeats(table, rows[~unplaced], [key, "time", "issued_at"])
     codes, names = pd.factorize(rows[key], sort=True)
+    for alike in look_alikes(names) if name == "markets" else ():
+        message = f"{' and '.join(alike)} differ only by case or punctuation, and count as separate markets"
+        findings.warnings.append(f"{table.label}: {message}. If they are one, spell them alike")
     at, issued = instants(rows["time"]), instants(rows["issued_at"])
     order = np.lexsort((issued, at, codes))
     rows = rows.iloc[order]
