@@ -65,6 +65,16 @@ def test_a_market_is_bought_from_while_cheap_and_sold_to_while_dear(plan, firm):
     assert result.trades.query("selected").mw.tolist() == pytest.approx([30] * 12 + [-30] * 12)
 
 
+def test_tariffs_with_no_real_limit_cost_no_precision(plan):
+    tariffs = pd.concat([market(20.3, 90, buy_mw=1e11), market(5, 70.7, sell_mw=1e11).assign(market="export")])
+    plan(
+        12 * 50.1 * 20.3 + 12 * (100 * 40 + 60 - 49.9 * 70.7),
+        [unit(10, 100, 40, no_load_cost=60)],
+        50.1,
+        markets=tariffs,
+    )
+
+
 def test_a_flexible_load_is_served_while_it_pays(plan):
     plan(4_800, [unit(0, 100, 10)], markets=market(40, sell_mw=10))
 

@@ -35,10 +35,8 @@ def add_offers(program: Program, offers: Offers, load: NetLoad) -> OfferIndices:
     columns = program.add_columns(offers.offer_price, offer_mw, where=offer_mw > 0)
     balance = _add_balance(program, offers, load, columns)
     reserve = _add_reserve(program, offers, columns, offer_mw)
-    ramps, budgets = (
-        _add_ramps(program, offers, columns),
-        add_budgets(program, offers.budgets, offers.spare_mw, columns.swapaxes(1, 2)),
-    )
+    ramps = _add_ramps(program, offers, columns)
+    budgets = add_budgets(program, offers.budgets, offers.spare_mw, columns.swapaxes(1, 2))
     trades = add_trades(program, offers.markets, len(balance), 1.0, TIE_PRICE)
     trades.add_supply(program, balance)
     return OfferIndices(offer_mw, columns, balance, reserve, ramps, budgets, trades)

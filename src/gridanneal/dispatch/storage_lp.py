@@ -82,12 +82,11 @@ def add_storage(program: Program, problem: Problem, cost_weight: float, tie_pric
     """`cost_weight` turns money into the programme's objective. A store may work both ways, until that is barred."""
     storage, step_h = problem.storage, problem.step_h
     if not len(storage):
-        return StorageColumns(*np.zeros((4, 0, problem.steps), np.int64), problem=problem)
-    charge_mw, discharge_mw, tie_cost = (
-        storage.most_charge_mw,
-        storage.most_discharge_mw,
-        tie_price * program.money_unit,
-    )
+        none = np.zeros((0, problem.steps), np.int64)
+        return StorageColumns(none, none, none, none, problem)
+    charge_mw = storage.most_charge_mw
+    discharge_mw = storage.most_discharge_mw
+    tie_cost = tie_price * program.money_unit
     charge = program.add_columns(tie_cost, charge_mw)
     discharge = program.add_columns(tie_cost + storage.cost_per_mwh[:, None] * step_h * cost_weight, discharge_mw)
     shared_step = program.add_rows(upper=discharge_mw)

@@ -7,6 +7,8 @@ import numpy as np
 
 from gridanneal.util.arrays import Bools, Floats, FrozenArrays
 
+_AMPLE_FACTOR = 10.0
+
 
 @dataclass(frozen=True, eq=False)
 class Markets(FrozenArrays):
@@ -34,6 +36,13 @@ class Markets(FrozenArrays):
     @property
     def flexible_part(self) -> Self:
         return self._only(~self.firm)
+
+    def for_site_of(self, size_mw: float) -> Self:
+        """A limit far above what the site, and any trade between markets, could use stands for none. It swamps sums."""
+        ample_mw, is_cheaper = _AMPLE_FACTOR * size_mw, self.price[:, None] < self.price
+        buy_mw = np.minimum(self.buy_mw, ample_mw + (is_cheaper * self.sell_mw).sum(axis=1))
+        sell_mw = np.minimum(self.sell_mw, ample_mw + (is_cheaper * self.buy_mw[:, None]).sum(axis=0))
+        return replace(self, buy_mw=buy_mw, sell_mw=sell_mw)
 
     def traded_at_mw(self, price: Floats) -> Floats:
         """[..., market, step]: the best trades when energy is worth `price[..., 1, step]` to the site."""

@@ -115,7 +115,7 @@ def fewest_steps_on(fleet: Fleet) -> Bools:
     """[unit, step]: each unit's valid path with the least time on. Where it has none, its forced steps."""
     on, off = forced_on(fleet), forced_off(fleet)
     for unit in np.flatnonzero((fleet.must_make_mw > 0).any(axis=1) & on.any(axis=1)):
-        path = _shortest_cover(fleet, unit, on[unit], off[unit])
+        path = _shortest_cover(fleet, int(unit), on[unit], off[unit])
         on[unit] = on[unit] if path is None else path
     return on
 
@@ -172,7 +172,7 @@ def steps_off(fleet: Fleet, on: Bools) -> Ints:
 
 def keeps_unit_rules(fleet: Fleet, on: Bools) -> Bools:
     """For each commitment: minimum times hold, and so does every forced state."""
-    return ~broken_steps(fleet, on).any(axis=(-2, -1))
+    return np.logical_not(broken_steps(fleet, on).any(axis=(-2, -1)))
 
 
 def broken_steps(fleet: Fleet, on: Bools) -> Bools:

@@ -17,7 +17,7 @@ from gridanneal.inputs.site import Site, day_inputs, read_site
 from gridanneal.inputs.site.day.inputs import NO_DEMAND, DayInputs
 from gridanneal.inputs.site.diagnostics.plausibility import day_plausibility_warnings
 from gridanneal.inputs.site.tables.initial_conditions import with_state_file
-from gridanneal.model import DeviationLimit, Floats, Problem, Storage
+from gridanneal.model import DeviationLimit, Floats, Forecast, Problem, Storage
 from gridanneal.outputs.results import prepare_output
 from gridanneal.planning.fingerprint import fingerprint
 from gridanneal.planning.state import FROM_UNITS, StartingState, previous_state
@@ -112,7 +112,7 @@ def prepare_slice(day_slice: DaySlice) -> PreparedDay:
         storage=inputs.storage,
         outage_rate=outage_rate,
         deviation_limit=deviation_limit(inputs.storage) if settings.relaxed_within_storage else None,
-        markets=inputs.markets,
+        markets=inputs.markets.for_site_of(_size_mw(inputs, scenarios.forecast)),
         budgets=inputs.budgets,
         curtailment_price=settings.curtailment_price,
     )
@@ -136,6 +136,11 @@ def prepare_slice(day_slice: DaySlice) -> PreparedDay:
         fuels=inputs.fuels,
         fingerprint=day_slice.fingerprint,
     )
+
+
+def _size_mw(inputs: DayInputs, forecast: Forecast) -> float:
+    stores_mw = np.fmax(inputs.storage.power_mw, inputs.storage.charge_mw).sum()
+    return float(inputs.fleet.max_mw.sum() + stores_mw + forecast.level_mw.max(axis=(1, 2)).sum())
 
 
 def deviation_limit(storage: Storage) -> DeviationLimit:

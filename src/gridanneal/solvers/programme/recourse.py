@@ -78,10 +78,8 @@ def add_outcome_costs(
     money_unit = program.money_unit
     cost = program.add_columns(outcomes.weight * problem.step_h * money_unit, lower=-np.inf, where=outcomes.weight > 0)
     level, outcome, step = np.nonzero(cuts.held)
-    price, load = (
-        cuts.price[level, step],
-        NetLoad(outcomes.demand_mw[outcome, step], outcomes.curtailable_mw[outcome, step]),
-    )
+    price = cuts.price[level, step]
+    load = NetLoad(outcomes.demand_mw[outcome, step], outcomes.curtailable_mw[outcome, step])
     trading_profit = problem.markets.flexible_part.profit_per_h(cuts.price[:, None])[level, step]
     rows = program.add_rows((load.cost_at(price, problem.curtailment_price) - trading_profit) / money_unit)
     program.add_terms(rows, cost[outcome, step])

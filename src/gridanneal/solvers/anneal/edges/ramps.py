@@ -129,10 +129,8 @@ def _add_fleet(units: Units, market: Market, paths: Paths, ramps: Ramps, step: i
             end_mw = max(min(paths.high_mw[unit, step], market.end_mw[step, offer]), begin_mw)
             knee_mw = 0.0 if is_last else paths.reach_mw[unit, step + 1] - units.up_mw[unit]
             knee_mw = min(max(knee_mw, begin_mw), end_mw)
-            cost, next_reach_mw = (
-                cost + price * (begin_mw - market.begin_mw[step, offer]),
-                next_reach_mw - knee_mw + begin_mw,
-            )
+            cost = cost + price * (begin_mw - market.begin_mw[step, offer])
+            next_reach_mw = next_reach_mw - knee_mw + begin_mw
             _add_piece(ramps, _BELOW_KNEE, step, price, knee_mw - begin_mw)
             _add_piece(ramps, _ABOVE_KNEE, step, price, end_mw - knee_mw)
     demand_mw = market.demand_mw[0, step]

@@ -144,11 +144,9 @@ class LagrangianBound:
             traded_mw = problem.markets.traded_at_mw(prices.energy / step_h)
             load_mw -= traded_mw.sum(axis=0)
             loss -= problem.markets.profit_per_h(prices.energy / step_h).sum() * step_h
-        required_mw, lacking_mw = (
-            problem.reserve_mw - stores.held_mw,
-            self._demand.residual_sum_mw - load.residual_mw.sum(),
-        )
-        loss += stores.cost - prices.water @ problem.budgets.mwh / step_h
+        required_mw = problem.reserve_mw - stores.held_mw
+        lacking_mw = self._demand.residual_sum_mw - load.residual_mw.sum()
+        loss += stores.cost - float(prices.water @ problem.budgets.mwh) / step_h
         payment += prices.reserve @ required_mw + prices.residual * lacking_mw
         slope = np.concatenate([load_mw - made_mw, required_mw - held_mw, [lacking_mw], self._note(stores, traded_mw)])
         return float(loss + payment - _ROUNDING_SHARE * (abs(loss) + abs(payment))), slope[self._free]
@@ -160,11 +158,9 @@ def priority_list_prices(problem: Problem, needed_mw: Floats) -> Floats:
     order = np.argsort(fleet.full_load_cost_per_mwh)
     price_of = partial(np.interp, xp=np.cumsum(fleet.max_mw[order]), fp=fleet.full_load_cost_per_mwh[order], left=0.0)
     if not len(markets):
-        return price_of(needed_mw) * problem.step_h
-    buy_mw, sell_mw, size_mw = (
-        markets.buy_mw.sum(axis=0),
-        markets.sell_mw.sum(axis=0),
-        markets.buy_mw + markets.sell_mw + 1e-9,
-    )
+        return np.asarray(price_of(needed_mw)) * problem.step_h
+    buy_mw = markets.buy_mw.sum(axis=0)
+    sell_mw = markets.sell_mw.sum(axis=0)
+    size_mw = markets.buy_mw + markets.sell_mw + 1e-9
     lowest, highest = price_of(needed_mw - buy_mw), price_of(needed_mw + sell_mw, right=np.inf)
     return np.clip(np.average(markets.price, axis=0, weights=size_mw), lowest, highest) * problem.step_h

@@ -73,10 +73,8 @@ class RecourseBound(LagrangianBound):
         loss, made_mw, max_available_mw = self._best_response(point)
         price, (energy_price, capacity_price, _, water) = self._split(point)[0].T, self._prices(point)
         reserve_price = np.minimum(capacity_price, reserve_missing_price(problem) * step_h)
-        stores, curtailment_price = (
-            self._stores.respond(energy_price, reserve_price),
-            problem.curtailment_price * step_h,
-        )
+        stores = self._stores.respond(energy_price, reserve_price)
+        curtailment_price = problem.curtailment_price * step_h
         load_mw = outcomes.served_mw(price, curtailment_price) + stores.storing_mw
         asked_mw, required_mw = self._demand.low.residual_mw + stores.storing_mw, problem.reserve_mw - stores.held_mw
         cost = outcomes.cost_at(price, curtailment_price) + price * stores.storing_mw
@@ -88,7 +86,7 @@ class RecourseBound(LagrangianBound):
             cost -= flexible.profit_per_h(by_outcome) * step_h + price * firm_mw.sum(axis=0)
             asked_mw -= flexible.buy_mw.sum(axis=0) + firm_mw.sum(axis=0)
             loss += (firm.price * firm_mw).sum() * step_h
-        loss += stores.cost - water @ problem.budgets.mwh / step_h
+        loss += stores.cost - float(water @ problem.budgets.mwh) / step_h
         payment = (self._weight * cost.T).sum() + capacity_price @ asked_mw + reserve_price @ required_mw
         asked_mw += required_mw * (reserve_price == capacity_price)
         slope = np.concatenate(

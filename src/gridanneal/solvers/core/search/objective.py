@@ -1,9 +1,11 @@
 """What a local search minimises: a surrogate of the objective, beside the exact evaluation that corrects it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gridanneal.dispatch import CostedPlan, plan_from_commitment
-from gridanneal.model import NO_MARKETS, Bools, Floats, Plan, Problem
+from gridanneal.model import Bools, Floats, Plan, Problem
 from gridanneal.model.unit_rules import fewest_steps_on
 from gridanneal.solvers.core.jit import random_state
 from gridanneal.solvers.core.lagrangian.bound import LagrangianBound
@@ -73,7 +75,8 @@ class SurrogateObjective:
     def __init__(self, context: SearchContext) -> None:
         self.context, problem, bound = context, context.problem, context.bound
         self.price, self._mean_schedule = bound.prices.energy, bound.mean_schedule
-        self._firm = problem.markets.firm_part if context.model == "recourse" else NO_MARKETS
+        # Without outcomes to follow, a firm trade is like any other.
+        self._firm = replace(problem.markets, firm=problem.markets.firm & (context.model == "recourse")).firm_part
         self.follows_schedule = bool(len(problem.storage) or len(problem.budgets) or len(self._firm.open_prices))
         self.is_approximate = bool(
             (problem.fleet.ramp_limited | problem.fleet.non_convex).any() or self.follows_schedule
@@ -109,7 +112,7 @@ class SurrogateObjective:
         stack.needs["reserve_mw"] = np.maximum(problem.reserve_mw - schedule.held_mw, 0.0)
         if elastic and len(problem.storage):
             stack = with_elastic_storage(problem, stack, schedule.storing_mw, self.price, elastic)
-        if elastic and len(self._firm):
+        if elastic and len(self._firm.open_prices):
             stack = stack.trading(problem, schedule.leeway(self._firm, _LEAST_GIVE ** elastic.random()))
         if len(problem.budgets):
             give = _LEAST_GIVE ** elastic.random() if elastic else 0.0
@@ -142,9 +145,7 @@ class SurrogateObjective:
         costed = plan_from_commitment(problem, self.context.model, on, assumed_mw, quick=True)
         if problem.fleet.ramp_limited.any() or costed.infeasibility_mw or penalties.needs_repair:
             stack = self.stack(costed.plan)
-            load = problem.forecast.net_load(assumed_mw).plus(
-                costed.plan.scheduled_mw(self._firm) if len(self._firm) else costed.plan.storing_mw
-            )
+            load = problem.forecast.net_load(assumed_mw).plus(costed.plan.scheduled_mw(self._firm))
             penalties = penalties.learn(problem, stack, self.search(on, stack).state, load, costed.outputs, rng)
         return costed, penalties
 
@@ -152,7 +153,7 @@ class SurrogateObjective:
         return self._mean_schedule if plan is None else Schedule.of(self.context.problem, plan)
 
     def _load_mw(self, schedule: Schedule) -> Floats:
-        return schedule.storing_mw + (schedule.firm_load_mw(self._firm) if len(self._firm) else 0.0)
+        return schedule.storing_mw + schedule.firm_load_mw(self._firm)
 
     def _drop_overdrawn_paths(self, on: Bools) -> None:
         """Every move keeps the budgets, so a search must begin within them."""

@@ -207,11 +207,9 @@ def marginal_table(units: UnitData, stack: SupplyStack, state: CommitmentState, 
     rule, weight = units.rules[unit], stack.weight
     min_mw = rule["min_mw"]
     for step in range(len(table)):
-        total, limit, offer_mw = (
-            state.totals[step],
-            units.limits[unit, step],
-            stack.offer_mw[unit, step_of(stack.offer_mw, step)],
-        )
+        total = state.totals[step]
+        limit = units.limits[unit, step]
+        offer_mw = stack.offer_mw[unit, step_of(stack.offer_mw, step)]
         wanted_mw, offered_mw, needed_mw = state.wanted_mw[step], state.offered_mw[step], total["needed_mw"]
         own = 1.0 if state.on[unit, step] else 0.0
         own_max_output_mw = own * min_mw + state.max_output_mw[unit, step]

@@ -49,14 +49,11 @@ def offered_mw(
 ) -> Singles:
     """[unit, step or 1, layer]. A segment between two prices is split over both, so its full cost holds."""
     offered = np.empty((len(costs), costs.shape[2], len(prices) - 1), np.float32)
-    arrays = (
-        within_imbalance_prices(problem, costs),
-        width_mw,
-        prices[1:],
-        1 / np.maximum(np.diff(prices), 1e-200),
-        min_mw,
+    costs = np.array(within_imbalance_prices(problem, costs), order="C")
+    per_price = 1 / np.maximum(np.diff(prices), 1e-200)
+    _fill_offers(
+        costs, width_mw, prices[1:], per_price, min_mw.copy(), resolution_mw, np.zeros(len(per_price)), offered
     )
-    _fill_offers(*(np.array(array, order="C") for array in arrays), resolution_mw, np.zeros(len(prices) - 1), offered)
     return offered
 
 

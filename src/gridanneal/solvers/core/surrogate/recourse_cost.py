@@ -65,11 +65,9 @@ def unit_recourse_data(problem: Problem) -> UnitRecourseData:
 
 
 def build_recourse_cost(problem: Problem, units: UnitData, by_unit: UnitRecourseData, near: Floats) -> RecourseCost:
-    costs, outcomes, fast_start_mw = (
-        units.offer_cost,
-        problem.outcomes,
-        by_unit.fast_start_mw.max(axis=1, keepdims=True),
-    )
+    costs = units.offer_cost
+    outcomes = problem.outcomes
+    fast_start_mw = by_unit.fast_start_mw.max(axis=1, keepdims=True)
     fast_start_cost = (by_unit.fast_start_cost[:, None] + units.limits["extra_cost"][:, : costs.shape[2]])[:, None]
     offers = np.hstack([costs, fast_start_cost]), np.hstack([units.segment_mw, fast_start_mw])
     ends = price_grid.within_imbalance_prices(problem, np.array([-np.inf, np.inf]))
