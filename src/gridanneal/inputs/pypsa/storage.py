@@ -92,17 +92,19 @@ def _add(
     low_mwh, initial_mwh, full_mwh = levels_mwh * scale
     if not low_mwh - SITE_ROUNDING_MW <= initial_mwh <= full_mwh + SITE_ROUNDING_MW:
         draft.note(store, "the first level is moved inside the store's range")
-    initial_mwh = np.clip(initial_mwh, low_mwh, full_mwh)
+    initial_mwh = np.clip(initial_mwh, low_mwh, full_mwh) + 0.0
     if not 0 <= (loss := draft.constant(store, "standing_loss", 0)) <= 1:
         draft.note(store, "standing_loss is moved inside 0 to 1")
     kept_per_h = np.clip(1 - loss, 0, 1) ** (1 / scale)
     if loss and snapshots.steps_each > 1:
         draft.note(store, "standing_loss also acts between the steps of a snapshot")
     if loss and initial_mwh and not is_cyclic:
-        draft.note(store, "PyPSA spares the first level its standing_loss, so here that is added, as inflow if full")
+        draft.note(store, "the first level is raised by a snapshot's standing_loss, which PyPSA spares it")
         kept_share = kept_per_h**snapshots.length_h
-        inflow_mw[0] += max(initial_mwh - full_mwh * kept_share, 0) / snapshots.length_h
-        initial_mwh = initial_mwh / kept_share if initial_mwh < full_mwh * kept_share else full_mwh
+        if (beyond_mwh := initial_mwh - full_mwh * kept_share) > 0:
+            draft.note(store, "what does not fit of that raise is inflow, which may be spilled")
+            inflow_mw[0] += beyond_mwh / snapshots.length_h
+        initial_mwh = full_mwh if beyond_mwh > 0 else initial_mwh / kept_share
     usual_mw = 0.0 if varies(inflow_mw) else inflow_mw[0]
     details = {"min_mwh": low_mwh, "loss_per_h": 1 - kept_per_h, "inflow_mw": usual_mw}
     columns |= {column: value for column, value in details.items() if value}
