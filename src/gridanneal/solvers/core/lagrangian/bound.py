@@ -1,7 +1,6 @@
 """The Lagrangian dual of `expected` and `relaxed`: balance, reserve and budgets are priced; units decouple."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -155,12 +154,19 @@ class LagrangianBound:
 def priority_list_prices(problem: Problem, needed_mw: Floats) -> Floats:
     """A first guess, [..., step]: the full-load cost of the last unit needed, or the price of markets with room."""
     fleet, markets = problem.fleet, problem.markets
-    order = np.argsort(fleet.full_load_cost_per_mwh)
-    price_of = partial(np.interp, xp=np.cumsum(fleet.max_mw[order]), fp=fleet.full_load_cost_per_mwh[order], left=0.0)
+    cost_per_mwh = fleet.full_load_cost_per_mwh[:, None] + fleet.extra_cost_per_mwh
+    order = np.argsort(cost_per_mwh, axis=0)
+    curves = np.broadcast_to(
+        [fleet.max_mw[order].cumsum(axis=0), np.take_along_axis(cost_per_mwh, order, axis=0)],
+        (2, len(fleet), problem.steps),
+    )
+
+    def price_of(mw: Floats, beyond_fleet: float | None = None) -> Floats:
+        by_step = [np.interp(mw[..., t], *curves[..., t], left=0.0, right=beyond_fleet) for t in range(problem.steps)]
+        return np.stack(by_step, axis=-1)
+
     if not len(markets):
-        return np.asarray(price_of(needed_mw)) * problem.step_h
-    buy_mw = markets.buy_mw.sum(axis=0)
-    sell_mw = markets.sell_mw.sum(axis=0)
-    size_mw = markets.buy_mw + markets.sell_mw + 1e-9
-    lowest, highest = price_of(needed_mw - buy_mw), price_of(needed_mw + sell_mw, right=np.inf)
-    return np.clip(np.average(markets.price, axis=0, weights=size_mw), lowest, highest) * problem.step_h
+        return price_of(needed_mw) * problem.step_h
+    price = np.average(markets.price, axis=0, weights=markets.buy_mw + markets.sell_mw + 1e-9)
+    lowest = price_of(needed_mw - markets.buy_mw.sum(axis=0))
+    return np.clip(price, lowest, price_of(needed_mw + markets.sell_mw.sum(axis=0), np.inf)) * problem.step_h
