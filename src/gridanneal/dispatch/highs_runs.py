@@ -11,6 +11,7 @@ from gridanneal.dispatch.lp_builder import Program
 from gridanneal.model import Ints
 
 _MOST_NODES = 300
+_EQUILIBRATION = 2
 MOST_BRANCHING_S = 2.0
 
 
@@ -18,6 +19,11 @@ def run_until(highs: highspy.Highs, deadline: float) -> highspy.HighsSolution:
     """`deadline` is on the clock of `time.perf_counter`."""
     highs.setOptionValue("time_limit", highs.getRunTime() + max(deadline - time.perf_counter(), 0.0))
     highs.run()
+    if highs.getModelStatus() == highspy.HighsModelStatus.kUnknown:
+        # Going on from the last basis, and unscaled, is quick, but can lose too many digits.
+        highs.clearSolver()
+        highs.setOptionValue("simplex_scale_strategy", _EQUILIBRATION)
+        highs.run()
     status = highs.getModelStatus()
     if status == highspy.HighsModelStatus.kTimeLimit:
         raise DispatchTimeoutError("the dispatch ran out of time")

@@ -1,6 +1,7 @@
 """The Lagrangian dual of `recourse`, with a multiplier for each step and outcome."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,7 +31,8 @@ class RecourseBound(LagrangianBound):
         self.by_unit = unit_recourse_data(problem)
         self._weight = problem.outcomes.weight.T.astype(np.float32).astype(np.float64)
         self._tables = np.zeros((*units.limits.shape, units.phases))
-        self._markets = problem.markets.firm_part, problem.markets.flexible_part
+        markets = replace(problem.markets, price=problem.markets.price * problem.step_h)
+        self._firm, self._flexible = markets.firm_part, markets.flexible_part
         super().__init__(problem, units, demand)
 
     @property
@@ -53,7 +55,12 @@ class RecourseBound(LagrangianBound):
         sizes = [first.size, problem.steps, len(problem.budgets)]
         low = np.repeat([-problem.surplus_price, 0.0, 0.0], sizes) * problem.step_h
         high = np.repeat([problem.shortfall_price, problem.written_shortfall_price, np.inf], sizes) * problem.step_h
-        return adam_ascent(self._evaluate, np.clip(start, low, high), low, high)
+        # Many outcomes have just a market's price, and the bound falls steeply to either side of it.
+        market_price = np.where(self._flexible.buy_mw + self._flexible.sell_mw > 0, self._flexible.price, np.nan)
+        kinks = np.full((len(market_price), len(start)), np.nan)
+        for own, price in zip(kinks, market_price, strict=True):
+            own[: first.size] = price.repeat(first.shape[1])
+        return adam_ascent(self._evaluate, np.clip(start, low, high), low, high, kinks)
 
     def _prices(self, point: Floats) -> Prices:
         price, capacity_price, water = self._split(point)
@@ -80,12 +87,16 @@ class RecourseBound(LagrangianBound):
         cost = outcomes.cost_at(price, curtailment_price) + price * stores.storing_mw
         firm_mw = self.mean_schedule.traded_mw
         if len(problem.markets):
-            firm, flexible = self._markets
-            firm_mw, by_outcome = firm.traded_at_mw(energy_price / step_h), price[:, None] / step_h
-            load_mw -= flexible.traded_at_mw(by_outcome).sum(axis=1) + firm_mw.sum(axis=0)
-            cost -= flexible.profit_per_h(by_outcome) * step_h + price * firm_mw.sum(axis=0)
+            flexible, firm_mw = self._flexible, self._firm.traded_at_mw(energy_price)
+            load_mw -= flexible.traded_at_mw(price[:, None]).sum(axis=1) + firm_mw.sum(axis=0)
+            # At its own price, a market takes up what it can of the imbalance.
+            sell_mw, buy_mw = (
+                ((price[:, None] == flexible.price) * mw).sum(axis=1) for mw in (flexible.sell_mw, flexible.buy_mw)
+            )
+            load_mw = np.clip(made_mw.T, load_mw - buy_mw, load_mw + sell_mw)
+            cost -= flexible.profit_per_h(price[:, None]) + price * firm_mw.sum(axis=0)
             asked_mw -= flexible.buy_mw.sum(axis=0) + firm_mw.sum(axis=0)
-            loss += (firm.price * firm_mw).sum() * step_h
+            loss += (self._firm.price * firm_mw).sum()
         loss += stores.cost - float(water @ problem.budgets.mwh) / step_h
         payment = (self._weight * cost.T).sum() + capacity_price @ asked_mw + reserve_price @ required_mw
         asked_mw += required_mw * (reserve_price == capacity_price)

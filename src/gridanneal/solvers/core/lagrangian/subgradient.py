@@ -56,8 +56,13 @@ def shor_ascent(
         slope = new_slope
 
 
-def adam_ascent(oracle: Oracle, start: Floats, low: Floats, high: Floats) -> Iterator[tuple[float, Floats]]:
-    """Adam's update, for thousands of multipliers: too many for Shor's matrix. Steps shrink geometrically."""
+def adam_ascent(
+    oracle: Oracle, start: Floats, low: Floats, high: Floats, kinks: Floats
+) -> Iterator[tuple[float, Floats]]:
+    """Adam's update, for thousands of multipliers: too many for Shor's matrix. Steps shrink geometrically.
+
+    A step ends at any of `kinks[kink, multiplier]` in its way, and the multiplier rests there while its slope is 0.
+    """
     point, typical = start, float(np.abs(start).mean()) or 1.0
     momentum, energy = np.zeros((2, *start.shape))
     for count, share in enumerate(np.geomspace(0.2, 0.001, _MOMENTUM_STEPS), start=1):
@@ -65,7 +70,11 @@ def adam_ascent(oracle: Oracle, start: Floats, low: Floats, high: Floats) -> Ite
         yield value, point
         momentum += max(0.2, 1 / count) * (slope - momentum)
         energy += max(0.1, 1 / count) * (slope**2 - energy)
-        point = np.clip(point + share * (np.abs(point) + typical / 4) * momentum / (np.sqrt(energy) + 1e-9), low, high)
+        moved = np.clip(point + share * (np.abs(point) + typical / 4) * momentum / (np.sqrt(energy) + 1e-9), low, high)
+        for kink in kinks:
+            stays = (point == kink) & (slope == 0)
+            moved = np.where(stays | ((point - kink) * (moved - kink) < 0), kink, moved)
+        point = moved
 
 
 def _times(matrix: Floats, vector: Floats) -> Floats:

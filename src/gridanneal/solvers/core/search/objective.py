@@ -81,11 +81,8 @@ class SurrogateObjective:
         self.is_approximate = bool(
             (problem.fleet.ramp_limited | problem.fleet.non_convex).any() or self.follows_schedule
         )
-        units = context.units
-        if len(problem.budgets):
-            units = units.dearer(
-                problem.budgets.by_unit_and_step(_WATER_SHARE * bound.prices.water, units.limits.shape)
-            )
+        self._water = problem.budgets.by_unit_and_step(bound.prices.water, context.units.limits.shape)
+        units = context.units.dearer(_WATER_SHARE * self._water) if len(problem.budgets) else context.units
         self._units = with_ramp_envelopes(units, bound.prices) if bound.with_ramps else units
         self.reduced = find_reduced_costs(self._units, bound.cost_tables(self._units))
         if len(problem.budgets):
@@ -114,17 +111,10 @@ class SurrogateObjective:
             stack = with_elastic_storage(problem, stack, schedule.storing_mw, self.price, elastic)
         if elastic and len(self._firm.open_prices):
             stack = stack.trading(problem, schedule.leeway(self._firm, _LEAST_GIVE ** elastic.random()))
-        if len(problem.budgets):
-            give = _LEAST_GIVE ** elastic.random() if elastic else 0.0
-            stack = stack._replace(allotted_mw=schedule.allotted_mw(problem, give))
-        return stack
+        return self._within_budgets(stack, schedule, plan, elastic) if len(problem.budgets) else stack
 
     def search(self, on: Bools, stack: SupplyStack, seed: int = 0) -> SearchState:
-        units = self._units
-        if stack.allotted_mw.size:
-            floor_mw, max_output_mw = units.limits["floor_mw"], units.limits["max_output_mw"]
-            max_output_mw = np.minimum(max_output_mw, np.maximum(stack.allotted_mw, floor_mw))
-            units = units.within(floor_mw, max_output_mw, units.limits["max_available_mw"])
+        units = self._units._replace(limits=stack.unit_limits) if stack.unit_limits.size else self._units
         return start_search(units, stack, self.reduced, np.array(on), random_state(seed))
 
     def level_costs(self, on: Bools, plan: Plan | None, knapsack: LevelKnapsack) -> Floats:
@@ -148,6 +138,21 @@ class SurrogateObjective:
             load = problem.forecast.net_load(assumed_mw).plus(costed.plan.scheduled_mw(self._firm))
             penalties = penalties.learn(problem, stack, self.search(on, stack).state, load, costed.outputs, rng)
         return costed, penalties
+
+    def _within_budgets(
+        self, stack: SupplyStack, schedule: Schedule, plan: Plan | None, elastic: np.random.Generator | None
+    ) -> SupplyStack:
+        """Outputs are held near the schedule. A step added to a plan pays for its water; one dropped gains a part."""
+        problem, units = self.context.problem, self._units
+        allotted_mw = schedule.allotted_mw(problem, _LEAST_GIVE ** elastic.random() if elastic else 0.0)
+        if plan and self.context.model != "recourse":
+            allotted_mw[~plan.on] = np.inf
+            gained_share = elastic.random() ** 0.3 if elastic else 0.5
+            units = units.dearer(self._water * np.where(plan.on, gained_share - 1, 2 * (1 - _WATER_SHARE)))
+            stack = stack._replace(offer_mw=layer_offers(problem, units, self._grid))
+        limits = units.limits.copy()
+        limits["max_output_mw"] = np.minimum(limits["max_output_mw"], np.maximum(allotted_mw, limits["floor_mw"]))
+        return stack._replace(unit_limits=limits)
 
     def _schedule(self, plan: Plan | None) -> Schedule:
         return self._mean_schedule if plan is None else Schedule.of(self.context.problem, plan)

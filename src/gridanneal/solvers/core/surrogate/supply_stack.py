@@ -16,7 +16,7 @@ from gridanneal.solvers.core.jit import Records, Singles
 from gridanneal.solvers.core.surrogate import price_grid
 from gridanneal.solvers.core.surrogate.demand import DemandRange
 from gridanneal.solvers.core.surrogate.recourse_cost import RecourseCost, no_recourse_cost
-from gridanneal.solvers.core.unit_dp.unit_data import UnitData
+from gridanneal.solvers.core.unit_dp.unit_data import LIMITS, UnitData
 
 _MOST_LAYERS = 64
 _NO_NEED_MW = 1e9
@@ -61,8 +61,8 @@ class SupplyStack(NamedTuple):
     """[step, layer]: the markets' supply, which the needs are net of. They keep its ends, `buy_mw` and `sell_mw`."""
     trades_for_reserve: bool
     """Units hold the reserve by leaving more of the load to the markets."""
-    allotted_mw: Floats
-    """[unit, step], or empty: the most output above `min_mw` that budgets leave."""
+    unit_limits: Records
+    """Unless empty, they replace `UnitData.limits`, to hold the units to their budgets."""
 
     def plus(self, extra_mw: Floats) -> "SupplyStack":
         """With more demand in each step."""
@@ -165,5 +165,5 @@ def _assemble(problem: Problem, offer_mw: Singles, prices: Floats, demand: Deman
         curtailment_price=curtailment_price,
         traded_mw=np.zeros(low_mw.shape),
         trades_for_reserve=False,
-        allotted_mw=np.zeros((0, 0)),
+        unit_limits=np.zeros((0, 0), LIMITS),
     )

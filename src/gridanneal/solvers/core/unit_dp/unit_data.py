@@ -22,7 +22,7 @@ _RULES = np.dtype(
     + [(name, np.int64) for name in ("min_up", "min_down", "cold", "rising", "falling", "segments")]
     + [(name, np.int64) for name in ("initially_on", "first_start", "ramp_limited", "path_is_fixed", "has_budget")]
 )
-_LIMITS = np.dtype(
+LIMITS = np.dtype(
     [(name, np.float64) for name in ("floor_mw", "floor_cost", "max_output_mw", "max_available_mw", "first_start_cost")]
     + [("extra_cost", np.float64), ("first_stop", np.int64)]
 )
@@ -145,7 +145,7 @@ def _step_limits(fleet: Fleet) -> Records:
         np.maximum(room_mw, 0.0), initial_mw, fleet.ramp_up_mw, fleet.ramp_down_mw
     )
     before_mw = np.column_stack([initial_mw, max_output_mw[:, :-1]])
-    limits = np.zeros(room_mw.shape, _LIMITS)
+    limits = np.zeros(room_mw.shape, LIMITS)
     limits["floor_mw"] = unit_rules.floor_mw(fleet)
     limits["max_output_mw"] = np.where(
         unit_rules.unavailable(fleet), -1.0, np.maximum(max_output_mw, limits["floor_mw"])
