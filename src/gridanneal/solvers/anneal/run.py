@@ -22,6 +22,11 @@ from gridanneal.solvers.programme.search import Budget
 
 _BOUND_STAGES = (30, 170, 1800)
 """Evaluations of the bound before each of the first reads, so that a rough plan comes early."""
+_STAGES_WITH_MARKETS = (0, 60, 140, 1800)
+"""Markets set most prices, so the first guess serves for a first plan."""
+_EARLY_READS = 2
+_MOST_UNIT_STEPS_FOR_EARLY_READ = 10_000
+"""Up to here a read takes so little time that the bound can wait for it."""
 _BOUND_SHARE_OF_TIME = 0.4
 _RAMPED_EVALUATIONS = 60
 """With exact ramps the bound is slow. This many evaluations make a stage, and more follow beside the reads."""
@@ -70,6 +75,9 @@ class Run:
         self._walks = Walks(problem, self._context.model, self._deadline) if is_small(problem) and is_linked else None
         self._is_bound_brief = self._walks is not None and not options.reads
         self._bound = self._context.bound
+        is_quick = problem.fleet.available_mw.size <= _MOST_UNIT_STEPS_FOR_EARLY_READ and not is_small(problem)
+        self._reads_early = bool(len(problem.markets)) and is_quick and not options.reads
+        self._stages = _STAGES_WITH_MARKETS if self._reads_early else _BOUND_STAGES
         self._chains: list[SearchChain] = []
         self._best: CostedPlan | None = None
         self._reads_done = self._last_gain = 0
@@ -93,7 +101,7 @@ class Run:
         return self._finish.run(solution, best, self._walks.commitments if self._walks else [])
 
     def _run_reads(self, pool: ThreadPoolExecutor, at_once: int) -> None:
-        reads, stages = self._options.reads, list(range(len(_BOUND_STAGES)))
+        reads, stages = self._options.reads, list(range(len(self._stages)))
         for index in range(reads) if reads else itertools.count():
             # A fixed number of reads is in no hurry for a first plan, so all of them get the best prices.
             while stages and (reads or stages[0] == index):
@@ -109,6 +117,9 @@ class Run:
                 self._submit_plain(pool, partial(self._walks.read, self._best, seeds, is_first=is_first))
             else:
                 self._submit(pool, index)
+            if self._reads_early and index < _EARLY_READS:
+                # So short a read is mostly Python, and would wait on the bound for the interpreter.
+                self._collect()
             if self._bound.with_ramps:
                 self._raise_bound_beside_reads(at_once)
         while self._pending and not self._has_converged:
@@ -117,13 +128,13 @@ class Run:
     def _run_stage(self, stage: int) -> None:
         """Improve the multipliers. The first chain ignores ramps; a second has ramp envelopes, if ramps can bind."""
         ramped = self._bound.can_add_ramps and self._problem.fleet.ramp_limited.any() and not self._is_bound_brief
-        adds_ramps = ramped and stage == len(_BOUND_STAGES) - 1
+        adds_ramps = ramped and stage == len(self._stages) - 1
         if adds_ramps:
             self._chains[0].surrogate()  # Its last chance to take up prices that ignore ramps.
             self._bound.add_ramps()
             self._improve_bound(_RAMPED_EVALUATIONS, 2 * _BOUND_SHARE_OF_TIME)
         else:
-            evaluations = _BOUND_STAGES[stage]
+            evaluations = self._stages[stage]
             self._improve_bound(
                 min(evaluations, _EVALUATIONS_BESIDE_WALKS) if self._is_bound_brief else evaluations,
                 _BOUND_SHARE_OF_TIME,
@@ -170,6 +181,7 @@ class Run:
             moves = min(moves, 250 * (min(chain.reads, 1) if self._walks else chain.reads**2))
         known = chain.best.plan if chain.best else self._options.warm_start
         start = None if known is None or chain.reads % 3 == 2 or chain.reads == 1 else known
+        moves *= not (self._reads_early and index < _EARLY_READS)
         restart = Restart(chain.surrogate(), chain.penalties, self._deadline, (self._options.seed, index))
         chain.reads += 1
         self._pending[pool.submit(restart.run, moves, start)] = chain

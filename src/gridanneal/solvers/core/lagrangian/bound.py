@@ -1,6 +1,7 @@
 """The Lagrangian dual of `expected` and `relaxed`: balance, reserve and budgets are priced; units decouple."""
 
 from collections.abc import Iterator
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +44,7 @@ class LagrangianBound:
         free = [np.ones(problem.steps, np.bool_), problem.reserve_mw > 0, [demand.is_flexible]]
         self._free = np.concatenate([*free, np.ones(len(problem.budgets), np.bool_)])
         self._stores, self._budgeted_mw = StoreSubproblem(problem), np.zeros(units.limits.shape)
+        self._has_schedule = bool(len(problem.budgets) or len(problem.storage) or problem.markets.firm.any())
         self.with_ramps = False
         self.mean_schedule = Schedule.idle(problem)
         """A running mean of the subproblems' bang-bang solutions, which approximates the primal schedule."""
@@ -109,7 +111,7 @@ class LagrangianBound:
     def _note(self, stores: Response, traded_mw: Floats) -> Floats:
         """Takes the subproblems' solutions into their mean. Returns by how many MW-steps each budget is overdrawn."""
         budgets, step_h = self._problem.budgets, self._problem.step_h
-        if len(budgets) or len(self._problem.storage) or len(traded_mw):
+        if self._has_schedule:
             latest = Schedule(stores.storing_mw, stores.held_mw, traded_mw, self._budgeted_mw[budgets.unit])
             self.mean_schedule = self.mean_schedule.towards(latest, max(1 / self.evaluations, _LEAST_SHARE_OF_MEAN))
         return (budgets.used_mwh(self._budgeted_mw, step_h) - budgets.mwh) / step_h if len(budgets) else budgets.mwh
@@ -156,14 +158,11 @@ def priority_list_prices(problem: Problem, needed_mw: Floats) -> Floats:
     fleet, markets = problem.fleet, problem.markets
     cost_per_mwh = fleet.full_load_cost_per_mwh[:, None] + fleet.extra_cost_per_mwh
     order = np.argsort(cost_per_mwh, axis=0)
-    curves = np.broadcast_to(
-        [fleet.max_mw[order].cumsum(axis=0), np.take_along_axis(cost_per_mwh, order, axis=0)],
-        (2, len(fleet), problem.steps),
-    )
+    total_mw, cost_per_mwh = fleet.max_mw[order].cumsum(axis=0).T, np.take_along_axis(cost_per_mwh, order, axis=0).T
 
     def price_of(mw: Floats, beyond_fleet: float | None = None) -> Floats:
-        by_step = [np.interp(mw[..., t], *curves[..., t], left=0.0, right=beyond_fleet) for t in range(problem.steps)]
-        return np.stack(by_step, axis=-1)
+        curves = zip(mw.T, cycle(total_mw), cycle(cost_per_mwh))
+        return np.array([np.interp(at_mw, xp, fp, left=0.0, right=beyond_fleet) for at_mw, xp, fp in curves]).T
 
     if not len(markets):
         return price_of(needed_mw) * problem.step_h

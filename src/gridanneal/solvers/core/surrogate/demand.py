@@ -54,6 +54,8 @@ class DemandRange:
 
     def cheapest(self, price: Floats, energy_price: float, curtailment_price: float) -> NetLoad:
         """The load that costs least at these prices, when the residual earns `energy_price` back."""
+        if self.low is self.high:
+            return self.low
         raise_curtailable = np.maximum(price, -curtailment_price) > energy_price
         return NetLoad(
             np.where(price < energy_price, self.high.demand_mw, self.low.demand_mw),
