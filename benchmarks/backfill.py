@@ -13,6 +13,7 @@ import time
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -48,28 +49,52 @@ def watched_run(command, out):
 
 def joined(site, out, days):
     """The selected plans as one plan, the one problem that it must solve, and the sum of the days' own costs."""
-    tables = read_results(out, days[0], days[-1], ["schedule", "choices", "storage", "metrics"], selected_only=True)
+    names = ["schedule", "choices", "storage", "trades", "metrics"]
+    tables = read_results(out, days[0], days[-1], names, selected_only=True)
     site = site.with_settings(site.settings.with_overrides(history_days=0))
     inputs = [day_inputs(site, day, previous_state(site, day, out).table) for day in days]
     first = inputs[0]
 
     def over_days(of_day):
-        return np.concatenate([of_day(each)[..., : each.published_steps] for each in inputs], axis=-1)
+        arrays = (np.broadcast_arrays(of_day(each), each.reserve_mw)[0][..., : each.published_steps] for each in inputs)
+        return np.concatenate(list(arrays), axis=-1)
+
+    def joined(part, *names):
+        by_name = {name: over_days(attrgetter(f"{part}.{name}")) for name in names}
+        return replace(getattr(first, part), **by_name)
+
+    def must_make_mw(each):
+        return np.broadcast_to(each.fleet.must_make_mw, each.fleet.available_mw.shape)
+
+    def dearer_than_first(each):
+        return each.fleet.by_step(each.fleet.segment_cost_per_mwh - first.fleet.segment_cost_per_mwh)[:, 0]
 
     def by_step(table, key, names, column):
         return tables[table].pivot(index=key, columns="time", values=column).loc[list(names)].to_numpy()
 
     # Only the first day's starting state is used: the checker carries it through every midnight by itself.
     must_run = np.all([each.fleet.must_run for each in inputs], axis=0)
-    fleet = replace(first.fleet, available_mw=over_days(lambda each: each.fleet.available_mw), must_run=must_run)
+    fleet = replace(
+        joined("fleet", "available_mw"),
+        must_run=must_run,
+        must_make_mw=over_days(must_make_mw),
+        extra_cost_per_mwh=over_days(dearer_than_first),
+    )
     series = tuple(first.forecasts["series"].unique())
     assumed_mw = by_step("choices", "series", series, "mw")
     plan = Plan(*(by_step("schedule", "unit", fleet.names, column) for column in ("on", "mw")), assumed_mw)
     storage = first.storage
     if len(storage):
-        storage = replace(storage, least_mwh=over_days(lambda each: each.storage.least_mwh))
-        flows = {column: by_step("storage", "unit", storage.names, column) for column in ("charge_mw", "discharge_mw")}
+        storage = joined("storage", "least_mwh", "floor_mwh", "available_mw", "inflow_mw")
+        flows = {
+            column: by_step("storage", "unit", storage.names, column)
+            for column in ("charge_mw", "discharge_mw", "spill_mw")
+        }
         plan = replace(plan, **flows)
+    markets = first.markets
+    if len(markets):
+        markets = joined("markets", "price", "buy_mw", "sell_mw", "firm")
+        plan = replace(plan, traded_mw=by_step("trades", "market", markets.names, "mw"))
     forecast = certain_forecast(site, series, assumed_mw)
     net = forecast.net_load(assumed_mw)
     problem = Problem(
@@ -82,6 +107,7 @@ def joined(site, out, days):
         shortfall_price=site.settings.shortfall_price,
         surplus_price=site.settings.surplus_price,
         storage=storage,
+        markets=markets,
     )
     return problem, plan, tables["metrics"]["cost"].sum()
 

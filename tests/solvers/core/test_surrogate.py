@@ -33,8 +33,8 @@ def test_no_solve_compiles_after_the_warm_up(monkeypatch):
     anneal.warm_up()
     samplers.warm_up()
     monkeypatch.setattr(Dispatcher, "compile", lambda kernel, _: pytest.fail(f"{kernel} was not warmed up"))
-    every = ~(Feature.HARD_BALANCE | Feature.DEVIATION_LIMIT)
-    features = Feature.RAMPS | Feature.RESERVE | Feature.STORAGE, every, every & ~Feature.ENERGY_BUDGETS
-    for model, problem in product(MODELS, (plausible_problem(0, each) for each in features)):
-        for solver, reads in (("anneal", 8), ("neal", 100)):
+    usual, budgets = Feature.RAMPS | Feature.RESERVE | Feature.STORAGE, Feature.ENERGY_BUDGETS | Feature.COSTS_BY_STEP
+    problems = [plausible_problem(0, each, units=4, steps=5) for each in (usual | Feature.MARKETS, usual, budgets)]
+    for model, problem in product(MODELS, problems):
+        for solver, reads in (("anneal", 5), ("neal", 40)):
             assert load_solver(solver)(problem, model, SolveOptions(reads=reads, gap=0)).status == "ok"

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gridanneal.dispatch.lp_builder import Program
+from gridanneal.dispatch.lp_builder import ABSENT, Program
 from gridanneal.solvers.core.unit_dp.commitment_dp import path_work
 from gridanneal.solvers.core.unit_dp.ramp_dp import ramp_work
 from gridanneal.solvers.core.unit_dp.unit_data import unit_data
@@ -22,7 +22,7 @@ def least_loss(problem, price):
     commitment = add_commitment(program, problem)
     sold = program.add_rows(np.zeros(STEPS), 0.0)
     program.add_terms(sold, commitment.on, problem.fleet.min_mw[:, None])
-    program.add_terms(sold, add_output(program, problem, commitment))
+    program.add_terms(sold, add_output(program, problem, commitment, np.array(ABSENT)))
     program.add_terms(sold, program.add_columns(-price), -1.0)
     highs = program.to_highs(mip_rel_gap=0.0)
     highs.run()
@@ -31,7 +31,8 @@ def least_loss(problem, price):
 
 def answer(problem, price, reserve_price, with_ramps):
     units, sum_mw = unit_data(problem), np.zeros((2, STEPS))
-    loss = respond_to_prices(units, price, reserve_price, with_ramps, path_work(units), ramp_work(units), sum_mw)
+    work = path_work(units), ramp_work(units)
+    loss = respond_to_prices(units, price, reserve_price, with_ramps, *work, sum_mw, np.zeros(units.limits.shape))
     return loss, sum_mw
 
 

@@ -32,6 +32,8 @@ class Walks:
     def __init__(self, problem: Problem, model: str, deadline: Deadline) -> None:
         self._problem, self._model, self._deadline = problem, model, deadline
         self._costed: dict[bytes, CostedPlan] = {}
+        # The walk leaves out a store's losses and reserve, and takes no trade as firm.
+        self._trusts_cost = problem.storage.is_plain and not len(problem.markets)
 
     @property
     def commitments(self) -> list[Bools]:
@@ -54,7 +56,8 @@ class Walks:
         best, idle = start, 0
         while idle < _IDLE_PROBES.get(self._model, _USUAL_IDLE_PROBES):
             on = search.cool(on, cooling, known, random, self._deadline)
-            if search.cost(on) + error > best.objective + _WORTH_A_DISPATCH * scale and not best.infeasibility_mw:
+            is_hopeless = search.cost(on) + error > best.objective + _WORTH_A_DISPATCH * scale
+            if is_hopeless and self._trusts_cost and not best.infeasibility_mw:
                 break
             costed = self._dispatched(on, start)
             best, idle = (costed, 0) if costed.rank < best.rank else (best, idle + 1)
