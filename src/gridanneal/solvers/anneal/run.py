@@ -51,11 +51,11 @@ _USUAL_WALKS_IN_TURN = 15
 
 
 def default_time_limit_s(problem: Problem) -> float:
-    """Two seconds for a small fleet, rising with its size; more where ramps call for linear programmes."""
+    """Two seconds for a small fleet, rising with its size; more where ramps or budgets need linear programmes."""
     is_ramped = problem.fleet.ramp_limited.any()
     # The work of a walk grows with the steps, however few the units.
     seconds = problem.steps / 24 if is_ramped and is_small(problem) else len(problem.fleet) * problem.steps / 5000
-    return min(max(seconds, 2.0), 5.0) * (4 if is_ramped else 1)
+    return min(max(seconds, 2.0), 5.0) * (4 if is_ramped or len(problem.budgets) else 1)
 
 
 class Run:
