@@ -5,6 +5,7 @@ A step's weighted cost is convex and piecewise linear in those, so Kelley's cutt
 
 import time
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import highspy
 import numpy as np
@@ -65,7 +66,7 @@ class _CuttingPlanes:
         self._true_problem, self._on, fleet = problem, on, problem.fleet
         if fleet.non_convex.any():
             problem = replace(problem, fleet=replace(fleet, segment_cost_per_mwh=fleet.hull_cost_per_mwh))
-        self._problem, self._outcomes = problem, OutcomeDispatch(problem, on, problem.outcomes)
+        self._problem = problem
         self._program = program = Program(problem.money_unit)
         self._stores = add_storage(program, problem, 1 / problem.step_h, TIE_PRICE)
         self._trades = add_trades(program, problem.markets.firm_part, problem.steps, 1.0, TIE_PRICE)
@@ -79,7 +80,7 @@ class _CuttingPlanes:
         self._offers = offers = build_offers(problem.around_schedule(), on, settle=False)
         self._budgeted = np.unique(problem.budgets.unit)
         room_mw = offers.limits.high_mw - offers.limits.low_mw
-        allotted = program.add_columns(0.0, room_mw, where=np.isin(np.arange(len(on)), self._budgeted)[:, None])
+        allotted = program.add_columns(0.0, room_mw, where=problem.budgets.limits_unit(len(on))[:, None])
         add_budgets(program, problem.budgets, offers.spare_mw, allotted)
         self._columns = np.vstack([intake, allotted[self._budgeted]])
         """[variable, step]: the load that is scheduled, and then each allotment above the unit's floor."""
@@ -123,6 +124,11 @@ class _CuttingPlanes:
         if missed.any():
             self._add_tangents(missed, extra_cost - (slope * point_mw).sum(axis=0), slope)
         return bool(missed.any())
+
+    @cached_property
+    def _outcomes(self) -> OutcomeDispatch:
+        """Without budgets, it serves every round."""
+        return OutcomeDispatch(self._problem, self._on, self._problem.outcomes)
 
     def _dispatch(self, problem: Problem, point_mw: Floats) -> OutcomeDispatch:
         if problem is self._problem and not len(self._budgeted):

@@ -59,11 +59,11 @@ class TradeColumns:
     bought: Ints
     sold: Ints
 
-    def add_supply(self, program: Program, rows: Ints, coefficient: float = 1.0) -> None:
+    def add_supply(self, program: Program, rows: Ints) -> None:
         """Adds all purchases, less all sales, to a row for each step."""
         if len(self.bought):
-            program.add_terms(rows, self.bought, coefficient)
-            program.add_terms(rows, self.sold, -coefficient)
+            program.add_terms(rows, self.bought)
+            program.add_terms(rows, self.sold, -1.0)
 
     def traded_mw(self, values: Floats) -> Floats:
         return values_at(values, self.bought) - values_at(values, self.sold)

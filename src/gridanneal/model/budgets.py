@@ -23,6 +23,18 @@ class Budgets(FrozenArrays):
         """By budget, from outputs [unit, step]."""
         return (mw[self.unit] * self.steps).sum(axis=1) * step_h
 
+    def left_mwh(self, mw: Floats, step_h: float) -> Floats:
+        """By budget: what those outputs leave of it, or 0."""
+        return np.maximum(self.mwh - self.used_mwh(mw, step_h), 0.0)
+
+    def limits_unit(self, units: int) -> Bools:
+        """By unit of a fleet of this size: it has a budget on some day."""
+        return np.isin(np.arange(units), self.unit)
+
+    def covers(self, shape: tuple[int, ...]) -> Bools:
+        """[unit, step]"""
+        return self.by_unit_and_step(np.ones(len(self)), shape) > 0
+
     def by_unit_and_step(self, values: Floats, shape: tuple[int, ...]) -> Floats:
         """Each budget's value in the steps that it covers, and 0 elsewhere."""
         spread = np.zeros(shape)

@@ -7,6 +7,7 @@ from itertools import product
 
 import numpy as np
 
+from gridanneal.model.budgets import Budgets
 from gridanneal.model.fleet import Fleet
 from gridanneal.model.storage import DeviationLimit
 from gridanneal.model.tolerance import ROUNDING_MW, TOLERANCE_MW
@@ -144,6 +145,15 @@ def _shortest_cover(fleet: Fleet, unit: int, on: Bools, off: Bools) -> Bools | N
 def least_output_mw(fleet: Fleet, on: Bools) -> Floats:
     """[unit, step]: the least that a valid commitment makes, `min_mw` included."""
     return (fleet.min_mw[:, None] + floor_mw(fleet)) * on
+
+
+def most_steps_on(fleet: Fleet, budgets: Budgets, step_h: float) -> Ints:
+    """By budget: for how many of its steps the unit can be on. Every valid path has the same `floor_mw`."""
+    if not len(budgets):
+        return np.zeros(0, np.int64)
+    left_mwh = budgets.left_mwh(floor_mw(fleet), step_h) + TOLERANCE_MW
+    step_mwh, steps = fleet.min_mw[budgets.unit] * step_h, budgets.steps.sum(axis=1).astype(float)
+    return np.floor_divide(left_mwh, step_mwh, out=steps, where=step_mwh * steps > left_mwh).astype(np.int64)
 
 
 def was_on(fleet: Fleet, on: Bools) -> Bools:

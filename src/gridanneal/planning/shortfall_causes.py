@@ -135,8 +135,7 @@ def _budget_used_up(problem: Problem, plan: Plan) -> Bools:
     fleet, budgets = problem.fleet, problem.budgets
     left_mwh = budgets.mwh * (1 - NOTICEABLE_SHARE) - budgets.used_mwh(plan.mw, problem.step_h)
     run_mwh = (fleet.min_mw * fleet.min_up_steps)[:, None] * problem.step_h * ~plan.on
-    has_one = budgets.by_unit_and_step(np.ones(len(budgets)), plan.on.shape) > 0
-    return has_one & (budgets.by_unit_and_step(left_mwh, plan.on.shape) <= run_mwh)
+    return budgets.covers(plan.on.shape) & (budgets.by_unit_and_step(left_mwh, plan.on.shape) <= run_mwh)
 
 
 def _marginal_cost(problem: Problem, plan: Plan) -> Floats:

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridanneal.model import MODELS, Bools, Floats, Ints, Problem
-from gridanneal.model.tolerance import TOLERANCE_MW
-from gridanneal.model.unit_rules import floor_mw
+from gridanneal.model.unit_rules import most_steps_on
 
 
 def variable_count(problem: Problem, model: str, bits: int) -> int:
@@ -21,14 +20,9 @@ def variable_count(problem: Problem, model: str, bits: int) -> int:
 
 def step_limits(problem: Problem) -> tuple[Ints, Ints]:
     """The budgets that are too small for their unit to be on all day, and the most steps on that each allows."""
-    budgets, fleet = problem.budgets, problem.fleet
-    if not len(budgets):
-        return budgets.unit, budgets.unit
-    # Output above the minimum is forced only where the unit is forced on, so every valid path has the same.
-    left_mwh = np.maximum(budgets.mwh - budgets.used_mwh(floor_mw(fleet), problem.step_h), 0.0) + TOLERANCE_MW
-    step_mwh = fleet.min_mw[budgets.unit] * problem.step_h
-    tight = np.flatnonzero(step_mwh * budgets.steps.sum(axis=1) > left_mwh)
-    return tight, (left_mwh[tight] // step_mwh[tight]).astype(np.int64)
+    most_steps = most_steps_on(problem.fleet, problem.budgets, problem.step_h)
+    tight = np.flatnonzero(most_steps < problem.budgets.steps.sum(axis=1))
+    return tight, most_steps[tight]
 
 
 def _appended_shapes(problem: Problem, bits: int) -> list[tuple[int, ...]]:

@@ -117,7 +117,7 @@ def _hard_weight(soft: DayQubo, target_mw: Floats) -> float:
 def _valid_samples(encoding: Encoding, target_mw: Floats) -> Iterator[Samples]:
     """Each unit on as little as it may be; and then each without an outage or a budget, from as early as it may."""
     problem, fleet, (low_mw, high_mw) = encoding.problem, encoding.problem.fleet, encoding.trade_range_mw
-    fewest, unlimited = fewest_steps_on(fleet), ~np.isin(np.arange(len(fleet)), problem.budgets.unit)[:, None]
+    fewest, unlimited = fewest_steps_on(fleet), ~problem.budgets.limits_unit(len(fleet))[:, None]
     never_out = ~unavailable(fleet).any(axis=1, keepdims=True)
     for on in (fewest, fewest | (never_out & unlimited & ~forced_off(fleet))):
         base_mw, span_mw = encoding.base_mw * on, encoding.span_mw * (on & unlimited)

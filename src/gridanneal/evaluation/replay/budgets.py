@@ -16,7 +16,7 @@ class Rations:
         self._planned_mw = (plan.mw - fleet.min_mw[:, None] * plan.on)[budgets.unit] * budgets.steps
         self._floor_mw = unit_rules.floor_mw(fleet)[budgets.unit] * budgets.steps
         self._fall_mw = np.minimum(fleet.ramp_down_mw, fleet.max_mw)[budgets.unit, None] * np.arange(problem.steps)
-        self._spare_mwh = np.maximum(budgets.mwh - budgets.used_mwh(plan.mw, problem.step_h), 0.0)
+        self._spare_mwh = budgets.left_mwh(plan.mw, problem.step_h)
         self._saved_mwh = np.zeros(len(budgets))
         self.value_per_mwh = np.zeros(plan.mw.shape)
         """[unit, step]: what a MWh that is kept would save, in the best later step that has room for it."""

@@ -48,7 +48,7 @@ def _without_rationed_fast_starts(problem: Problem) -> Problem:
     fleet, rationed = problem.fleet, problem.budgets.unit
     if not fleet.fast_start[rationed].any():
         return problem
-    fast_start = fleet.fast_start & ~np.isin(np.arange(len(fleet)), rationed)
+    fast_start = fleet.fast_start & ~problem.budgets.limits_unit(len(fleet))
     return replace(problem, fleet=replace(fleet, fast_start=fast_start))
 
 

@@ -60,9 +60,9 @@ class Outlook:
     def _rationed_mw(self) -> Floats:
         """[unit, step], above `min_mw`: the planned output, with what a budget has spare spread over its day."""
         problem, plan, budgets = self._problem, self._plan, self._problem.budgets
-        spare_mwh = np.maximum(budgets.mwh - budgets.used_mwh(plan.mw, problem.step_h), 0.0)
+        spare_mwh = budgets.left_mwh(plan.mw, problem.step_h)
         spare_mw = spare_mwh / problem.step_h / np.maximum((budgets.steps & plan.on[budgets.unit]).sum(axis=1), 1)
-        limited = budgets.by_unit_and_step(np.ones(len(budgets)), plan.mw.shape) > 0
+        limited = budgets.covers(plan.mw.shape)
         above_mw = plan.mw - problem.fleet.min_mw[:, None] * plan.on
         return np.where(limited, above_mw + budgets.by_unit_and_step(spare_mw, plan.mw.shape), np.inf)
 

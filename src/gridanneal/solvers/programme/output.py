@@ -74,7 +74,7 @@ def keep_budgets(program: Program, problem: Problem, on: Ints, segments: Ints) -
 def add_allotments(program: Program, problem: Problem, on: Ints, highest: Ints) -> Ints:
     """In place of `highest`: the most that a unit may make in any outcome of a step, if it is to keep its budget."""
     fleet = problem.fleet
-    limited = np.isin(np.arange(len(fleet)), problem.budgets.unit)[:, None] & (highest != ABSENT)
+    limited = problem.budgets.limits_unit(len(fleet))[:, None] & (highest != ABSENT)
     forced_mw = fill_segments(fleet, unit_rules.floor_mw(fleet)).swapaxes(0, 1)
     allotted = program.add_columns(0.0, lower=forced_mw, where=limited)
     rows = program.add_rows(upper=0.0, where=limited)

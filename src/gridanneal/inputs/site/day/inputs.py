@@ -154,7 +154,7 @@ def _hard_rules(site: Site, units: pd.DataFrame, state: pd.DataFrame | None, hor
         fleet, warnings = ready, warnings + limits
     if len(budgets := build_budgets(fleet, per_day_mwh, horizon)):
         # Settlement goes step by step, and could not tell how much of a day's energy to spare.
-        fleet = replace(fleet, fast_start=fleet.fast_start & ~np.isin(np.arange(len(fleet)), budgets.unit))
+        fleet = replace(fleet, fast_start=fleet.fast_start & ~budgets.limits_unit(len(fleet)))
     return _HardRules(fleet, reserve_mw, storage, markets, budgets, conflicts, warnings)
 
 

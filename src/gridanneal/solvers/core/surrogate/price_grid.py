@@ -8,13 +8,12 @@ from gridanneal.solvers.core.jit import Singles, entry_kernel, inlined_kernel
 _VECTOR_WIDTH = 16
 
 
-def choose_prices(
-    problem: Problem, costs: Floats, width_mw: Floats, markets: Markets, near: Floats, count: int
-) -> Floats:
+def choose_prices(problem: Problem, costs: Floats, width_mw: Floats, near: Floats, count: int) -> Floats:
     """0, that of renewables and every offer's cost, if that is `count` at most; else a choice, finest near `near`.
 
     `costs` are [unit, segment, step or 1], and `width_mw` is [unit, segment].
     """
+    markets = problem.markets
     offered, traded_mw = width_mw > 0, markets.buy_mw + markets.sell_mw
     width_mw = np.append(
         width_mw[offered].repeat(costs.shape[2]) / costs.shape[2], traded_mw[traded_mw > 0] / problem.steps

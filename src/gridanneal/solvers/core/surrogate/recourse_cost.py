@@ -72,7 +72,7 @@ def build_recourse_cost(problem: Problem, units: UnitData, by_unit: UnitRecourse
     offers = np.hstack([costs, fast_start_cost]), np.hstack([units.segment_mw, fast_start_mw])
     ends = price_grid.within_imbalance_prices(problem, np.array([-np.inf, np.inf]))
     layers = _LAYERS * (2 if costs.shape[2] > 1 else 1)
-    chosen = price_grid.choose_prices(problem, *offers, problem.markets, near, layers - 1)
+    chosen = price_grid.choose_prices(problem, *offers, near, layers - 1)
     prices = price_grid.padded(np.union1d(chosen, ends))
     curtailing = prices[:-1] < -problem.curtailment_price * problem.step_h
     wanted_mw = np.where(curtailing, outcomes.demand_mw.T[:, :, None], outcomes.residual_mw.T[:, :, None])

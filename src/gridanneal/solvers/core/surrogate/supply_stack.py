@@ -103,7 +103,7 @@ class SupplyStack(NamedTuple):
 
 
 def layer_prices(problem: Problem, units: UnitData, near: Floats) -> Floats:
-    chosen = price_grid.choose_prices(problem, units.offer_cost, units.segment_mw, problem.markets, near, _MOST_LAYERS)
+    chosen = price_grid.choose_prices(problem, units.offer_cost, units.segment_mw, near, _MOST_LAYERS)
     return price_grid.padded(chosen)
 
 

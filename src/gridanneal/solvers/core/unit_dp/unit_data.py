@@ -120,14 +120,10 @@ def unit_data(problem: Problem) -> UnitData:
 
 
 def _budgets(problem: Problem) -> Records:
-    fleet, budgets = problem.fleet, problem.budgets
-    records = np.zeros(len(budgets), _BUDGETS)
-    if len(budgets):
-        spare_mwh = budgets.mwh - budgets.used_mwh(unit_rules.floor_mw(fleet), problem.step_h) + TOLERANCE_MW
-        step_mwh = np.maximum(fleet.min_mw[budgets.unit] * problem.step_h, 1e-300)
-        records["unit"], records["first_step"] = budgets.unit, budgets.steps.argmax(axis=1)
-        records["end_step"] = records["first_step"] + budgets.steps.sum(axis=1)
-        records["most_steps_on"] = np.minimum(spare_mwh, step_mwh * (problem.steps + 1)) / step_mwh
+    budgets, records = problem.budgets, np.zeros(len(problem.budgets), _BUDGETS)
+    records["unit"], records["first_step"] = budgets.unit, budgets.steps.argmax(axis=1)
+    records["end_step"] = records["first_step"] + budgets.steps.sum(axis=1)
+    records["most_steps_on"] = unit_rules.most_steps_on(problem.fleet, budgets, problem.step_h)
     return records
 
 
