@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gridanneal.checker.buses import BusAccounts, account_buses
 from gridanneal.model import Bools, Fleet, Floats, Ints, Plan, Problem
 
 TOLERANCE_MW = 1e-5
@@ -40,7 +41,7 @@ class Accounts:
     cost: Floats
     """Production, no-load, starts, wear, and purchases less sales."""
     objective: Floats
-    """`cost`, and all that is priced: shortfall, surplus, curtailment, missing reserve and missed levels."""
+    """`cost`, and all that is priced: shortfall, surplus, curtailment, overloads, missing reserve, missed levels."""
     demand_mw: Floats
     renewable_mw: Floats
     curtailed_mw: Floats
@@ -56,6 +57,8 @@ class Accounts:
     storage_shortfall_mwh: Floats
     """[store, step]: below the level that is wanted there."""
     storage_shortfall_cost: Floats
+    overload_cost: Floats
+    buses: BusAccounts | None
 
     @property
     def missed_rules_cost(self) -> Floats:
@@ -73,8 +76,16 @@ def account(problem: Problem, plan: Plan) -> Accounts:
     thermal_mw = plan.mw.sum(axis=0)
     shortfall_mw = np.maximum(load.residual_mw - thermal_mw, 0.0)
     surplus_mw = np.maximum(thermal_mw - load.demand_mw, 0.0)
-    imbalance_cost = (shortfall_mw * problem.shortfall_price + surplus_mw * problem.surplus_price) * problem.step_h
     curtailed_mw = np.clip(thermal_mw - load.residual_mw, 0.0, load.curtailable_mw)
+    buses, overload_cost = None, np.zeros(problem.steps)
+    if (network := problem.network) and (at_buses := plan.at_buses):
+        buses = account_buses(problem, network, plan, at_buses)
+        by_bus_mw = np.array([at_buses.shortfall_mw, at_buses.surplus_mw, at_buses.curtailed_mw])
+        shortfall_mw, surplus_mw, curtailed_mw = by_bus_mw.sum(axis=1)
+        priced = np.isfinite(network.overload_price)
+        overload_cost = network.overload_price[priced] @ without_rounding(buses.flows.overload_mw[priced])
+        overload_cost *= problem.step_h
+    imbalance_cost = (shortfall_mw * problem.shortfall_price + surplus_mw * problem.surplus_price) * problem.step_h
     imbalance_cost += curtailed_mw * problem.curtailment_price * problem.step_h
     held_mw = held_reserve_mw(problem.fleet, plan).sum(axis=0) + store_reserve_mw(problem, plan).sum(axis=0)
     reserve_shortfall_mw = _beyond(problem.reserve_mw, held_mw)
@@ -85,7 +96,7 @@ def account(problem: Problem, plan: Plan) -> Accounts:
         start=switching.start,
         start_cost=start_cost,
         cost=cost,
-        objective=cost + imbalance_cost + reserve_shortfall_cost + storage_shortfall_cost,
+        objective=cost + imbalance_cost + overload_cost + reserve_shortfall_cost + storage_shortfall_cost,
         demand_mw=plan.assumed_mw[forecast.is_demand].sum(axis=0),
         renewable_mw=plan.assumed_mw[~forecast.is_demand].sum(axis=0),
         curtailed_mw=without_rounding(curtailed_mw),
@@ -98,6 +109,8 @@ def account(problem: Problem, plan: Plan) -> Accounts:
         reserve_shortfall_cost=reserve_shortfall_cost,
         storage_shortfall_mwh=storage_shortfall_mwh,
         storage_shortfall_cost=storage_shortfall_cost,
+        overload_cost=overload_cost,
+        buses=buses,
     )
 
 

@@ -15,7 +15,8 @@ from gridanneal.checker.accounting import (
     switching_of,
     trades_mw,
 )
-from gridanneal.model import MODELS, Bools, Fleet, Floats, Plan, Problem
+from gridanneal.checker.buses import BusAccounts
+from gridanneal.model import MODELS, Bools, Fleet, Floats, Network, Plan, Problem
 
 _INPUT_TOLERANCE_MW = 1e-7
 
@@ -39,6 +40,13 @@ _WORDING = {
     "reserve": "{:.6g} MW of spinning reserve is missing",
     "shortfall": "{:.6g} MW of demand is not met",
     "surplus": "{:.6g} MW is left over",
+    "bus_shortfall": "sheds {:.6g} MW below zero, or more than is drawn there",
+    "bus_surplus": "leaves over {:.6g} MW below zero, or more than is fed in there",
+    "bus_curtailment": "curtails {:.6g} MW below zero, or more than its renewables allow",
+    "island_balance": "the buses that its lines join are {:.6g} MW out of balance",
+    "closed_link": "is set to carry {:.6g} MW, but is out, closed that way, or has a reactance",
+    "line_limit": "carries {:.6g} MW above its limit",
+    "emergency_limit": "carries {:.6g} MW above its emergency limit after the loss of another line",
     "expected_value": "the assumed value is {:.6g} MW from the expected one",
     "level": "the assumed value is {:.6g} MW from the nearest level",
     "residual_energy": "the chosen residual energy is {:.6g} MWh below the expected one",
@@ -59,7 +67,7 @@ class Violation:
 
     rule: str
     unit: str | None
-    """The unit, store, market or series; None for a rule of the whole system."""
+    """The unit, store, market, series, bus or line; None for a rule of the whole system."""
     step: int | None
     amount: float
     """By how much: MW, but steps for minimum times and must-run, and MWh for rules on energy."""
@@ -100,15 +108,15 @@ def check_form(problem: Problem, plan: Plan) -> tuple[Violation, ...]:
     shapes = (plan.on.shape, plan.mw.shape, plan.assumed_mw.shape, charge_mw.shape, discharge_mw.shape)
     traded_mw, spill_mw = trades_mw(problem, plan), plan.spill_mw if plan.spill_mw.size else np.zeros(by_store)
     fit = traded_mw.shape == (len(problem.markets), problem.steps) and spill_mw.shape == by_store
+    at_buses, network = list(vars(plan.at_buses).values()) if plan.at_buses else [], problem.network
+    owners = [*[network.buses] * 3, network.lines] if network else []
+    fit &= [mw.shape for mw in at_buses] == [(len(names), problem.steps) for names in owners]
     if not fit or shapes != (by_unit, by_unit, by_series, by_store, by_store):
         return (Violation("shape", None, None, 1.0),)
-    return (
-        *_breaches("not_finite", np.where(np.isfinite(plan.mw), 0.0, 1.0), units),
-        *_breaches("not_finite", np.where(np.isfinite(plan.assumed_mw), 0.0, 1.0), series),
-        *_breaches(
-            "not_finite", np.where(np.isfinite([charge_mw, discharge_mw, spill_mw]).all(axis=0), 0.0, 1.0), stores
-        ),
-        *_breaches("not_finite", np.where(np.isfinite(traded_mw), 0.0, 1.0), problem.markets.names),
+    by_owner = [(plan.mw, units), (plan.assumed_mw, series), (charge_mw + discharge_mw + spill_mw, stores)]
+    by_owner += [(traded_mw, problem.markets.names), *zip(at_buses, owners, strict=True)]
+    return tuple(
+        breach for mw, names in by_owner for breach in _breaches("not_finite", np.where(np.isfinite(mw), 0, 1.0), names)
     )
 
 
@@ -155,15 +163,35 @@ def _start_and_stop_limits(fleet: Fleet, plan: Plan, switching: Switching) -> It
 
 
 def _hard_rules(problem: Problem, plan: Plan) -> Iterator[Violation]:
-    """The reserve and the balance, where they have no price."""
-    if problem.reserve_price is not None and not problem.hard_balance:
+    """The reserve, the balance and the lines, where they have no price."""
+    if problem.reserve_price is not None and not problem.hard_balance and not problem.network:
         return
     accounts = account(problem, plan)
     if problem.reserve_price is None:
         yield from _system_breaches("reserve", accounts.reserve_shortfall_mw)
     if problem.hard_balance:
         yield from _system_breaches("shortfall", accounts.shortfall_mw)
+    if problem.hard_balance or problem.hard_surplus:
         yield from _system_breaches("surplus", accounts.surplus_mw)
+    if problem.network and accounts.buses:
+        yield from _buses_and_lines(problem.network, accounts.buses)
+
+
+def _buses_and_lines(network: Network, buses: BusAccounts) -> Iterator[Violation]:
+    plan, flows = buses.plan, buses.flows
+    for rule, mw, most_mw in (
+        ("bus_shortfall", plan.shortfall_mw, buses.drawn_mw),
+        ("bus_surplus", plan.surplus_mw, buses.fed_mw),
+        ("bus_curtailment", plan.curtailed_mw, np.maximum(buses.curtailable_mw, 0.0)),
+    ):
+        yield from _breaches(rule, np.maximum(-mw, mw - most_mw), network.buses)
+    yield from _breaches("island_balance", np.abs(flows.unbalanced_mw), network.buses)
+    is_open = np.where(plan.link_mw > 0, network.limit_mw, network.reverse_limit_mw) > 0
+    is_open &= network.in_service & (network.susceptance == 0)[:, None]
+    yield from _breaches("closed_link", np.abs(plan.link_mw) * ~is_open, network.lines)
+    overload_mw = flows.overload_mw * np.isinf(network.overload_price)[:, None]
+    yield from _breaches("line_limit", overload_mw * (flows.lost_line < 0), network.lines)
+    yield from _breaches("emergency_limit", overload_mw * (flows.lost_line >= 0), network.lines)
 
 
 def _stores(problem: Problem, plan: Plan) -> Iterator[Violation]:

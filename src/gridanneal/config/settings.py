@@ -59,6 +59,9 @@ class Settings(BaseModel):
     reserve_price: _Number | None = Field(default=None, gt=0)
     """None: a tenth of `shortfall_price`. `config.prices` gives the prices that a day is planned with."""
     hard_reserve: bool = Field(default=False, strict=True)
+    security: Literal["none", "n-1"] = "none"
+    overload_price: _Number | None = Field(default=None, gt=0)
+    """None makes the lines' limits hard."""
     models: _Names = MODELS
     solvers: _Names = ("anneal",)
     time_limit_s: _Number | None = Field(default=None, gt=0)

@@ -54,6 +54,10 @@ class Evaluation:
     """[outcome, step]: settled, with the step's starts and missed levels."""
     unmet_firm_mwh: float = 0.0
     """Where the load is firm: how much of the expected load the written schedule leaves unmet."""
+    bus_price: Floats | None = None
+    """With a network: [bus, step], per MWh."""
+    shadow_price: Floats | None = None
+    """[line, step]: what one more MW on the limits that bind would save in an hour."""
 
 
 def evaluate(problem: Problem, model: str, plan: Plan, actual_mw: Floats | None = None) -> Evaluation:

@@ -45,6 +45,8 @@ class Outcomes(NetLoad):
     """[outcome, step, unit], or empty where no unit can fail. A failed unit makes, offers and costs nothing."""
     risk_weight: Floats = field(default_factory=lambda: np.zeros((0, 0)))
     """Shaped like `probability` and adding up like it, with more on the bad outcomes; empty when risk-neutral."""
+    series_mw: Floats = field(default_factory=lambda: np.zeros((0, 0, 0)))
+    """[series, outcome, step]: what the net load is made of. Only a network needs it."""
 
     @property
     def weight(self) -> Floats:

@@ -10,6 +10,7 @@ from gridanneal.model.budgets import NO_BUDGETS, Budgets
 from gridanneal.model.fleet import Fleet
 from gridanneal.model.forecast import Forecast, Outcomes
 from gridanneal.model.markets import NO_MARKETS, Markets
+from gridanneal.model.network import BusPlan, Network
 from gridanneal.model.storage import NO_STORAGE, DeviationLimit, Storage
 from gridanneal.util.arrays import Bools, Floats, FrozenArrays
 
@@ -40,6 +41,7 @@ class Feature(Flag):
     CURTAILMENT_PRICE = auto()
     DETAILED_STORAGE = auto()
     """A store's floor, wear, losses, inflow, outages, reserve, or power of its own for charging."""
+    NETWORK = auto()
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +80,10 @@ class Problem(FrozenArrays):
     budgets: Budgets = NO_BUDGETS
     curtailment_price: float = 0.0
     """At most `surplus_price`, so that renewables are curtailed before anything is left over."""
+    network: Network | None = None
+    """None is one bus. With a network, `outcomes` has `series_mw` unless the problem `is_certain`."""
+    hard_surplus: bool = False
+    """With a network: surplus is a violation, while shortfall has its price."""
 
     @property
     def steps(self) -> int:
@@ -111,6 +117,8 @@ class Problem(FrozenArrays):
         pairs = (outcomes.demand_mw, load.demand_mw), (outcomes.curtailable_mw, load.curtailable_mw)
         rounding_mw = _ROUNDING_SHARE * np.abs(self.forecast.expected_mw).max(initial=0.0)
         differs = np.any([np.abs(outcome_mw - mean_mw) > rounding_mw for outcome_mw, mean_mw in pairs], axis=0)
+        if outcomes.series_mw.size:
+            differs |= (np.abs(outcomes.series_mw - self.forecast.expected_mw[:, None]) > rounding_mw).any(axis=0)
         return not (differs & (outcomes.weight > 0)).any() and not outcomes.failed.any()
 
     def solved_as(self, model: str) -> str:
@@ -134,6 +142,7 @@ class Problem(FrozenArrays):
             Feature.MARKETS: len(self.markets),
             Feature.CURTAILMENT_PRICE: self.curtailment_price,
             Feature.DETAILED_STORAGE: not self.storage.is_plain,
+            Feature.NETWORK: self.network is not None,
         }
         return Feature(sum(feature.value for feature, values in used.items() if np.any(np.asarray(values))))
 
@@ -164,6 +173,8 @@ class Plan(FrozenArrays):
     """[store, step]: inflow that is let go. Empty: only what would overflow."""
     traded_mw: Floats = field(default_factory=lambda: np.zeros((0, 1)))
     """[market, step]: bought, or if negative sold. Empty: nothing."""
+    at_buses: BusPlan | None = None
+    """With a network, where shortfall, surplus and curtailment are decisions too."""
 
     @property
     def storing_mw(self) -> Floats:

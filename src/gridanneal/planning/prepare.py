@@ -115,6 +115,7 @@ def prepare_slice(day_slice: DaySlice) -> PreparedDay:
         markets=inputs.markets.for_site_of(_size_mw(inputs, scenarios.forecast)),
         budgets=inputs.budgets,
         curtailment_price=settings.curtailment_price,
+        network=inputs.network,
     )
     actual_mw = _actual_mw(inputs, scenarios.forecast.series)
     warnings = (*day_slice.warnings, *scenarios.warnings)

@@ -37,4 +37,4 @@ def is_unset(record: object, its: Field[Any]) -> bool:
     value, default = getattr(record, its.name), its.metadata["unset"]
     if isinstance(default, np.ndarray) and default.size:
         return bool(np.array_equal(value, np.broadcast_to(default, value.shape), equal_nan=True))
-    return not len(value)
+    return value is None or (default is not None and not len(value))

@@ -29,6 +29,10 @@ MAX_STEPS = 10_000
 """Of a pglib-uc case. A site's longest day and look-ahead have 2,316 steps of 5 minutes."""
 MAX_UNIT_STEPS = 20_000_000
 """Units times steps, of a pglib-uc case."""
+MAX_BUSES = 20_000
+MAX_LINES = 30_000
+MAX_ZONES = 500
+"""Groups of buses that no line with a reactance joins. Each has a balance of its own in every step."""
 
 SPLIT_IT = "Keep only the days and columns that you need"
 

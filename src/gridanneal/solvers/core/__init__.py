@@ -4,16 +4,6 @@ Each part builds on those before it: `unit_dp`, `surrogate`, `lagrangian`, `sear
 """
 
 from gridanneal.solvers.core.deadline import Deadline
-from gridanneal.solvers.core.jit import (
-    NEVER,
-    RandomState,
-    below,
-    entry_kernel,
-    inlined_kernel,
-    kernel,
-    random_state,
-    uniform,
-)
 from gridanneal.solvers.core.search.objective import SearchContext, SurrogateObjective
 from gridanneal.solvers.core.search.path_moves import MoveSets, price_picks
 from gridanneal.solvers.core.search.quadratic_model import (
@@ -42,3 +32,13 @@ from gridanneal.solvers.core.surrogate.level_knapsack import LevelKnapsack
 from gridanneal.solvers.core.surrogate.ramp_penalties import RampPenalties
 from gridanneal.solvers.core.surrogate.supply_stack import SupplyStack
 from gridanneal.solvers.core.warm_up import load_kernels, tiny_problem
+from gridanneal.util.jit import (
+    NEVER,
+    RandomState,
+    below,
+    entry_kernel,
+    inlined_kernel,
+    kernel,
+    random_state,
+    uniform,
+)

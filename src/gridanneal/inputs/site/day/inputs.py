@@ -24,7 +24,7 @@ from gridanneal.inputs.site.findings import capped, show
 from gridanneal.inputs.site.tables.initial_conditions import checked_state, units_in_state
 from gridanneal.inputs.site.tables.series_checks import FORMS
 from gridanneal.inputs.site.tables.site import Site
-from gridanneal.model import NO_BUDGETS, NO_MARKETS, NO_STORAGE, Budgets, Fleet, Floats, Markets, Storage
+from gridanneal.model import NO_BUDGETS, NO_MARKETS, NO_STORAGE, Budgets, Fleet, Floats, Markets, Network, Storage
 from gridanneal.model.conflicts import budget_conflicts, find_conflicts
 from gridanneal.model.switching_limits import switching_warnings
 from gridanneal.util.arrays import optional
@@ -68,6 +68,7 @@ class DayInputs:
     storage: Storage = NO_STORAGE
     markets: Markets = optional(NO_MARKETS)
     budgets: Budgets = optional(NO_BUDGETS)
+    network: Network | None = optional(None)
 
 
 @dataclass(frozen=True, eq=False)

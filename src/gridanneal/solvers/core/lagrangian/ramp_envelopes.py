@@ -8,12 +8,12 @@ import numpy as np
 
 from gridanneal.model import Floats
 from gridanneal.model.tolerance import ROUNDING_MW
-from gridanneal.solvers.core.jit import entry_kernel
 from gridanneal.solvers.core.lagrangian.bound import Prices
 from gridanneal.solvers.core.unit_dp.commitment_dp import PathWork, path_work
 from gridanneal.solvers.core.unit_dp.ramp_dp import RampWork, dispatch_runs, ramp_work
 from gridanneal.solvers.core.unit_dp.unit_data import UnitData
 from gridanneal.solvers.core.unit_dp.unit_subproblem import best_output
+from gridanneal.util.jit import entry_kernel
 
 _NUDGE = 1e-3
 

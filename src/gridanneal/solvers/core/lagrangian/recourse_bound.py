@@ -7,13 +7,13 @@ import numpy as np
 
 from gridanneal.dispatch import reserve_missing_price
 from gridanneal.model import Floats, Problem
-from gridanneal.solvers.core.jit import Singles, entry_kernel, inlined_kernel, kernel
 from gridanneal.solvers.core.lagrangian.bound import LagrangianBound, Prices, priority_list_prices
 from gridanneal.solvers.core.lagrangian.subgradient import adam_ascent
 from gridanneal.solvers.core.surrogate.demand import DemandRange
 from gridanneal.solvers.core.surrogate.recourse_cost import UnitRecourseData, unit_recourse_data
 from gridanneal.solvers.core.unit_dp.commitment_dp import PathWork, best_path
 from gridanneal.solvers.core.unit_dp.unit_data import UnitData, path_limits, phase_limits
+from gridanneal.util.jit import Singles, entry_kernel, inlined_kernel, kernel
 
 _SINGLE_PRECISION = 2e-7
 """The outcomes' weights are held as float32."""

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gridanneal.model import Bools, Floats, Ints
-from gridanneal.solvers.core.jit import NEVER, Singles
 from gridanneal.solvers.core.unit_dp.commitment_dp import path_work
 from gridanneal.solvers.core.unit_dp.unit_data import UnitData
 from gridanneal.solvers.core.unit_dp.unit_subproblem import switching_costs
+from gridanneal.util.jit import NEVER, Singles
 
 _SAMPLING_TABLE_SIZE = 2048
 _MARGINAL_UNITS_PER_STEP = 12

@@ -7,7 +7,6 @@ import numpy as np
 from gridanneal.dispatch import CostedPlan, plan_from_commitment
 from gridanneal.model import Bools, Floats, Plan, Problem
 from gridanneal.model.unit_rules import fewest_steps_on
-from gridanneal.solvers.core.jit import random_state
 from gridanneal.solvers.core.lagrangian.bound import LagrangianBound
 from gridanneal.solvers.core.lagrangian.ramp_envelopes import with_ramp_envelopes
 from gridanneal.solvers.core.lagrangian.recourse_bound import RecourseBound
@@ -28,6 +27,7 @@ from gridanneal.solvers.core.surrogate.supply_stack import (
     recourse_stack,
 )
 from gridanneal.solvers.core.unit_dp.unit_data import unit_data
+from gridanneal.util.jit import random_state
 
 _WATER_SHARE = 0.98
 """Of a budget's price. At the whole, its unit would be indifferent to running where it sets the price."""

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from gridanneal.model import Bools, Floats, Ints
-from gridanneal.solvers.core.jit import entry_kernel, kernel
 from gridanneal.solvers.core.search.search_state import SearchState, set_path, total_cost
+from gridanneal.util.jit import entry_kernel, kernel
 
 
 class MoveSets(NamedTuple):

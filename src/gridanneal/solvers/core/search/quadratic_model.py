@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gridanneal.model import Bools, Floats, Ints
-from gridanneal.solvers.core.jit import Singles, entry_kernel, inlined_kernel, kernel
 from gridanneal.solvers.core.search.search_state import SearchState
 from gridanneal.solvers.core.surrogate.commitment_state import lowest_cost
 from gridanneal.solvers.core.surrogate.price_grid import step_of
 from gridanneal.solvers.core.unit_dp.budget_paths import best_path_in_budget
 from gridanneal.solvers.core.unit_dp.commitment_dp import FROM_BEFORE, ramp_cost
 from gridanneal.solvers.core.unit_dp.unit_data import UnitData, path_limits, phase_limits
+from gridanneal.util.jit import Singles, entry_kernel, inlined_kernel, kernel
 
 OUTPUT, AVAILABLE, FOOT_ROOM, HOLDABLE = range(-4, 0)
 """A unit's supply is measured in each price layer, and then as these: its maximum output, its maximum available

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gridanneal.model import Bools, Floats, Ints
-from gridanneal.solvers.core.jit import RandomState, entry_kernel, kernel
 from gridanneal.solvers.core.lagrangian.reduced_costs import ReducedCosts
 from gridanneal.solvers.core.surrogate.commitment_state import (
     CommitmentState,
@@ -19,6 +18,7 @@ from gridanneal.solvers.core.surrogate.supply_stack import SupplyStack
 from gridanneal.solvers.core.unit_dp.budget_paths import best_path_in_budget
 from gridanneal.solvers.core.unit_dp.commitment_dp import PathWork, path_work
 from gridanneal.solvers.core.unit_dp.unit_data import UnitData
+from gridanneal.util.jit import RandomState, entry_kernel, kernel
 
 _MAX_CHANGES = 24
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from gridanneal.model import Bools, Floats, NetLoad
 from gridanneal.model.tolerance import ROUNDING_MW
-from gridanneal.solvers.core.jit import NEVER, Records, Singles, inlined_kernel, kernel
 from gridanneal.solvers.core.surrogate.price_grid import step_of
 from gridanneal.solvers.core.surrogate.recourse_cost import (
     add_running_unit,
@@ -17,6 +16,7 @@ from gridanneal.solvers.core.surrogate.recourse_cost import (
 from gridanneal.solvers.core.surrogate.supply_stack import SupplyStack
 from gridanneal.solvers.core.unit_dp.commitment_dp import PathWork
 from gridanneal.solvers.core.unit_dp.unit_data import UnitData, path_limits, phase_limits
+from gridanneal.util.jit import NEVER, Records, Singles, inlined_kernel, kernel
 
 _TOTALS = np.dtype(
     [(name, np.float64) for name in ("min_mw", "max_output_mw", "max_available_mw", "holdable_mw", "needed_mw")]

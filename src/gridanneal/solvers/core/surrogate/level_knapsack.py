@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from gridanneal.model import Floats, Ints, NetLoad, Problem
 from gridanneal.model.tolerance import TOLERANCE_MW
 from gridanneal.model.unit_rules import within_deviation_limit
-from gridanneal.solvers.core.jit import NEVER, entry_kernel
 from gridanneal.solvers.core.surrogate.demand import DemandRange
+from gridanneal.util.jit import NEVER, entry_kernel
 
 _OPTIONS = 512
 _KNAPSACK_WORK = 6_000_000

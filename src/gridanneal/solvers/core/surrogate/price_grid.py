@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridanneal.model import Floats, Markets, Problem
-from gridanneal.solvers.core.jit import Singles, entry_kernel, inlined_kernel
+from gridanneal.util.jit import Singles, entry_kernel, inlined_kernel
 
 _VECTOR_WIDTH = 16
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from gridanneal.dispatch.offers import fast_start_offers
 from gridanneal.model import Floats, Problem
-from gridanneal.solvers.core.jit import Singles, inlined_kernel, kernel
 from gridanneal.solvers.core.surrogate import price_grid
 from gridanneal.solvers.core.surrogate.price_grid import step_of
 from gridanneal.solvers.core.unit_dp.unit_data import UnitData
+from gridanneal.util.jit import Singles, inlined_kernel, kernel
 
 _LAYERS = 32
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from gridanneal.dispatch import missed_level_mwh
 from gridanneal.model import Floats, Plan, Problem
-from gridanneal.solvers.core.jit import NEVER, entry_kernel, kernel
 from gridanneal.solvers.core.surrogate.supply_stack import SupplyStack
+from gridanneal.util.jit import NEVER, entry_kernel, kernel
 
 _SLOPE, _WIDTH, _STEP = 0, 1, 2
 

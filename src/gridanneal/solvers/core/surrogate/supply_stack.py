@@ -12,11 +12,11 @@ import numpy as np
 
 from gridanneal.dispatch import broken_rule_price
 from gridanneal.model import Floats, Markets, Problem
-from gridanneal.solvers.core.jit import Records, Singles
 from gridanneal.solvers.core.surrogate import price_grid
 from gridanneal.solvers.core.surrogate.demand import DemandRange
 from gridanneal.solvers.core.surrogate.recourse_cost import RecourseCost, no_recourse_cost
 from gridanneal.solvers.core.unit_dp.unit_data import LIMITS, UnitData
+from gridanneal.util.jit import Records, Singles
 
 _MOST_LAYERS = 64
 _NO_NEED_MW = 1e9

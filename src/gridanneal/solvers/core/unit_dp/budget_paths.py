@@ -1,8 +1,8 @@
 """Paths that keep a unit's energy budgets, which limit how many steps it can be on at its minimum output."""
 
-from gridanneal.solvers.core.jit import NEVER, inlined_kernel, kernel
 from gridanneal.solvers.core.unit_dp.commitment_dp import PathWork, best_path
 from gridanneal.solvers.core.unit_dp.unit_data import UnitData
+from gridanneal.util.jit import NEVER, inlined_kernel, kernel
 
 
 @inlined_kernel

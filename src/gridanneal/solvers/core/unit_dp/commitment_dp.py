@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridanneal.model import Bools, Floats, Ints
-from gridanneal.solvers.core.jit import NEVER, Record, inlined_kernel, kernel
 from gridanneal.solvers.core.unit_dp.unit_data import UnitData
+from gridanneal.util.jit import NEVER, Record, inlined_kernel, kernel
 
 FROM_BEFORE = -1
 """In place of a step: the time on, or off, began before the horizon."""

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gridanneal.model import Bools, Floats
-from gridanneal.solvers.core.jit import NEVER, kernel
 from gridanneal.solvers.core.unit_dp.commitment_dp import FROM_BEFORE, PathWork, find_start, ramp_cost, trace_back
 from gridanneal.solvers.core.unit_dp.unit_data import UnitData, path_limits
+from gridanneal.util.jit import NEVER, kernel
 
 _WIDTH, _SLOPE = 0, 1
 _GOING_ON, _STOPPING, _SPREAD = 0, 1, 2

@@ -9,7 +9,7 @@ import numpy as np
 
 from gridanneal.model import Bools, Fleet, Floats, Ints, Problem, unit_rules
 from gridanneal.model.tolerance import TOLERANCE_MW
-from gridanneal.solvers.core.jit import Record, Records, kernel
+from gridanneal.util.jit import Record, Records, kernel
 
 MAX_RAMP_STEPS = 8
 """The longest start-up or shut-down trajectory. Ignoring the rest relaxes the rules, so bounds stay proven."""

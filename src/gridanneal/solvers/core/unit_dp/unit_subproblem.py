@@ -1,10 +1,10 @@
 """The Lagrangian subproblem: each unit's most profitable schedule at given prices for energy and reserve."""
 
 from gridanneal.model import Bools, Floats
-from gridanneal.solvers.core.jit import NEVER, entry_kernel, kernel
 from gridanneal.solvers.core.unit_dp.commitment_dp import PathWork, best_path
 from gridanneal.solvers.core.unit_dp.ramp_dp import RampWork, best_ramped_path
 from gridanneal.solvers.core.unit_dp.unit_data import UnitData, path_limits, phase_limits
+from gridanneal.util.jit import NEVER, entry_kernel, kernel
 
 
 @kernel
