@@ -110,6 +110,34 @@ class Trades(_ByStep):
         unique = ["model", "solver", "step", "market"]  # noqa: RUF012
 
 
+class Flows(_ByStep):
+    line: Series[str]
+    mw: Series[float]
+    overload_mw: Series[float] = pa.Field(ge=0)
+    shadow_price: Series[float] = pa.Field(nullable=True)
+    from_bus: Series[str]
+    to_bus: Series[str]
+    limit_mw: Series[float] = pa.Field(ge=0, nullable=True)
+    binds: Series[bool]
+    lost_line: Series[str] = pa.Field(nullable=True)
+
+    class Config:
+        unique = ["model", "solver", "step", "line"]  # noqa: RUF012
+
+
+class Buses(_ByStep):
+    bus: Series[str]
+    price: Series[float] = pa.Field(nullable=True)
+    shortfall_mw: Series[float] = pa.Field(ge=0)
+    surplus_mw: Series[float] = pa.Field(ge=0)
+    curtailed_mw: Series[float] = pa.Field(ge=0)
+    load_mw: Series[float]
+    supply_mw: Series[float]
+
+    class Config:
+        unique = ["model", "solver", "step", "bus"]  # noqa: RUF012
+
+
 class Actuals(_Table):
     step: Series[int] = pa.Field(ge=0)
     time: Series
@@ -145,6 +173,7 @@ class Metrics(_ByCandidate):
     reserve_shortfall_mwh: Series[float] | None = pa.Field(nullable=True, ge=0)
     storage_shortfall_mwh: Series[float] | None = pa.Field(nullable=True, ge=0)
     unmet_firm_mwh: Series[float] | None = pa.Field(nullable=True, ge=0)
+    overload_mwh: Series[float] | None = pa.Field(nullable=True, ge=0)
     co2_t: Series[float] | None = pa.Field(nullable=True)
     cvar_cost: Series[float] | None = pa.Field(nullable=True)
     loss_of_load_probability: Series[float] | None = pa.Field(nullable=True, ge=0, le=1)

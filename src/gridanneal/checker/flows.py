@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array, diags_array
 from scipy.sparse.linalg import splu
 
-from gridanneal.model import Floats, Ints, Network
+from gridanneal.model import Bools, Floats, Ints, Network
 
 _BLOCK_ENTRIES = 2_000_000
 _MOST_KEPT_ENTRIES = 60_000_000
@@ -25,6 +25,8 @@ class LineFlows:
     """With the network intact."""
     overload_mw: Floats
     """In the line's worst state."""
+    at_limit: Bools
+    """Or beyond it, in some state. A line that carries nothing is not."""
     lost_line: Ints
     """The line whose loss takes this one to its limit or beyond, and further than when intact; else -1."""
     unbalanced_mw: Floats
@@ -56,7 +58,9 @@ def line_flows(network: Network, injection_mw: Floats, link_mw: Floats, reach_mw
                 is_worse = over_mw.max(axis=0) > excess_mw[line, steps]
                 excess_mw[line, steps[is_worse]] = over_mw.max(axis=0)[is_worse]
                 lost_line[line, steps[is_worse]] = others[over_mw.argmax(axis=0)[is_worse]]
-    return LineFlows(mw, np.maximum(excess_mw, 0.0), lost_line, unbalanced_mw)
+    # A link that is closed one way rests at that limit without being held back by it.
+    at_limit = (excess_mw > -reach_mw) & ((np.abs(mw) > reach_mw) | (lost_line >= 0))
+    return LineFlows(mw, np.maximum(excess_mw, 0.0), at_limit, lost_line, unbalanced_mw)
 
 
 class _Mesh:

@@ -1,6 +1,7 @@
 """Builds a result's DataFrames from the candidates' plans and evaluations."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,11 @@ import pandas as pd
 from gridanneal.checker import held_reserve_mw, store_operation, trades_mw
 from gridanneal.checker.accounting import without_rounding
 from gridanneal.evaluation import Evaluation, reliability
-from gridanneal.model import Bools, Fleet, Floats, Plan, Problem, unit_rules
+from gridanneal.model import Bools, Fleet, Floats, Network, Plan, Problem, unit_rules
 from gridanneal.planning.candidates import Candidate
 from gridanneal.planning.prepare import PreparedDay
 from gridanneal.scenarios.risk import tail_weights
+from gridanneal.schemas.results import Buses, Flows
 
 _BALANCE_COLUMNS = (
     "demand_mw",
@@ -51,7 +53,7 @@ _RISK_COLUMNS = (
 
 
 def plan_tables(prepared: PreparedDay, plan: Plan, evaluation: Evaluation) -> dict[str, pd.DataFrame]:
-    """One plan's schedule, balance, choices, storage and trades, for the published steps."""
+    """One plan's schedule, balance, choices, storage, trades, flows and buses, for the published steps."""
     problem, markets, times = prepared.problem, prepared.problem.markets, prepared.times
     by_step = vars(evaluation.accounts) | vars(evaluation)
     balance = {column: by_step[column][: len(times)] for column in _BALANCE_COLUMNS}
@@ -73,7 +75,56 @@ def plan_tables(prepared: PreparedDay, plan: Plan, evaluation: Evaluation) -> di
         "choices": _by_step(times, "series", problem.forecast.series, mw=plan.assumed_mw),
         "storage": _by_step(times, "unit", problem.storage.names, **stores),
         "trades": _by_step(times, "market", markets.names, **trades),
+        **_network_tables(times, problem.network, evaluation),
     }
+
+
+def _network_tables(
+    times: pd.DatetimeIndex, network: Network | None, evaluation: Evaluation
+) -> dict[str, pd.DataFrame]:
+    if network is None or (buses := evaluation.accounts.buses) is None:
+        return {"flows": _without_rows(Flows, times.dtype), "buses": _without_rows(Buses, times.dtype)}
+    flows, unknown = buses.flows, np.full((1, 1), np.nan)
+    lines = _by_step(
+        times,
+        "line",
+        network.lines,
+        mw=without_rounding(flows.mw),
+        overload_mw=without_rounding(flows.overload_mw),
+        shadow_price=unknown if evaluation.shadow_price is None else evaluation.shadow_price,
+        from_bus=network.from_bus[:, None],
+        to_bus=network.to_bus[:, None],
+        limit_mw=_limit_mw(network, without_rounding(flows.mw)),
+        binds=flows.at_limit,
+        lost_line=flows.lost_line,
+    )
+    for column, names in (("from_bus", network.buses), ("to_bus", network.buses), ("lost_line", network.lines)):
+        lines[column] = pd.array(names, dtype="str").take(lines[column].to_numpy(), allow_fill=True)
+    at_buses = {
+        "price": unknown if evaluation.bus_price is None else evaluation.bus_price,
+        "shortfall_mw": without_rounding(buses.plan.shortfall_mw),
+        "surplus_mw": without_rounding(buses.plan.surplus_mw),
+        "curtailed_mw": without_rounding(buses.plan.curtailed_mw),
+        "load_mw": buses.drawn_mw,
+        "supply_mw": buses.fed_mw + buses.curtailable_mw,
+    }
+    return {"flows": lines, "buses": _by_step(times, "bus", network.buses, **at_buses)}
+
+
+def _limit_mw(network: Network, mw: Floats) -> Floats:
+    """[line, step]: in the flow's direction, 0 for a line that is out, and NaN for none."""
+    limit_mw = np.where(network.in_service, np.where(mw < 0, network.reverse_limit_mw, network.limit_mw), 0.0)
+    return np.where(np.isinf(limit_mw), np.nan, limit_mw)
+
+
+@cache
+def _without_rows(table: type[Flows | Buses], time_type: Any) -> pd.DataFrame:
+    """From `step` on, as the labels come later."""
+    types = {name: column.dtype and str(column.dtype) for name, column in table.to_schema().columns.items()}
+    types |= {name: "str" for name, kind in types.items() if kind and kind.startswith("str")} | {"time": time_type}
+    return pd.DataFrame(
+        {name: pd.Series(dtype=kind) for name, kind in list(types.items())[list(types).index("step") :]}
+    )
 
 
 def _stores(problem: Problem, plan: Plan, missed_mwh: Floats) -> dict[str, Floats]:
@@ -110,7 +161,10 @@ def labelled(table: pd.DataFrame, prepared: PreparedDay, candidate: Candidate, s
 
 def metrics_table(prepared: PreparedDay, candidates: Sequence[Candidate], selected: Candidate) -> pd.DataFrame:
     rows = [_labels(prepared, each, each is selected) | _metrics(each) | _risks(prepared, each) for each in candidates]
-    table = pd.DataFrame(rows).assign(co2_t=[_co2_t(prepared.problem, each.plan) for each in candidates])
+    table = pd.DataFrame(rows).assign(
+        co2_t=[_co2_t(prepared.problem, each.plan) for each in candidates],
+        overload_mwh=[_overload_mwh(prepared.problem, each) for each in candidates],
+    )
     floats = dict.fromkeys(
         (*_EVALUATION_COLUMNS, *_RISK_COLUMNS, "lower_bound", "gap", "seconds", "qubo_energy"), "float64"
     )
@@ -146,6 +200,14 @@ def _co2_t(problem: Problem, plan: Plan | None) -> float:
     return float(problem.fleet.co2_t_per_mwh @ plan.mw[:, : problem.published_steps].sum(axis=1)) * problem.step_h
 
 
+def _overload_mwh(problem: Problem, candidate: Candidate) -> float:
+    if candidate.plan is None or candidate.evaluation is None:
+        return np.nan
+    if (buses := candidate.evaluation.accounts.buses) is None:
+        return 0.0
+    return float(without_rounding(buses.flows.overload_mw[:, : problem.published_steps]).sum()) * problem.step_h
+
+
 def _risks(prepared: PreparedDay, candidate: Candidate) -> dict[str, float | None]:
     if candidate.plan is None or candidate.evaluation is None:
         return dict.fromkeys(_RISK_COLUMNS)
@@ -170,9 +232,8 @@ def _detail(values: list[Any]) -> Any:
 
 
 def _by_step(times: pd.DatetimeIndex, key: str, names: Sequence[str], **arrays: np.ndarray) -> pd.DataFrame:
-    """Arrays that are [name, step] as one long table, ordered by step."""
-    step = np.repeat(np.arange(len(times)), len(names))
-    values = {column: array[:, : len(times)].T.ravel() for column, array in arrays.items()}
-    return pd.DataFrame(
-        {"step": step, "time": times[step], key: pd.array(list(names) * len(times), dtype="str"), **values}
-    )
+    """Arrays that are [name, step], or broadcast to that, as one long table, ordered by step."""
+    step, place = np.indices((len(times), len(names))).reshape(2, -1)
+    shape = (len(names), len(times))
+    values = {column: np.broadcast_to(array[:, : len(times)], shape).T.ravel() for column, array in arrays.items()}
+    return pd.DataFrame({"step": step, "time": times[step], key: pd.array(names, dtype="str").take(place), **values})

@@ -15,7 +15,8 @@ from gridanneal.util import atomic
 from support.small_site import DAY, contents, small_result
 
 TABLES = ("schedule", "balance", "scenarios", "choices", "metrics", "state", "qubos")
-FILES = {"run.json", *(f"{name}.parquet" for name in (*TABLES, "storage", "outcomes", "actuals", "sampling", "trades"))}
+OFTEN_EMPTY = ("storage", "outcomes", "actuals", "sampling", "trades", "flows", "buses")
+FILES = {"run.json", *(f"{name}.parquet" for name in (*TABLES, *OFTEN_EMPTY))}
 writers = pytest.mark.parametrize(("write", "inside"), [(publish_day, DAY), (write_result, ".")])
 
 

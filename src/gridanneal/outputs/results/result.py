@@ -35,6 +35,9 @@ class Result:
     """Without rows for a site that has no markets."""
     _write_qubos: Callable[[Path], None] | None = None
     """Writes what `keep_qubos` kept, if anything, as the given folder. None for a result that no run just planned."""
+    flows: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Without rows for a site that has no lines, as is `buses`."""
+    buses: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def day(self) -> date | None:

@@ -37,9 +37,11 @@ _SCHEMAS: dict[str, type[pa.DataFrameModel]] = {
     "qubos": schemas.Qubos,
     "sampling": schemas.Sampling,
     "trades": schemas.Trades,
+    "flows": schemas.Flows,
+    "buses": schemas.Buses,
 }
 TABLES = tuple(_SCHEMAS)
-_OPTIONAL = ("storage", "outcomes", "actuals", "qubos", "sampling", "trades")
+_OPTIONAL = ("storage", "outcomes", "actuals", "qubos", "sampling", "trades", "flows", "buses")
 _FILE_HASHES = "file_hashes"
 _PLAN_AGAIN = "Plan that day again, or move its folder away."
 
