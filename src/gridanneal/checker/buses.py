@@ -27,7 +27,7 @@ def account_buses(problem: Problem, network: Network, plan: Plan, at_buses: BusP
     forecast, series = problem.forecast, network.series_index(problem.forecast.series)
     located_mw = plan.assumed_mw[series] * network.located_share[:, None]
     is_demand = forecast.is_demand[series, None]
-    curtailable_mw = np.where(is_demand, 0.0, located_mw * (1 - forecast.must_take_share[series]))
+    curtailable_mw = np.where(is_demand, 0.0, np.maximum(located_mw, 0.0) * (1 - forecast.must_take_share[series]))
     injections = [
         (network.located_bus, np.where(is_demand, -located_mw, located_mw - curtailable_mw)),
         (network.unit_bus, plan.mw),

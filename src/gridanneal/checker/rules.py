@@ -182,7 +182,7 @@ def _buses_and_lines(network: Network, buses: BusAccounts) -> Iterator[Violation
     for rule, mw, most_mw in (
         ("bus_shortfall", plan.shortfall_mw, buses.drawn_mw),
         ("bus_surplus", plan.surplus_mw, buses.fed_mw),
-        ("bus_curtailment", plan.curtailed_mw, np.maximum(buses.curtailable_mw, 0.0)),
+        ("bus_curtailment", plan.curtailed_mw, buses.curtailable_mw),
     ):
         yield from _breaches(rule, np.maximum(-mw, mw - most_mw), network.buses)
     yield from _breaches("island_balance", np.abs(flows.unbalanced_mw), network.buses)
