@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from gridanneal.errors import Finding, InputError
-from gridanneal.inputs.pglib import is_case
+from gridanneal.inputs.case import is_case
 from gridanneal.inputs.site import Site, read_site, site_from_frames
 from gridanneal.outputs.results import Result, prepare_output, read_result, read_results, write_result
 from gridanneal.outputs.results.ranges import as_date
@@ -37,7 +37,7 @@ def solve(
 ) -> Result:
     """Plan one day with each model and solver, and select the valid plan with the lowest expected cost.
 
-    `site` may be the path of a pglib-uc case (`*.json`), which takes no `day` and no `state`.
+    `site` may be the path of a case of pglib-uc or UnitCommitment.jl, which takes no `day` and no `state`.
 
     `state` (`unit, initial_h, initial_mw`, and `initial_mwh` for storage units, such as the day before's
     `Result.state`) replaces the tables' initial state.

@@ -20,14 +20,14 @@ examples:
 
 def register(commands: Commands) -> None:
     parser = add_command(
-        commands, "check", run, summary="validate a site's files, or a pglib-uc case", details=_DETAILS
+        commands, "check", run, summary="validate a site's files, or a benchmark case", details=_DETAILS
     )
     add_site(parser, or_case=True)
     add_day(parser, "show and check only this day")
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from gridanneal.inputs.pglib import is_case
+    from gridanneal.inputs.case import is_case
     from gridanneal.inputs.site.diagnostics.summary import summarise_site
 
     if is_case(arguments.site):
@@ -43,17 +43,10 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _check_case(arguments: argparse.Namespace) -> None:
-    from gridanneal.inputs.pglib import case_warnings, read_case
+    from gridanneal.inputs.case import load_case
     from gridanneal.planning import refuse_for_case
 
     refuse_for_case(arguments.site, day=arguments.day)
-    problem = read_case(arguments.site)
-    print_warnings(case_warnings(problem))
-    demand_mw, *renewables = problem.forecast.expected_mw
-    print(
-        f"{arguments.site.stem}: {len(problem.fleet)} units, {len(renewables)} renewables, {problem.steps} hours",
-        f"Thermal capacity {problem.fleet.max_mw.sum():,.0f} MW, peak demand {demand_mw.max():,.0f} MW, "
-        f"reserve up to {problem.reserve_mw.max():,.0f} MW",
-        "No errors found.",
-        sep="\n",
-    )
+    case = load_case(arguments.site)
+    print_warnings(case.warnings)
+    print(*case.facts(), "No errors found.", sep="\n")

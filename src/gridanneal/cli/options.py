@@ -32,7 +32,7 @@ def add_command(
 
 def add_site(parser: argparse.ArgumentParser, *, or_case: bool = False) -> None:
     meaning = (
-        "a site's folder, or a pglib-uc case (CASE.json)" if or_case else "a folder with gridanneal.toml and the tables"
+        "a site's folder, or a case (CASE.json[.gz])" if or_case else "a folder with gridanneal.toml and the tables"
     )
     parser.add_argument("site", metavar="SITE", type=Path, help=meaning)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gridanneal.errors import Finding, InputError
-from gridanneal.inputs.pglib import is_case
+from gridanneal.inputs.case import is_case
 from gridanneal.outputs.results import prepare_output
 from gridanneal.planning import PreparedDay, open_site, prepare_case, prepare_in_chain, refuse_for_case, tomorrow
 

@@ -15,7 +15,8 @@ from gridanneal.cli.progress import progress
 
 _DETAILS = """\
 Does the work of `plan`, but starts sooner and writes its files straight into
-OUT. Other files there are left alone.
+OUT. Other files there are left alone. A case is a .json or .json.gz file in
+the format of pglib-uc or UnitCommitment.jl.
 
 examples:
   gridanneal solve my-site --day 2030-01-01
@@ -27,7 +28,7 @@ examples:
 
 def register(commands: Commands) -> None:
     parser = add_command(
-        commands, "solve", run, summary="plan one day, or a pglib-uc case, without Prefect", details=_DETAILS
+        commands, "solve", run, summary="plan one day, or a benchmark case, without Prefect", details=_DETAILS
     )
     add_site(parser, or_case=True)
     add_day(parser, "the day to plan, in the site's time zone; a site needs it, a case has none")

@@ -1,4 +1,4 @@
-"""Prepares a pglib-uc benchmark case, so that it is planned like a site's day."""
+"""Prepares a benchmark case, so that it is planned like a site's day."""
 
 from hashlib import sha256
 from pathlib import Path
@@ -8,7 +8,7 @@ import pandas as pd
 
 from gridanneal.config.settings import Settings
 from gridanneal.errors import Finding, InputError
-from gridanneal.inputs.pglib import case_warnings, read_case
+from gridanneal.inputs.case import load_case
 from gridanneal.planning.prepare import PreparedDay
 from gridanneal.planning.state import StartingState
 from gridanneal.scenarios.table import level_rows, outcome_table
@@ -16,17 +16,20 @@ from gridanneal.scenarios.table import level_rows, outcome_table
 
 def prepare_case(path: Path, **overrides: Any) -> PreparedDay:
     """`overrides` replace the default settings, unless they are None. Raises InputError."""
-    problem = read_case(path)
+    case = load_case(path)
+    problem, network = case.problem, case.problem.network
     settings = Settings(
         timezone="UTC",
         models=("expected",),
         shortfall_price=problem.shortfall_price,
         surplus_price=problem.surplus_price,
-        hard_reserve=True,
+        hard_reserve=problem.reserve_price is None,
+        reserve_price=problem.reserve_price,
+        security="n-1" if network and network.contingency.any() else "none",
     )
     times = pd.DatetimeIndex([pd.NaT] * problem.steps, dtype="datetime64[ns, UTC]")
     return PreparedDay(
-        site_name=path.stem,
+        site_name=case.name,
         day=None,
         times=times,
         settings=settings.with_overrides(**overrides),
@@ -36,7 +39,7 @@ def prepare_case(path: Path, **overrides: Any) -> PreparedDay:
         outcomes=outcome_table(problem.outcomes, None, times),
         start=StartingState(None, "units", "the case's initial state"),
         input_hashes={path.name: sha256(path.read_bytes()).hexdigest()},
-        warnings=case_warnings(problem),
+        warnings=case.warnings,
     )
 
 

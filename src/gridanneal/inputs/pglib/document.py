@@ -1,50 +1,55 @@
 """The schema of a pglib-uc case file, with every fault named by unit and field."""
 
+import gzip
 import json
+import re
+import zlib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from gridanneal.errors import InputError
+from gridanneal.errors import Finding, InputError
 from gridanneal.inputs.site.findings import refusal
+from gridanneal.inputs.site.formats.archives import gunzipped
 from gridanneal.inputs.site.size_limits import MAX_CASE_BYTES, read_within_limit
 
+_GZIP_MARK = b"\x1f\x8b"
 _LARGEST = 1e15
 """Beyond this, sums lose whole units and HiGHS takes a number for infinite."""
 
-_Number = Annotated[float, Field(strict=True, ge=-_LARGEST, le=_LARGEST)]
-_Mw = Annotated[float, Field(strict=True, ge=0, le=_LARGEST)]
+Number = Annotated[float, Field(strict=True, ge=-_LARGEST, le=_LARGEST)]
+Mw = Annotated[float, Field(strict=True, ge=0, le=_LARGEST)]
 _Hours = Annotated[int, Field(ge=0, le=10**9)]
 
 
-class _Record(BaseModel):
+class Record(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
 
-class StartTier(_Record):
+class StartTier(Record):
     lag: _Hours
-    cost: _Mw
+    cost: Mw
 
 
-class CostPoint(_Record):
-    mw: _Mw
-    cost: _Number
+class CostPoint(Record):
+    mw: Mw
+    cost: Number
 
 
-class Thermal(_Record):
+class Thermal(Record):
     must_run: bool
-    power_output_minimum: _Mw
-    power_output_maximum: _Mw
-    ramp_up_limit: _Mw
-    ramp_down_limit: _Mw
-    ramp_startup_limit: _Mw
-    ramp_shutdown_limit: _Mw
+    power_output_minimum: Mw
+    power_output_maximum: Mw
+    ramp_up_limit: Mw
+    ramp_down_limit: Mw
+    ramp_startup_limit: Mw
+    ramp_shutdown_limit: Mw
     time_up_minimum: _Hours
     time_down_minimum: _Hours
-    power_output_t0: _Mw
+    power_output_t0: Mw
     unit_on_t0: bool
     time_up_t0: _Hours
     time_down_t0: _Hours
@@ -52,28 +57,33 @@ class Thermal(_Record):
     piecewise_production: list[CostPoint] = Field(min_length=1)
 
 
-class Renewable(_Record):
-    power_output_minimum: list[_Mw]
-    power_output_maximum: list[_Mw]
+class Renewable(Record):
+    power_output_minimum: list[Mw]
+    power_output_maximum: list[Mw]
 
 
-class System(_Record):
+class System(Record):
     time_periods: int = Field(ge=1)
-    demand: list[_Mw]
-    reserves: list[_Mw]
+    demand: list[Mw]
+    reserves: list[Mw]
     thermal_generators: dict[str, Any] = Field(min_length=1)
     renewable_generators: dict[str, Any]
 
 
-RecordT = TypeVar("RecordT", bound=_Record)
+RecordT = TypeVar("RecordT", bound=Record)
 
 
 def load_json(path: Path) -> dict[str, Any]:
     """The file's JSON object. Raises InputError."""
     try:
-        document = json.loads(read_within_limit(path, str(path), MAX_CASE_BYTES), object_pairs_hook=_without_repeats)
+        content = read_within_limit(path, str(path), MAX_CASE_BYTES)
+        if content.startswith(_GZIP_MARK):
+            content = gunzipped(content, str(path), MAX_CASE_BYTES)
+        document = json.loads(content, object_pairs_hook=_without_repeats)
     except InputError:
         raise
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise refusal(f"is a damaged gz file ({error})", path, "Download or pack it again") from None
     except OSError as error:
         reason = f"cannot be read ({error.strerror})"
     except (ValueError, RecursionError) as error:
@@ -82,7 +92,7 @@ def load_json(path: Path) -> dict[str, Any]:
         if isinstance(document, dict):
             return document
         reason = "holds no JSON object"
-    raise refusal(reason, path, "Give a case in the pglib-uc format")
+    raise refusal(reason, path, "Give a case in the format of pglib-uc or UnitCommitment.jl")
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -94,10 +104,24 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return mapping
 
 
-def parse(record: type[RecordT], value: Any) -> tuple[RecordT | None, list[str]]:
+def members(document: dict[str, Any], key: str) -> dict[str, Any]:
+    return document[key] if isinstance(document.get(key), dict) else {}
+
+
+def refuse(faults: Iterable[str], path: Path) -> None:
+    if findings := [Finding(fault, str(path)) for fault in faults]:
+        raise InputError(findings)
+
+
+def reworded(text: str, fields: Mapping[str, str]) -> str:
+    """With each of these words replaced by the case's name for it."""
+    return re.sub(r"\w+", lambda word: fields.get(word[0], word[0]), text)
+
+
+def parse(record: type[RecordT], value: Any, context: object = None) -> tuple[RecordT | None, list[str]]:
     """The record, or what is wrong with it."""
     try:
-        return record.model_validate(value), []
+        return record.model_validate(value, context=context), []
     except ValidationError as error:
         return None, list(_faults(error))
 
@@ -107,6 +131,10 @@ def _faults(error: ValidationError) -> Iterator[str]:
         field = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in details["loc"]).lstrip(".")
         if details["type"] == "missing":
             yield f"{field} is missing"
+        elif details["type"] == "extra_forbidden":
+            yield f"{field} is not supported"
+        elif details["type"] == "value_error":
+            yield f"{field} {details['ctx']['error']}"
         elif details["type"] == "too_short":
             yield f"{field} is empty"
         elif details["type"] in ("model_type", "dict_type"):

@@ -12,13 +12,13 @@ from gridanneal.inputs.site.findings import listed, refusal
 _CHUNK_BYTES = 1 << 22
 
 
-def gunzipped(content: bytes, file: str) -> bytes:
+def gunzipped(content: bytes, file: str, limit: int | None = None) -> bytes:
     """The unpacked bytes. The size that a gz file states cannot be trusted, so it is counted first."""
     size = 0
     with gzip.open(io.BytesIO(content)) as stream:
         while chunk := stream.read(_CHUNK_BYTES):
             size += len(chunk)
-            _check_unpacked(size, len(content), size_limits.MAX_FILE_BYTES, file)
+            _check_unpacked(size, len(content), limit or size_limits.MAX_FILE_BYTES, file)
     return gzip.decompress(content)
 
 
