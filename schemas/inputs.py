@@ -59,6 +59,7 @@ class Units(pa.DataFrameModel):
     efficiency: Series[float] = _number(0.01, 1, optional=True)
     co2_t_per_mwh: Series[float] = _number(-LARGEST, optional=True)
     max_mwh_per_day: Series[float] = _number(high=float("inf"), optional=True)
+    bus: Series[str] = _optional()
 
 
 class Forecasts(pa.DataFrameModel):
@@ -137,6 +138,25 @@ class StorageUnits(pa.DataFrameModel):
     loss_per_h: Series[float] = _number(high=1, optional=True)
     inflow_mw: Series[float] = _number(optional=True)
     holds_reserve: Series[bool] = _optional()
+    bus: Series[str] = _optional()
+
+
+class Lines(pa.DataFrameModel):
+    """An empty limit is none. A line with no reactance is a link, whose flow is chosen."""
+
+    line: Series[str]
+    from_bus: Series[str]
+    to_bus: Series[str]
+    limit_mw: Series[float] = _number(high=float("inf"), nullable=True)
+    reactance: Series[float] = _number(-LARGEST, optional=True)
+    emergency_mw: Series[float] = _number(high=float("inf"), optional=True)
+    reverse_limit_mw: Series[float] = _number(high=float("inf"), optional=True)
+
+
+class Locations(pa.DataFrameModel):
+    series: Series[str]
+    bus: Series[str]
+    share: Series[float] = _number(high=1, optional=True)
 
 
 class State(pa.DataFrameModel):
@@ -171,4 +191,6 @@ SITE_TABLES: dict[str, type[pa.DataFrameModel]] = {
     "state": DatedState,
     "prices": Prices,
     "markets": Markets,
+    "lines": Lines,
+    "locations": Locations,
 }

@@ -20,7 +20,10 @@ TableName = Literal[
     "state",
     "prices",
     "markets",
+    "lines",
+    "locations",
 ]
+NETWORK_TABLES = ("lines", "locations")
 FORECAST_TABLES = ("demand", "renewables")
 SERIES_TABLES = (*FORECAST_TABLES, "actuals", "reserves")
 PRICE_TABLES = {"prices": "name", "markets": "market"}

@@ -12,6 +12,7 @@ from gridanneal.errors import Finding, InputError
 SHOWN = 10
 """Of each kind of problem; the rest are counted."""
 MISSING_VALUE = "the value is missing (empty or NaN)"
+_NAMING_COLUMNS = ("unit", "series", "name", "market", "line", "time")
 
 CellError = tuple[Any, str, str]
 """A mask of cells (an array or a Series), the words that follow such a cell in a message, and the remedy."""
@@ -69,7 +70,7 @@ class Fault:
 
     def _finding(self, row: dict[Any, Any]) -> Finding:
         message = self.template.format_map({name: show(value) for name, value in row.items()})
-        names = [show(row[name]) for name in ("unit", "series", "name", "market", "time") if pd.notna(row.get(name))]
+        names = [show(row[name]) for name in _NAMING_COLUMNS if pd.notna(row.get(name))]
         about = f" ({', '.join(names)})" if names else ""
         header = row.get(header_column(self.column))
         column = header if isinstance(header, str) else self.column

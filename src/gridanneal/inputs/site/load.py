@@ -1,7 +1,7 @@
 """Reads a folder, or DataFrames, into a validated `Site`, or raises with every problem at once."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from datetime import date
 from os import PathLike
@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from gridanneal.config.input_spec import FORECAST_TABLES, PRICE_TABLES, SERIES_TABLES, InputSpec
+from gridanneal.config.input_spec import FORECAST_TABLES, NETWORK_TABLES, PRICE_TABLES, SERIES_TABLES, InputSpec
 from gridanneal.config.settings import Settings, nearest
 from gridanneal.errors import Finding, InputError
 from gridanneal.inputs.site import size_limits
@@ -19,11 +19,19 @@ from gridanneal.inputs.site.day.horizon import published_horizon
 from gridanneal.inputs.site.findings import SHOWN, FindingLog, capped, listed
 from gridanneal.inputs.site.formats.raw_table import raw_from_frame
 from gridanneal.inputs.site.mapping.column_roles import UNNAMED_SERIES
-from gridanneal.inputs.site.mapping.folder import SETTINGS_FILE, TABLE_NAMES, RawSite, load_folder, usual_specs
+from gridanneal.inputs.site.mapping.folder import (
+    NO_LINES,
+    SETTINGS_FILE,
+    TABLE_NAMES,
+    RawSite,
+    load_folder,
+    usual_specs,
+)
 from gridanneal.inputs.site.mapping.source import InputSource, missing_finding_type
 from gridanneal.inputs.site.mapping.table import Table, table_from_sources
 from gridanneal.inputs.site.size_limits import check_limit
 from gridanneal.inputs.site.tables.initial_conditions import checked_true_state
+from gridanneal.inputs.site.tables.network import checked_network
 from gridanneal.inputs.site.tables.price_checks import check_priced_units
 from gridanneal.inputs.site.tables.price_scales import scale_warnings
 from gridanneal.inputs.site.tables.prices import index_prices
@@ -113,8 +121,9 @@ def _valid_site(raw_site: RawSite, findings: FindingLog, day: date | None) -> Si
 def build_site(raw_site: RawSite, findings: FindingLog, day: date | None) -> tuple[Site, list[Finding]]:
     """The site and its errors. With errors, it is partial and only to be shown. Raises InputError past a limit."""
     settings, zone_known = _usable_settings(raw_site.settings, findings)
-    tables = {name: _build_table(name, raw_site, settings.timezone, findings) for name in SITE_TABLES}
-    if tables["units"].frame.empty and tables["units"].complete and "markets" in raw_site.sources:
+    tables = _build_tables(raw_site, settings.timezone, findings)
+    given_units = tables["units"]
+    if given_units.frame.empty and given_units.complete and "markets" in raw_site.sources:
         tables["units"] = _no_units(findings, has_demand="demand" in raw_site.sources)
     check_priced_units(tables["units"], tables["prices"], findings)
     check_unit_tables(tables, findings)
@@ -124,6 +133,7 @@ def build_site(raw_site: RawSite, findings: FindingLog, day: date | None) -> tup
     for name in FORECAST_TABLES:
         drop_totals(tables[name], findings)
     _warn_of_added_columns(tables["demand"], findings)
+    network = checked_network(tables | {"units": given_units}, findings) if "lines" in tables else None
     state_files = [raw for source in raw_site.sources.get("state", []) for raw in source.raws]
     assets = tables["units"].frame, tables["storage"].frame
     site = Site(
@@ -139,6 +149,7 @@ def build_site(raw_site: RawSite, findings: FindingLog, day: date | None) -> tup
         state=checked_true_state(tables["state"], state_files, *assets, findings),
         prices=index_prices(tables["prices"], "prices", findings),
         markets=index_prices(tables["markets"], "markets", findings),
+        network=network,
         **{name: index_series(tables[name], findings) for name in SERIES_TABLES},
     )
     complete = all(tables[name].complete for name in SERIES_TABLES if name != "actuals")
@@ -176,10 +187,25 @@ def _is_valid(values: Mapping[str, Any]) -> bool:
     return True
 
 
-def _build_table(name: str, raw_site: RawSite, zone: str, findings: FindingLog) -> Table:
+def _build_tables(raw_site: RawSite, zone: str, findings: FindingLog) -> dict[str, Table]:
+    """Those of the network are there only if there are lines."""
+    has_lines = "lines" in raw_site.sources or "lines" in raw_site.unreadable
+    tables = {"lines": _build_table("lines", raw_site, zone, findings)} if has_lines else {}
+    if tables and tables["lines"].frame.empty and tables["lines"].complete:
+        findings.warnings.append(f"{tables.pop('lines').label} has no rows, so all is planned on one bus")
+    elif not tables and "locations" in raw_site.sources:
+        findings.warnings.append(f"locations is not read: {NO_LINES}")
+    # Plant lists give an efficiency and a bus in many ways, and only a price or a line makes them matter.
+    unwanted = ["efficiency"] * ("prices" not in raw_site.sources) + ["bus"] * (not tables)
+    for name in [name for name in SITE_TABLES if name not in NETWORK_TABLES] + ["locations"] * bool(tables):
+        tables[name] = _build_table(name, raw_site, zone, findings, () if name in PRICE_TABLES else unwanted)
+    return tables
+
+
+def _build_table(
+    name: str, raw_site: RawSite, zone: str, findings: FindingLog, unwanted: Collection[str] = ()
+) -> Table:
     sources = raw_site.sources.get(name, [])
-    # Plant lists give an efficiency in many ways, and only a price makes it matter.
-    unwanted = () if "prices" in raw_site.sources else ("efficiency",)
     table = table_from_sources(name, SITE_TABLES[name], sources, zone, findings, unwanted)
     table.complete &= name not in raw_site.unreadable
     if name in SERIES_TABLES:

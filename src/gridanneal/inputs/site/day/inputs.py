@@ -16,6 +16,7 @@ from gridanneal.inputs.site.day.ensembles import with_members_paired
 from gridanneal.inputs.site.day.fleet import build_fleet
 from gridanneal.inputs.site.day.history import day_actuals, history
 from gridanneal.inputs.site.day.horizon import Horizon, published_horizon
+from gridanneal.inputs.site.day.network import build_network
 from gridanneal.inputs.site.day.outages import must_run_warnings, ready_for_later_outages, ready_for_later_running
 from gridanneal.inputs.site.day.prices import build_markets, stale_price_warnings, unbacked_trades
 from gridanneal.inputs.site.day.resampling import forecast_rows, reserve_by_step
@@ -23,14 +24,12 @@ from gridanneal.inputs.site.day.storage import build_storage, most_reserve_mw
 from gridanneal.inputs.site.findings import capped, show
 from gridanneal.inputs.site.tables.initial_conditions import checked_state, units_in_state
 from gridanneal.inputs.site.tables.series_checks import FORMS
-from gridanneal.inputs.site.tables.site import Site
+from gridanneal.inputs.site.tables.site import NO_DEMAND, Site
 from gridanneal.model import NO_BUDGETS, NO_MARKETS, NO_STORAGE, Budgets, Fleet, Floats, Markets, Network, Storage
 from gridanneal.model.conflicts import budget_conflicts, find_conflicts
 from gridanneal.model.switching_limits import switching_warnings
 from gridanneal.util.arrays import optional
 
-NO_DEMAND = "no demand"
-"""The series of zeros that a site without demand is given."""
 _LATER_PERIODS = (
     (ready_for_later_outages, "down for a later outage or derating"),
     (ready_for_later_running, "up for later must-run hours"),
@@ -78,6 +77,7 @@ class _HardRules:
     storage: Storage
     markets: Markets
     budgets: Budgets
+    network: Network | None
     conflicts: list[Finding]
     warnings: list[str]
 
@@ -125,6 +125,7 @@ def day_inputs(site: Site, day: date, state: pd.DataFrame | None = None) -> DayI
         storage=rules.storage,
         markets=rules.markets,
         budgets=rules.budgets,
+        network=rules.network,
     )
 
 
@@ -156,7 +157,8 @@ def _hard_rules(site: Site, units: pd.DataFrame, state: pd.DataFrame | None, hor
     if len(budgets := build_budgets(fleet, per_day_mwh, horizon)):
         # Settlement goes step by step, and could not tell how much of a day's energy to spare.
         fleet = replace(fleet, fast_start=fleet.fast_start & ~budgets.limits_unit(len(fleet)))
-    return _HardRules(fleet, reserve_mw, storage, markets, budgets, conflicts, warnings)
+    network = build_network(site, horizon)
+    return _HardRules(fleet, reserve_mw, storage, markets, budgets, network, conflicts, warnings)
 
 
 def _forecasts(site: Site, horizon: Horizon, warnings: list[str]) -> pd.DataFrame:

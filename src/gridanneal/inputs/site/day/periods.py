@@ -1,4 +1,4 @@
-"""Turns the periods of the availability table into arrays by unit or store, and step."""
+"""Turns the periods of the availability table into arrays by unit, store or line, and step."""
 
 import numpy as np
 import pandas as pd

@@ -81,6 +81,11 @@ class ColumnReader:
             self.typed.name_header(name, columns.headers[self.positions[name]])
             if kind == "number" and quantity:
                 frame[name] = self.numbers(name, quantity, columns.headers[self.positions[name]])
+            elif kind == "number":  # Such as a reactance, which may be in any one unit.
+                cells = columns[self.positions[name]]
+                values, problems = read_cells(cells, kind, self.parser.batch.first.decimal, name)
+                frame[name] = values * self.parser.spec.scale.get(name, 1.0)
+                self.typed.note(cells, problems, name)
         if name in self.parser.spec.defaults:
             empty = is_missing(columns[self.positions[name]]) if name in self.positions else frame["row"].notna()
             fill_defaults(frame, name, kind, empty, self.parser)

@@ -1,4 +1,4 @@
-"""Which units each column about units, stores or prices can be given in, and how its values are then converted."""
+"""Which units each column of a table that is no time series can be given in, and how its values are converted."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -65,6 +65,8 @@ _BY_TABLE = {
         **dict.fromkeys(("initial_mwh", "min_mwh"), Quantity("energy share*energy_mwh", ("MWh", "kWh", "%"))),
         "loss_per_h": Quantity("share/time share/days share", ("share", "%/h", "%/day")),
     },
+    "lines": dict.fromkeys(("limit_mw", "emergency_mw", "reverse_limit_mw"), _POWER),
+    "locations": {"share": _SHARE},
     "prices": {"price": Quantity("money/energy money/heat", ("per MWh", "per MMBtu", "per GJ"), "money")},
 }
 

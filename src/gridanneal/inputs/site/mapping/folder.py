@@ -11,9 +11,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from gridanneal.config.input_spec import PRICE_TABLES, TIMED_TABLES, InputSpec
+from gridanneal.config.input_spec import NETWORK_TABLES, PRICE_TABLES, TIMED_TABLES, InputSpec
 from gridanneal.config.settings import Settings, nearest
 from gridanneal.errors import InputError
+from gridanneal.inputs.site import vocabulary
 from gridanneal.inputs.site.findings import FindingLog, refusal
 from gridanneal.inputs.site.formats.dialect import Dialect
 from gridanneal.inputs.site.formats.discovery import OTHER_TABLE_SUFFIXES, files_matching, files_under, folder_entries
@@ -25,6 +26,10 @@ from gridanneal.util.pasted_toml import parse_pasted
 
 SETTINGS_FILE = "gridanneal.toml"
 TABLE_NAMES = tuple(SITE_TABLES)
+NO_LINES = "without a lines table, all is planned on one bus"
+_COMMON_NAMES = (*PRICE_TABLES, *NETWORK_TABLES)
+"""A file that is called so, or nearly so, may well hold something else."""
+_OF_LINES_ONLY = {"frombus", "tobus", "limit", "reactance"}
 
 
 @dataclass
@@ -76,6 +81,8 @@ def load_folder(folder: Path, findings: FindingLog) -> RawSite:
         elif spec.file:
             loader.load_named(spec)
     usual = _table_paths(paths, loader, findings)
+    if not any(spec.table == "lines" for spec in specs):
+        _leave_out_other_meanings(usual, loader)
     for name in TABLE_NAMES:
         if any(spec.table == name and not spec.file and spec.open_questions for spec in specs):
             continue
@@ -130,11 +137,18 @@ class _Loader:
             self.findings.error(f"the {name} table is there more than once", names, "Keep one")
         files = files_under(self.folder, paths[0].name, self.findings, named=True) if len(paths) == 1 else []
         # A download called prices may well be named for markets.
-        if (paths[0].is_dir() or name in PRICE_TABLES) and self.claims:
+        if (paths[0].is_dir() or name in _COMMON_NAMES) and self.claims:
             files = [file for file in files if not self.claimed_for(self.folder / file)]
-            specs = [] if name in PRICE_TABLES and not files and self.holds_claimed(paths[0]) else specs
+            specs = [] if name in _COMMON_NAMES and not files and self.holds_claimed(paths[0]) else specs
         for spec in specs:
             self._load(spec, files, errors_before)
+
+    def header_keys(self, name: str, paths: list[Path]) -> set[str]:
+        """Of those of the files that can be read. Looking leaves no trace in the site or its findings."""
+        trial = _Loader(self.folder, RawSite(name), FindingLog(), self.claims)
+        for path in paths:
+            trial.load_usual(name, [path], usual_specs(name, ()))
+        return {vocabulary.key(str(header)) for raw in trial.raws.values() for header in raw.cells.columns}
 
     def claimed_for(self, path: Path) -> set[str]:
         return self.claims.get(realpath(path), set())
@@ -162,6 +176,22 @@ class _Loader:
         self.raw_site.add(spec, [self.raws[file, dialect] for file in files if (file, dialect) in self.raws])
         if len(self.findings.errors) > errors_before:
             self.raw_site.unreadable.add(spec.table)
+
+
+def _leave_out_other_meanings(usual: dict[str, list[Path]], loader: _Loader) -> None:
+    """Files called lines and locations count only if one of them has its table's columns, and there are lines."""
+    if "lines" in usual and (
+        _OF_LINES_ONLY & loader.header_keys("lines", usual["lines"])
+        or {"series", "bus"} <= loader.header_keys("locations", usual.get("locations", []))
+    ):
+        return
+    reasons = {
+        "lines": "it has no from_bus and to_bus. If it holds the network, name its columns in an [[input]]",
+        "locations": NO_LINES,
+    }
+    for name, reason in reasons.items():
+        unclaimed = [path for path in usual.pop(name, []) if not loader.holds_claimed(path)]
+        loader.findings.warnings += [f"{path.name} is not read: {reason}" for path in unclaimed]
 
 
 def read_settings(folder: Path) -> Settings:
@@ -214,7 +244,7 @@ def _table_paths(paths: list[Path], loader: _Loader, findings: FindingLog) -> di
             found.setdefault(name, []).append(path)
         elif not loader.holds_claimed(path):
             others.append(path)
-    absent = [name for name in TABLE_NAMES if name not in {*found, *loader.raw_site.sources, *PRICE_TABLES}]
+    absent = [name for name in TABLE_NAMES if name not in {*found, *loader.raw_site.sources, *_COMMON_NAMES}]
     for path in others:
         stem, suffix = path.name.partition(".")[0].lower(), path.suffix.lower()
         is_table = table_suffix(path.name) or suffix in OTHER_TABLE_SUFFIXES

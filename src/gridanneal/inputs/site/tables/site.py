@@ -11,12 +11,15 @@ from gridanneal.errors import Finding, InputError
 from gridanneal.inputs.site.calendar import days_between, local_days
 from gridanneal.inputs.site.findings import listed
 from gridanneal.inputs.site.mapping.folder import SETTINGS_FILE
+from gridanneal.inputs.site.tables.network import NetworkTables
 from gridanneal.inputs.site.tables.prices import PriceTable
 from gridanneal.inputs.site.tables.series import SeriesTable
 from gridanneal.util.text import counted
 
 NO_UNITS = "no units"
 """The name of a unit of 0 MW. It stands in where a site only trades, so that no solver meets an empty fleet."""
+NO_DEMAND = "no demand"
+"""The series of zeros that a site without demand is given."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,6 +45,8 @@ class Site:
     """The true state by day, with the `file` of each row."""
     prices: PriceTable
     markets: PriceTable
+    network: NetworkTables | None = None
+    """None without lines."""
 
     def __repr__(self) -> str:
         return f"<Site {self.name}: {counted(len(self.units), 'unit')}, {counted(len(self.days()), 'day')}>"

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from gridanneal.config.settings import nearest
 from gridanneal.inputs.rounding import SITE_ROUNDING_MW
-from gridanneal.inputs.site.findings import MISSING_VALUE, SHOWN, FindingLog, listed
+from gridanneal.inputs.site.findings import MISSING_VALUE, FindingLog, listed
 from gridanneal.inputs.site.mapping.table import Table
 from gridanneal.inputs.site.size_limits import MAX_UNITS, check_limit
+from gridanneal.inputs.site.tables.name_checks import flag_repeats, flag_unknown
 
 UNIT_TABLES = ("units", "availability", "cost_curves", "start_costs", "storage")
 
@@ -25,8 +25,12 @@ def check_unit_tables(tables: Mapping[str, Table], findings: FindingLog) -> None
     if units.complete and len(units.frame):
         for table in (curves, tiers):
             _check_names(table, units.frame["unit"])
-        if stores.complete:
-            _check_names(availability, pd.concat([units.frame["unit"], stores.frame["unit"]]))
+        names, lines = pd.concat([units.frame["unit"], stores.frame["unit"]]), tables.get("lines")
+        if lines:
+            _check_line_periods(availability, lines.frame["line"], names)
+            names = pd.concat([names, lines.frame["line"]])
+        if stores.complete and (not lines or lines.complete):
+            _check_names(availability, names, of_lines=bool(lines))
     _check_periods(availability, units.frame.drop_duplicates("unit").set_index("unit"), stores.frame["unit"])
     _check_curves(curves, units.frame.drop_duplicates("unit").set_index("unit"))
     _check_tiers(tiers)
@@ -39,22 +43,13 @@ def check_unit_tables(tables: Mapping[str, Table], findings: FindingLog) -> None
 def check_state(table: Table, key: list[str] | None = None) -> None:
     """Checks the initial conditions in the units table, or in a state that overrides it."""
     rows = table.frame
-    _flag_repeats(table, key or ["unit"], "unit")
+    flag_repeats(table, key or ["unit"], "unit")
     remedy = "Give the hours that it has been on as a positive number, or off as a negative one"
     table.flag(rows[rows["initial_h"] == 0], "0 is neither on nor off", "initial_h", remedy)
     off = ~(rows["initial_h"] >= 0) & ~table.faulty("initial_h")
     template = "{initial_mw} MW, but initial_h does not say that the unit is on"
     producing = rows["initial_mw"] > SITE_ROUNDING_MW
     table.flag(rows[off & producing], template, "initial_mw", f"{remedy}; an off unit makes 0 MW")
-
-
-def _flag_repeats(table: Table, key: list[str], column: str) -> None:
-    if not table.frame.duplicated(key).any():
-        return
-    rows = table.frame.dropna(subset=key)
-    first = rows.groupby(key)[["file", "row"]].transform("first").add_prefix("first_")
-    template = f"duplicate of {{first_file}} row {{first_row}}: the same {' and '.join(key)}"
-    table.flag(rows.join(first)[rows.duplicated(key)], template, column, "Keep one of the rows")
 
 
 def _check_limits(units: Table) -> None:
@@ -83,12 +78,18 @@ def _check_costs_given(units: Table, column: str, instead: Table, name: str) -> 
         units.flag(rows[absent], MISSING_VALUE, column, remedy)
 
 
-def _check_names(table: Table, known: pd.Series) -> None:
-    rows = table.frame
-    unknown = rows[rows["unit"].notna() & ~rows["unit"].isin(known)]
-    guesses = {name: nearest(name, known.dropna()) for name in unknown["unit"].head(SHOWN)}
-    hints = [f"; the nearest is {guesses[name]}" if guesses.get(name) else "" for name in unknown["unit"]]
-    table.flag(unknown.assign(hint=hints), "no such unit{hint}", "unit", "Use a name from the units table")
+def _check_names(table: Table, known: pd.Series, *, of_lines: bool = False) -> None:
+    what, where = ("unit or line", "units, storage or lines") if of_lines else ("unit", "units")
+    flag_unknown(table, table.frame, "unit", known, f"no such {what}", f"Use a name from the {where} table")
+
+
+def _check_line_periods(periods: Table, line_names: pd.Series, other_names: pd.Series) -> None:
+    rows = periods.frame[periods.frame["unit"].isin(line_names.dropna())]
+    is_both = rows["unit"].isin(other_names)
+    periods.flag(rows[is_both], "both a line and a unit or store have this name", "unit", "Rename one of the two")
+    for column in ("min_mw", "inflow_mw"):
+        template = f"a line has no {column}: it can only be derated, by max_mw"
+        periods.flag(rows[~is_both & (rows[column] > 0)], template, column, "Empty the cell")
 
 
 def _check_periods(periods: Table, units: pd.DataFrame, store_names: pd.Series) -> None:
@@ -122,7 +123,7 @@ def _valid_units(table: Table, order: str) -> pd.DataFrame:
 def _check_curves(curves: Table, units: pd.DataFrame) -> None:
     if curves.frame.empty:
         return
-    _flag_repeats(curves, ["unit", "mw"], "mw")
+    flag_repeats(curves, ["unit", "mw"], "mw")
     rows = _valid_units(curves, "mw").join(units[["min_mw", "max_mw"]], on="unit")
     remedy = "The curve must reach from min_mw to max_mw"
     late = ~rows.duplicated("unit") & (rows["mw"] > rows["min_mw"] + SITE_ROUNDING_MW)
@@ -134,7 +135,7 @@ def _check_curves(curves: Table, units: pd.DataFrame) -> None:
 def _check_tiers(tiers: Table) -> None:
     if tiers.frame.empty:
         return
-    _flag_repeats(tiers, ["unit", "off_h"], "off_h")
+    flag_repeats(tiers, ["unit", "off_h"], "off_h")
     rows = _valid_units(tiers, "off_h")
     rows = rows.assign(before=rows.groupby("unit")["cost"].shift())
     template = "the cost falls from {before} to {cost} after {off_h} h off"
@@ -143,7 +144,7 @@ def _check_tiers(tiers: Table) -> None:
 
 def _check_stores(stores: Table, unit_names: pd.Series) -> None:
     rows = stores.frame
-    _flag_repeats(stores, ["unit"], "unit")
+    flag_repeats(stores, ["unit"], "unit")
     clashing = rows[rows["unit"].isin(unit_names.dropna())]
     stores.flag(clashing, "the units table has this name too", "unit", "Rename one of the two")
     for level in ("initial_mwh", "min_mwh") if len(rows) else ():
