@@ -3,6 +3,7 @@
 import numpy as np
 
 from gridanneal.model import Feature
+from support.networks import with_random_network
 from support.problems import make_problem
 
 
@@ -28,7 +29,7 @@ def plausible_problem(seed, features, *, units=6, steps=8):
     markets = [auction, {"price": 55 + 10 * swing, "buy_mw": 30}, {"price": 25, "sell_mw": 20}]
     # A price on curtailment needs a step with wind to spare.
     windy = 1 + 4 * (np.arange(steps) == steps - 2) * (Feature.CURTAILMENT_PRICE in features)
-    return make_problem(
+    problem = make_problem(
         fleet,
         [_levels(mw, 0.05) for mw in load_mw],
         [_levels(mw, 0.4) for mw in load_mw * rng.uniform(0.05, 0.25, steps) * windy],
@@ -41,6 +42,7 @@ def plausible_problem(seed, features, *, units=6, steps=8):
         markets=markets * (Feature.MARKETS in features),
         curtailment_price=60.0 * (Feature.CURTAILMENT_PRICE in features),
     )
+    return with_random_network(problem, seed) if Feature.NETWORK in features else problem
 
 
 def _unit(rng, max_mw, peaking, features):

@@ -44,7 +44,7 @@ _SINGLE_BUS = (
 
 SOLVERS = {
     "anneal": SolverSpec("anneal", "solve", _SINGLE_BUS),
-    "milp": SolverSpec("milp", "solve", _SINGLE_BUS, compiled=False),
+    "milp": SolverSpec("milp", "solve", _SINGLE_BUS | Feature.NETWORK, compiled=False),
     "neal": SolverSpec("samplers", "solve_neal", _SINGLE_BUS),
     "qpu": SolverSpec("samplers", "solve_qpu", _SINGLE_BUS),
     "qpu-sim": SolverSpec("samplers", "solve_qpu_sim", _SINGLE_BUS, simulated=True),

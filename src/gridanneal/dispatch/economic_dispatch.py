@@ -6,10 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gridanneal.dispatch.grid.cells import BusLoad, Scheduled, network_of
+from gridanneal.dispatch.grid.clearing import GridMarket
 from gridanneal.dispatch.merit_order import MeritOrder
 from gridanneal.dispatch.multi_period_lp import clear_multi_period
 from gridanneal.dispatch.offers import (
     Clearing,
+    GridClearing,
     Offers,
     build_offers,
     cost_above_hull_per_h,
@@ -23,6 +26,8 @@ from gridanneal.model.tolerance import TOLERANCE_MW
 from gridanneal.util.arrays import FrozenArrays
 
 _NEGLIGIBLE_SHARE = 1e-7
+
+Load = NetLoad | BusLoad
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +54,24 @@ class Dispatch(FrozenArrays):
     """[market, step]"""
     is_rounded: bool = False
     """A store wanted to work both ways, or a cost lies above its curve's hull, so branching may find a cheaper one."""
+    grid: GridClearing | None = None
+
+
+def load_of(problem: Problem, series_mw: Floats) -> Load:
+    """When each series takes the value in `series_mw[series, step]`: by bus, if there is a network."""
+    return BusLoad.of(problem, series_mw) if problem.network else problem.forecast.net_load(series_mw)
+
+
+def with_schedule(problem: Problem, load: Load, schedule: Scheduled) -> Load:
+    """With the stores' flows and the firm trades."""
+    if isinstance(load, BusLoad):
+        return load.with_schedule(problem, schedule)
+    firm_mw = (schedule.traded_mw * problem.markets.firm).sum(axis=0) if schedule.traded_mw.size else 0.0
+    return load.plus((schedule.charge_mw - schedule.discharge_mw).sum(axis=0) - firm_mw)
 
 
 def dispatch(
-    problem: Problem, on: Bools, load: NetLoad, *, settle: bool = False, time_limit_s: float | None = None
+    problem: Problem, on: Bools, load: Load, *, settle: bool = False, time_limit_s: float | None = None
 ) -> Dispatch:
     """The least-cost outputs, stores' flows and trades, for `on[unit, step]`.
 
@@ -68,18 +87,15 @@ def deadline_after(time_limit_s: float | None) -> float:
     return math.inf if time_limit_s is None else time.perf_counter() + time_limit_s
 
 
-def dispatch_offers(problem: Problem, offers: Offers, load: NetLoad, deadline: float, branch: bool = False) -> Dispatch:
-    clearing = MeritOrder(offers).clear(load)
-    if (
-        len(problem.storage)
-        or branch
-        or not (_keeps_budgets(offers, clearing) and _stands_with_ramps(offers, clearing))
-    ):
-        clearing = clear_multi_period(problem, offers, load, clearing, deadline, branch)
-
+def dispatch_offers(problem: Problem, offers: Offers, load: Load, deadline: float, branch: bool = False) -> Dispatch:
+    clearing = _cleared(problem, offers, load, deadline, branch)
     mw = offers.floor_mw + clearing.taken_mw.sum(axis=1)
-    net_mw = mw.sum(axis=0) + clearing.traded_mw.sum(axis=0) + (clearing.discharge_mw - clearing.charge_mw).sum(axis=0)
-    shortfall_mw, surplus_mw, imbalance_cost_per_h = imbalance(problem, load, net_mw)
+    if isinstance(load, NetLoad):
+        stores_mw = (clearing.discharge_mw - clearing.charge_mw).sum(axis=0)
+        net_mw = mw.sum(axis=0) + clearing.traded_mw.sum(axis=0) + stores_mw
+        shortfall_mw, surplus_mw, imbalance_cost_per_h = imbalance(problem, load, net_mw)
+    else:
+        shortfall_mw, surplus_mw, imbalance_cost_per_h = _imbalance_at_buses(problem, clearing.grid)
     production_cost_per_h = offers.floor_cost_per_h.sum(axis=0) + cost_per_h(offers.offer_price, clearing.taken_mw)
     is_rounded = clearing.is_rounded
     if offers.fleet.non_convex.any():
@@ -101,6 +117,36 @@ def dispatch_offers(problem: Problem, offers: Offers, load: NetLoad, deadline: f
         spill_mw=clearing.spill_mw,
         traded_mw=clearing.traded_mw,
         is_rounded=is_rounded,
+        grid=clearing.grid,
+    )
+
+
+def _cleared(problem: Problem, offers: Offers, load: Load, deadline: float, branch: bool) -> Clearing:
+    """Step by step, unless something links the steps."""
+
+    def stands(clearing: Clearing) -> bool:
+        is_linked = len(problem.storage) or branch or not _keeps_budgets(offers, clearing)
+        return not is_linked and _stands_with_ramps(offers, clearing)
+
+    if isinstance(load, NetLoad):
+        clearing = MeritOrder(offers).clear(load)
+        return clearing if stands(clearing) else clear_multi_period(problem, offers, load, clearing, deadline, branch)
+    market = GridMarket(problem, offers, load)
+    clearing, pays_to_spill = market.clear_steps(), (offers.offer_price < -offers.surplus_price).any()
+    return clearing if stands(clearing) and not pays_to_spill else market.clear_together(deadline, branch)
+
+
+def _imbalance_at_buses(problem: Problem, grid: GridClearing | None) -> tuple[Floats, Floats, Floats]:
+    """As `imbalance`, with the overloads in the cost."""
+    assert grid is not None
+    plan, nothing_mw = grid.at_buses, np.zeros(problem.steps)
+    shortfall_mw, surplus_mw = (excess_mw(mw.sum(axis=0), nothing_mw) for mw in (plan.shortfall_mw, plan.surplus_mw))
+    cost = shortfall_mw * problem.shortfall_price + surplus_mw * problem.surplus_price
+    cost += plan.curtailed_mw.sum(axis=0) * problem.curtailment_price
+    return (
+        shortfall_mw,
+        surplus_mw,
+        cost + np.nan_to_num(network_of(problem).overload_price, posinf=0) @ grid.overload_mw,
     )
 
 

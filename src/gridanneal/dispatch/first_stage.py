@@ -13,7 +13,7 @@ import numpy as np
 from gridanneal.dispatch.highs_runs import MOST_BRANCHING_S, run_until, run_with_binaries
 from gridanneal.dispatch.lp_builder import Program
 from gridanneal.dispatch.multi_period_lp import add_budgets, add_offers
-from gridanneal.dispatch.offers import Offers, broken_rule_price, build_offers
+from gridanneal.dispatch.offers import Offers, build_offers, offers_as_written
 from gridanneal.dispatch.outcomes import OutcomeDispatch, Settled
 from gridanneal.dispatch.storage_lp import TIE_PRICE, add_storage
 from gridanneal.dispatch.trades import add_trades
@@ -171,17 +171,7 @@ def _add_plan_as_written(
         program.add_terms(rows, intake)
         program.add_terms(rows, program.add_columns(np.full(problem.steps, problem.written_shortfall_price)), -1.0)
         return
-    broken_price = broken_rule_price(problem) / problem.storage.efficiency.min(initial=1.0) ** 2
-    free = replace(
-        offers,
-        offer_price=np.zeros(offers.offer_price.shape),
-        markets=replace(offers.markets, price=np.zeros(offers.markets.price.shape)),
-        curtailment_price=0.0,
-        shortfall_price=broken_price if problem.hard_balance else problem.written_shortfall_price,
-        surplus_price=broken_price if problem.hard_balance else problem.written_surplus_price,
-        reserve_missing_price=2 * broken_price if problem.reserve_price is None else problem.reserve_price,
-    )
-    at = add_offers(program, free, load)
+    at = add_offers(program, offers_as_written(problem, offers), load)
     program.add_terms(at.balance, intake, -1.0)
     program.add_terms(at.reserve, held, -1.0)
 

@@ -9,6 +9,8 @@ from gridanneal.model import Floats, Ints
 
 ABSENT = -1
 """The index of a row or column that was left out. Terms that name it are dropped."""
+_LEAST_COEFFICIENT = 1e-12
+"""HiGHS drops smaller ones. Its default would lose shift factors that add up to more than the checker allows."""
 
 
 class Program:
@@ -53,7 +55,7 @@ class Program:
         with any number but the first that it was given, perhaps by another library. The default suits every number.
         """
         highs = highspy.Highs()
-        for name, value in {"output_flag": False, **options}.items():
+        for name, value in {"output_flag": False, "small_matrix_value": _LEAST_COEFFICIENT, **options}.items():
             _require(highs.setOptionValue(name, value), f"the option {name} = {value}")
         cost, lower, upper, integer = self._columns.joined()
         rows, columns, coefficients = self._terms.joined()

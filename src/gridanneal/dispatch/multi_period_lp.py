@@ -14,7 +14,7 @@ from gridanneal.model import Budgets, Floats, Ints, NetLoad, Problem
 from gridanneal.model.tolerance import TOLERANCE_MW
 
 _NEGLIGIBLE_PRICE = 1e-7
-_PRICE_DECIMALS = 4
+PRICE_DECIMALS = 4
 """Few enough to hide `TIE_PRICE`."""
 
 
@@ -30,10 +30,11 @@ class OfferIndices:
     trades: TradeColumns
 
 
-def add_offers(program: Program, offers: Offers, load: NetLoad) -> OfferIndices:
+def add_offers(program: Program, offers: Offers, load: NetLoad | None) -> OfferIndices:
+    """Without `load`, the balance is the caller's to add."""
     offer_mw = _split_at_knee(offers)
     columns = program.add_columns(offers.offer_price, offer_mw, where=offer_mw > 0)
-    balance = _add_balance(program, offers, load, columns)
+    balance = np.full(len(offers.reserve_mw), ABSENT) if load is None else _add_balance(program, offers, load, columns)
     reserve = _add_reserve(program, offers, columns, offer_mw)
     ramps = _add_ramps(program, offers, columns)
     budgets = add_budgets(program, offers.budgets, offers.spare_mw, columns.swapaxes(1, 2))
@@ -75,7 +76,7 @@ def clear_multi_period(
     charge_mw, discharge_mw = stores.flows_mw(values)
     price, reserve_price = values_at(duals, at.balance), np.maximum(-values_at(duals, at.reserve), 0.0)
     if len(problem.storage) or len(offers.markets):
-        price = price.round(_PRICE_DECIMALS) + 0.0
+        price = price.round(PRICE_DECIMALS) + 0.0
     # A degenerate programme has a range of duals. In a step that nothing links to another, the merit order's is one
     # of them, and the one that a planner expects.
     linked_back = (np.abs(values_at(duals, at.ramps)) > _NEGLIGIBLE_PRICE).any(axis=0)

@@ -1,12 +1,15 @@
 """A commitment as offers: the output that is forced, the blocks on top with their prices, and the imbalance prices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gridanneal.dispatch.limits import InfeasibleCommitmentError, Limits, reachable_limits
-from gridanneal.model import Bools, Budgets, Fleet, Floats, Markets, NetLoad, Problem, unit_rules
+from gridanneal.model import Bools, Budgets, BusPlan, Fleet, Floats, Markets, NetLoad, Problem, unit_rules
 from gridanneal.model.tolerance import ROUNDING_MW
+
+_CONGESTION_FACTOR = 100.0
+"""Where a bus has little hold on a line, its price is a multiple of any other."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +38,19 @@ class Offers:
     budgets: Budgets
     spare_mw: Floats
     """By budget: what is left of it above the floor, as a sum over its steps."""
+    overload_price: Floats
+    """By line."""
+
+
+@dataclass(frozen=True, eq=False)
+class GridClearing:
+    at_buses: BusPlan
+    overload_mw: Floats
+    """[line, step]"""
+    bus_price: Floats
+    """[bus, step]"""
+    shadow_price: Floats
+    """[line, step]"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +69,7 @@ class Clearing:
     """[market, step]"""
     is_rounded: bool = False
     """Some store was told which way to work, and another choice may be cheaper."""
+    grid: GridClearing | None = None
 
 
 def broken_rule_price(problem: Problem) -> float:
@@ -86,9 +103,9 @@ def build_offers(problem: Problem, on: Bools, *, settle: bool, allotted_mw: Floa
         fast_mw, fast_price = fast_start_offers(fleet, on)
         offer_mw = np.hstack([offer_mw, fast_mw[:, None]])
         offer_price, offer_cost = (np.hstack([by_block, fast_price[:, None]]) for by_block in (offer_price, offer_cost))
-    # A hard balance must hold wherever it can, however low its prices were set.
-    least_price = problem.steps * _dearest_price(problem) if problem.hard_balance and not settle else 0.0
-    least_price /= problem.storage.efficiency.min(initial=1.0) ** 2
+    shortfall_price, surplus_price = problem.shortfall_price, problem.surplus_price
+    if not settle:
+        shortfall_price, surplus_price = steering_prices(problem)
     return Offers(
         fleet=fleet,
         on=on,
@@ -99,13 +116,40 @@ def build_offers(problem: Problem, on: Bools, *, settle: bool, allotted_mw: Floa
         offer_price=offer_price,
         offer_cost=offer_cost,
         reserve_mw=np.zeros(problem.steps) if settle else problem.reserve_mw,
-        shortfall_price=max(problem.shortfall_price, least_price),
-        surplus_price=max(problem.surplus_price, least_price),
+        shortfall_price=shortfall_price,
+        surplus_price=surplus_price,
         reserve_missing_price=reserve_missing_price(problem),
         curtailment_price=problem.curtailment_price,
         markets=problem.markets.flexible_part if settle else problem.markets,
         budgets=problem.budgets,
         spare_mw=_spare_mw(problem, floor_mw),
+        overload_price=problem.network.overload_price if problem.network else np.zeros(0),
+    )
+
+
+def steering_prices(problem: Problem) -> tuple[float, float]:
+    """Of shortfall and surplus. A hard balance must hold wherever it can, however low its prices were set."""
+    if not (problem.hard_balance or problem.hard_surplus):
+        return problem.shortfall_price, problem.surplus_price
+    least = problem.steps * _dearest_price(problem) / problem.storage.efficiency.min(initial=1.0) ** 2
+    if problem.network:
+        overload = problem.network.overload_price
+        least += _CONGESTION_FACTOR * overload.max(initial=problem.shortfall_price, where=np.isfinite(overload))
+    return max(problem.shortfall_price, least * problem.hard_balance), max(problem.surplus_price, least)
+
+
+def offers_as_written(problem: Problem, offers: Offers) -> Offers:
+    """As `recourse` prices its plan as written: only for what it lacks or leaves over."""
+    broken_price = broken_rule_price(problem) / problem.storage.efficiency.min(initial=1.0) ** 2
+    return replace(
+        offers,
+        offer_price=np.zeros(offers.offer_price.shape),
+        markets=replace(offers.markets, price=np.zeros(offers.markets.price.shape)),
+        curtailment_price=0.0,
+        shortfall_price=broken_price if problem.hard_balance else problem.written_shortfall_price,
+        surplus_price=broken_price if problem.hard_balance or problem.hard_surplus else problem.written_surplus_price,
+        reserve_missing_price=2 * broken_price if problem.reserve_price is None else problem.reserve_price,
+        overload_price=problem.written_overload_price,
     )
 
 

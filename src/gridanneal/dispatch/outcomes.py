@@ -20,9 +20,13 @@ class Settled:
     """Per MWh: a slope of the cost in the demand, if all curves are convex. At a kink, one between the two sides."""
 
 
-def recourse_cost(problem: Problem, step_cost: Floats, shortfall_mw: Floats, surplus_mw: Floats) -> float:
-    """The settled `step_cost[outcome, step]` by its weights, and the imbalance of the plan as written."""
+def recourse_cost(
+    problem: Problem, step_cost: Floats, shortfall_mw: Floats, surplus_mw: Floats, overload_mw: Floats | None = None
+) -> float:
+    """The settled `step_cost[outcome, step]` by its weights, and the imbalance and overloads of the plan as written."""
     written_per_h = shortfall_mw * problem.written_shortfall_price + surplus_mw * problem.written_surplus_price
+    if overload_mw is not None:
+        written_per_h += np.nan_to_num(problem.written_overload_price, posinf=0) @ overload_mw
     return float((step_cost * problem.outcomes.weight).sum() + written_per_h.sum() * problem.step_h)
 
 

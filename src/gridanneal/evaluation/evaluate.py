@@ -8,12 +8,12 @@ import numpy as np
 
 from gridanneal.checker.accounting import Accounts, account, without_rounding
 from gridanneal.checker.rules import Violation, check_form, check_plan
-from gridanneal.dispatch import recourse_cost
+from gridanneal.dispatch import dispatch, load_of, recourse_cost
 from gridanneal.evaluation.replay import replay
 from gridanneal.evaluation.settlement import (
     fast_start_mw,
-    marginal_prices,
     outcome_costs,
+    pricing_dispatch,
 )
 from gridanneal.model import Floats, Plan, Problem
 
@@ -77,7 +77,9 @@ def evaluate(problem: Problem, model: str, plan: Plan, actual_mw: Floats | None 
     objective = unsettled.objective
     if problem.solved_as(model) == "recourse":
         objective = float((accounts.start_cost + accounts.missed_rules_cost).sum())
-        objective += recourse_cost(problem, outcome_cost, accounts.shortfall_mw, accounts.surplus_mw)
+        overload_mw = without_rounding(accounts.buses.flows.overload_mw) if accounts.buses else None
+        objective += recourse_cost(problem, outcome_cost, accounts.shortfall_mw, accounts.surplus_mw, overload_mw)
+    priced = pricing_dispatch(problem, model, plan)
     outcome_cost = outcome_cost + accounts.start_cost + accounts.storage_shortfall_cost
     settled = replace(
         unsettled,
@@ -85,11 +87,13 @@ def evaluate(problem: Problem, model: str, plan: Plan, actual_mw: Floats | None 
         expected_cost=float((outcome_cost * problem.outcomes.probability)[:, day].sum()),
         outcome_cost=outcome_cost,
         unmet_firm_mwh=_unmet_firm_mwh(problem, model, plan, accounts),
-        price=marginal_prices(problem, model, plan),
+        price=priced.price,
+        bus_price=priced.grid.bus_price if priced.grid else None,
+        shadow_price=priced.grid.shadow_price if priced.grid else None,
         fast_start_mw=covered_mw,
         uncovered_mwh=float(without_rounding(accounts.shortfall_mw - covered_mw)[day].sum() * problem.step_h),
     )
-    if actual_mw is None or np.isnan(actual_mw).all():
+    if actual_mw is None or np.isnan(actual_mw).all() or problem.network:
         return settled
     replayed = replay(problem, plan, actual_mw)
     return replace(settled, realised_cost=replayed.cost, realised_shortfall_mwh=replayed.shortfall_mwh)
@@ -112,7 +116,12 @@ def _unmet_firm_mwh(problem: Problem, model: str, plan: Plan, accounts: Accounts
         return 0.0
     unmet_mw = accounts.shortfall_mw
     if model == "relaxed" and problem.deviation_limit is None:
-        at_expected = account(problem, replace(plan, assumed_mw=problem.forecast.expected_mw))
+        expected_mw = problem.forecast.expected_mw
+        at_expected = account(problem, replace(plan, assumed_mw=expected_mw, at_buses=None))
+        if problem.network:
+            # Its outputs would give other flows, so only its commitment can be judged.
+            by_lines = dispatch(problem, plan.on, load_of(problem, expected_mw))
+            unmet_mw = np.maximum(unmet_mw, by_lines.shortfall_mw)
         unmet_mw = np.maximum(unmet_mw, at_expected.shortfall_mw)
     return float(unmet_mw[: problem.published_steps].sum() * problem.step_h)
 

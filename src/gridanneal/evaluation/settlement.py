@@ -3,7 +3,9 @@
 import numpy as np
 
 from gridanneal.checker.accounting import account
-from gridanneal.dispatch import dispatch, scheduled_cost, settle_outcomes
+from gridanneal.dispatch import Dispatch, dispatch, load_of, scheduled_cost, settle_outcomes, with_schedule
+from gridanneal.dispatch.grid.first_stage import best_allotments
+from gridanneal.dispatch.grid.outcomes import settled_cost
 from gridanneal.dispatch.offers import build_offers
 from gridanneal.model import Bools, Floats, Plan, Problem
 from gridanneal.util.text import name_some
@@ -15,10 +17,12 @@ def outcome_costs(problem: Problem, plan: Plan) -> Floats:
     """[outcome, step]: the cost of re-dispatch, without starts. Stores and firm trades follow the plan."""
     scheduled_mw = plan.scheduled_mw(problem.markets)
     fixed_cost = scheduled_cost(problem, plan.discharge_mw, plan.firm_traded_mw(problem.markets))
+    if not problem.is_certain and problem.network:
+        return settled_cost(problem, plan.on, plan, best_allotments(problem, plan.on, plan)) + fixed_cost
     if not problem.is_certain:
         return settle_outcomes(problem, plan.on, problem.outcomes.plus(scheduled_mw)).step_cost + fixed_cost
     # The one outcome is a path, so every ramp holds, and nothing unforeseen calls for a fast start.
-    load = problem.forecast.net_load(problem.forecast.expected_mw).plus(scheduled_mw)
+    load = with_schedule(problem, load_of(problem, problem.forecast.expected_mw), plan)
     step_cost = dispatch(problem.around_schedule(np.inf), plan.on, load).step_cost + fixed_cost
     if np.allclose(plan.assumed_mw, problem.forecast.expected_mw, rtol=_ROUNDING, atol=0.0):
         accounts = account(problem, plan)
@@ -27,14 +31,15 @@ def outcome_costs(problem: Problem, plan: Plan) -> Floats:
     return np.broadcast_to(step_cost, problem.outcomes.probability.shape)
 
 
-def marginal_prices(problem: Problem, model: str, plan: Plan) -> Floats:
-    """A recourse plan counts on fast starts, and its stores keep a schedule that was not made for this one load."""
-    load = problem.forecast.net_load(plan.assumed_mw)
+def pricing_dispatch(problem: Problem, model: str, plan: Plan) -> Dispatch:
+    """The one whose marginal prices are published.
+
+    A recourse plan counts on fast starts, and its stores keep a schedule that was not made for this one load.
+    """
+    load = load_of(problem, plan.assumed_mw)
     if problem.solved_as(model) == "recourse":
-        return dispatch(
-            problem.around_schedule(), plan.on, load.plus(plan.scheduled_mw(problem.markets)), settle=True
-        ).price
-    return dispatch(problem, plan.on, load).price
+        return dispatch(problem.around_schedule(), plan.on, with_schedule(problem, load, plan), settle=True)
+    return dispatch(problem, plan.on, load)
 
 
 def fast_start_mw(problem: Problem, on: Bools) -> Floats:

@@ -19,6 +19,7 @@ LAST_RESORT = 1000.0
 """Where the load is firm, shedding counts this many times its price against a start."""
 
 _MISSED_LEVEL_SHARE = 0.9
+_LAST_RESORT_SHARE = 0.1
 _USUAL_PRICES = (1.0, 1000.0)
 _ROUNDING_SHARE = 1e-9
 
@@ -103,6 +104,12 @@ class Problem(FrozenArrays):
     def written_surplus_price(self) -> float:
         """For `recourse`, whose outcomes pay for surplus, but cannot show the kind that ramps force."""
         return self.surplus_price * self.firmness * bool(self.fleet.ramp_limited.any())
+
+    @property
+    def written_overload_price(self) -> Floats:
+        """By line, for `recourse`. One far below `shortfall_price` is a cost like fuel, which only outcomes pay."""
+        price = self.network.overload_price if self.network else np.zeros(0)
+        return np.where(price >= _LAST_RESORT_SHARE * self.shortfall_price, price * self.firmness, 0.0)
 
     @cached_property
     def money_unit(self) -> float:

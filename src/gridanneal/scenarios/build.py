@@ -7,6 +7,7 @@ import pandas as pd
 
 from gridanneal.inputs.site.day.inputs import DayInputs
 from gridanneal.model import Bools, Floats, Forecast, Outcomes
+from gridanneal.scenarios.by_series import outcomes_by_series
 from gridanneal.scenarios.levels import Levels, lay_out
 from gridanneal.scenarios.outcomes import net_load_outcomes
 from gridanneal.scenarios.point import point_spread
@@ -43,7 +44,8 @@ def build_scenarios(inputs: DayInputs) -> Scenarios:
     is_demand = np.zeros(len(series), dtype=bool)
     is_demand[index] = rows["kind"] == "demand"
     forecast = _forecast(inputs, series, is_demand, Levels.joined(levels))
-    return Scenarios(forecast, net_load_outcomes(forecast, joints, inputs.settings.scenarios), warnings)
+    outcomes_of = outcomes_by_series if inputs.network else net_load_outcomes
+    return Scenarios(forecast, outcomes_of(forecast, joints, inputs.settings.scenarios), warnings)
 
 
 def _point_mw(rows: pd.DataFrame, steps: int) -> dict[str, Floats]:

@@ -26,11 +26,13 @@ def with_forced_outages(outcomes: Outcomes, outage_rate: Floats, max_mw: Floats)
     failed = np.zeros((source.shape[1], steps, len(outage_rate)), dtype=bool)
     failed[:, :, outage_rate == 1] = True
     failed[:, :, uncertain] = out.T
+    series_mw = outcomes.series_mw
     return Outcomes(
         demand_mw=np.take_along_axis(outcomes.demand_mw, source.T, axis=0),
         curtailable_mw=np.take_along_axis(outcomes.curtailable_mw, source.T, axis=0),
         probability=probability.T,
         failed=failed,
+        series_mw=np.take_along_axis(series_mw, source.T[None], axis=1) if series_mw.size else series_mw,
     )
 
 

@@ -19,14 +19,17 @@ _WINDOW_UNIT_STEPS = 400
 
 
 def needs_first_plan(problem: Problem, model: str) -> bool:
-    """Not a tiny programme, nor a large fleet's `expected` one, whose relaxation HiGHS rounds well by itself."""
+    """Not a tiny programme, nor a large fleet's `expected` one, whose relaxation HiGHS rounds well by itself.
+
+    With lines, the relaxation also finds most of the limits that bind, and far sooner than a search would.
+    """
     is_tiny = problem.fleet.available_mw.size < (_FEWEST_FOR_RECOURSE if model == "recourse" else _FEWEST_UNIT_STEPS)
-    return not is_tiny and (model != "expected" or is_small(problem))
+    return not is_tiny and (model != "expected" or is_small(problem) or problem.network is not None)
 
 
 def find_first_plan(problem: Problem, model: str, loop: CutLoop, budget: Budget) -> None:
     """Rounds the relaxation of `expected`, and then solves parts of the true programme again until none gains."""
-    relaxation = Relaxation(problem, "expected", budget)
+    relaxation = Relaxation(problem, "expected", budget, loop.limits)
     on, relaxed = relaxation.rounded(_SHARE_FOR_DIVING * budget.time_limit_s), relaxation.on
     if on is None or relaxed is None:
         return

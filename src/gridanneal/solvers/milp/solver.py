@@ -4,6 +4,7 @@ import math
 import time
 from dataclasses import replace
 
+from gridanneal.dispatch.grid.cell_clearing import warm_up
 from gridanneal.model import Problem
 from gridanneal.solvers.interface import Solution, SolveOptions
 from gridanneal.solvers.milp.first_plan import find_first_plan, needs_first_plan
@@ -16,6 +17,8 @@ DEFAULT_TIME_LIMIT_S = 60.0
 
 def solve(problem: Problem, model: str, options: SolveOptions) -> Solution:
     problem, model = problem.for_model(model), problem.solved_as(model)
+    if problem.network:
+        warm_up()
     time_limit_s = DEFAULT_TIME_LIMIT_S if options.time_limit_s is None else options.time_limit_s
     if not options.anneal_first:
         budget = Budget(time.perf_counter(), time_limit_s)

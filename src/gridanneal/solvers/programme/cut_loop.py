@@ -1,4 +1,4 @@
-"""Solves a relaxation, costs its plan exactly, and adds what it lacked: cuts for `recourse`, binaries for stores."""
+"""Solves a relaxation, costs its plan exactly, and adds what it lacked: cuts, limits of lines, binaries for stores."""
 
 import itertools
 import math
@@ -13,6 +13,7 @@ from gridanneal.dispatch import CostedPlan, DispatchError, plan_from_commitment
 from gridanneal.model import Bools, Floats, Plan, Problem
 from gridanneal.solvers.interface import Solution, SolveOptions
 from gridanneal.solvers.programme.formulation import Formulation, formulate
+from gridanneal.solvers.programme.network import HeldLimits
 from gridanneal.solvers.programme.price_layers import layers_fit
 from gridanneal.solvers.programme.recourse import OptimalityCuts
 from gridanneal.solvers.programme.search import Budget, search
@@ -30,7 +31,9 @@ _ROUNDING = 1e-9
 class CutLoop:
     def __init__(self, problem: Problem, model: str, options: SolveOptions, budget: Budget) -> None:
         self._problem, self._model, self._options, self._budget = problem, model, options, budget
-        self._cuts = OptimalityCuts(problem) if model == "recourse" and not layers_fit(problem) else None
+        needs_cuts = model == "recourse" and not problem.network and not layers_fit(problem)
+        self._cuts = OptimalityCuts(problem) if needs_cuts else None
+        self.limits = HeldLimits(problem) if problem.network else None
         self._one_way = False
         self._searched_parts: set[bytes] = set()
         self.best: CostedPlan | None = None
@@ -38,6 +41,8 @@ class CutLoop:
 
     def take(self, costed: CostedPlan) -> None:
         """Keeps a plan, wherever it came from, if it is the best yet."""
+        if self.limits and costed.infeasibility_mw:
+            return
         if self.best is None or costed.rank <= self.best.rank:
             self.best = costed
             self._report(costed.objective)
@@ -53,7 +58,7 @@ class CutLoop:
             idle = 0 if self.search_part(on, free[turn % len(free)], min(spent_s + each_s, until_s)) else idle + 1
 
     def search_part(self, on: Bools, free: Bools, until_s: float) -> bool:
-        """Holds `on` wherever it is not `free`, and so proves nothing. Returns whether that gave a better plan."""
+        """Holds `on` wherever it is not `free`, and so proves nothing. Returns whether the plan or limits gained."""
         before, part = self._objective, on.tobytes() + free.tobytes()
         if part in self._searched_parts:
             return False
@@ -65,6 +70,9 @@ class CutLoop:
         formulation, searched = search(partial(self._formulate, rough=True), options, budget, None, held=(on, free))
         if searched.values is not None and _is_lower(searched.objective, before):
             self._consider(formulation, searched.values, quick=False)
+            if self.limits and self.limits.tighten(formulation.grids, searched.values):
+                self._searched_parts.discard(part)
+                return True
         return _is_lower(self._objective, before)
 
     def solve(self) -> tuple[Solution, float]:
@@ -77,9 +85,10 @@ class CutLoop:
         elif self.best is not None:
             self._add_cuts_around(self.best.plan)
         informed = cuts is None or cuts.are_all_held or warm_start is not None
+        informed &= self.limits is None or self.best is not None
         gap, nodes, rounds = final_gap if informed else max(_FIRST_GAP, final_gap), 0, 0
-        # A recourse master's best solution need not be the best plan. Otherwise only a listener needs the early ones.
-        on_solution = self._on_solution if cuts or self._options.on_improvement else None
+        # A relaxation's best solution need not be the best plan. Otherwise only a listener needs the early ones.
+        on_solution = self._on_solution if cuts or self.limits or self._options.on_improvement else None
         while True:
             options = replace(self._options, gap=gap, warm_start=self.best.plan if self.best else warm_start)
             formulation, searched = search(self._formulate, options, self._budget, on_solution)
@@ -103,7 +112,7 @@ class CutLoop:
         return Solution(best, solution.seconds, status, bound, details), self._objective
 
     def _formulate(self, rough: bool = False) -> Formulation:
-        return formulate(self._problem, self._model, self._cuts, self._one_way, rough)
+        return formulate(self._problem, self._model, self._cuts, self._one_way, rough, self.limits)
 
     @property
     def _objective(self) -> float:
@@ -115,7 +124,7 @@ class CutLoop:
         return self._objective - self._bound <= allowed or self._objective <= self._budget.target
 
     def _on_solution(self, formulation: Formulation, values: Floats, modelled_objective: float) -> None:
-        if self._cuts or formulation.stores.works_both_ways(values).any():
+        if self._cuts or self.limits or formulation.stores.works_both_ways(values).any():
             self._consider(formulation, values, quick=True)
         else:
             self._report(modelled_objective)
@@ -133,7 +142,8 @@ class CutLoop:
 
     def _tighten(self, formulation: Formulation, values: Floats, plan: Plan) -> bool:
         """Returns whether the next programme will be any tighter."""
-        added = self._add_cuts_around(plan)
+        added = self.limits.tighten(formulation.grids, values) if self.limits else 0
+        added += self._add_cuts_around(plan)
         if self._cuts:
             added += self._cuts.add_near(plan.on, formulation.scheduled_mw(values), _BESIDE_KINK_MW)
         if not self._one_way and formulation.stores.works_both_ways(values).any():
@@ -142,6 +152,8 @@ class CutLoop:
         return added > 0
 
     def _add_cuts_around(self, plan: Plan) -> int:
+        if self.limits and plan.at_buses:
+            self.limits.hold_near(plan)
         shifts_mw = np.union1d(_SHIFTS * self._problem.fleet.max_mw.max(), _BESIDE_KINK_MW)
         return self._cuts.add_near(plan.on, plan.scheduled_mw(self._problem.markets), shifts_mw) if self._cuts else 0
 

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 import highspy
 import numpy as np
 
+from gridanneal.dispatch.grid.rows import GridRows
 from gridanneal.dispatch.lp_builder import ABSENT, Program, values_at
 from gridanneal.dispatch.storage_lp import StorageColumns, add_storage
 from gridanneal.dispatch.trades import add_trades
 from gridanneal.model import MODELS, Bools, Floats, Ints, Plan, Problem
 from gridanneal.model.tolerance import ROUNDING_MW
 from gridanneal.solvers.programme.commitment import Commitment, add_commitment
+from gridanneal.solvers.programme.network import GridFormulation, HeldLimits
 from gridanneal.solvers.programme.output import add_allotments, add_output, keep_budgets
 from gridanneal.solvers.programme.price_layers import add_price_layers
 from gridanneal.solvers.programme.recourse import OptimalityCuts, add_outcome_costs, working_weight
@@ -26,6 +28,7 @@ class Formulation:
     levels: Ints | None
     """Columns, [level, series, step], in the relaxed model."""
     stores: StorageColumns
+    grids: tuple[GridRows, ...] = ()
 
     def scheduled_mw(self, values: Floats) -> Floats:
         return values_at(values, self.intake)
@@ -52,9 +55,17 @@ class Formulation:
 
 
 def formulate(
-    problem: Problem, model: str, cuts: OptimalityCuts | None = None, one_way: bool = False, rough: bool = False
+    problem: Problem,
+    model: str,
+    cuts: OptimalityCuts | None = None,
+    one_way: bool = False,
+    rough: bool = False,
+    limits: HeldLimits | None = None,
 ) -> Formulation:
-    """With `cuts`, or if `rough`, `recourse` is a relaxation. Without `one_way`, stores may work both ways."""
+    """With `cuts`, or if `rough`, `recourse` is a relaxation. Without `one_way`, stores may work both ways.
+
+    Of the lines' limits, it has only those that `limits` holds.
+    """
     if model not in MODELS:
         raise ValueError(f"unknown model {model!r}: choose from {', '.join(MODELS)}")
     program, levels = Program(problem.money_unit), None
@@ -62,6 +73,8 @@ def formulate(
     stores = add_storage(program, problem, 1.0, tie_price=0.0)
     if one_way:
         stores.add_directions(program)
+    if problem.network:
+        return _on_grid(program, problem, model, commitment, stores, limits or HeldLimits(problem))
     intake = _add_intake(program, problem, stores)
     if model == "recourse":
         _add_recourse(program, problem, cuts, commitment, intake, stores.reserve, rough)
@@ -91,21 +104,39 @@ def _add_recourse(
     stores_hold: Ints,
     rough: bool,
 ) -> None:
-    # Nothing holds these outputs down, so they rise to the highest path that the commitment allows.
-    held_down = (
-        problem.hard_balance or problem.reserve_mw.any() or problem.written_surplus_price or len(problem.budgets)
-    )
-    unreserved = replace(problem, reserve_mw=np.zeros(problem.steps))
-    offered = highest = add_output(program, unreserved, commitment, stores_hold, priced=False, highest=True)
-    if len(problem.budgets):
-        offered = add_allotments(program, problem, commitment.on, highest)
+    highest, offered = _add_highest(program, problem, commitment, stores_hold)
     if cuts is None:
         add_price_layers(program, problem, commitment.on, offered, intake, rough=rough)
     else:
         add_outcome_costs(program, problem, cuts, commitment.on, offered, intake)
+    held_down = (
+        problem.hard_balance or problem.reserve_mw.any() or problem.written_surplus_price or len(problem.budgets)
+    )
     written = add_output(program, problem, commitment, stores_hold, priced=False) if held_down else highest
     balance, _ = _add_balance(program, problem, paid=False)
     _add_supply(program, problem, balance, commitment, written, intake)
+
+
+def _add_highest(program: Program, problem: Problem, commitment: Commitment, stores_hold: Ints) -> tuple[Ints, Ints]:
+    """Outputs that nothing holds down, so they rise as far as the commitment allows; and what outcomes may use."""
+    unreserved = replace(problem, reserve_mw=np.zeros(problem.steps))
+    highest = add_output(program, unreserved, commitment, stores_hold, priced=False, highest=True)
+    return highest, add_allotments(program, problem, commitment.on, highest) if len(problem.budgets) else highest
+
+
+def _on_grid(
+    program: Program, problem: Problem, model: str, commitment: Commitment, stores: StorageColumns, limits: HeldLimits
+) -> Formulation:
+    grid, no_rows = GridFormulation(program, problem, limits, commitment.on, stores), np.full(problem.steps, ABSENT)
+    paid, grids = model != "recourse", []
+    if not paid:
+        grids.append(grid.add_outcomes(_add_highest(program, problem, commitment, stores.reserve)[1]))
+    output = add_output(program, problem, commitment, stores.reserve, priced=paid)
+    keep_budgets(program, problem, commitment.on, output)
+    levels = _add_level_choice(program, problem, no_rows, no_rows) if model == "relaxed" else None
+    grids.append(grid.add_plan(output, levels, paid=paid))
+    limits.hold_in(grids)
+    return Formulation(problem, program, commitment, no_rows, levels, stores, tuple(grids))
 
 
 def _add_intake(program: Program, problem: Problem, stores: StorageColumns) -> Ints:

@@ -8,6 +8,7 @@ import numpy as np
 from gridanneal.dispatch.highs_runs import hold_columns, relax_binaries
 from gridanneal.model import Bools, Floats, Problem
 from gridanneal.solvers.programme.formulation import formulate
+from gridanneal.solvers.programme.network import HeldLimits
 from gridanneal.solvers.programme.search import Budget
 
 WHOLE = 1e-6
@@ -16,8 +17,11 @@ _SHARE_OF_HIGHEST = 0.9
 
 
 class Relaxation:
-    def __init__(self, problem: Problem, model: str, budget: Budget) -> None:
-        formulation, self._budget = formulate(problem, model), budget
+    def __init__(self, problem: Problem, model: str, budget: Budget, limits: HeldLimits | None = None) -> None:
+        """`limits` gains those that its solutions break."""
+        self._limits = limits or (HeldLimits(problem) if problem.network else None)
+        formulation, self._budget = formulate(problem, model, limits=self._limits), budget
+        self._grids = formulation.grids
         program, self._columns = formulation.program, formulation.commitment.on
         self._highs = program.to_highs()
         relax_binaries(self._highs, program.integer_columns)
@@ -38,11 +42,14 @@ class Relaxation:
         return None
 
     def _solved_with(self, held: Bools, value: float) -> Floats | None:
-        highs, left_s = self._highs, self._budget.time_limit_s - self._budget.spent_s
-        if left_s <= 0:
-            return None
+        highs = self._highs
         hold_columns(highs, self._columns[held], value)
-        highs.setOptionValue("time_limit", highs.getRunTime() + left_s)
-        highs.run()
-        is_solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-        return np.array(highs.getSolution().col_value)[self._columns] if is_solved else None
+        while (left_s := self._budget.time_limit_s - self._budget.spent_s) > 0:
+            highs.setOptionValue("time_limit", highs.getRunTime() + left_s)
+            highs.run()
+            if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+                break
+            values = np.array(highs.getSolution().col_value)
+            if not (self._limits and self._limits.tighten(self._grids, values, highs)):
+                return values[self._columns]
+        return None
