@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from gridanneal.config.input_spec import FORECAST_TABLES, PRICE_TABLES, InputSpec
+from gridanneal.config.input_spec import FORECAST_TABLES, NETWORK_TABLES, PRICE_TABLES, InputSpec
 from gridanneal.errors import InputError
 from gridanneal.inputs.scaffold.entry import Entry
 from gridanneal.inputs.scaffold.forecasts.choices import choice_lines
@@ -18,6 +18,7 @@ from gridanneal.inputs.scaffold.forecasts.series import BY_FILE_NAME, Series, fi
 from gridanneal.inputs.scaffold.forecasts.time_columns import TimeColumns, find_time_columns
 from gridanneal.inputs.scaffold.keywords import HeaderMeaning, file_meaning, plain
 from gridanneal.inputs.scaffold.lines import Line, guess
+from gridanneal.inputs.scaffold.network import network_entry
 from gridanneal.inputs.scaffold.plants.mapping import units_lines
 from gridanneal.inputs.scaffold.prices import PRICES_BY_HAND, holds_prices, own_price_table
 from gridanneal.inputs.scaffold.questions import Question
@@ -117,8 +118,11 @@ def _opened(path: Path, file: str, site_zone: str | None) -> Inspection:
     remarks = (text.partition(f"; {IN_THAT_UNIT}")[0] for text in raw.warnings if IN_THAT_UNIT in text)
     one.unit_remark = next((remark.removeprefix(f"{file}: ") for remark in remarks), None)
     table = path.name.partition(".")[0].lower()
-    if table in TABLE_NAMES and table not in (*FORECAST_TABLES, "actuals", "units", *PRICE_TABLES):
+    is_named = table in TABLE_NAMES and table not in NETWORK_TABLES  # Those names may mean something else.
+    if is_named and table not in (*FORECAST_TABLES, "actuals", "units", *PRICE_TABLES):
         one.entries.append(Entry(table, [file]))
+    elif not is_named and (entry := network_entry(one.cells, file)):
+        one.entries.append(entry)
     elif priced := own_price_table(one.cells, table):
         times = find_time_columns(one.cells, site_zone) if len(one.cells) else None
         one.entries.append(
@@ -126,7 +130,7 @@ def _opened(path: Path, file: str, site_zone: str | None) -> Inspection:
         )
     elif (lines := units_lines(one.cells, one.decimal)) is not None:
         one.entries.append(Entry("units", [file], list(lines)))
-    elif table in TABLE_NAMES and {"time", "series", "mw"} <= set(map(plain, one.cells.columns)):  # Needs no guessing.
+    elif is_named and {"time", "series", "mw"} <= set(map(plain, one.cells.columns)):  # Needs no guessing.
         times = _with_series(one, site_zone).times
         asked = [line for line in times.lines if line.key == "date_order"] if times else []
         one.entries, one.problem = [Entry(table, [file], asked)], None

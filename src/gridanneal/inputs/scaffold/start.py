@@ -14,6 +14,7 @@ from gridanneal.inputs.scaffold.forecasts.series import table_of
 from gridanneal.inputs.scaffold.inspect_file import Inspection, inspect_files
 from gridanneal.inputs.scaffold.keywords import Vintage, header_meaning
 from gridanneal.inputs.scaffold.lines import Line, guess, to_do
+from gridanneal.inputs.scaffold.network import bus_lines
 from gridanneal.inputs.scaffold.plants.example import example_units
 from gridanneal.inputs.scaffold.prices import PRICES_BY_HAND
 from gridanneal.inputs.scaffold.questions import Ask, Choice, Question
@@ -69,6 +70,9 @@ def start_site(
     inspections = inspect_files({_reference(path, folder): path for path in _paths(folder, files)}, timezone)
     zone = _zone_line(timezone, inspections)
     entries = [entry for one in inspections for entry in one.entries]
+    if has_lines := any(entry.table == "lines" for entry in entries):
+        for one in (one for one in inspections if one.entries and one.entries[0].table == "units"):
+            one.entries[0].lines += bus_lines(one.cells)
     entries = _merged([*entries, *series_entries(inspections, str(zone.value), ask)])
     given = {path: _reference(path, folder) for path in files}
     _name_folders(entries, [name for path, name in given.items() if path.is_dir() and path != folder], inspections)
@@ -82,6 +86,8 @@ def start_site(
     only_trades = _has_table("markets", folder, entries) and not _has_table("demand", folder, entries)
     if not only_trades and not _has_table("demand", folder, entries):
         to_dos.append(to_do(None, "", "there is no demand forecast yet, and a plan needs one: add its [[input]]"))
+    if has_lines and not _has_table("locations", folder, entries):
+        to_dos.append(to_do(None, "", "with lines each series needs its bus: add locations.csv (series, bus, share)"))
     texts = {SETTINGS_FILE: _settings_text(zone, to_dos, entries)}
     if not only_trades and not _has_table("units", folder, entries):
         texts[_UNITS_FILE] = example_units(_peak_demand_mw(inspections))

@@ -31,6 +31,8 @@ MAX_UNIT_STEPS = 20_000_000
 """Units times steps, of a pglib-uc case."""
 MAX_BUSES = 20_000
 MAX_LINES = 30_000
+MAX_LINE_STEPS = 20_000_000
+"""Lines times steps, of a site's day and its look-ahead."""
 MAX_ZONES = 500
 """Groups of buses that no line with a reactance joins. Each has a balance of its own in every step."""
 

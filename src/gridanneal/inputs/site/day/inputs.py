@@ -17,6 +17,7 @@ from gridanneal.inputs.site.day.fleet import build_fleet
 from gridanneal.inputs.site.day.history import day_actuals, history
 from gridanneal.inputs.site.day.horizon import Horizon, published_horizon
 from gridanneal.inputs.site.day.network import build_network
+from gridanneal.inputs.site.day.network_checks import network_conflicts, network_warnings
 from gridanneal.inputs.site.day.outages import must_run_warnings, ready_for_later_outages, ready_for_later_running
 from gridanneal.inputs.site.day.prices import build_markets, stale_price_warnings, unbacked_trades
 from gridanneal.inputs.site.day.resampling import forecast_rows, reserve_by_step
@@ -158,6 +159,8 @@ def _hard_rules(site: Site, units: pd.DataFrame, state: pd.DataFrame | None, hor
         # Settlement goes step by step, and could not tell how much of a day's energy to spare.
         fleet = replace(fleet, fast_start=fleet.fast_start & ~budgets.limits_unit(len(fleet)))
     network = build_network(site, horizon)
+    conflicts += network_conflicts(site, network)
+    warnings += [] if conflicts else network_warnings(site, network)
     return _HardRules(fleet, reserve_mw, storage, markets, budgets, network, conflicts, warnings)
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 
 from gridanneal.inputs.site.day import periods
 from gridanneal.inputs.site.day.horizon import Horizon
+from gridanneal.inputs.site.size_limits import MAX_LINE_STEPS, check_limit
 from gridanneal.inputs.site.tables.site import NO_DEMAND, NO_UNITS, Site
 from gridanneal.model import Floats, Ints, Network
 
@@ -16,6 +17,8 @@ def build_network(site: Site, horizon: Horizon | None = None) -> Network | None:
     lines, buses = tables.lines, pd.Index(tables.buses)
     available_mw = np.full((len(lines), 1), np.inf)
     if horizon is not None:
+        remedy = "Use longer steps, or a shorter look-ahead"
+        check_limit(len(lines) * horizon.steps, MAX_LINE_STEPS, "lines times steps", tables.label, remedy)
         available_mw = periods.lowest_mw(pd.Series(np.inf, pd.Index(lines["line"])), site.availability, horizon)
 
     def capped_mw(mw: pd.Series) -> Floats:

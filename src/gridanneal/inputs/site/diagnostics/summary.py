@@ -16,6 +16,7 @@ from gridanneal.inputs.site.day.history import all_days_warnings
 from gridanneal.inputs.site.day.horizon import Horizon, published_horizon
 from gridanneal.inputs.site.day.inputs import DayInputs, day_inputs
 from gridanneal.inputs.site.day.prices import unbacked_sales
+from gridanneal.inputs.site.diagnostics.network_text import network_lines
 from gridanneal.inputs.site.diagnostics.plausibility import plausibility_warnings
 from gridanneal.inputs.site.diagnostics.profile import Profile
 from gridanneal.inputs.site.diagnostics.summary_text import (
@@ -58,6 +59,7 @@ class SiteSummary:
             steps = " and ".join(f"{minutes:g}" for minutes in self.step_minutes)
             yield from fact("days", f"{show_days(list(self.days))} ({len(self.days)}), in {steps}-minute steps")
         yield from fleet_lines(site, self.profiles["demand"], self.profiles["renewables"])
+        yield from network_lines(site, is_valid=not self.errors)
         yield from price_lines(site, shown)
 
 
@@ -118,8 +120,9 @@ def _check_days(site: Site, day: date | None, findings: FindingLog) -> tuple[dic
         try:
             findings.warnings += day_inputs(site, min(horizons)).warnings
         except InputError as error:
-            # The files' problems are listed already; conflicts belong to no file.
-            findings.errors += [finding for finding in error.findings if finding.file is None]
+            # The files' problems are listed already; conflicts belong to no file, or to the lines.
+            of_lines = [site.network.label, *site.network.lines["file"].unique()] if site.network else []
+            findings.errors += [finding for finding in error.findings if finding.file in (None, *of_lines)]
     return horizons, None
 
 

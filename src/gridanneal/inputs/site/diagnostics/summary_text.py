@@ -106,7 +106,8 @@ def fleet_lines(site: Site, demand: Profile, renewables: Profile) -> Iterator[st
     extras = {"availability": site.availability, "cost_curves": site.cost_curves, "start_costs": site.start_costs}
     for name, rows in extras.items():
         if len(rows):
-            yield from fact(name, f"for {rows['unit'].nunique():,} of the units")
+            of_lines = site.network is not None and name == "availability"
+            yield from fact(name, f"for {rows['unit'].nunique():,} of the units{' and lines' * of_lines}")
     if demand and (capacity := capacity_mw(site)):
         peak_mw = demand.total_mw().max()
         text = f"{_mw(peak_mw)}, or {peak_mw / capacity:,.0%} of the fleet's {_mw(capacity)}"

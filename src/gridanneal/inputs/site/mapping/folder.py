@@ -81,7 +81,7 @@ def load_folder(folder: Path, findings: FindingLog) -> RawSite:
         elif spec.file:
             loader.load_named(spec)
     usual = _table_paths(paths, loader, findings)
-    if not any(spec.table == "lines" for spec in specs):
+    if not any(spec.table in NETWORK_TABLES for spec in specs):
         _leave_out_other_meanings(usual, loader)
     for name in TABLE_NAMES:
         if any(spec.table == name and not spec.file and spec.open_questions for spec in specs):

@@ -102,7 +102,7 @@ def _bus_of(table: Table, key: str, buses: pd.Series | None, findings: FindingLo
     own = Table(table.label, table.frame.dropna(subset=key))  # A wrong bus stops every day, not only its row's.
     given = own.frame.dropna(subset="bus").drop_duplicates([key, "bus"])
     first = given.drop_duplicates(key).set_index(key)
-    remedy = "With lines, each needs its bus: " + ("fill it in" if len(given) else "add a column called bus")
+    remedy = "Fill it in" if len(given) else "With lines, add a column called bus, or name it in an [[input]]"
     if table.complete:
         own.flag(own.frame[~own.frame[key].isin(first.index)].drop_duplicates(key), "it has no bus", "bus", remedy)
     _check_buses(own, given, buses)
