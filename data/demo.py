@@ -1,4 +1,4 @@
-"""Writing the demo's two sites without touching anything that the user made or changed."""
+"""Writing the demo's sites without touching anything that the user made or changed."""
 
 from datetime import date
 from hashlib import sha256
@@ -11,16 +11,21 @@ from gridanneal.util.atomic import replace_file
 
 PAPER_DAY = date(2030, 1, 1)
 PAPER_FOLDER = "paper-example"
+NETWORK_FOLDER = "network-example"
 
 _MANIFEST = ".gridanneal-demo"
 """The hash of every file that the demo has written here, one a line."""
+_WEATHER_FILES = ("demand.csv", "renewables.csv", "actuals.csv")
 
 
-def write_demo(folder: Path, day: date) -> list[Path]:
+def write_demo(folder: Path, day: date, *, network: bool = False) -> list[Path]:
     """Make `folder` a site on which `day` can be planned. Returns the files that were kept because they had changed."""
     contents = _packaged("sample", "") | _packaged("paper_example", f"{PAPER_FOLDER}/")
     for name, table in sample_tables(day).items():
         contents[f"{name}.csv"] = table.to_csv(index=False, lineterminator="\n").encode()
+    if network:
+        contents |= _packaged("network_example", f"{NETWORK_FOLDER}/")
+        contents |= {f"{NETWORK_FOLDER}/{file}": contents[file] for file in _WEATHER_FILES}
     try:
         _refuse_foreign(folder, {Path(name).parts[0].split(".")[0] for name in contents} | {"out"})
         return _write_unless_changed(folder, contents)
@@ -44,7 +49,8 @@ def _refuse_foreign(folder: Path, stems: set[str]) -> None:
 
 
 def _write_unless_changed(folder: Path, contents: dict[str, bytes]) -> list[Path]:
-    (folder / PAPER_FOLDER).mkdir(parents=True, exist_ok=True)
+    for site in {(folder / name).parent for name in contents}:
+        site.mkdir(parents=True, exist_ok=True)
     manifest = folder / _MANIFEST
     ours = set(manifest.read_text().split()) if manifest.exists() else set()
     # Recorded first, so that an interrupted demo still knows its own files.

@@ -4,7 +4,8 @@ import pandas as pd
 import pytest
 
 import gridanneal
-from gridanneal.data import PAPER_DAY, PAPER_FOLDER, write_demo
+from gridanneal.data import NETWORK_FOLDER, PAPER_DAY, PAPER_FOLDER, write_demo
+from gridanneal.inputs.site import check_site
 from support.small_site import contents, write_site
 
 DAY = date(2031, 7, 1)
@@ -51,3 +52,13 @@ def test_another_site_is_left_alone(cli, tmp_path):
     before = contents(write_site(tmp_path))
     assert cli("demo", tmp_path).code == 2
     assert contents(tmp_path) == before
+
+
+def test_the_network_example_is_written_only_on_request(tmp_path):
+    write_demo(tmp_path, DAY)
+    before = contents(tmp_path)
+    assert not (tmp_path / NETWORK_FOLDER).exists()
+    assert write_demo(tmp_path, DAY, network=True) == []
+    assert gridanneal.read_site(tmp_path).warnings == ()
+    assert [name for name, content in before.items() if contents(tmp_path)[name] != content] == [".gridanneal-demo"]
+    assert check_site(tmp_path / NETWORK_FOLDER, DAY).warnings == ()
