@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from gridanneal.model import Floats
+from gridanneal.model import Floats, Ints, Problem
 from gridanneal.model.tolerance import NOTICEABLE_SHARE
 from gridanneal.planning.candidates import Candidate, one_line
+from gridanneal.planning.line_causes import line_in_state, shortfall_line_cause, surplus_line_cause
 from gridanneal.planning.prepare import PreparedDay
 from gridanneal.planning.shortfall_causes import shortfall_causes
 from gridanneal.planning.surplus_causes import surplus_causes
@@ -37,6 +38,7 @@ def _misses(prepared: PreparedDay, selected: Candidate) -> Iterator[str]:
     assert selected.plan is not None
     assert selected.evaluation is not None
     problem, accounts = prepared.problem.for_model(selected.model), selected.evaluation.accounts
+    at_buses = selected.plan.at_buses
     published = np.arange(problem.steps) < problem.published_steps
     noticeable_mw = NOTICEABLE_SHARE * (accounts.demand_mw - accounts.traded_mw.clip(max=0))[published].max()
 
@@ -44,11 +46,22 @@ def _misses(prepared: PreparedDay, selected: Candidate) -> Iterator[str]:
         return mw * (published & (mw > noticeable_mw))
 
     if (mw := noticed(accounts.shortfall_mw)).any():
-        causes = shortfall_causes(problem, selected.plan, mw) or [_NO_OTHER_CAUSE]
-        yield f"SHORTFALL: the selected plan leaves {_extent(prepared, mw, 'of demand unmet')}.{_why(causes)}"
+        lines = shortfall_line_cause(problem, selected.evaluation, mw > 0)
+        causes = shortfall_causes(problem, selected.plan, mw, lines) or [_NO_OTHER_CAUSE]
+        extent = _extent(prepared, mw, "of demand unmet") + _where(
+            problem, at_buses and at_buses.shortfall_mw * (mw > 0)
+        )
+        yield f"SHORTFALL: the selected plan leaves {extent}.{_why(causes)}"
     if (mw := noticed(accounts.surplus_mw)).any():
-        causes = surplus_causes(problem, selected.plan, mw > 0)
-        yield f"Surplus: the selected plan makes {_extent(prepared, mw, 'that nothing can take')}.{_why(causes)}"
+        causes = surplus_causes(
+            problem, selected.plan, mw > 0, surplus_line_cause(problem, selected.evaluation, mw > 0)
+        )
+        extent = _extent(prepared, mw, "that nothing can take") + _where(
+            problem, at_buses and at_buses.surplus_mw * (mw > 0)
+        )
+        yield f"Surplus: the selected plan makes {extent}.{_why(causes)}"
+    if accounts.buses and (mw := noticed(accounts.buses.flows.overload_mw)).any():
+        yield _overload_warning(prepared, mw, accounts.buses.flows.lost_line)
     if (mw := noticed(accounts.reserve_shortfall_mw)).any():
         yield (
             f"Reserve: the selected plan leaves {_extent(prepared, mw, 'of the reserve unheld')}. The units "
@@ -71,9 +84,43 @@ def _why(causes: list[str]) -> str:
 
 def _extent(prepared: PreparedDay, mw: Floats, what: str) -> str:
     step = int(mw.argmax())
-    when = f"at {prepared.times[step]:%H:%M}" if prepared.day else f"in step {step}"
+    when = _when(prepared, step)
     steps = f"{np.count_nonzero(mw)} of {len(prepared.times)} steps"
     return f"{energy(mw.sum() * prepared.problem.step_h)} {what}, in {steps} (at most {power(mw[step])} {when})"
+
+
+def _when(prepared: PreparedDay, step: int) -> str:
+    return f"at {prepared.times[step]:%H:%M}" if prepared.day else f"in step {step}"
+
+
+def _where(problem: Problem, bus_mw: Floats | None) -> str:
+    if problem.network is None or bus_mw is None:
+        return ""
+    names = [problem.network.buses[bus] for bus in _worst_first(bus_mw)]
+    return f", at {'bus' if len(names) == 1 else 'buses'} {name_some(names)}"
+
+
+def _worst_first(mw: Floats) -> list[int]:
+    """The rows of `mw[row, step]` that hold more than rounding."""
+    total_mw = mw.sum(axis=1)
+    return np.argsort(-total_mw, kind="stable")[
+        : np.count_nonzero(total_mw > NOTICEABLE_SHARE * total_mw.max())
+    ].tolist()
+
+
+def _overload_warning(prepared: PreparedDay, mw: Floats, lost_line: Ints) -> str:
+    network = prepared.problem.network
+    assert network is not None
+    worst_steps = {line: int(mw[line].argmax()) for line in _worst_first(mw)}
+    lines = [
+        f"{line_in_state(network, line, lost_line[line, step])} ({power(mw[line, step])} {_when(prepared, step)})"
+        for line, step in worst_steps.items()
+    ]
+    return (
+        f"Overload: the selected plan takes {counted(len(lines), 'line')} above a limit, by "
+        f"{energy(mw.sum() * prepared.problem.step_h)} in all. At worst: {name_some(lines)}. "
+        "Raise overload_price, or leave it unset to make the limits hard."
+    )
 
 
 def _stop_warning(candidate: Candidate) -> str:

@@ -9,6 +9,7 @@ from gridanneal.checker import held_reserve_mw, store_operation, trades_mw
 from gridanneal.model import Bools, Floats, Ints, Plan, Problem, unit_rules
 from gridanneal.model.switching_limits import never_starts
 from gridanneal.model.tolerance import NOTICEABLE_SHARE
+from gridanneal.planning.line_causes import NO_LINE_CAUSE, LineCause
 from gridanneal.util.quantities import money, power
 from gridanneal.util.text import name_some
 
@@ -29,18 +30,22 @@ class _Cause:
     """[name, step]"""
 
 
-def shortfall_causes(problem: Problem, plan: Plan, short_mw: Floats) -> list[str]:
+def shortfall_causes(problem: Problem, plan: Plan, short_mw: Floats, lines: LineCause = NO_LINE_CAUSE) -> list[str]:
     """Sentences with a cause and its remedy, the largest first. `short_mw` is by step, and 0 where it is of no note."""
     fleet, storage = problem.fleet, problem.storage
     buy_mw = problem.markets.buy_mw.max(axis=1).sum()
     capacity_mw = fleet.max_mw.sum() + storage.power_mw.sum() + buy_mw
     served_mw = plan.mw.sum(axis=0) - plan.storing_mw + plan.bought_mw
+    if plan.at_buses:
+        served_mw -= (plan.at_buses.curtailed_mw + plan.at_buses.surplus_mw).sum(axis=0)
     beyond_mw = np.clip(served_mw + short_mw - capacity_mw, 0.0, short_mw)
     size = power(capacity_mw) + f", with {power(buy_mw)} of buy_mw" * bool(buy_mw)
     beyond = f"demand less renewables is above all capacity ({size}). Add supply, or check the unit of power"
     weights, rest_mw = {beyond: beyond_mw.sum()}, short_mw - beyond_mw
-    for cause in (*_unit_causes(problem, plan), *_store_causes(problem, plan), *_market_causes(problem, plan)):
-        counted_mw = np.minimum(cause.withheld_mw, rest_mw)
+    weights[lines.wording] = (rest_mw * lines.steps).sum()
+    kinds = zip((_unit_causes, _store_causes, _market_causes), lines.cut_off, strict=True)
+    for cause, cut_off in ((cause, cut_off) for causes, cut_off in kinds for cause in causes(problem, plan)):
+        counted_mw = np.minimum(cause.withheld_mw * ~cut_off, rest_mw)
         by_name = counted_mw.sum(axis=1)
         names = [cause.names[index] for index in np.argsort(-by_name, kind="stable") if by_name[index] > 0]
         weights[cause.wording.format(name_some(names))] = np.minimum(counted_mw.sum(axis=0), rest_mw).sum()

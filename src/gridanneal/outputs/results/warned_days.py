@@ -7,6 +7,7 @@ from datetime import date
 _WARNING_KINDS = {
     "SHORTFALL": "the selected plan leaves demand unmet.",
     "Surplus": "the selected plan makes energy that nothing can take.",
+    "Overload": "the selected plan takes lines above their limits.",
     "Reserve": "the selected plan leaves part of the reserve unheld.",
     "Storage": "the selected plan misses a store's end level.",
 }
