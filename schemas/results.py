@@ -1,5 +1,7 @@
 """The schemas of a planned day's Parquet files; docs/results.md gives each column's meaning."""
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 import pandera.pandas as pa
@@ -17,10 +19,16 @@ def undated(table: type[pa.DataFrameModel]) -> pa.DataFrameSchema:
 
 
 class _Table(pa.DataFrameModel):
-    day: Series[pa.Date]
+    day: Series
 
     class Config:
         strict = True
+
+    @pa.check("day", error="days are dates")
+    @classmethod
+    def dated(cls, days: pd.Series) -> bool:
+        # The type `pa.Date` looks at each row in Python, which takes seconds for a large network.
+        return all(type(day) is date for day in days.unique())
 
     @pa.dataframe_check(error="numbers are finite")
     @classmethod

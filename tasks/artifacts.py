@@ -10,6 +10,7 @@ from prefect.artifacts import create_image_artifact, create_markdown_artifact, c
 
 from gridanneal.outputs.report import dispatch_svg, qubos_svg, qubos_view
 from gridanneal.outputs.results import Result
+from gridanneal.outputs.results.congestion import line_facts
 from gridanneal.outputs.results.rows import (
     emission_facts,
     fast_start_facts,
@@ -67,7 +68,9 @@ def _summary(result: Result) -> str:
         "Warnings": str(len(result.warnings)),
     }
     lines = [f"## {as_text(run['site'])}, {result.day}", "", *_markdown_table(["", ""], facts.items())]
-    for note in filter(None, (trade_facts(result), emission_facts(result), fast_start_facts(result))):
+    for note in filter(
+        None, (line_facts(result), trade_facts(result), emission_facts(result), fast_start_facts(result))
+    ):
         lines += ["", as_text(note)]
     return "\n".join(lines)
 

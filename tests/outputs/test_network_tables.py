@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import gridanneal
+from gridanneal.cli import main
+from gridanneal.cli.summary import print_summary
 from gridanneal.outputs.results import publish_day
 from gridanneal.schemas.results import Buses, Flows
 from support.congested_days import BUS, LINE, congested_result, overloaded_result
@@ -53,3 +55,25 @@ def test_days_with_and_without_lines_have_the_same_columns(tmp_path):
         (days[1] / f"{name}.parquet").unlink()
         assert list(getattr(gridanneal.read_result(days[1]), name)) == list(full)
         assert len(gridanneal.read_results(tmp_path)[name]) == len(full)
+
+
+def test_the_summary_says_what_binds(tmp_path, capsys):
+    print_summary(congested_result(), tmp_path)
+    text = " ".join(capsys.readouterr().out.split())
+    assert "2 units at 3 buses" in text
+    assert f"Lines at a limit, 1 of 3: {LINE} (2 h)." in text
+    assert "These figures ignore the lines." in text
+
+
+def test_flows_and_buses_are_exported_on_request(tmp_path):
+    publish_day(congested_result(), tmp_path)
+    assert [main(["export", str(tmp_path), "--table", name]) for name in ("flows", "buses")] == [0, 0]
+    flows, buses = (pd.read_csv(tmp_path / f"{name}.csv") for name in ("flows", "buses"))
+    assert flows.loc[flows["binds"] == 1, "shadow_price"].tolist() == [90, 15_000]
+    assert buses["shortfall_mw"].sum() == 20
+
+
+def test_no_qubo_scores_a_plan_with_lines():
+    result = congested_result()
+    assert result.qubos.empty
+    assert result.metrics["qubo_energy"].isna().all()

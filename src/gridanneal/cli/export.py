@@ -9,13 +9,14 @@ from gridanneal.cli.progress import print_warnings
 _DETAILS = """\
 Writes the selected plan of what plan, backfill or solve left in OUT, in local
 time. A workbook also has the balance, the stores, the trades and the metrics.
+The flows and the buses are large, and are written only with --table.
 
 examples:
   gridanneal export out --day 2030-01-01 --wide
   gridanneal export out --from 2030-01-01 --to 2030-01-31 --file january.xlsx
   gridanneal export out --table trades --decimal-comma
 """
-_TABLES = ("schedule", "balance", "storage", "trades", "metrics")
+_TABLES = ("schedule", "balance", "storage", "trades", "metrics", "flows", "buses")
 
 
 def register(commands: Commands) -> None:

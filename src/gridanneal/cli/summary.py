@@ -6,6 +6,7 @@ import pandas as pd
 
 from gridanneal.cli.progress import WIDTH, print_warnings, wrap
 from gridanneal.outputs.results import Result
+from gridanneal.outputs.results.congestion import line_facts
 from gridanneal.outputs.results.rows import (
     Row,
     emission_facts,
@@ -37,6 +38,8 @@ def print_summary(result: Result, folder: Path) -> None:
         "market": result.trades["market"].nunique(),
     }
     assets = ", ".join(f"{count} {noun}{'s' * (count > 1)}" for noun, count in counts.items() if count)
+    if buses := result.buses["bus"].nunique():
+        assets += f" at {buses} {'bus' if buses == 1 else 'buses'}"
     size = f"{assets}, {run['steps']} steps of {run['step_h'] * 60:g} min{ahead}"
     lines = [
         wrap(f"{run['site']}, {run['day']}: {size}" if run["day"] else f"{run['site']}: {size}"),
@@ -82,7 +85,7 @@ def _notes(result: Result, rows: list[Row]) -> list[str]:
         notes = ["* Selected. A plan that looks cheaper was passed over, as it leaves more of the expected load unmet."]
     else:
         notes = ["* Selected: the valid plan with the lowest expected cost."]
-    facts = (trade_facts, emission_facts, _reliability_note, _replay_note, fast_start_facts)
+    facts = (line_facts, trade_facts, emission_facts, _reliability_note, _replay_note, fast_start_facts)
     notes += filter(None, (fact(result) for fact in facts))
     if result.day and all(pd.isna(row["realised_cost"]) for row in rows):
         notes.append("There are no actuals for this day, so there is no realised cost.")
@@ -105,6 +108,8 @@ def _reliability_note(result: Result) -> str | None:
         f"Its chance of losing load is {row['loss_of_load_probability']:.2%} in the mean step and "
         f"{row['peak_loss_of_load_probability']:.2%} in the worst; "
         f"{energy(row['expected_unserved_mwh'])} are expected to go unserved."
+        + " These figures ignore the lines."
+        * (not result.flows.empty)
     )
 
 

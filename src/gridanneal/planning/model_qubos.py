@@ -21,12 +21,14 @@ class ModelQubo:
     fault: str | None = None
     solver: str | None = None
     """The sampler whose first QUBO this is. None for the model's own."""
+    skipped: str | None = None
+    """Why."""
 
     def __str__(self) -> str:
         if self.fault:
             return f"The QUBO of {self.model} could not be {'outlined' if self.solver else 'built'}: {self.fault}"
         if self.outline is None:
-            return f"No QUBO for {self.model}: it has only chip-sized ones, which none of these solvers would use"
+            return f"No QUBO for {self.model}: {self.skipped}"
         size = f"{self.outline.variables:,} variables and {self.outline.couplers:,} couplers"
         return f"The {'whole-day' if self.whole_day else 'chip-sized'} QUBO of {self.model} has {size}"
 
@@ -35,14 +37,17 @@ def build_model_qubo(prepared: PreparedDay, model: str, solvers: Sequence[str]) 
     """The whole-day QUBO. `recourse` has none, and gets its first chip-sized one from a cold start.
 
     That takes the compiled kernels, so it is skipped unless one of `solvers` has loaded them anyway.
+    A day with lines has neither: no QUBO holds them, so an energy would score the plan for another problem.
     """
     settings, problem = prepared.settings, prepared.problem.for_model(model)
+    if problem.network:
+        return ModelQubo(model, skipped="the day has lines, which no QUBO holds")
     try:
         if model != "recourse":
             qubo = build_qubo(problem, model, settings.bits, settings.recipe)
             return ModelQubo(model, outline(qubo), qubo)
         if not any(spec_of(solver).compiled for solver in solvers):
-            return ModelQubo(model)
+            return ModelQubo(model, skipped="it has only chip-sized ones, which none of these solvers would use")
         from gridanneal.solvers.subproblems import first_qubo  # imports numba, which is slow
 
         options = replace(solve_options(settings), sampler_start="cold")

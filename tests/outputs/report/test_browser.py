@@ -76,7 +76,7 @@ def test_a_case_is_drawn_by_step_and_with_its_qubos(tmp_path, visit, monkeypatch
     replace_solver(monkeypatch, "qpu-sim", recorded_sampler())
     gridanneal.solve(write_case(tmp_path), solvers=["milp", "qpu-sim"], out=tmp_path)
     page = visit(write_report(tmp_path).file)
-    assert page.inner_text("h2 >> nth=0") == "A pglib-uc case"
+    assert page.inner_text("h2 >> nth=0") == "A benchmark case"
     assert "Step (1 h each)" in page.text_content("main")
     assert page.locator(".maps strong").all_inner_texts() == [
         "expected, whole day",

@@ -2,12 +2,14 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gridanneal.outputs.report.commitment import commitment_view
 from gridanneal.outputs.report.fans import fans_view
 from gridanneal.outputs.report.formatting import alert, energy, figure, rounded, table, time_axis
 from gridanneal.outputs.report.layers import FuelPalette, Layer
+from gridanneal.outputs.report.network import network_view
 from gridanneal.outputs.report.qubos import qubos_view
 from gridanneal.outputs.report.totals import cost_figures, day_totals, energy_figures
 from gridanneal.outputs.results import Result
@@ -28,13 +30,16 @@ from gridanneal.util.text import counted, number
 # Shared by all the days of a page, which keeps it to a few MB.
 _UNIT_CHARACTERS = 8_000_000
 _SERIES_STEPS = 100_000
-_FEWEST_SERIES = 4
+_BUS_STEPS = 400_000
+_SERIES_RANGE = (4, 300)
+_BUS_RANGE = (8, 600)
 _CHARACTERS_BESIDE_STEPS = 100
 MOST_MARKETS = 4
 _WIDE_GAP = 0.01
 MISSES = (
     ("reserve_shortfall_mwh", "Missing reserve", "asked for, but not held"),
     ("storage_shortfall_mwh", "Missed store levels", "below the end levels"),
+    ("overload_mwh", "Overloads", "above the lines' limits"),
 )
 """A column of the metrics, and its figure's name and note. Shown only where there is any."""
 
@@ -44,7 +49,7 @@ def day_view(result: Result, layers: list[Layer], palette: FuelPalette, days_on_
     rows = result.metrics.to_dict("records")
     most_units = _UNIT_CHARACTERS // ((steps + _CHARACTERS_BESIDE_STEPS) * days_on_page)
     return {
-        "heading": f"{result.day:%A}, {result.day}" if result.day else "A pglib-uc case",
+        "heading": f"{result.day:%A}, {result.day}" if result.day else "A benchmark case",
         "summary": _summary(result),
         "alerts": [alert(text, loud=text.startswith("SHORTFALL")) for text in day_warnings(result)],
         "figures": _figures(result, selected_metrics(result)),
@@ -55,7 +60,8 @@ def day_view(result: Result, layers: list[Layer], palette: FuelPalette, days_on_
         "markets": [{"name": name, "values": rounded(price)} for name, price in market_prices(result).items()],
         "reserve": _reserve(balance) if noticed_mwh(result, "reserve_shortfall_mwh") else None,
         "commitment": commitment_view(result, palette, most_units) if unit_count(result) else None,
-        "fans": fans_view(result, max(_FEWEST_SERIES, _SERIES_STEPS // (steps * days_on_page))),
+        "fans": fans_view(result, int(np.clip(_SERIES_STEPS // (steps * days_on_page), *_SERIES_RANGE))),
+        "network": network_view(result, int(np.clip(_BUS_STEPS // (steps * days_on_page), *_BUS_RANGE))),
         "candidates": _candidates(rows),
         "qubos": qubos_view(result),
         "failures": [f"No plan from {plan_name(row)}: {row['status']}" for row in rows if row["status"] != "ok"],
@@ -108,6 +114,7 @@ def _figures(result: Result, row: Row) -> list[dict[str, Any]]:
     figures += energy_figures(totals, selected(result.balance)["demand_mw"].max(), "of CO2, from the site's units")
     if row.get("peak_loss_of_load_probability", 0) > 0:
         note = f"in the worst step; {energy(row['expected_unserved_mwh'])} expected unserved"
+        note += ", ignoring the lines" * (not result.flows.empty)
         figures.append(figure("Chance of losing load", number(row["peak_loss_of_load_probability"], ".2%"), note))
     if row["model"] == "relaxed":
         figures.append(figure("Implied storage", _implied_storage(row), "what the chosen levels stand for"))

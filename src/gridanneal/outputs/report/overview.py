@@ -1,6 +1,7 @@
 """The overview of a range of days. It keeps only a few totals of each day, so that a year fits in memory."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
@@ -11,8 +12,10 @@ from gridanneal.inputs.site.calendar import days_between
 from gridanneal.outputs.report.day import MISSES, MOST_MARKETS, day_warnings, layer_view, market_prices
 from gridanneal.outputs.report.formatting import alert, energy, figure, rounded, table
 from gridanneal.outputs.report.layers import Layer
+from gridanneal.outputs.report.network import MOST_ROWS
 from gridanneal.outputs.report.totals import cost_figures, day_totals, energy_figures
 from gridanneal.outputs.results import Result
+from gridanneal.outputs.results.congestion import binding_lines
 from gridanneal.outputs.results.rows import noticed_mwh, plan_name, selected, selected_metrics
 from gridanneal.outputs.results.warned_days import warned_days
 from gridanneal.util.quantities import amount, money
@@ -29,6 +32,7 @@ class Overview:
         self._layer_mwh: dict[int, dict[date, float]] = defaultdict(dict)
         self._market_price: dict[str, dict[date, float]] = defaultdict(dict)
         self._candidates: list[dict[str, Any]] = []
+        self._lines: dict[date, pd.DataFrame] = {}
         self._warnings: dict[date, list[str]] = {}
 
     def add(self, result: Result, layers: list[Layer]) -> None:
@@ -52,6 +56,8 @@ class Overview:
             self._layer_mwh[layer.rank][day] = layer.mw.sum() * step_h
         for name, price in market_prices(result).items():
             self._market_price[name][day] = price.mean()
+        if not result.flows.empty:
+            self._lines[day] = binding_lines(result)[["h", "overload_mwh", "saving_per_mw"]]
         kept = (*_COSTS, "model", "selected", "gap", "seconds", "implied_storage_mwh")
         for each in rows:
             self._candidates.append({"name": plan_name(each)} | {name: each[name] for name in kept})
@@ -78,6 +84,7 @@ class Overview:
                 {"name": name, "values": rounded([by_day.get(day, np.nan) for day in calendar])}
                 for name, by_day in sorted(self._market_price.items(), key=lambda each: -len(each[1]))[:MOST_MARKETS]
             ],
+            "lines": _lines(self._lines, calendar) if self._lines else None,
             "candidates": _candidates(pd.DataFrame(self._candidates)),
         }
 
@@ -126,6 +133,20 @@ def _figures(days: pd.DataFrame) -> list[dict[str, Any]]:
         figures.append(figure("Proven gap", number(days["gap"].median(), ".3%"), note))
     note = f"of CO2, on {counted(int(days['co2_t'].count()), 'day')}"
     return figures + energy_figures(totals, days["peak_mw"].max(), note)
+
+
+def _lines(by_day: dict[date, pd.DataFrame], calendar: Sequence[date]) -> dict[str, Any]:
+    totals = pd.concat(by_day.values()).assign(days=1).groupby(level=0).sum()
+    shown = totals.sort_values(["overload_mwh", "saving_per_mw", "h"], ascending=False).head(MOST_ROWS)
+    columns = {
+        "Line": shown.index.tolist(),
+        "Days at a limit": [*map(number, shown["days"])],
+        "Hours": [*map(amount, shown["h"])],
+        "Saving from one more MW": [*map(money, shown["saving_per_mw"])],
+        "Overload (MWh)": [amount(mwh, 1) if mwh else "-" for mwh in shown["overload_mwh"]],
+    }
+    hours = [by_day[day]["h"].sum() if day in by_day else np.nan for day in calendar]
+    return {"count": len(totals), "hours": rounded(hours), "table": table(columns)}
 
 
 def _candidates(rows: pd.DataFrame) -> dict[str, Any]:

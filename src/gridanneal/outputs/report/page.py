@@ -20,7 +20,7 @@ from gridanneal.outputs.report.svg import dispatch_svg
 from gridanneal.outputs.results.ranges import read_quickly, result_folders
 from gridanneal.util.atomic import replace_file
 
-_SCRIPTS = ("elements.js", "charts.js", "views.js")
+_SCRIPTS = ("elements.js", "charts.js", "network.js", "views.js")
 _PAGE = """\
 <!doctype html>
 <html lang="en">

@@ -116,15 +116,17 @@ function chart({ axis, title, height = 260, layers = [], bands = [], lines = [],
   const areas = [...stacked(layers), ...bands];
   const curves = lines.filter((line) => line.values?.some((value) => value !== null));
   const values = [...areas.flatMap((each) => [...each.low, ...each.high]), ...curves.flatMap((each) => each.values)];
-  const withRoom = values.filter((value) => value <= ceiling);
-  if (withRoom.length < values.length) withRoom.push(1.5 * withRoom.reduce((a, b) => Math.max(a, b), 0));
+  const withRoom = values.filter((value) => Math.abs(value) <= ceiling);
+  const highest = withRoom.reduce((a, b) => Math.max(a, b), 0), lowest = withRoom.reduce((a, b) => Math.min(a, b), 0);
+  if (values.some((value) => value > ceiling)) withRoom.push(1.5 * highest);
+  if (values.some((value) => value < -ceiling)) withRoom.push(lowest - 0.5 * highest);
   const ticks = valueTicks(withRoom, height / 40, fromZero);
   const count = axis.labels.length, bottom = height - BOTTOM;
   const [power, suffix] = [[12, "T"], [9, "B"], [6, "M"]].find(([each]) => Math.max(-ticks[0], ticks.at(-1)) >= 10 ** each) ?? [0, ""];
   // Ticks that lie close together need more decimals.
   const decimals = { maximumFractionDigits: Math.min(9, Math.max(0, power - Math.floor(Math.log10(ticks[1] - ticks[0]) + 1e-6))) };
   const tickText = (value) => (value ? `${(value / 10 ** power).toLocaleString("en", decimals)}${suffix}` : "0");
-  const y = (value) => Math.max(-2, bottom - ((value - ticks[0]) / (ticks.at(-1) - ticks[0])) * (bottom - TOP));
+  const y = (value) => Math.max(-2, bottom - Math.max(0, (value - ticks[0]) / (ticks.at(-1) - ticks[0])) * (bottom - TOP));
   const reading = (item, step) =>
     (item.values ? [item.values[step]] : [item.low[step], item.high[step]])
       .filter((value) => value !== null).map(formatted).join(" to ");
@@ -153,8 +155,8 @@ function chart({ axis, title, height = 260, layers = [], bands = [], lines = [],
   return element("figure", {}, (named || legend.length > 1) && element("div", { class: "legend" }, legend), plot);
 }
 
-// A row is [name, colour, for each step a digit from 0 to 9, or "s" where it stands by].
-function commitmentChart(axis, rows, explain) {
+// A row is [name, colour, for each step a digit from 0 to 9, or "s" for a thin line, or "x" for an alarm].
+function stripChart(title, axis, rows, explain) {
   const rowHeight = rows.length > 15 ? 14 : 22, count = axis.labels.length, bottom = TOP + rows.length * rowHeight;
   const longest = Math.max(...rows.map(([name]) => name.length));
   return element("figure", {}, responsive(bottom + BOTTOM, (width) => {
@@ -169,18 +171,25 @@ function commitmentChart(axis, rows, explain) {
         cell(0, count, { class: "off" }),
         ...[...digits.matchAll(/s+/g)].map((run) =>
           cell(run.index, run[0].length, { fill: colour, y: top + rowHeight / 2 - 2, height: 2 })),
+        ...[...digits.matchAll(/x+/g)].map((run) => cell(run.index, run[0].length, { class: "alarm" })),
         ...[...digits.matchAll(/([1-9])\1*/g)].map((run) =>
           cell(run.index, run[0].length, { fill: colour, "fill-opacity": 0.4 + (0.6 * run[1]) / 9 }))];
     };
     const describe = (step, y) => {
-      const [name, , digits] = rows[Math.max(0, Math.min(rows.length - 1, Math.floor((y - TOP) / rowHeight)))];
-      const share = Math.round((100 * digits[step]) / 9);
-      return [name, [[axis.labels[step], share ? explain(share) : digits[step] === "s" ? "off, on standby" : "off"]]];
+      const index = Math.max(0, Math.min(rows.length - 1, Math.floor((y - TOP) / rowHeight)));
+      return [rows[index][0], explain(index, step)];
     };
-    const picture = shape("svg", { "aria-label": "Commitment" },
+    const picture = shape("svg", { "aria-label": title },
       shape("g", { "shape-rendering": "crispEdges" }, rows.map(row)), timeAxis(axis, x, bottom));
     return followPointer(picture, x, count, bottom, describe);
   }));
+}
+
+function commitmentChart(axis, rows, explain) {
+  return stripChart("Commitment", axis, rows, (index, step) => {
+    const digit = rows[index][2][step], share = Math.round((100 * digit) / 9);
+    return [[axis.labels[step], share ? explain(share) : digit === "s" ? "off, on standby" : "off"]];
+  });
 }
 
 // A row is a string with a digit for each cell: 0 is empty, and the others pick a shade.

@@ -57,8 +57,8 @@ function forecastSection({ axis, fans: { count, relaxed, net, series } }) {
     const panels = found.slice(0, MOST_FANS).map((fan) => panel(`${KINDS[fan.kind]}: ${fan.name}`, fan, 220));
     const text = matches ? `Matching series: ${formatted(found.length)}. Shown: ${panels.length}.`
       : `The largest ${panels.length} of ${formatted(count)} series.`;
-    const limit = series.length < count ? ` This report holds the largest ${formatted(series.length)}; ` +
-      "one of fewer days holds more." : "";
+    const limit = series.length < count ? ` This report holds the largest ${formatted(series.length)}` +
+      `${days.length > 1 ? "; one of fewer days may hold more" : ""}.` : "";
     return [...(count > MOST_FANS ? [note(text + limit)] : []), element("div", { class: "panels" }, panels)];
   };
   const settled = net?.actual || series.some((fan) => fan.actual);
@@ -69,15 +69,22 @@ function forecastSection({ axis, fans: { count, relaxed, net, series } }) {
     series.length > MOST_FANS ? searchable("Find a series", show) : show());
 }
 
-// One step at the shortfall price would flatten all the others.
-function priceSection(prices, markets, { lines, ...parts }) {
-  const positive = [...prices, ...markets.flatMap((each) => each.values)].filter((price) => price > 0).sort((a, b) => a - b);
+// One step at the shortfall or surplus price would flatten all the others.
+function priceChart(prices, parts) {
+  const positive = prices.filter((price) => price > 0).sort((a, b) => a - b);
   const ceiling = 20 * (positive[(positive.length - 1) >> 1] ?? Infinity), highest = positive.at(-1);
+  const lowest = prices.reduce((a, b) => Math.min(a, b), 0);
+  return [highest > ceiling && note(`Spikes of up to ${formatted(highest)} run off the top of the chart.`),
+    lowest < -ceiling && note(`Dips down to ${formatted(lowest)} are cut off at the bottom.`),
+    chart({ title: "Price (per MWh)", ceiling, ...parts })].filter(Boolean);
+}
+
+function priceSection(prices, markets, { lines, ...parts }) {
   // Dashed and on top, since the site's price is often a market's.
   const quoted = markets.map(({ name, values }, index) =>
     ({ name: `Market: ${name}`, colour: MARKET_COLOURS[index], dash: "5 3", values }));
-  return section("Price", highest > ceiling && note(`Spikes of up to ${formatted(highest)} run off the top of the chart.`),
-    chart({ title: "Price (per MWh)", ceiling, lines: [...lines, ...quoted], ...parts }));
+  return section("Price",
+    priceChart([...prices, ...markets.flatMap((each) => each.values)], { lines: [...lines, ...quoted], ...parts }));
 }
 
 function quboSections({ table: sizes, shades, maps, progress }) {
@@ -108,18 +115,19 @@ function daySections(view) {
     dispatchSection(view.demand, { axis, title: "Power (MW)", height: 380, layers: view.layers }),
     // Prices explain trades, so the two charts then lie together.
     markets.length && price,
+    ...(view.network ? networkSections(axis, view.network) : []),
     view.reserve && section("Reserve", chart({ axis, title: "Asked for (MW)", height: 200, layers: [
       { name: "Held", colour: BLUE, values: view.reserve.held },
       { name: "Missing", colour: RED, values: view.reserve.missing }] })),
     view.commitment && commitmentSection(view),
     view.fans && forecastSection(view),
-    !markets.length && price,
+    !markets.length && !view.network?.prices && price,
     section("Candidates", note(CANDIDATES), table(view.candidates), view.failures.map(note)),
     ...(view.qubos ? quboSections(view.qubos) : []),
   ];
 }
 
-function overviewSections({ axis, layers, daily, markets, candidates }) {
+function overviewSections({ axis, layers, daily, markets, lines, candidates }) {
   const open = (step) => days.includes(axis.labels[step]) && (location.hash = axis.labels[step]);
   const byDay = (heading, title, parts) => section(heading, chart({ axis, title, open, ...parts }));
   const any = (values) => values.some((value) => value > 0);
@@ -138,6 +146,7 @@ function overviewSections({ axis, layers, daily, markets, candidates }) {
       axis, open,
       bands: [{ name: "Lowest to highest step", colour: PALE, low: daily.lowest_price, high: daily.highest_price }],
       lines: [{ name: "Mean marginal price", colour: BLUE, values: daily.mean_price }] }),
+    lines && rangeLinesSection(axis, open, lines),
     daily.co2_t.some(Boolean) && byDay("Emissions", "CO2 (t per day)", {
       height: 200, layers: [{ name: "CO2", colour: "#77808b", values: daily.co2_t }] }),
     percent.some((value) => value > 0.001) && byDay("Proven gap", "Gap (%)", { height: 200, layers: [{ name: "Gap", colour: BLUE, values: percent }] }),
