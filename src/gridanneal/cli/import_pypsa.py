@@ -8,8 +8,9 @@ from gridanneal.cli.options import Commands, add_command, add_day
 
 _DETAILS = """\
 Reads what a network's export_to_csv_folder wrote; PyPSA is not needed. Brings
-generators (as units, renewables or markets), loads, storage units and stores,
-and lists what is left out or differs, here and in DIR/gridanneal.toml.
+generators (as units, renewables or markets), loads, storage units, stores,
+lines, transformers and links, and lists what is left out or differs, here and
+in DIR/gridanneal.toml.
 
 examples:
   gridanneal import-pypsa my-network my-site

@@ -130,8 +130,6 @@ def test_what_is_left_out_is_told_and_kept(tmp_path, capsys):
         global_constraints="name,constant\nco2,5",
     )
     arguments = ["import-pypsa", str(folder), str(tmp_path / "site")]
-    assert main(arguments) == 2
-    assert "--merge-buses" in capsys.readouterr().err
     assert main([*arguments, "--merge-buses"]) == 0
     told = ["cable", "co2", "boiler", "not extended", "quadratic", "its mean", "spill_cost", "inflow", "cyclic"]
     for text in (capsys.readouterr().out, (tmp_path / "site" / "gridanneal.toml").read_text()):

@@ -33,6 +33,12 @@ class SiteDraft:
     differences: dict[tuple[str, str], list[str]] = field(default_factory=lambda: defaultdict(list))
     left_out: set[tuple[str, str]] = field(default_factory=set)
     _names: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
+    _bus_of: dict[str, dict[str, str]] = field(default_factory=lambda: defaultdict(dict))
+
+    @property
+    def buses(self) -> list[str]:
+        """Those at which a line ends."""
+        return list(dict.fromkeys(row[end] for row in self.rows["lines"] for end in ("from_bus", "to_bus")))
 
     def note(self, component: Component, difference: str) -> None:
         self.differences[component.among.kind, difference].append(component.name)
@@ -49,16 +55,20 @@ class SiteDraft:
         self.note(component, f"{attribute} varies in time, and its mean is used")
         return float(np.nanmean(values))
 
-    def capacity(self, component: Component, attribute: str) -> float:
+    def size(self, component: Component, attribute: str) -> float:
+        """Only a branch's may be infinite."""
         size = component.number(attribute, 0)
         if component.number(f"{attribute}_extendable", 0):
             solved = f"{attribute}_opt" in component.among.cells
             used = f"{attribute}_opt" if solved else attribute
             self.note(component, f"capacity is not extended but fixed at {used}, and capital costs are left out")
             size = component.number(used, 0)
-        if not 0 <= size < np.inf:
+        if size < 0 or (size == np.inf and len(component.among.ports) == 1):
             raise component.refusal(f"has {attribute} {size:g}, which is negative or not finite")
-        if size == 0:
+        return size
+
+    def capacity(self, component: Component, attribute: str) -> float:
+        if not (size := self.size(component, attribute)):
             self.leave_out(component, "having no capacity")
         return size
 
@@ -76,6 +86,16 @@ class SiteDraft:
         name = self.add_row("units", component, cost_per_mwh=0.0, **values)
         self.priced["prices"][name] = {"price": cost_per_mwh}
         return name
+
+    def add_line(self, branch: Component, part: str = "", **values: float) -> str:
+        name = self._free_name("units", branch, part)  # `availability` names both.
+        ends = {"from_bus": branch.text("bus0"), "to_bus": branch.text("bus1")}
+        self.rows["lines"].append({"line": name} | ends | values)
+        return name
+
+    def add_closed_line(self, from_bus: str, to_bus: str) -> None:
+        name = self._claim("units", f"{to_bus} (not joined)", "lines")
+        self.rows["lines"].append({"line": name, "from_bus": from_bus, "to_bus": to_bus, "limit_mw": 0.0})
 
     def add_market(self, component: Component, **columns: Floats) -> None:
         self.priced["markets"][self._free_name("markets", component)] = columns
@@ -128,14 +148,28 @@ class SiteDraft:
                 rows = pd.DataFrame({"time": times, key: name}).join(values + 0.0)
                 parts.append(rows[(values.diff() != 0).any(axis=1) | ends_day])
             tables |= {table: pd.concat(parts)} if parts else {}
-        return tables
+        return tables | self._located(tables) if "lines" in tables else tables
+
+    def _located(self, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+        located = {
+            table: tables[table].assign(bus=tables[table][key].map(self._bus_of[f"{key}s"]))
+            for table, key in (("units", "unit"), ("storage", "unit"), ("markets", "market"))
+            if table in tables
+        }
+        if series := self._bus_of["series"]:
+            located["locations"] = pd.DataFrame({"series": list(series), "bus": list(series.values())})
+        return located
 
     def _free_name(self, among: str, component: Component, part: str = "") -> str:
         """PyPSA lets components of different kinds share a name."""
-        name = wanted = (component.name.strip() or "unnamed") + part
-        while name in self._names[among]:
-            name += f" ({component.among.kind})"
-        if name != wanted:
+        wanted = (component.name.strip() or "unnamed") + part
+        if (name := self._claim(among, wanted, component.among.kind)) != wanted:
             self.note(component, f"the name is taken, so ({component.among.kind}) is added to it")
+        self._bus_of[among][name] = component.text("bus")
+        return name
+
+    def _claim(self, among: str, name: str, kind: str) -> str:
+        while name in self._names[among]:
+            name += f" ({kind})"
         self._names[among].add(name)
         return name

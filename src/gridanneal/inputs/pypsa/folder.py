@@ -69,9 +69,11 @@ class Components:
     folder: Path
     kind: str
     snapshots: pd.Index
+    ports: tuple[str, ...] = ("bus",)
     read: set[Reading] = field(default_factory=set)
     """What the import has asked for. It ignores all else."""
     _static: dict[str, dict[str, float]] = field(default_factory=dict)
+    _texts: dict[str, dict[str, str]] = field(default_factory=dict)
     _by_time: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -87,8 +89,10 @@ class Components:
         check_limit(len(self.cells), size_limits.MAX_UNITS, "rows", str(self.file))
         values = len(self.cells) * len(self.snapshots)  # A static value is spread over the snapshots.
         check_limit(values, size_limits.MAX_CELLS, "rows times snapshots", str(self.file), "Export fewer snapshots")
-        if len(self.cells) and ("bus" not in cells or (self.cells["bus"] == "").any()):
-            raise refusal("has a row with no bus", self.file, "Give each row a name and a bus, under those headers.")
+        for port in self.ports:
+            if len(self.cells) and (port not in cells or (self.cells[port] == "").any()):
+                remedy = f"Give each row a name and a {port}, under those headers."
+                raise refusal(f"has a row with no {port}", self.file, remedy)
         if len(twice := self.cells.index[self.cells.index.duplicated()]):
             raise refusal(f"has {twice[0]} twice", self.file, "Give each row a name of its own.")
 
@@ -97,6 +101,12 @@ class Components:
             values = numbers(self.cells[attribute], self.file) if attribute in self.cells else np.zeros(0)
             self._static[attribute] = dict(zip(self.cells.index, values, strict=False))
         return self._static[attribute]
+
+    def texts(self, attribute: str) -> dict[str, str]:
+        if attribute not in self._texts:
+            cells = self.cells[attribute].items() if attribute in self.cells else ()
+            self._texts[attribute] = {str(name): str(cell).strip() for name, cell in cells}
+        return self._texts[attribute]
 
     def series_file(self, attribute: str) -> Path:
         return self.folder / f"{self.kind}-{attribute}.csv"
@@ -122,7 +132,7 @@ class Component:
 
     def text(self, attribute: str) -> str:
         self.among.read.add((attribute, self.name, "static"))
-        return str(self.among.cells.at[self.name, attribute]).strip() if attribute in self.among.cells else ""
+        return self.among.texts(attribute).get(self.name, "")
 
     def number(self, attribute: str, default: float) -> float:
         self.among.read.add((attribute, self.name, "static"))
@@ -140,6 +150,10 @@ class Component:
             snapshot = self.among.snapshots[int(np.isfinite(values).argmin())]
             raise refusal(f"{self.name} has no finite value at {snapshot}", file, "Fill it in.")
         return values
+
+    def skip(self, *attributes: str) -> None:
+        """They have no effect, and so are not listed as ignored."""
+        self.among.read |= {(attribute, self.name, "static") for attribute in attributes}
 
     def refusal(self, message: str) -> InputError:
         return refusal(f"{self.name} {message}", self.among.file, "Correct it.")

@@ -13,9 +13,11 @@ from gridanneal.config.input_spec import PRICE_TABLES
 from gridanneal.config.prices import FIRM_FACTOR
 from gridanneal.config.settings import Settings
 from gridanneal.errors import PlanningError
+from gridanneal.inputs.pypsa.buses import Buses
 from gridanneal.inputs.pypsa.draft import SiteDraft
-from gridanneal.inputs.pypsa.folder import Carriers, Component, Components, is_pypsa_folder, read_cells
+from gridanneal.inputs.pypsa.folder import Carriers, Component, Components, is_pypsa_folder
 from gridanneal.inputs.pypsa.generators import add_generator, add_load
+from gridanneal.inputs.pypsa.grid import BRANCH_KINDS, add_grid
 from gridanneal.inputs.pypsa.ignored import ignored_notes
 from gridanneal.inputs.pypsa.snapshots import horizon_settings, read_snapshots
 from gridanneal.inputs.pypsa.storage import add_storage_unit, add_store
@@ -26,7 +28,6 @@ from gridanneal.util.atomic import replacing_files
 from gridanneal.util.toml import assignment, printable
 
 _KINDS = {"loads": add_load, "generators": add_generator, "storage_units": add_storage_unit, "stores": add_store}
-_ELECTRIC = ("", "ac", "dc", "electricity", "low voltage")
 _LEAST_PENALTY = 100_000.0
 
 
@@ -34,7 +35,7 @@ _LEAST_PENALTY = 100_000.0
 class ImportedSite:
     first_day: date
     counts: dict[str, int]
-    """How many units, stores, markets, demand series and renewable series it has."""
+    """How many units, stores, markets, demand series and renewable series it has, and any buses and lines."""
     notes: tuple[str, ...]
     """What was left out, or differs."""
 
@@ -57,9 +58,7 @@ def import_pypsa(
     snapshots = read_snapshots(folder, timezone, utc, start)
     first_day, horizon, horizon_notes = horizon_settings(snapshots, timezone, folder / "snapshots.csv")
     draft = SiteDraft(snapshots, Carriers(folder))
-    kinds = [Components(folder, kind, snapshots.labels) for kind in _KINDS]
-    notes = [*snapshots.notes, *horizon_notes, *_add_components(draft, folder, kinds, merge_buses)]
-    notes += ignored_notes(folder, kinds, draft.carriers, draft.left_out)
+    notes = [*snapshots.notes, *horizon_notes, *_add_components(draft, folder, merge_buses)]
     draft.relabel_fuels()
     tables = draft.tables()
     for table, needed in (("units", "generator that can be dispatched"), ("demand", "load")):
@@ -67,7 +66,7 @@ def import_pypsa(
             raise refusal(f"has no active {needed}", folder, "A site needs one, with a size above 0.")
     notes += _cost_and_storage_notes(draft)
     settings = {"timezone": timezone} | horizon | _settings(draft, tables)
-    _write(site, tables, _toml(settings, notes + _differences(draft, in_full=True)))
+    _write(site, tables, _toml(settings, notes + _differences(draft, in_full=True)), len(draft.buses))
     counts = {
         "units": len(draft.rows["units"]),
         "stores": len(draft.rows["storage"]),
@@ -75,6 +74,8 @@ def import_pypsa(
         "demand series": len(draft.series["demand"]),
         "renewable series": len(draft.series["renewables"]),
     }
+    if buses := draft.buses:
+        counts |= {"buses": len(buses), "lines": len(draft.rows["lines"])}
     return ImportedSite(first_day, counts, tuple(notes + _differences(draft, in_full=False)))
 
 
@@ -87,7 +88,29 @@ def _require_unused(site: Path, folder: Path) -> None:
         raise refusal(f"already holds {listed(names)}", site, remedy)
 
 
-def _add_components(draft: SiteDraft, folder: Path, kinds: list[Components], merge_buses: bool) -> list[str]:
+def _add_components(draft: SiteDraft, folder: Path, merge_buses: bool) -> list[str]:
+    """Returns its notes."""
+    labels, notes = draft.snapshots.labels, []
+    kinds = [Components(folder, kind, labels) for kind in _KINDS]
+    active = _active(draft, kinds)
+    buses = Buses(folder, {component.text("bus") for component in active})
+    for component in active:
+        if buses.is_taken(component.text("bus")):
+            _KINDS[component.among.kind](draft, component)
+        else:
+            draft.leave_out(component, "as its bus does not carry electricity")
+    if len(buses.kept) > 1 and merge_buses:
+        notes.append(f"The buses {listed(buses.kept)} are merged, with no limits or losses between them.")
+    elif len(buses.kept) > 1:
+        for component in active:
+            buses.require_known(component)
+        branch_kinds = [Components(folder, kind, labels, ("bus0", "bus1")) for kind in BRANCH_KINDS]
+        notes += add_grid(draft, folder, buses, _active(draft, branch_kinds))
+        kinds += branch_kinds
+    return notes + ignored_notes(folder, kinds, draft.carriers, draft.left_out)
+
+
+def _active(draft: SiteDraft, kinds: list[Components]) -> list[Component]:
     active, period = [], draft.snapshots.period
     for component in (Component(kind, name) for kind in kinds for name in kind.cells.index):
         if not component.number("active", 1):
@@ -96,25 +119,7 @@ def _add_components(draft: SiteDraft, folder: Path, kinds: list[Components], mer
             draft.leave_out(component, f"being retired or not yet built in {period.year:g}")
         else:
             active.append(component)
-    buses = sorted({component.text("bus") for component in active})
-    kept = _merged_buses(folder, buses, merge_buses) if len(buses) > 1 else buses
-    for component in active:
-        if component.text("bus") in kept:
-            _KINDS[component.among.kind](draft, component)
-        else:
-            draft.leave_out(component, "as its bus does not carry electricity")
-    return [f"The buses {listed(kept)} are merged, with no limits or losses between them."] if len(kept) > 1 else []
-
-
-def _merged_buses(folder: Path, buses: list[str], merge_buses: bool) -> list[str]:
-    file = folder / "buses.csv"
-    if not merge_buses:
-        remedy = "Add --merge-buses to plan them as one, with no limits or losses between them."
-        raise refusal(f"the network uses {len(buses)} buses ({listed(buses)}), and a site has one", file, remedy)
-    carriers = dict(read_cells(file).get("carrier", pd.Series()).items())
-    if len({carriers.get(bus, "") for bus in buses}) == 1:
-        return buses
-    return [bus for bus in buses if carriers.get(bus, "").lower() in _ELECTRIC]
+    return active
 
 
 def _differences(draft: SiteDraft, in_full: bool) -> list[str]:
@@ -159,13 +164,15 @@ def _toml(settings: dict[str, Any], notes: list[str]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _write(site: Path, tables: dict[str, pd.DataFrame], toml: str) -> None:
+def _write(site: Path, tables: dict[str, pd.DataFrame], toml: str, buses: int) -> None:
     try:
         site.mkdir(parents=True, exist_ok=True)
         with replacing_files(site) as staging:
             (staging / SETTINGS_FILE).write_text(toml, encoding="utf-8")
             for name, table in tables.items():
                 table.to_csv(staging / f"{name}.csv", index=False, float_format="%.12g")
-            read_site(staging)  # What a site cannot hold is refused now, and not at the first plan.
+            network = read_site(staging).network  # What a site cannot hold is refused now, and not at the first plan.
+            if network and len(network.buses) < buses:
+                raise refusal("has names that a site reads as one, such as 1 and 1.0", "buses.csv", "Rename one.")
     except OSError as error:
         raise PlanningError(f"Cannot write the site to {site}: {error.strerror or error}.") from error

@@ -16,7 +16,14 @@ from gridanneal.model import Outcomes, Problem
 from gridanneal.model.conflicts import find_conflicts
 from gridanneal.model.switching_limits import switching_warnings
 
-_CASE_FIELDS = {"min_mw": "the minimum output", "stop_limit_mw": "Shutdown limit (MW)"}
+_CASE_FIELDS = {
+    "min_mw": "minimum output",
+    "stop_limit_mw": "Shutdown limit (MW)",
+    "ramp_down_mw_per_h": "Ramp down limit (MW)",
+    "min_up_h": "Minimum uptime (h)",
+    "initial_mw": "Initial power (MW)",
+    "availability": "Commitment status",
+}
 """Conflicts and warnings are worded for a site's columns."""
 
 
@@ -32,7 +39,7 @@ def case_problem(content: dict[str, Any], path: Path) -> tuple[Problem, tuple[st
     units = document.units | injections.blocks
     fleet, forecast = read_fleet(document, units), injections.forecast()
     conflicts = find_conflicts(fleet, reserve_mw * (reserve_price is None))
-    refuse([reworded(str(finding), _CASE_FIELDS) for finding in conflicts], path)
+    refuse([reworded(finding.message, _CASE_FIELDS) for finding in conflicts], path)
     load = forecast.net_load(forecast.expected_mw)
     price = document.parameters.balance_penalty * document.steps_per_h
     problem = Problem(

@@ -1,6 +1,7 @@
 """A case's thermal units, as a `Fleet`. Their rules are those of pglib-uc."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import accumulate, pairwise
 from math import inf
 
@@ -40,8 +41,10 @@ def _faults(unit: Unit, steps_per_h: int) -> Iterator[str]:
     steps = np.array([unit.min_up_h, unit.min_down_h, unit.initial_h, *unit.start_delays_h]) * steps_per_h
     if np.abs(steps - steps.round()).max() > 1e-6:
         yield "its minimum times, Startup delays (h) and Initial status (h) must be whole numbers of steps"
-    if any(status is not None for status in unit.status):
-        yield "Commitment status is not supported"
+    if not unit.curve_mw[0] and any(status is not None for status in unit.status):
+        yield "Commitment status is not supported with a minimum output of 0"
+    if unit.must_run and False in unit.status:
+        yield "Must run? contradicts Commitment status"
     yield from _initial_faults(unit, steps_per_h)
 
 
@@ -66,7 +69,10 @@ def read_fleet(document: Document, units: Mapping[str, Unit]) -> Fleet:
         repaired, repairs = _repaired(unit)
         document.warnings.add("Generators", name, [f"{text}, as UnitCommitment.jl does" for text in repairs])
         thermals[name] = _thermal(repaired, document.steps_per_h)
-    return without_impossible_switches(build_fleet(thermals, document.steps))
+    fleet = without_impossible_switches(build_fleet(thermals, document.steps))
+    status = document.by_step(np.array(unit.status, float) for unit in units.values())  # NaN where it is free.
+    fleet = replace(fleet, available_mw=fleet.available_mw * (status != 0))
+    return replace(fleet, must_make_mw=fleet.min_mw[:, None] * (status == 1)) if (status == 1).any() else fleet
 
 
 def _repaired(unit: Unit) -> tuple[Unit, list[str]]:
