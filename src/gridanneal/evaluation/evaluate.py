@@ -93,7 +93,7 @@ def evaluate(problem: Problem, model: str, plan: Plan, actual_mw: Floats | None 
         fast_start_mw=covered_mw,
         uncovered_mwh=float(without_rounding(accounts.shortfall_mw - covered_mw)[day].sum() * problem.step_h),
     )
-    if actual_mw is None or np.isnan(actual_mw).all() or problem.network:
+    if actual_mw is None or np.isnan(actual_mw).all():
         return settled
     replayed = replay(problem, plan, actual_mw)
     return replace(settled, realised_cost=replayed.cost, realised_shortfall_mwh=replayed.shortfall_mwh)

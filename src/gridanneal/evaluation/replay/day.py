@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridanneal.checker.accounting import account
-from gridanneal.evaluation.replay.balancing import Balancer
+from gridanneal.evaluation.replay.balancing import OneBusBalancer
 from gridanneal.evaluation.replay.budgets import Rations
 from gridanneal.evaluation.replay.commitment import Commitment
 from gridanneal.evaluation.replay.fast_starts import FastStarts
+from gridanneal.evaluation.replay.grid_balancing import GridBalancer
+from gridanneal.evaluation.replay.offers import Offers
 from gridanneal.evaluation.replay.outlook import Outlook
 from gridanneal.evaluation.replay.stores import Stores
 from gridanneal.model import Floats, Plan, Problem, unit_rules
@@ -53,22 +55,24 @@ def _without_rationed_fast_starts(problem: Problem) -> Problem:
 
 
 def _run(problem: Problem, plan: Plan, series_mw: Floats) -> Plan:
-    fleet, load = problem.fleet, problem.forecast.net_load(series_mw)
+    fleet = problem.fleet
     outlook, commitment = Outlook(problem, plan), Commitment(fleet, plan.on)
     stores = Stores(problem, plan, outlook) if len(problem.storage) else None
     rations = Rations(problem, plan, outlook) if len(problem.budgets) else None
-    balancer = Balancer(problem, plan, commitment, stores, rations)
+    offers = Offers(problem, plan, commitment, stores, rations)
+    grid = GridBalancer(problem, plan, commitment, offers, series_mw) if problem.network else None
+    balancer = grid or OneBusBalancer(problem, plan, commitment, offers, series_mw)
     fast_starts = FastStarts(problem, commitment, balancer, outlook, stores) if fleet.fast_start.any() else None
     above_mw, flow_mw, spill_mw, traded_mw = (
         np.zeros((len(owners), problem.steps)) for owners in (fleet, problem.storage, problem.storage, problem.markets)
     )
     for step in range(problem.steps):
         if step < problem.published_steps:
-            now = balancer.balance(step, load)
-            now = fast_starts.call(step, load, now) if fast_starts else now
+            now = balancer.balance(step)
+            now = fast_starts.call(step, now) if fast_starts else now
             above_mw[:, step], flow_mw[:, step], traded_mw[:, step] = now.above_mw, now.flow_mw, now.traded_mw
         else:
-            above_mw[:, step], traded_mw[:, step] = balancer.follow_plan(step)
+            above_mw[:, step], traded_mw[:, step] = offers.follow_plan(step)
             flow_mw[:, step] = stores.resting_flow_mw(step) if stores else 0.0
         commitment.advance(step, above_mw[:, step])
         if stores:
@@ -76,4 +80,6 @@ def _run(problem: Problem, plan: Plan, series_mw: Floats) -> Plan:
         if rations:
             rations.run(step, above_mw[:, step])
     mw = (fleet.min_mw[:, None] + above_mw) * commitment.on
-    return Plan(commitment.on, mw, series_mw, np.maximum(-flow_mw, 0.0), np.maximum(flow_mw, 0.0), spill_mw, traded_mw)
+    at_buses = grid.at_buses(np.vstack([mw, flow_mw, traded_mw])) if grid else None
+    charge_mw, discharge_mw = np.maximum(-flow_mw, 0.0), np.maximum(flow_mw, 0.0)
+    return Plan(commitment.on, mw, series_mw, charge_mw, discharge_mw, spill_mw, traded_mw, at_buses)

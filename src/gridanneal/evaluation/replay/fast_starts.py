@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from gridanneal.evaluation.replay.balancing import Balance, Balancer
+from gridanneal.evaluation.replay.balance import Balance, Balancer
 from gridanneal.evaluation.replay.commitment import Commitment
 from gridanneal.evaluation.replay.outlook import Outlook
 from gridanneal.evaluation.replay.runs import RunFinder, Runs
 from gridanneal.evaluation.replay.stores import Stores
 from gridanneal.evaluation.replay.supply import Supply, dearest_price, negligible_mw
-from gridanneal.model import Bools, Floats, Ints, NetLoad, Problem
+from gridanneal.model import Bools, Floats, Ints, Problem
 
 _NOTICEABLE_SHARE = 0.05
 """Of a unit's `max_mw`. While there is no scarcity, a smaller error is no reason to overrule the plan for it."""
+_LIKE_PRICE_SHARE = 0.1
 
 
 class FastStarts:
@@ -22,7 +23,7 @@ class FastStarts:
         self._outlook, self._stores, self._finder = outlook, stores, RunFinder(problem, commitment)
         self._negligible_mw, self._dearest_price = negligible_mw(problem), dearest_price(problem)
 
-    def call(self, step: int, load: NetLoad, now: Balance) -> Balance:
+    def call(self, step: int, now: Balance) -> Balance:
         """Adds runs to the commitment, the best per MW first, while any gains. Returns the step's balance with them."""
         commitment, gained = self._commitment, 0.0
         later_mw = self._outlook.load_after_mw(step, now.residual_mw)
@@ -33,7 +34,7 @@ class FastStarts:
         later_mw = later_mw - self._committed_mw(step, ahead_mw)
         # Small units that are cheap per MW can leave a rest for a large one, which would have done alone.
         shortcut_gain, shortcut_on = 0.0, commitment.on
-        while len(units := np.flatnonzero(considered & self._finder.possible(step, now.price))):
+        while len(units := np.flatnonzero(considered & self._finder.possible(step, now.unit_price))):
             runs = self._finder.find(step, units, now, self._later_supply(step, now), later_mw)
             if not len(chosen := self._choice(runs, now)):
                 break
@@ -41,12 +42,11 @@ class FastStarts:
             if gained + runs.gain[best[0]] > shortcut_gain and runs.mw[best[0], 0] >= now.shortfall_mw:
                 shortcut_gain, shortcut_on = gained + runs.gain[best[0]], commitment.on.copy()
                 shortcut_on[units[best]] = self._rows(step, runs, best)
-            commitment.set_rows(units[chosen], self._rows(step, runs, chosen))
+            chosen, now = self._added(step, runs, chosen, now)
             gained += runs.gain[chosen].sum()
             later_mw = later_mw - runs.mw[chosen, 1:].sum(axis=0)
-            now = self._balancer.balance(step, load)
         if shortcut_gain > gained:
-            return self._cheaper_way(step, load, now, shortcut_on)
+            return self._cheaper_way(step, now, shortcut_on)
         return now
 
     def _considered(self, step: int, now: Balance, ahead_mw: Floats) -> Bools:
@@ -75,22 +75,39 @@ class FastStarts:
         gaining = np.flatnonzero(runs.gain > self._negligible_mw * self._problem.shortfall_price * self._problem.step_h)
         if not len(gaining):
             return gaining
-        wanted_mw = max(now.residual_mw - now.supply.below_mw(now.price)[0], self._negligible_mw)
+        if now.lines:
+            wanted_mw = now.lines.dearer_mw(now.lines.unit_price[runs.unit[gaining]].max())
+        else:
+            wanted_mw = now.residual_mw - now.supply.below_mw(now.price)[0]
+        wanted_mw = max(wanted_mw, self._negligible_mw)
         max_mw = np.maximum(fleet.max_mw[runs.unit[gaining]], self._negligible_mw)
         order = np.argsort(-runs.gain[gaining] / np.minimum(max_mw, wanted_mw), kind="stable")
         return gaining[order[: max(int(np.searchsorted(max_mw[order].cumsum(), wanted_mw / 2)), 1)]]
+
+    def _added(self, step: int, runs: Runs, chosen: Ints, now: Balance) -> tuple[Ints, Balance]:
+        """Commits these runs, or only the first if they turn out to meet the same need behind a line."""
+        commitment, units = self._commitment, runs.unit[chosen]
+        rows = commitment.on[units]
+        commitment.set_rows(units, self._rows(step, runs, chosen))
+        after = self._balancer.balance(step)
+        if len(chosen) > 1 and now.lines and after.lines:
+            before = now.lines.unit_price[units]
+            if (before - after.lines.unit_price[units] > _LIKE_PRICE_SHARE * np.abs(before)).any():
+                commitment.set_rows(units, rows)
+                return self._added(step, runs, chosen[: len(chosen) // 2], now)
+        return chosen, after
 
     def _rows(self, step: int, runs: Runs, chosen: Ints) -> Bools:
         since = np.arange(self._problem.steps) - step
         return self._commitment.on[runs.unit[chosen]] | (since >= 0) & (since < runs.least_steps[chosen, None])
 
-    def _cheaper_way(self, step: int, load: NetLoad, now: Balance, on: Bools) -> Balance:
+    def _cheaper_way(self, step: int, now: Balance, on: Bools) -> Balance:
         """Takes this commitment instead, unless it sheds more."""
         commitment = self._commitment
         units = np.flatnonzero((on != commitment.on).any(axis=1))
         rows = commitment.on[units]
         commitment.set_rows(units, on[units])
-        other = self._balancer.balance(step, load)
+        other = self._balancer.balance(step)
         if other.shortfall_mw <= now.shortfall_mw + self._negligible_mw:
             return other
         commitment.set_rows(units, rows)

@@ -14,13 +14,18 @@ _ERROR_FADES_H = 6.0
 _MOST_BLOCKS = 256
 
 
+def remaining_share(problem: Problem) -> Floats:
+    """By the number of steps ahead: what is expected to be left of the present error."""
+    return np.exp(-np.arange(problem.steps) * problem.step_h / _ERROR_FADES_H)
+
+
 class Outlook:
     """Made from the forecast and the plan alone. Loads are residual demand plus what the plan stores."""
 
     def __init__(self, problem: Problem, plan: Plan) -> None:
         self._problem, self._plan = problem, plan
         self._forecast = problem.forecast.net_load(problem.forecast.expected_mw)
-        self._remaining_share = np.exp(-np.arange(problem.steps) * problem.step_h / _ERROR_FADES_H)
+        self._remaining_share = remaining_share(problem)
         self.load_mw = self._forecast.residual_mw + plan.storing_mw
         self.planned_load_mw = problem.forecast.net_load(plan.assumed_mw).residual_mw + plan.storing_mw
 

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridanneal.evaluation.replay.balancing import Balance
+from gridanneal.evaluation.replay.balance import Balance
 from gridanneal.evaluation.replay.commitment import Commitment
+from gridanneal.evaluation.replay.outlook import remaining_share
 from gridanneal.evaluation.replay.supply import Supply, in_steps, negligible_mw
 from gridanneal.model import LAST_RESORT, LONG_STEPS, Bools, Floats, Ints, Problem, unit_rules
 
@@ -36,12 +37,12 @@ class RunFinder:
         at_min = np.divide(fleet.min_cost_per_h, fleet.min_mw, out=np.full(len(fleet), np.inf), where=fleet.min_mw > 0)
         self._cost_per_mwh = slope[:, None] + fleet.extra_cost_per_mwh
         self._least_cost_per_mwh = np.minimum(fleet.full_load_cost_per_mwh, at_min)[:, None] + fleet.extra_cost_per_mwh
-        self._min_cost_per_h = fleet.min_cost_by_step
+        self._min_cost_per_h, self._remaining_share = fleet.min_cost_by_step, remaining_share(problem)
         self._planned_start_cost = unit_rules.start_cost_after(
             fleet, unit_rules.steps_in_state(fleet, commitment.planned_on)
         )
 
-    def possible(self, step: int, price: float) -> Bools:
+    def possible(self, step: int, price: Floats | float) -> Bools:
         """By unit: whether a run would change this step, and could pay at this price."""
         fleet, commitment = self._problem.fleet, self._commitment
         rested = commitment.off_steps >= fleet.min_down_steps
@@ -108,13 +109,29 @@ class RunFinder:
         saved_per_h = np.hstack(
             [_saved_per_h(now.supply, np.array([now.residual_mw]), mw[:, :1]), _saved_per_h(later, later_mw, mw[:, 1:])]
         )
-        cost_per_h = in_steps(self._min_cost_per_h[units], slice(step, None)) * added + price * above_mw
+        floor_per_h = in_steps(self._min_cost_per_h[units], slice(step, None)) * added
+        gain_per_h = saved_per_h - (floor_per_h + price * above_mw)
+        if now.lines:
+            tried = now.lines.tried(units, min_mw[:, 0], room_mw[:, 0], price[:, 0])
+            by_lines_per_h = self._within_lines(gain_per_h, tried.gain_per_h - floor_per_h[:, 0])
+            gain_per_h = np.where(added | (room_mw > 0), by_lines_per_h, gain_per_h)
+            mw[:, 0] = min_mw[:, 0] + tried.above_mw
         if self._problem.firm_load:
+            if now.lines:
+                served_mw, fits = tried.served_mw, tried.fits
+            else:
+                served_mw = mw[:, 0]
+                fits = min_mw[:, 0] <= now.residual_mw - now.supply.below_mw(-self._problem.curtailment_price)
             # Output that nothing can take is no way to meet the load.
-            fits = min_mw[:, 0] <= now.residual_mw - now.supply.below_mw(-self._problem.curtailment_price)
-            served_mw = np.minimum(mw[:, 0], np.clip(now.beyond_plan_mw, 0.0, now.shortfall_mw))
-            saved_per_h[:, 0] += LAST_RESORT * self._problem.shortfall_price * served_mw * fits
-        return mw, (saved_per_h - cost_per_h) * self._problem.step_h
+            served_mw = np.minimum(served_mw, np.clip(now.beyond_plan_mw, 0.0, now.shortfall_mw)) * fits
+            gain_per_h[:, 0] += LAST_RESORT * self._problem.shortfall_price * served_mw
+        return mw, gain_per_h * self._problem.step_h
+
+    def _within_lines(self, one_bus_per_h: Floats, now_per_h: Floats) -> Floats:
+        """[run, step]. What the lines change now fades like the error, and takes no gain past the present one."""
+        most_per_h = np.outer(now_per_h - one_bus_per_h[:, 0], self._remaining_share[: one_bus_per_h.shape[1]])
+        change_per_h = now_per_h[:, None] - one_bus_per_h
+        return one_bus_per_h + np.clip(change_per_h, np.minimum(most_per_h, 0.0), np.maximum(most_per_h, 0.0))
 
 
 def _saved_per_h(supply: Supply, load_mw: Floats, less_mw: Floats) -> Floats:
