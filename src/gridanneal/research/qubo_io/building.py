@@ -66,6 +66,9 @@ def _refuse_given(reason: str, remedy: str, **arguments: object) -> None:
 
 
 def _first_chip_qubo(prepared: PreparedDay, model: str) -> ChipQubo:
+    if prepared.problem.network:
+        reason = "a site with lines has no chip-sized QUBO before a run has found its buses' prices"
+        raise InputError([Finding(reason, remedy="Plan the day with a sampler and keep_qubos, and use a kept one.")])
     from gridanneal.solvers.subproblems import first_qubo  # imports numba, which is slow
 
     qubo = first_qubo(prepared.problem.for_model(model), model, solve_options(prepared.settings))

@@ -1,10 +1,11 @@
 """Decodes samples of a chip-sized QUBO. Its energy only approximates a change in cost, so exact costs decide."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-from gridanneal.dispatch import DispatchError
+from gridanneal.dispatch import DispatchError, plan_from_commitment
 from gridanneal.errors import PlanningError
 from gridanneal.evaluation import Evaluation, evaluate
 from gridanneal.model import Plan, Problem
@@ -46,7 +47,12 @@ def _costed(qubo: ChipQubo, problem: Problem, model: str, sample: Samples) -> tu
     from gridanneal.solvers.subproblems import plan_commitment  # imports numba, which is slow
 
     with suppress(DispatchError):
-        plan = plan_commitment(problem.for_model(model), model, qubo.moves.commitment(sample)).plan
+        plan = plan_commitment(
+            replace(problem.for_model(model), network=None), model, qubo.moves.commitment(sample)
+        ).plan
+        if problem.network:
+            # One bus only chose the levels.
+            plan = plan_from_commitment(problem, model, plan.on, plan.assumed_mw).plan
         return plan, evaluate(problem, model, plan)
     return None
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from gridanneal.dispatch import DispatchError, plan_from_commitment
 from gridanneal.evaluation import Evaluation, evaluate
-from gridanneal.model import Plan, Problem
+from gridanneal.model import BusPlan, Plan, Problem
 from gridanneal.outputs.results import Result
 from gridanneal.qubo import DayQubo
 from gridanneal.qubo.encoding import Samples
@@ -55,6 +55,11 @@ def decode_lowest(qubo: DayQubo, model: str, samples: Samples, *, redispatch: bo
     sample, problem = samples[np.argmin(qubo.energy(samples))], qubo.encoding.problem
     idle_mw = np.zeros((len(problem.storage), problem.steps))
     literal = replace(qubo.decode(sample), charge_mw=idle_mw, discharge_mw=idle_mw)
+    if network := problem.network:
+        # The bits know no lines, so only a dispatch can keep to them.
+        nothing_mw = np.zeros((len(network.buses), problem.steps))
+        at_buses = BusPlan(nothing_mw, nothing_mw, nothing_mw, np.zeros(network.limit_mw.shape))
+        literal, redispatch = replace(literal, at_buses=at_buses), True
     dispatched = _dispatched(problem, model, literal) if redispatch and qubo.keeps_hard_rules(sample) else None
     plan = dispatched or literal
     by_term = {name: float(energy) for name, energy in qubo.energy_by_term(sample).items()}

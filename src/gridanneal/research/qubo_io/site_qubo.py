@@ -30,6 +30,10 @@ _SOLVER_NAME = "external"
 _STORAGE_WARNING = (
     "The QUBO does not hold the site's storage. A sample leaves the stores idle, unless it is decoded with a dispatch."
 )
+_LINES_WARNING = (
+    "The QUBO does not hold the site's lines, so its lowest energy may be far from the best plan. "
+    "A sample's on/off states are always dispatched within the lines."
+)
 _LIMIT_WARNING = "The QUBO does not hold the limit that storage sets on deviations. The checker does."
 
 
@@ -65,9 +69,10 @@ class SiteQubo:
         problem = self._prepared.problem
         if self.chip:
             return ()
+        lines = (_LINES_WARNING,) if problem.network else ()
         if self._model == "relaxed" and problem.deviation_limit:
-            return (_LIMIT_WARNING,)
-        return (_STORAGE_WARNING,) if len(problem.storage) else ()
+            return (*lines, _LIMIT_WARNING)
+        return (*lines, _STORAGE_WARNING) if len(problem.storage) else lines
 
     @cached_property
     def fingerprint(self) -> str:
@@ -118,6 +123,7 @@ class SiteQubo:
         """Checks the sample of lowest energy. Only a plan that passes has a `result`, and is written to `out`.
 
         `dispatch` keeps the sample's on/off states and levels, and replaces its outputs by the cheapest ones.
+        A site with lines always gets that.
 
         A chip-sized QUBO's samples are always dispatched, and the cheapest valid plan among the 20 lowest is taken.
         It raises PlanningError if every sample gives some unit two paths.
