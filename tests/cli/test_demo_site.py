@@ -62,3 +62,13 @@ def test_the_network_example_is_written_only_on_request(tmp_path):
     assert gridanneal.read_site(tmp_path).warnings == ()
     assert [name for name, content in before.items() if contents(tmp_path)[name] != content] == [".gridanneal-demo"]
     assert check_site(tmp_path / NETWORK_FOLDER, DAY).warnings == ()
+
+
+def test_a_line_of_the_network_example_holds_back_the_wind(tmp_path):
+    windy = date(2026, 12, 25)
+    write_demo(tmp_path, windy, network=True)
+    result = gridanneal.solve(tmp_path / NETWORK_FOLDER, windy, models=["expected"], solvers=["milp"], gap=0.01)
+    assert result.warnings == ()
+    assert result.flows.query("line == 'Coast-Moor'")["mw"].max() == pytest.approx(250)
+    by_bus = result.buses.groupby("bus")[["price", "curtailed_mw"]].mean()
+    assert by_bus["curtailed_mw"].idxmax() == by_bus["price"].idxmin() == "Coast"

@@ -3,7 +3,6 @@
 from collections import deque
 
 import numpy as np
-import pandas as pd
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
@@ -64,7 +63,7 @@ def network_warnings(site: Site, network: Network | None) -> list[str]:
     always = unsupplied.all(axis=0)
     for buses, when in ((always, ""), (unsupplied.any(axis=0) & ~always, " during an outage in availability")):
         if buses.any():
-            names = listed(pd.Index(network.buses)[buses])
+            names = listed(np.array(network.buses)[buses])
             warnings.append(f"no supply can reach the demand at bus {names}{when}, so it is all shortfall")
     return warnings
 
@@ -73,7 +72,7 @@ def _unsupplied(site: Site, network: Network) -> Bools:
     """[set of open lines, bus]: where there is demand, and no path from a unit, store, market or renewable."""
     is_demand = np.isin(network.located_series, site.demand.names)
     has_demand = np.isin(np.arange(len(network.buses)), network.located_bus[is_demand])
-    can_buy = site.markets.name[site.markets.frame["buy_mw"] > 0] if site.markets.names else []
+    can_buy = site.markets.name[site.markets.frame["buy_mw"].to_numpy() > 0]
     is_renewable = np.isin(network.located_series, site.renewables.names)
     producing = network.unit_bus[site.units["max_mw"] > 0], network.located_bus[is_renewable]
     sources = np.unique(np.concatenate([*producing, network.store_bus, network.market_bus[can_buy]]))
