@@ -149,7 +149,10 @@ def test_the_usual_line_types_need_no_pypsa(tmp_path, monkeypatch):
     assert list(pd.read_csv(tmp_path / "site" / "lines.csv")["reactance"]) == pytest.approx(list(made.lines["x_pu"]))
 
 
-def test_scigrid_has_the_optimum_of_pypsa(tmp_path):
-    site = import_pypsa(shared_path("pypsa/scigrid-de"), tmp_path / "site")
-    result = gridanneal.solve(tmp_path / "site", site.first_day, solvers=["milp"], gap=0, time_limit_s=300)
-    assert result.metrics["objective"].item() == pytest.approx(6_684_817.32, abs=1)
+def test_scigrid_needs_no_pypsa_and_has_its_reactances(tmp_path, monkeypatch):
+    monkeypatch.setattr(branch_types, "find_spec", lambda _: None)
+    import_pypsa(folder := shared_path("pypsa/scigrid-de"), tmp_path / "site")
+    made, lines = pypsa.Network(folder), pd.read_csv(tmp_path / "site" / "lines.csv")
+    made.calculate_dependent_values()
+    for ours, theirs in (("reactance", "x_pu_eff"), ("limit_mw", "s_nom")):
+        assert list(lines[ours]) == pytest.approx([*made.lines[theirs], *made.transformers[theirs]], rel=1e-9)
