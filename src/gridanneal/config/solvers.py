@@ -26,7 +26,7 @@ class SolverSpec:
 
 
 # Spelt out, so that no solver claims a new feature until someone adds it here.
-_SINGLE_BUS = (
+_FEATURES = (
     Feature.RAMPS
     | Feature.RESERVE
     | Feature.STORAGE
@@ -40,15 +40,16 @@ _SINGLE_BUS = (
     | Feature.MARKETS
     | Feature.CURTAILMENT_PRICE
     | Feature.DETAILED_STORAGE
+    | Feature.NETWORK
 )
 
 SOLVERS = {
-    "anneal": SolverSpec("anneal", "solve", _SINGLE_BUS),
-    "milp": SolverSpec("milp", "solve", _SINGLE_BUS | Feature.NETWORK, compiled=False),
-    "neal": SolverSpec("samplers", "solve_neal", _SINGLE_BUS),
-    "qpu": SolverSpec("samplers", "solve_qpu", _SINGLE_BUS),
-    "qpu-sim": SolverSpec("samplers", "solve_qpu_sim", _SINGLE_BUS, simulated=True),
-    "qaoa-sim": SolverSpec("samplers", "solve_qaoa_sim", _SINGLE_BUS, simulated=True),
+    "anneal": SolverSpec("anneal", "solve", _FEATURES),
+    "milp": SolverSpec("milp", "solve", _FEATURES, compiled=False),
+    "neal": SolverSpec("samplers", "solve_neal", _FEATURES),
+    "qpu": SolverSpec("samplers", "solve_qpu", _FEATURES),
+    "qpu-sim": SolverSpec("samplers", "solve_qpu_sim", _FEATURES, simulated=True),
+    "qaoa-sim": SolverSpec("samplers", "solve_qaoa_sim", _FEATURES, simulated=True),
 }
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridanneal.util.arrays import Bools, Floats, FrozenArrays, Ints
+from gridanneal.util.arrays import Bools, Floats, FrozenArrays, Ints, sum_by
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +46,7 @@ class Network(FrozenArrays):
 
     def by_bus(self, bus: Ints, mw: Floats) -> Floats:
         """[bus, ...] from `mw[thing, ...]`, where each thing stands at its `bus`. Without any `mw`, all is 0."""
-        total_mw = np.zeros((len(self.buses), *mw.shape[1:]))
-        if mw.size:
-            np.add.at(total_mw, bus, mw)
-        return total_mw
+        return sum_by(bus, mw, len(self.buses))
 
     def series_index(self, series: tuple[str, ...]) -> Ints:
         """By location: the place of its series among these."""

@@ -38,3 +38,10 @@ def is_unset(record: object, its: Field[Any]) -> bool:
     if isinstance(default, np.ndarray) and default.size:
         return bool(np.array_equal(value, np.broadcast_to(default, value.shape), equal_nan=True))
     return value is None or (default is not None and not len(value))
+
+
+def sum_by(group: Ints, values: Floats, count: int) -> Floats:
+    """[group, ...]: the sum of the rows of `values` in each of `count` groups."""
+    width = int(np.prod(values.shape[1:]))
+    place = (group[: len(values), None] * width + np.arange(width)).ravel()
+    return np.bincount(place, values.ravel(), count * width).astype(float, copy=False).reshape(count, *values.shape[1:])

@@ -11,6 +11,7 @@ from gridanneal.dispatch.grid.cells import BusLoad, Penalties, link_ranges_mw
 from gridanneal.dispatch.grid.watched import Watched
 from gridanneal.dispatch.storage_lp import TIE_PRICE
 from gridanneal.model import BusPlan, Floats, Ints
+from gridanneal.util.arrays import sum_by
 
 _AMPLE_FACTOR = 10.0
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
@@ -58,7 +59,7 @@ class CellProgrammes:
         headroom: Headroom | None,
         money_unit: float,
     ) -> None:
-        self.watched, self.load, self.money_unit = watched, load, money_unit
+        self.watched, self.load, self.penalties, self.money_unit = watched, load, penalties, money_unit
         network, cells = load.network, len(load.step)
         imbalances = [
             _where_any(0.0, load.drawn_mw, penalties.shortfall),
@@ -90,14 +91,15 @@ class CellProgrammes:
 
         uses = np.concatenate([np.full(len(each.bus), each.uses_headroom) for each in at_buses]) & bool(headroom)
         places, node = np.unique(2 * self.bus + uses, return_inverse=True)
+        self._node_bus = places // 2
         link_nodes = len(places) + np.arange(len(links))
         self.node = np.concatenate([node, np.tile(link_nodes, 4), len(places) + len(links) + np.arange(len(soft) + 1)])
-        self._by_bus, self.bound, self.balances = self._rows(headroom)
-        by_bus, limits = self._by_bus, slice(self.balances + 1, None)
+        self.by_bus, self.bound, self.balances = self._rows(headroom)
+        by_bus, limits = self.by_bus, slice(self.balances + 1, None)
         slack = np.zeros((len(by_bus), len(soft) + 1))
         slack[limits, :-1], slack[self.balances, -1] = -1.0 * (watched.line[:, None] == soft), -1.0
         across = by_bus[:, network.to_bus[links]] - by_bus[:, network.from_bus[links]]
-        self.matrix = np.hstack([by_bus[:, places // 2], across, slack])
+        self.matrix = np.ascontiguousarray(np.hstack([by_bus[:, self._node_bus], across, slack]))
         """[row, node]: the balances, then the reserve, then the limits."""
         self.matrix[self.balances, : len(places)] = places % 2
 
@@ -128,17 +130,18 @@ class CellProgrammes:
         return overload_mw
 
     def injection_mw(self, mw: Floats) -> Floats:
-        """[bus, cell], links included."""
-        network, at_buses = self.load.network, len(self.bus)
-        link_mw = mw[at_buses : at_buses + 4 * len(self._links)]
-        ends = [self.bus, np.tile(network.to_bus[self._links], 4), np.tile(network.from_bus[self._links], 4)]
-        return self.load.injection_mw + network.by_bus(
-            np.concatenate(ends), np.vstack([mw[:at_buses], link_mw, -link_mw])
-        )
+        """[bus, cell] from [block, cell], links included."""
+        return self.node_injection_mw(sum_by(self.node, mw, self.matrix.shape[1]))
+
+    def node_injection_mw(self, node_mw: Floats) -> Floats:
+        network = self.load.network
+        at_buses_mw, link_mw, _ = np.split(node_mw, np.cumsum([len(self._node_bus), len(self._links)]))
+        ends = np.concatenate([self._node_bus, network.to_bus[self._links], network.from_bus[self._links]])
+        return self.load.injection_mw + network.by_bus(ends, np.vstack([at_buses_mw, link_mw, -link_mw]))
 
     def bus_price(self, dual: Floats) -> Floats:
         """[bus, cell] from [row, cell], in money."""
-        return self._by_bus.T @ dual * self.money_unit
+        return self.by_bus.T @ dual * self.money_unit
 
     def _rows(self, headroom: Headroom | None) -> tuple[Floats, Floats, int]:
         """Their entries [row, bus] and bounds [row, cell], and how many are balances."""

@@ -1,10 +1,13 @@
 """The limits of lines that have mattered so far, and the screening that finds more."""
 
+import copy
+
 import numpy as np
 
 from gridanneal.model import Bools, Floats, Ints, Network
 from gridanneal.model.power_flow import INTACT, Topology, power_flow
 from gridanneal.model.tolerance import ROUNDING_MW
+from gridanneal.util.arrays import sum_by
 
 AT_LIMIT_MW = 1e-3
 _NEARLY_BINDING_SHARE = 0.03
@@ -65,14 +68,18 @@ class Watched:
         self._add(list(new))
         return has_new
 
+    def copy(self) -> "Watched":
+        """For another thread."""
+        other = copy.copy(self)
+        other._known = dict(self._known)
+        return other
+
     def take_from(self, other: "Watched") -> None:
         self._add([key for key in list(other._known) if key not in self._known])
 
     def by_line(self, values: Floats) -> Floats:
         """[line, cell]: the sum of `values[limit, cell]`, which may be for the first limits only."""
-        total = np.zeros((len(self.network.lines), values.shape[1]))
-        np.add.at(total, self.line[: len(values)], values)
-        return total
+        return sum_by(self.line, values, len(self.network.lines))
 
     def _add(self, keys: list[tuple[int, int, int, int]]) -> None:
         network = self.network

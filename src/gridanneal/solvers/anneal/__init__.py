@@ -3,26 +3,33 @@
 import numpy as np
 
 from gridanneal.model import Problem
+from gridanneal.solvers import grid
 from gridanneal.solvers.anneal.edges import Cooling, EdgeSearch, hash_of
 from gridanneal.solvers.anneal.moves import anneal, perturb
+from gridanneal.solvers.anneal.network import NetworkRun
 from gridanneal.solvers.anneal.run import Run
 from gridanneal.solvers.core import Deadline, SearchState, load_kernels, tiny_problem
 from gridanneal.solvers.interface import Solution, SolveOptions
 
 
 def solve(problem: Problem, model: str, options: SolveOptions) -> Solution:
-    warm_up()
-    return Run(problem, model, options, may_finish=True).solve()
+    return _solve(problem, model, options, may_finish=True)
 
 
 def solve_without_finish(problem: Problem, model: str, options: SolveOptions) -> Solution:
     """For a caller that goes on with HiGHS itself."""
-    warm_up()
-    return Run(problem, model, options, may_finish=False).solve()
+    return _solve(problem, model, options, may_finish=False)
 
 
-def warm_up() -> None:
+def _solve(problem: Problem, model: str, options: SolveOptions, *, may_finish: bool) -> Solution:
+    warm_up(with_lines=problem.network is not None)
+    return (NetworkRun if problem.network else Run)(problem, model, options, may_finish=may_finish).solve()
+
+
+def warm_up(*, with_lines: bool = False) -> None:
     load_kernels(_run_kernels)
+    if with_lines:
+        grid.warm_up()
 
 
 def _run_kernels(search: SearchState) -> None:

@@ -58,6 +58,10 @@ def default_time_limit_s(problem: Problem) -> float:
     return min(max(seconds, 2.0), 5.0) * (4 if is_ramped or len(problem.budgets) else 1)
 
 
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 class Run:
     def __init__(self, problem: Problem, model: str, options: SolveOptions, *, may_finish: bool) -> None:
         self._problem, self._options = problem, options
@@ -86,7 +90,7 @@ class Run:
     def solve(self) -> Solution:
         if reason := self._context.why_infeasible:
             return Solution(None, self._deadline.elapsed_s, reason)
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        cores = core_count()
         with ThreadPoolExecutor(cores, thread_name_prefix="anneal") as pool:
             try:
                 self._run_reads(pool, _REPEATABLE_LAG if self._options.reads else cores)

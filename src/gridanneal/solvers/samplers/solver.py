@@ -12,6 +12,7 @@ from gridanneal.solvers.core import Deadline, SearchContext
 from gridanneal.solvers.interface import Solution, SolveOptions
 from gridanneal.solvers.samplers.backend import Backend, DimodBackend
 from gridanneal.solvers.samplers.decomposed import Decomposition
+from gridanneal.solvers.samplers.network import plan_within_lines
 from gridanneal.solvers.samplers.whole_day import solve_with_sampler
 from gridanneal.solvers.subproblems import warm_up
 
@@ -50,6 +51,10 @@ def plan_with_sampler(
     backend = sampler if isinstance(sampler, Backend) else DimodBackend(sampler)
     if options.decompose != "never":
         warm_up()
+    if problem.network:
+        return plan_within_lines(
+            problem, model, options, lambda one_bus, its: plan_with_sampler(one_bus, model, its, backend, for_whole_day)
+        )
     deadline = Deadline(options.time_limit_s or backend.default_time_limit_s)
     if options.decompose == "never" or (options.decompose == "auto" and _suits(problem, model, options, backend)):
         whole = solve_with_sampler(problem, model, options, for_whole_day or backend)

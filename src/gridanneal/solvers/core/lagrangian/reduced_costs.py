@@ -25,10 +25,10 @@ class ReducedCosts(NamedTuple):
     """The reduced cost up to which a unit counts as marginal. Temperatures are shares of it."""
 
 
-def find_reduced_costs(units: UnitData, tables: Floats) -> ReducedCosts:
+def find_reduced_costs(units: UnitData, tables: Floats, least_scale: float = 0.0) -> ReducedCosts:
     on, switching_cost = np.zeros(units.limits.shape, np.bool_), np.zeros(units.limits.shape)
     switching_costs(units, tables, path_work(units), on, switching_cost)
-    scale = _cost_scale(switching_cost)
+    scale = max(_cost_scale(switching_cost), least_scale)
     share = np.cumsum(1 / (1 + switching_cost / scale) ** 2, axis=0)
     draws = (np.arange(_SAMPLING_TABLE_SIZE) + 0.5) / _SAMPLING_TABLE_SIZE
     sampling_table = np.array([np.searchsorted(column, draws * column[-1]) for column in share.T])

@@ -1,0 +1,173 @@
+"""The annealer's driver for a problem with lines: dual ascent in stages, with reads beside it on the other cores."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from dataclasses import replace
+
+import numpy as np
+
+from gridanneal.dispatch import CostedPlan
+from gridanneal.dispatch.grid.cells import network_of
+from gridanneal.model import Bools, Problem
+from gridanneal.solvers.anneal.finish import Finish
+from gridanneal.solvers.anneal.run import Run, core_count, default_time_limit_s
+from gridanneal.solvers.core import Deadline
+from gridanneal.solvers.grid import GridSearch, Read, on_one_bus
+from gridanneal.solvers.interface import Solution, SolveOptions
+from gridanneal.solvers.programme.close_calls import is_small
+from gridanneal.solvers.programme.search import Budget
+
+_BUS_STEPS_PER_S = 4000
+_STAGES = ((60, 0.05, 0.01), (100, 0.02, 0.003), (200, 0.01, 0.001), (400, 0.01, 0.0003), (1000, 0.005, 0.0001))
+"""Of the ascent: evaluations, and the first and last step as shares of a price."""
+_BOUND_SHARE_OF_TIME = 0.4
+_SHARE_BEFORE_FINISH = 0.45
+_SHARE_ON_ONE_BUS = 0.25
+_FIRST_MOVES, _MOST_MOVES = 50, 2000
+_REPEATABLE_MOVES_PER_UNIT_STEP = 2
+_REPEATABLE_LAG = 2
+_READS_IN_TIME = 8
+_PATIENCE_READS, _PATIENCE_BEFORE_FINISH = 60, 12
+_MISJUDGED_SHARE = 3e-4
+"""Beyond this, ramps matter enough for reads to mind them."""
+
+
+class NetworkRun:
+    def __init__(self, problem: Problem, model: str, options: SolveOptions, *, may_finish: bool) -> None:
+        self._problem, self._model, self._options = problem.for_model(model), problem.solved_as(model), options
+        by_size_s = len(network_of(problem).buses) * problem.steps / _BUS_STEPS_PER_S
+        limit_s = options.time_limit_s or (math.inf if options.reads else max(default_time_limit_s(problem), by_size_s))
+        finishes = may_finish and is_small(problem) and not options.reads
+        self._deadline = Deadline(_SHARE_BEFORE_FINISH * limit_s if finishes else limit_s)
+        self._finish = (
+            Finish(problem, self._model, options, Budget(self._deadline.began, limit_s)) if finishes else None
+        )
+        self._best: CostedPlan | None = None
+        self._plans: list[CostedPlan] = []
+        self._pending: list[Future[CostedPlan]] = []
+        self._one_bus_bound, self._last_gain = -math.inf, 0
+
+    def solve(self) -> Solution:
+        problem, warm_start, starts = self._problem, self._options.warm_start, []
+        series_mw = problem.forecast.expected_mw
+        if self._model == "relaxed":
+            # The levels are chosen with no regard to the lines.
+            chosen = self._on_one_bus(on_one_bus(problem))
+            if chosen.plan is None:
+                return replace(chosen, seconds=self._deadline.elapsed_s)
+            series_mw, self._one_bus_bound = chosen.plan.assumed_mw, chosen.lower_bound or -math.inf
+        starts += [warm_start.on] if warm_start else []
+        self._search = GridSearch(problem, self._model, series_mw, self._deadline)
+        cores = core_count()
+        with ThreadPoolExecutor(cores, thread_name_prefix="anneal") as pool:
+            try:
+                self._run_reads(pool, _REPEATABLE_LAG if self._options.reads else cores, starts)
+            finally:
+                self._deadline.stopped.set()
+        return self._solution()
+
+    def _run_reads(self, pool: ThreadPoolExecutor, at_once: int, starts: list[Bools]) -> None:
+        search, reads, stages = self._search, self._options.reads, list(_STAGES)
+        has_asked_one_bus = False
+        for index in range(reads) if reads else itertools.count():
+            if stages and (
+                not index or reads or self._deadline.elapsed_s < _BOUND_SHARE_OF_TIME * self._deadline.limit_s
+            ):
+                self._ascend(search.bound.ascend(*stages.pop(0)), has_time=not index)
+                guide = search.guide(self._best.objective if self._best else None)
+            while len(self._pending) >= (at_once if self._best else 1):
+                self._collect()
+            if index and (self._deadline.is_due or self._has_converged):
+                break
+            if self._is_linked and index >= at_once and not has_asked_one_bus:
+                has_asked_one_bus = True
+                priced = self._on_one_bus(on_one_bus(self._problem, search.bound.unit_prices))
+                starts += [priced.plan.on] if priced.plan else []
+                if priced.plan:
+                    self._take(search.costed(priced.plan.on))
+            self._pending.append(pool.submit(search.read, guide, self._next_read(index, starts)))
+            if not index:
+                # So short a read is mostly Python, and would wait on the bound for the interpreter.
+                self._collect()
+        while self._pending and not self._has_converged:
+            self._collect()
+
+    def _ascend(self, evaluations: Iterator[None], *, has_time: bool) -> None:
+        for _ in evaluations:
+            if not self._options.reads and any(future.done() for future in self._pending):
+                self._collect()
+            if not has_time and (self._deadline.is_due or self._has_converged):
+                return
+
+    def _next_read(self, index: int, starts: list[Bools]) -> Read:
+        """A fresh start takes turns with two from the best plan."""
+        best, deadline, size = self._best, self._deadline, self._problem.fleet.available_mw.size
+        moves = min(_FIRST_MOVES * index**2, _MOST_MOVES, 10 * size)
+        most_s = max(deadline.limit_s / _READS_IN_TIME, 2 * deadline.finishing_s)
+        most_s = max(min(most_s, deadline.limit_s - deadline.elapsed_s - 2 * deadline.finishing_s), 1e-3)
+        if self._options.reads:
+            moves, most_s = min(moves, _REPEATABLE_MOVES_PER_UNIT_STEP * size), math.inf
+        is_fresh = best is None or index % 3 == 2
+        on = starts.pop() if starts else None if is_fresh or best is None else best.plan.on
+        keeps_ramps = self._minds_ramps and not is_fresh and index % 6 != 1
+        return Read((self._options.seed, index), moves, most_s, on, best, keeps_ramps)
+
+    def _on_one_bus(self, problem: Problem) -> Solution:
+        limit_s = _SHARE_ON_ONE_BUS * self._deadline.limit_s
+        short = SolveOptions(limit_s if math.isfinite(limit_s) else None, self._options.seed, self._options.reads)
+        return Run(problem, self._model, short, may_finish=False).solve()
+
+    def _collect(self) -> None:
+        waiting = self._pending[: 1 if self._options.reads else None]
+        future = next(iter(wait(waiting, return_when=FIRST_COMPLETED).done))
+        self._pending.remove(future)
+        self._plans.append(costed := future.result())
+        self._take(costed)
+
+    def _take(self, costed: CostedPlan) -> None:
+        if self._best is None or costed.rank < self._best.rank:
+            if self._best is None or not np.allclose(costed.rank, self._best.rank, rtol=1e-9):
+                self._last_gain = len(self._plans)
+            self._best = costed
+            if self._options.on_improvement and not costed.infeasibility_mw:
+                self._options.on_improvement(self._deadline.elapsed_s, costed.objective)
+
+    @property
+    def _minds_ramps(self) -> bool:
+        problem = self._problem
+        is_misjudged = self._search.misjudged_share > _MISJUDGED_SHARE or self._options.reads
+        cannot_tell = self._model == "recourse" or len(problem.storage) or len(problem.budgets)
+        return bool(problem.fleet.ramp_limited.any() and (is_misjudged or cannot_tell))
+
+    @property
+    def _is_linked(self) -> bool:
+        """The annealer for one bus knows more of ramps, stores and budgets, so its plan is worth starting from."""
+        return bool(self._minds_ramps or len(self._problem.storage) or len(self._problem.budgets))
+
+    @property
+    def _lower_bound(self) -> float:
+        return max(self._search.lower_bound, self._one_bus_bound)
+
+    @property
+    def _is_proven(self) -> bool:
+        best = self._best
+        if best is None or best.infeasibility_mw:
+            return False
+        return best.objective - self._lower_bound <= self._options.gap * abs(best.objective)
+
+    @property
+    def _has_converged(self) -> bool:
+        patience = _PATIENCE_BEFORE_FINISH if self._finish else _PATIENCE_READS
+        return self._is_proven or (not self._options.reads and len(self._plans) > patience + 3 * self._last_gain)
+
+    def _solution(self) -> Solution:
+        best = self._search.finished(self._best) if self._best and not self._best.infeasibility_mw else None
+        status = "ok" if best else self._search.no_plan_status
+        details = {"reads": len(self._plans)}
+        solution = Solution(best.plan if best else None, self._deadline.elapsed_s, status, self._lower_bound, details)
+        if self._finish is None or self._is_proven:
+            return solution
+        others = [costed.plan.on for costed in sorted(self._plans, key=lambda costed: costed.rank)]
+        return self._finish.run(solution, best, others)

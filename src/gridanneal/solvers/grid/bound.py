@@ -1,0 +1,178 @@
+"""A proven bound with lines: the dual function, raised over the multipliers of the rows that have ever bound."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gridanneal.dispatch.grid.blocks import CellProgrammes
+from gridanneal.dispatch.grid.cell_clearing import solved
+from gridanneal.dispatch.grid.cells import network_of
+from gridanneal.dispatch.grid.watched import Watched
+from gridanneal.dispatch.highs_runs import run_until
+from gridanneal.dispatch.lp_builder import Program
+from gridanneal.dispatch.storage_lp import add_storage
+from gridanneal.model import Floats, Problem
+from gridanneal.solvers.core import ReducedCosts, UnitData, find_reduced_costs
+from gridanneal.solvers.grid.dual_function import Dual, evaluate
+from gridanneal.solvers.grid.layers import Layout
+from gridanneal.solvers.grid.unit_values import bus_prices
+
+_ROUNDING_SHARE = 1e-10
+_SHARE_OF_MEAN = 0.03
+TUNE = {"first": 0.05, "last": 0.001, "mom": 0.2}
+
+
+class GridBound:
+    def __init__(self, layout: Layout, units: UnitData, watched: Watched) -> None:
+        self._layout, self._problem, self._units, self.watched = layout, layout.problem, units, watched
+        self._stores = _Stores(self._problem) if len(self._problem.storage) else None
+        self.value, self.water = -np.inf, np.zeros(len(self._problem.budgets))
+        self._best = self._first_duals()
+        """[row, cell]"""
+        self._mean_mw: Floats | None = None
+
+    def ascend(self, evaluations: int, first_share: float, last_share: float) -> Iterator[None]:
+        """Adam's update from the best multipliers so far, with steps that shrink between these shares of a price."""
+        point, low, high = self._lay_out()
+        typical = float(np.abs(self._best[: self._programmes.balances]).mean()) or self._problem.money_unit
+        momentum, energy = np.zeros((2, len(point)))
+        for count, share in enumerate(np.geomspace(first_share, last_share, evaluations), start=1):
+            _, slope = self._evaluate(point)
+            yield
+            slope[(point >= high) & (slope > 0)] = 0.0
+            momentum += max(TUNE["mom"], 1 / count) * (slope - momentum)
+            energy += max(0.05, 1 / count) * (slope**2 - energy)
+            point = np.clip(point + share * (np.abs(point) + typical) * momentum / (np.sqrt(energy) + 1e-9), low, high)
+
+    def reduced_costs(self, *least_scales: float) -> list[ReducedCosts]:
+        self._evaluate(self._lay_out()[0])
+        return [find_reduced_costs(self._units, self._dual.tables, scale) for scale in least_scales]
+
+    @property
+    def unit_prices(self) -> Floats:
+        """[unit, step], per MWh."""
+        problem = self._problem
+        price = self._programmes.bus_price(self._best)[network_of(problem).unit_bus] / problem.money_unit
+        return (price.reshape(len(price), -1, problem.steps) * self._layout.weight).sum(axis=1) / problem.step_h
+
+    def _first_duals(self) -> Floats:
+        """Those of a dispatch in which every unit offers from 0, at its least average cost or more."""
+        units, limits = self._units, self._units.limits
+        min_mw, width_mw = units.rules["min_mw"][:, None], units.segment_mw
+        total = units.rules["min_cost"][:, None] + (width_mw * units.segment_cost).cumsum(axis=1)
+        average = (total / np.maximum(min_mw + width_mw.cumsum(axis=1), 1e-9)).min(axis=1, keepdims=True)
+        average = np.where(limits["first_stop"] > np.arange(limits.shape[1]), -np.inf, average)
+        step, hours = self._layout.step, self._problem.step_h * self._problem.money_unit
+        while True:
+            self._programmes = programmes = self._layout.build(self.watched, units, None)[0]
+            floors, segments, others = (slice(*programmes.first[index : index + 2]) for index in range(3))
+            price, may_run = (average + limits["extra_cost"])[:, step] / hours, limits["max_output_mw"][:, step] >= 0
+            programmes.high[floors], programmes.high[others] = min_mw * may_run, 0.0
+            programmes.high[segments] *= may_run.repeat(width_mw.shape[1], axis=0)
+            programmes.price[floors] = np.maximum(programmes.price[floors], price)
+            programmes.price[segments] = np.maximum(programmes.price[segments], price.repeat(width_mw.shape[1], axis=0))
+            programmes.bound[programmes.balances] = np.inf
+            mw, dual = solved(programmes)
+            if not self.watched.screen(programmes.injection_mw(mw), step).any():
+                return dual * hours
+
+    def _lay_out(self) -> tuple[Floats, Floats, Floats]:
+        """Takes up the limits that the mean solution breaks. Returns the best point, and its bounds."""
+        step = self._layout.step
+        if self._mean_mw is not None:
+            self.watched.screen(self._programmes.node_injection_mw(self._mean_mw), step)
+        self._programmes, self._layers = programmes, layers = self._layout.build(self.watched, self._units, None)
+        self._best = best = np.pad(self._best, ((0, len(programmes.bound) - len(self._best)), (0, 0)))
+        is_wanted = np.repeat(best.any(axis=1) | (np.arange(len(best)) <= programmes.balances), len(step))
+        is_wanted = is_wanted.reshape(best.shape)
+        if self._mean_mw is not None:
+            room_mw = self.watched.room_mw(self._last.node_injection_mw(self._mean_mw), step)
+            is_wanted[programmes.balances + 1 :] |= (room_mw < 0) & self.watched.is_tightest(room_mw)
+        self._last, self._mean_mw = programmes, None
+        cell, row = np.nonzero((is_wanted & np.isfinite(programmes.bound) & (layers.weight.ravel() > 0)).T)
+        others, by_node = slice(layers.first[3], programmes.first[-3]), (len(step), programmes.matrix.shape[1])
+        blocks = (programmes.price * layers.money, programmes.low, programmes.high)
+        self._dual = Dual(
+            programmes.matrix,
+            row.copy(),
+            cell.copy(),
+            programmes.bound[row, cell],
+            programmes.node[others],
+            *(np.array(array[others].T, order="C") for array in blocks),
+            *np.zeros((2, *by_node)),
+            np.zeros(self._units.limits.shape),
+            np.zeros((*self._units.limits.shape, self._units.phases)),
+        )
+        self._prices = bus_prices(layers)
+        # The price of an overload, or of missing reserve, caps the sum of the multipliers that it would relieve.
+        slack = -programmes.matrix[:, programmes.node[programmes.first[-3] :]]
+        self._soft = np.flatnonzero(slack.any(axis=1)[row])
+        groups, self._group = np.unique(slack.argmax(axis=1)[row] * len(step) + cell, return_inverse=True)
+        self._group = self._group[self._soft]
+        self._cap = blocks[0][programmes.first[-3] :].ravel()[groups]
+        low, high = np.full(len(row), -np.inf), np.where(row < programmes.balances, np.inf, 0.0)
+        low[self._soft] = -self._cap[self._group]
+        water = self.water
+        return np.append(best[row, cell], water), np.append(low, 0 * water), np.append(high, np.inf + water)
+
+    def _evaluate(self, point: Floats) -> tuple[float, Floats]:
+        problem, dual, layers, budgets = self._problem, self._dual, self._layers, self._problem.budgets
+        multipliers, water, soft, group = point[: len(dual.row)].copy(), point[len(dual.row) :], self._soft, self._group
+        total = np.bincount(group, -multipliers[soft], len(self._cap))
+        is_over = total > self._cap
+        multipliers[soft] *= np.where(is_over, self._cap / np.where(is_over, total, 1.0), 1.0)[group]
+        if len(budgets):
+            layers = layers._replace(units=self._units.dearer(budgets.by_unit_and_step(water, dual.unit_mw.shape)))
+        slope = np.zeros(len(multipliers))
+        value = evaluate(dual, layers, self._prices, multipliers, slope) - float(water @ budgets.mwh) / problem.step_h
+        if self._stores:
+            value += self._stores.respond(self._programmes, dual, layers.weight, multipliers, slope)
+        if is_over.any():
+            relief_mw = np.zeros(len(self._cap))
+            np.maximum.at(relief_mw, group, -slope[soft])
+            slope[soft] += (is_over * (1.0 + 1.1 * relief_mw))[group]
+        value -= _ROUNDING_SHARE * float(np.abs(multipliers * dual.bound).sum())
+        if value > self.value:
+            self.value, self.water = value, water
+            self._best[:] = 0.0
+            self._best[dual.row, dual.cell] = multipliers
+        self._mean_mw = dual.node_mw.T.copy() if self._mean_mw is None else self._mean_mw
+        self._mean_mw += _SHARE_OF_MEAN * (dual.node_mw.T - self._mean_mw)
+        overdrawn = budgets.used_mwh(dual.unit_mw, 1.0) - budgets.mwh / problem.step_h if len(budgets) else water
+        return value, np.append(slope * layers.weight.ravel()[dual.cell], overdrawn)
+
+
+class _Stores:
+    """Their best schedule, each at its own bus's prices. A store may work both ways, which only lowers a bound."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, program = problem, Program(problem.money_unit)
+        stores = add_storage(program, problem, 1.0, tie_price=0.0)
+        own = np.array([stores.charge, stores.discharge, stores.reserve])
+        self._columns = program.add_columns(np.zeros(own.shape))
+        rows = program.add_rows(np.zeros(own.shape), 0.0)
+        program.add_terms(rows, own)
+        program.add_terms(rows, self._columns, -1.0)
+        self._highs = program.to_highs(presolve="off", solver="simplex")
+
+    def respond(
+        self, programmes: CellProgrammes, dual: Dual, weight: Floats, multipliers: Floats, slope: Floats
+    ) -> float:
+        """Returns their loss, and takes their flows off the slope."""
+        problem, highs, (layers, steps) = self._problem, self._highs, weight.shape
+        entries = programmes.by_bus[:, network_of(problem).store_bus][dual.row]
+        price = np.zeros((weight.size, entries.shape[1]))
+        np.add.at(price, dual.cell, entries * multipliers[:, None])
+        # A store's intake may be shed, and its output left over.
+        shortfall, surplus = (each[:, None] * problem.step_h for each in programmes.penalties[:2])
+        prices = np.array(
+            [np.minimum(price, shortfall), -np.maximum(price, -surplus), 0 * price - dual.node_price[:, -1:]]
+        )
+        cost = np.einsum("klts,lt->kst", prices.reshape(3, layers, steps, -1), weight) / problem.money_unit
+        highs.changeColsCost(cost.size, self._columns.ravel().astype(np.int32), cost.ravel())
+        charge_mw, discharge_mw, held_mw = np.array(run_until(highs, np.inf).col_value)[self._columns]
+        step = np.arange(weight.size) % steps
+        given_mw = discharge_mw.T[step] * (price >= -surplus) - charge_mw.T[step] * (price <= shortfall)
+        slope -= (entries * given_mw[dual.cell]).sum(axis=1)
+        slope += held_mw.sum(axis=0)[step[dual.cell]] * (dual.row == programmes.balances)
+        return float(highs.getObjectiveValue() * problem.money_unit)

@@ -1,0 +1,196 @@
+"""One model of a problem with lines: its bound, and reads that each anneal a commitment and cost it exactly."""
+
+import functools
+import math
+import threading
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridanneal.dispatch import CostedPlan, plan_from_commitment
+from gridanneal.dispatch.grid import cell_clearing
+from gridanneal.dispatch.grid.cells import network_of
+from gridanneal.dispatch.grid.watched import Watched
+from gridanneal.model import Bools, Floats, Ints, Network, Outcomes, Problem
+from gridanneal.model.outcome_groups import fewer_outcomes
+from gridanneal.solvers.core import Deadline, random_state, tiny_problem, unit_data
+from gridanneal.solvers.grid.bound import GridBound
+from gridanneal.solvers.grid.layers import Layout
+from gridanneal.solvers.grid.linked_steps import store_leeway, within_budgets, within_ramps_of
+from gridanneal.solvers.grid.moves import Walk, advance, start_walk
+from gridanneal.solvers.grid.step_costs import steps_for
+
+TUNE = {"K": 8, "tune": (40, 6, 1, 0.3, 0.7), "hot": 0.5, "gap": 1.0}
+_SMALL_SIZE = 20_000
+"""Outcomes times steps times units and buses, up to which none are merged."""
+_FIRST_GAINS = (30.0, 10.0, 3.0, 1.0, 0.0, 0.0)
+"""In `Guide.cost_scale`s. Large gains go first, or small units would fill a gap that is one large unit's."""
+_LAST_SHARE_OF_TEMPERATURE = 0.05
+_SECONDS_PER_CALL = 0.01
+_NO_UNITS = np.zeros(0, np.int64)
+_COMPILING = threading.Lock()
+
+
+@dataclass(frozen=True, eq=False)
+class Guide:
+    """What the multipliers tell the reads."""
+
+    on: Bools
+    sampling_table: Ints
+    cost_scale: float
+    water: Floats
+
+
+@dataclass(frozen=True)
+class Read:
+    seeds: tuple[int, int]
+    moves: int = 0
+    most_s: float = math.inf
+    on: Bools | None = None
+    """Where it starts; by default at the Lagrangian commitment."""
+    follows: CostedPlan | None = None
+    """The plan whose stores it takes over."""
+    keeps_ramps: bool = False
+    """Outputs stay within a ramp of that plan's."""
+
+
+class GridSearch:
+    def __init__(self, problem: Problem, model: str, series_mw: Floats, deadline: Deadline) -> None:
+        """`series_mw` is what the plan is written for: a `relaxed` one's levels are the caller's to choose."""
+        self.problem, self._model, self._series_mw, self._deadline = problem, model, series_mw, deadline
+        self._units, self._watched, self._lock = unit_data(problem), Watched(network_of(problem)), threading.Lock()
+        outcomes = _searched_outcomes(problem) if model == "recourse" else None
+        self._layout = Layout(problem, series_mw, outcomes, as_written=True)
+        self.bound = GridBound(
+            Layout(problem, series_mw, outcomes, as_written=False), self._units, self._watched.copy()
+        )
+        self._bound_holds = model == "expected" or bool(
+            outcomes and outcomes.failed.any() == problem.outcomes.failed.any()
+        )
+        self._costed: dict[bytes, CostedPlan] = {}
+        self.misjudged_share = 0.0
+        """The most by which a plan has cost more than a read took it to, as a share of its cost."""
+
+    @property
+    def lower_bound(self) -> float:
+        """Fixed levels, or outcomes without their failures, prove nothing."""
+        return self.bound.value if self._bound_holds else -math.inf
+
+    def guide(self, objective: float | None = None) -> Guide:
+        """The wider the gap to a plan's `objective`, the more units may be on the wrong path."""
+        problem, bound = self.problem, self.bound
+        wider_scale = 0.0 if objective is None else TUNE["gap"] * (objective - bound.value) / problem.steps
+        near, wide = bound.reduced_costs(0.0, wider_scale)
+        with self._lock:
+            self._watched.take_from(bound.watched)
+        table = np.hstack([near.sampling_table, wide.sampling_table])
+        on = within_budgets(problem, near.on)
+        return Guide(on, table, math.sqrt(near.cost_scale * wide.cost_scale), bound.water)
+
+    def read(self, guide: Guide, read: Read) -> CostedPlan:
+        """Safe in several threads. Whatever the time, it ends with a plan."""
+        problem, rng = self.problem, np.random.default_rng(random_state(*read.seeds))
+        with self._lock:
+            watched = self._watched.copy()
+        units, follows = self._units, read.follows
+        if len(problem.budgets):
+            water = guide.water * rng.lognormal(0, 0.1, len(guide.water))
+            units = units.dearer(problem.budgets.by_unit_and_step(water, units.limits.shape))
+        if follows and read.keeps_ramps:
+            units = within_ramps_of(problem, units, follows.plan)
+        leeway = store_leeway(problem, follows, rng) if follows and len(problem.storage) else None
+        on, moves = guide.on if read.on is None else read.on, read.moves
+        while True:
+            programmes, layers = self._layout.build(watched, units, follows.plan if follows else None, leeway)
+            state = steps_for(programmes, layers)
+            walk = start_walk(
+                state, on, guide.sampling_table, random_state(int(rng.integers(2**63))), np.array(TUNE["tune"], float)
+            )
+            self._descend(walk, guide, rng)
+            if moves:
+                self._cool(walk, moves, read.most_s, guide.cost_scale * TUNE["hot"] * 10 ** rng.uniform(-0.5, 0.5))
+            advance(walk, _NO_UNITS, 0.0, 0, 0.0, True)
+            on, moves = walk.best_on, 0
+            if (
+                self._deadline.is_due
+                or not watched.screen(programmes.injection_mw(state.lp.mw.T), self._layout.step).any()
+            ):
+                break
+        with self._lock:
+            self._watched.take_from(watched)
+        costed = self.costed(on)
+        if self._model != "recourse" and not (len(problem.budgets) or leeway):
+            excess = costed.objective - walk.best_cost[0] + abs(costed.objective) * bool(costed.infeasibility_mw)
+            self.misjudged_share = max(self.misjudged_share, excess / (abs(costed.objective) or 1.0))
+        return costed
+
+    def costed(self, on: Bools) -> CostedPlan:
+        if (key := np.packbits(on).tobytes()) not in self._costed:
+            began = time.perf_counter()
+            self._costed[key] = plan_from_commitment(self.problem, self._model, on, self._series_mw, quick=True)
+            self._deadline.finishing_s = time.perf_counter() - began
+        return self._costed[key]
+
+    def finished(self, costed: CostedPlan) -> CostedPlan:
+        """A read's plans are quick ones. This is the best with the same commitment."""
+        if not costed.outputs.is_rounded:
+            return costed
+        return plan_from_commitment(self.problem, self._model, costed.plan.on, self._series_mw)
+
+    @property
+    def no_plan_status(self) -> str:
+        problem = self.problem
+        rules = ["the reserve"] * (problem.reserve_price is None)
+        rules += ["the balance"] * (problem.hard_balance or problem.hard_surplus)
+        return f"found no plan that holds {' and '.join(rules)} within the lines"
+
+    def _descend(self, walk: Walk, guide: Guide, rng: np.random.Generator) -> None:
+        """A first plan gets one sweep even if it is late: without, it might shed load that could be met."""
+        for gain in _FIRST_GAINS:
+            if self._deadline.is_due and self._costed:
+                return
+            advance(walk, rng.permutation(len(walk.best_on)), gain * guide.cost_scale, 0, 0.0, False)
+
+    def _cool(self, walk: Walk, moves: int, most_s: float, temperature: float) -> None:
+        began, done, batch = time.perf_counter(), 0, 1 if math.isfinite(most_s) else 20
+        while (share := max(done / moves, (spent_s := time.perf_counter() - began) / most_s)) < 1:
+            if self._deadline.is_due:
+                return
+            if done and math.isfinite(most_s):
+                batch = min(max(int(_SECONDS_PER_CALL * done / spent_s), 1), 2 * batch)
+            advance(walk, _NO_UNITS, 0.0, batch, temperature * _LAST_SHARE_OF_TEMPERATURE**share, False)
+            done += batch
+
+
+def _searched_outcomes(problem: Problem) -> Outcomes:
+    """Merging would lose the failures, so with those it waits until the problem is far larger."""
+    each = (len(problem.fleet) + len(network_of(problem).buses)) * problem.steps
+    most = max(TUNE["K"], _SMALL_SIZE // each)
+    if problem.outcomes.failed.any() and each <= _SMALL_SIZE // 2:
+        return problem.outcomes
+    return fewer_outcomes(problem.forecast, problem.outcomes, most)
+
+
+def on_one_bus(problem: Problem, unit_price: Floats | None = None) -> Problem:
+    """A relaxation of it. Or, given each unit's price [unit, step], with each as much dearer as its price is lower."""
+    fleet = problem.fleet
+    if unit_price is not None:
+        fleet = fleet.with_extra_cost(np.average(unit_price, axis=0, weights=fleet.max_mw + 1e-9) - unit_price)
+    return replace(problem, fleet=fleet, network=None, hard_surplus=False)
+
+
+def warm_up() -> None:
+    """Loads the kernels, once in a process, so that no time limit pays for compiling."""
+    with _COMPILING:
+        _load_once()
+
+
+@functools.cache
+def _load_once() -> None:
+    cell_clearing.warm_up()
+    problem, at, lines = tiny_problem(), np.zeros(1, np.int64), np.zeros((0, 2))
+    none = np.zeros(0, np.int64)
+    network = Network(("bus",), (), none, none, none, *[lines] * 5, none, none, at, at, none, ("load",), at, np.ones(1))
+    search = GridSearch(replace(problem, network=network), "expected", problem.forecast.expected_mw, Deadline(math.inf))
+    search.read(search.guide(), Read((0, 0), moves=1))
