@@ -12,6 +12,7 @@ from scipy.sparse import csc_array, csr_array, diags_array
 from scipy.sparse.linalg import splu
 
 from gridanneal.model import Bools, Floats, Ints, Network
+from gridanneal.util.blas import one_blas_thread
 
 _BLOCK_ENTRIES = 2_000_000
 _MOST_KEPT_ENTRIES = 60_000_000
@@ -33,6 +34,7 @@ class LineFlows:
     """[bus, step]: what an island has too much or too little, at its first bus."""
 
 
+@one_blas_thread()
 def line_flows(network: Network, injection_mw: Floats, link_mw: Floats, reach_mw: float) -> LineFlows:
     """`injection_mw[bus, step]` leaves out the links. A flow within `reach_mw` of a limit counts as at it."""
     injection_mw = injection_mw + network.by_bus(network.to_bus, link_mw) - network.by_bus(network.from_bus, link_mw)

@@ -6,12 +6,14 @@ import numpy as np
 
 from gridanneal.model.forecast import Forecast, Outcomes
 from gridanneal.util.arrays import Floats
+from gridanneal.util.blas import one_blas_thread
 from gridanneal.util.clustering import group_means, groups_of
 
 _TOTAL_WEIGHT = 1.5
 """An error in the total must be met by the fleet, and counts for more than one that only moves the flows."""
 
 
+@one_blas_thread()
 def grouped_outcomes(forecast: Forecast, draws: Iterable[tuple[Floats, Floats]], most: int) -> Outcomes:
     """`draws` has, for each step, values [series, draw] and their probabilities."""
     masses, means = [], []

@@ -12,6 +12,7 @@ from scipy.sparse.linalg import splu
 
 from gridanneal.model.network import Network
 from gridanneal.util.arrays import Floats, Ints
+from gridanneal.util.blas import one_blas_thread
 
 INTACT = -1
 """In place of the line that is lost."""
@@ -100,6 +101,7 @@ class Topology:
                 raise SingularNetworkError
             yield lost, np.where(self.rated[:, None] == lost, -1.0, self._flow_by_angle[self.rated] @ angles / around)
 
+    @one_blas_thread()
     def _angles(self, injection_mw: Floats) -> Floats:
         return np.asarray(self._factors.solve(np.asfortranarray(injection_mw))) if injection_mw.size else injection_mw
 

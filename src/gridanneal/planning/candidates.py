@@ -5,6 +5,7 @@ import math
 import threading
 import time
 from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
 from contextvars import copy_context
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -19,6 +20,7 @@ from gridanneal.planning.firm_load import with_load_served
 from gridanneal.qubo import variable_count
 from gridanneal.solvers import SampledQubo, Solution, SolveOptions, Solver, load_solver
 from gridanneal.solvers.qpu_access import QpuAccess, QpuAllowance, SimulatedChip
+from gridanneal.util.blas import one_blas_thread
 
 log = logging.getLogger(__name__)
 
@@ -125,6 +127,13 @@ def run_candidate(
     solve: Solver | None = None,
 ) -> Candidate:
     """`solve` stands in for the built-in solver of that name."""
+    with one_blas_thread() if problem.network else nullcontext():
+        return _solved(problem, actual_mw, model, solver, options, solve)
+
+
+def _solved(
+    problem: Problem, actual_mw: Floats | None, model: str, solver: str, options: SolveOptions, solve: Solver | None
+) -> Candidate:
     candidate = Candidate(model, solver, status="not run")
     problem = problem.for_model(model)
     started = time.perf_counter()
