@@ -35,7 +35,7 @@ def add_link(draft: SiteDraft, link: Component) -> None:
 
 
 def _check_is_a_cable(draft: SiteDraft, link: Component) -> None:
-    ports = [port for port in link.among.cells if re.fullmatch(r"bus\d+", port) and link.text(port)]
+    ports = [port for port in link.among.cells.columns if re.fullmatch(r"bus\d+", port) and link.text(port)]
     if further := [port for port in ports if port not in link.among.ports]:
         raise refusal(f"{link.name} has a {further[0]}, and a line has two ends", link.among.file, _REMEDY)
     efficiency = link.values("efficiency", 1)

@@ -33,10 +33,10 @@ def read_storage(document: Document) -> Storage:
         cost_per_mwh=column("discharge_cost") * document.steps_per_h,
         loss_share=column("loss_share"),
     )
-    out_of_reach = (floor_mwh > storage.highest_level_mwh(1 / document.steps_per_h) + PGLIB_ROUNDING_MW).any(axis=1)
+    out_of_reach = floor_mwh > storage.highest_level_mwh(1 / document.steps_per_h) + PGLIB_ROUNDING_MW
     for (name, store), is_short in zip(stores.items(), out_of_reach, strict=True):
         document.faults.add("Storage units", name, _faults(store))
-        if is_short:
+        if is_short.any():
             document.faults.add("Storage units", name, ["it cannot charge up to its minimum levels"])
     return storage
 
