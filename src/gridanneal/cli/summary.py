@@ -21,7 +21,7 @@ from gridanneal.outputs.results.rows import (
     unit_count,
 )
 from gridanneal.util.quantities import energy, money
-from gridanneal.util.text import number, text_table
+from gridanneal.util.text import counted, number, text_table
 
 _TEXT_COLUMNS = 3
 _SHOWN_SHARE = 1e-5
@@ -40,7 +40,7 @@ def print_summary(result: Result, folder: Path) -> None:
     assets = ", ".join(f"{count} {noun}{'s' * (count > 1)}" for noun, count in counts.items() if count)
     if buses := result.buses["bus"].nunique():
         assets += f" at {buses} {'bus' if buses == 1 else 'buses'}"
-    size = f"{assets}, {run['steps']} steps of {run['step_h'] * 60:g} min{ahead}"
+    size = f"{assets}, {counted(run['steps'], 'step')} of {run['step_h'] * 60:g} min{ahead}"
     lines = [
         wrap(f"{run['site']}, {run['day']}: {size}" if run["day"] else f"{run['site']}: {size}"),
         wrap(f"Started from {run['starting_state']['description']}."),

@@ -65,7 +65,7 @@ def _matters(mw: Floats) -> Bools:
 def _cause(
     network: Network, evaluation: Evaluation, cut_off: Bools, could_help: Bools, what: str, remedy: str
 ) -> LineCause:
-    steps = (cut_off & could_help).any(axis=0)
+    steps = np.asarray((cut_off & could_help).any(axis=0))
     wording = f"the lines cannot {what} ({_holding(network, evaluation, steps)}). Check them, or {remedy} there"
     return LineCause(
         wording, steps, (cut_off[network.unit_bus], cut_off[network.store_bus], cut_off[network.market_bus])

@@ -49,7 +49,7 @@ def _misses(prepared: PreparedDay, selected: Candidate) -> Iterator[str]:
         lines = shortfall_line_cause(problem, selected.evaluation, mw > 0)
         causes = shortfall_causes(problem, selected.plan, mw, lines) or [_NO_OTHER_CAUSE]
         extent = _extent(prepared, mw, "of demand unmet") + _where(
-            problem, at_buses and at_buses.shortfall_mw * (mw > 0)
+            problem, at_buses.shortfall_mw * (mw > 0) if at_buses else None
         )
         yield f"SHORTFALL: the selected plan leaves {extent}.{_why(causes)}"
     if (mw := noticed(accounts.surplus_mw)).any():
@@ -57,7 +57,7 @@ def _misses(prepared: PreparedDay, selected: Candidate) -> Iterator[str]:
             problem, selected.plan, mw > 0, surplus_line_cause(problem, selected.evaluation, mw > 0)
         )
         extent = _extent(prepared, mw, "that nothing can take") + _where(
-            problem, at_buses and at_buses.surplus_mw * (mw > 0)
+            problem, at_buses.surplus_mw * (mw > 0) if at_buses else None
         )
         yield f"Surplus: the selected plan makes {extent}.{_why(causes)}"
     if accounts.buses and (mw := noticed(accounts.buses.flows.overload_mw)).any():
