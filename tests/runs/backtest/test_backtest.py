@@ -48,6 +48,20 @@ def test_each_strategy_carries_its_state_and_is_settled_on_actuals(site):
     assert "margin-30 *" in backtest_text(result)
 
 
+def test_every_strategy_plans_with_the_lines_and_is_settled_with_them(tmp_path):
+    """The cheap unit could meet any load, but only 80 MW of it reach the town."""
+    units = [UNITS[0] | {"bus": "mine", "max_mw": 200}, UNITS[1] | {"bus": "town"}]
+    lines = pd.DataFrame([{"line": "tie", "from_bus": "mine", "to_bus": "town", "limit_mw": 80, "reactance": 1}])
+    network = {"lines": lines, "locations": pd.DataFrame([{"series": "load", "bus": "town"}])}
+    forecast, actuals = (series(mw * 12 * 33, start="2029-12-01") for mw in ([78, 78], [100, 120]))
+    site = write_site(tmp_path / "site", units, forecast, actuals=actuals, **network)
+    result = backtest(site, ["point", "expected", "relaxed", "recourse", "perfect"], [30], horizon_h=2)
+    short, covered = 2 * (80 * 20 + 30 * 10_000), 2 * (80 * 20 + 30 * 30 + 10)
+    assert costs(result, "point") == pytest.approx([short + 500, short])
+    for strategy in ("margin-30", "expected", "relaxed", "recourse", "perfect"):
+        assert costs(result, strategy) == pytest.approx([covered + 500, covered])
+
+
 def test_the_sweep_widens_until_the_best_margin_is_inside(tmp_path):
     forecast = series([*np.linspace(70, 99, 24)] * 2)
     units = [UNITS[0], UNITS[1] | {"min_down_h": 0, "min_up_h": 0}]
