@@ -30,7 +30,7 @@ from gridanneal.scenarios.risk import with_risk
 class PreparedDay:
     site_name: str
     day: date | None
-    """None for a pglib-uc case."""
+    """None for a benchmark case."""
     times: pd.DatetimeIndex
     """The published steps; all NaT for a case."""
     settings: Settings

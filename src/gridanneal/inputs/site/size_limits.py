@@ -9,7 +9,7 @@ MAX_FILE_BYTES = 2_000_000_000
 MAX_WORKBOOK_BYTES = 500_000_000
 """Once unpacked."""
 MAX_CASE_BYTES = 200_000_000
-"""Of a pglib-uc case."""
+"""Of a benchmark case."""
 MAX_JSON_BYTES = 200_000_000
 MAX_PACKING_RATIO = 200
 FREELY_UNPACKED_BYTES = 50_000_000
@@ -26,9 +26,9 @@ MAX_SERIES = 20_000
 MAX_LEVELS = 10_000
 """Levels, quantiles or members of one series at one time."""
 MAX_STEPS = 10_000
-"""Of a pglib-uc case. A site's longest day and look-ahead have 2,316 steps of 5 minutes."""
+"""Of a benchmark case. A site's longest day and look-ahead have 2,316 steps of 5 minutes."""
 MAX_UNIT_STEPS = 20_000_000
-"""Units times steps, of a pglib-uc case."""
+"""Units times steps, of a benchmark case."""
 MAX_BUSES = 20_000
 MAX_LINES = 30_000
 MAX_LINE_STEPS = 20_000_000

@@ -41,7 +41,7 @@ class Result:
 
     @property
     def day(self) -> date | None:
-        """None for a pglib-uc case."""
+        """None for a benchmark case."""
         return None if self.run["day"] is None else date.fromisoformat(self.run["day"])
 
     @property
