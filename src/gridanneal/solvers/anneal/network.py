@@ -15,12 +15,13 @@ from gridanneal.solvers.anneal.finish import Finish
 from gridanneal.solvers.anneal.run import Run, core_count, default_time_limit_s
 from gridanneal.solvers.core import Deadline
 from gridanneal.solvers.grid import GridSearch, Read, on_one_bus
+from gridanneal.solvers.grid.search import TUNE
 from gridanneal.solvers.interface import Solution, SolveOptions
 from gridanneal.solvers.programme.close_calls import is_small
 from gridanneal.solvers.programme.search import Budget
 
 _BUS_STEPS_PER_S = 4000
-_STAGES = ((60, 0.05, 0.01), (100, 0.02, 0.003), (200, 0.01, 0.001), (400, 0.01, 0.0003), (1000, 0.005, 0.0001))
+_STAGES = ((80, 0.15, 0.01), (300, 0.05, 0.003), (500, 0.03, 0.001), (1000, 0.02, 0.0003))
 """Of the ascent: evaluations, and the first and last step as shares of a price."""
 _BOUND_SHARE_OF_TIME = 0.4
 _SHARE_BEFORE_FINISH = 0.45
@@ -105,11 +106,11 @@ class NetworkRun:
         """A fresh start takes turns with two from the best plan."""
         best, deadline, size = self._best, self._deadline, self._problem.fleet.available_mw.size
         moves = min(_FIRST_MOVES * index**2, _MOST_MOVES, 10 * size)
-        most_s = max(deadline.limit_s / _READS_IN_TIME, 2 * deadline.finishing_s)
+        most_s = max(deadline.limit_s / TUNE["reads"], 2 * deadline.finishing_s)
         most_s = max(min(most_s, deadline.limit_s - deadline.elapsed_s - 2 * deadline.finishing_s), 1e-3)
         if self._options.reads:
             moves, most_s = min(moves, _REPEATABLE_MOVES_PER_UNIT_STEP * size), math.inf
-        is_fresh = best is None or index % 3 == 2
+        is_fresh = best is None or index % TUNE["fresh"] == TUNE["fresh"] - 1
         on = starts.pop() if starts else None if is_fresh or best is None else best.plan.on
         keeps_ramps = self._minds_ramps and not is_fresh and index % 6 != 1
         return Read((self._options.seed, index), moves, most_s, on, best, keeps_ramps)

@@ -5,6 +5,7 @@ Each part builds on those before it: `unit_dp`, `surrogate`, `lagrangian`, `sear
 
 from gridanneal.solvers.core.deadline import Deadline
 from gridanneal.solvers.core.lagrangian.reduced_costs import ReducedCosts, find_reduced_costs
+from gridanneal.solvers.core.lagrangian.subgradient import shor_ascent
 from gridanneal.solvers.core.search.objective import SearchContext, SurrogateObjective
 from gridanneal.solvers.core.search.path_moves import MoveSets, price_picks
 from gridanneal.solvers.core.search.quadratic_model import (

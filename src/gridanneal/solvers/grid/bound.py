@@ -1,6 +1,7 @@
 """A proven bound with lines: the dual function, raised over the multipliers of the rows that have ever bound."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -12,14 +13,14 @@ from gridanneal.dispatch.highs_runs import run_until
 from gridanneal.dispatch.lp_builder import Program
 from gridanneal.dispatch.storage_lp import add_storage
 from gridanneal.model import Floats, Problem
-from gridanneal.solvers.core import ReducedCosts, UnitData, find_reduced_costs
+from gridanneal.solvers.core import ReducedCosts, UnitData, find_reduced_costs, shor_ascent
 from gridanneal.solvers.grid.dual_function import Dual, evaluate
 from gridanneal.solvers.grid.layers import Layout
 from gridanneal.solvers.grid.unit_values import bus_prices
 
 _ROUNDING_SHARE = 1e-10
 _SHARE_OF_MEAN = 0.03
-TUNE = {"first": 0.05, "last": 0.001, "mom": 0.2}
+_MOST_FOR_SHOR = 250
 
 
 class GridBound:
@@ -30,9 +31,20 @@ class GridBound:
         self._best = self._first_duals()
         """[row, cell]"""
         self._mean_mw: Floats | None = None
+        self._has_begun = False
 
     def ascend(self, evaluations: int, first_share: float, last_share: float) -> Iterator[None]:
-        """Adam's update from the best multipliers so far, with steps that shrink between these shares of a price."""
+        """From the best multipliers so far. Yields after each evaluation.
+
+        Adam's update finds the rows that have a price, with steps that shrink between these shares of one. Where those
+        are few, Shor's method then goes on far better.
+        """
+        is_first, self._has_begun = not self._has_begun, True
+        if not is_first and np.count_nonzero(self._best) <= _MOST_FOR_SHOR:
+            point, low, high = self._lay_out(only_priced=True)
+            stride = first_share * float(np.linalg.norm(point)) or self._problem.money_unit
+            yield from (None for _ in islice(shor_ascent(self._evaluate, point, low, high, stride), evaluations))
+            return
         point, low, high = self._lay_out()
         typical = float(np.abs(self._best[: self._programmes.balances]).mean()) or self._problem.money_unit
         momentum, energy = np.zeros((2, len(point)))
@@ -40,7 +52,7 @@ class GridBound:
             _, slope = self._evaluate(point)
             yield
             slope[(point >= high) & (slope > 0)] = 0.0
-            momentum += max(TUNE["mom"], 1 / count) * (slope - momentum)
+            momentum += max(0.1, 1 / count) * (slope - momentum)
             energy += max(0.05, 1 / count) * (slope**2 - energy)
             point = np.clip(point + share * (np.abs(point) + typical) * momentum / (np.sqrt(energy) + 1e-9), low, high)
 
@@ -76,7 +88,7 @@ class GridBound:
             if not self.watched.screen(programmes.injection_mw(mw), step).any():
                 return dual * hours
 
-    def _lay_out(self) -> tuple[Floats, Floats, Floats]:
+    def _lay_out(self, *, only_priced: bool = False) -> tuple[Floats, Floats, Floats]:
         """Takes up the limits that the mean solution breaks. Returns the best point, and its bounds."""
         step = self._layout.step
         if self._mean_mw is not None:
@@ -85,6 +97,8 @@ class GridBound:
         self._best = best = np.pad(self._best, ((0, len(programmes.bound) - len(self._best)), (0, 0)))
         is_wanted = np.repeat(best.any(axis=1) | (np.arange(len(best)) <= programmes.balances), len(step))
         is_wanted = is_wanted.reshape(best.shape)
+        if only_priced:
+            is_wanted[programmes.balances + 1 :] = best[programmes.balances + 1 :] != 0
         if self._mean_mw is not None:
             room_mw = self.watched.room_mw(self._last.node_injection_mw(self._mean_mw), step)
             is_wanted[programmes.balances + 1 :] |= (room_mw < 0) & self.watched.is_tightest(room_mw)

@@ -14,14 +14,15 @@ from gridanneal.dispatch.grid.cells import network_of
 from gridanneal.dispatch.grid.watched import Watched
 from gridanneal.model import Bools, Floats, Ints, Network, Outcomes, Problem
 from gridanneal.model.outcome_groups import fewer_outcomes
-from gridanneal.solvers.core import Deadline, random_state, tiny_problem, unit_data
+from gridanneal.solvers.core import Deadline, find_reduced_costs, random_state, tiny_problem, unit_data
 from gridanneal.solvers.grid.bound import GridBound
 from gridanneal.solvers.grid.layers import Layout
 from gridanneal.solvers.grid.linked_steps import store_leeway, within_budgets, within_ramps_of
 from gridanneal.solvers.grid.moves import Walk, advance, start_walk
 from gridanneal.solvers.grid.step_costs import steps_for
+from gridanneal.util.jit import Singles
 
-TUNE = {"K": 8, "tune": (40, 6, 1, 0.3, 0.7), "hot": 0.5, "gap": 1.0}
+TUNE = {"K": 8, "tune": (40, 6, 1, 0.3, 0.7), "hot": 0.5, "gap": 1.0, "noise": 0.0, "size": 1, "pin": 0.0, "pn": 0.2, "reads": 8, "fresh": 3}
 _SMALL_SIZE = 20_000
 """Outcomes times steps times units and buses, up to which none are merged."""
 _FIRST_GAINS = (30.0, 10.0, 3.0, 1.0, 0.0, 0.0)
@@ -36,7 +37,8 @@ _COMPILING = threading.Lock()
 class Guide:
     """What the multipliers tell the reads."""
 
-    on: Bools
+    tables: Singles
+    """[unit, step, phase]: each unit's cost table at its prices."""
     sampling_table: Ints
     cost_scale: float
     water: Floats
@@ -84,9 +86,11 @@ class GridSearch:
         near, wide = bound.reduced_costs(0.0, wider_scale)
         with self._lock:
             self._watched.take_from(bound.watched)
-        table = np.hstack([near.sampling_table, wide.sampling_table])
-        on = within_budgets(problem, near.on)
-        return Guide(on, table, math.sqrt(near.cost_scale * wide.cost_scale), bound.water)
+        weight = problem.fleet.max_mw * ~self._units.rules["path_is_fixed"].astype(bool) + 1e-9
+        slots = int(TUNE["size"] * near.sampling_table.shape[1])
+        by_size = np.searchsorted(weight.cumsum() / weight.sum(), (np.arange(slots) + 0.5) / max(slots, 1))
+        table = np.hstack([near.sampling_table, wide.sampling_table, np.tile(by_size, (problem.steps, 1))])
+        return Guide(near.tables, table, math.sqrt(near.cost_scale * wide.cost_scale), bound.water)
 
     def read(self, guide: Guide, read: Read) -> CostedPlan:
         """Safe in several threads. Whatever the time, it ends with a plan."""
@@ -100,16 +104,25 @@ class GridSearch:
         if follows and read.keeps_ramps:
             units = within_ramps_of(problem, units, follows.plan)
         leeway = store_leeway(problem, follows, rng) if follows and len(problem.storage) else None
-        on, moves = guide.on if read.on is None else read.on, read.moves
+        on, moves = self._fresh(guide, rng, bool(read.moves)) if read.on is None else read.on, read.moves
+        pinned = _NO_UNITS
+        if moves and read.on is not None and rng.random() < TUNE["pin"]:
+            on, pinned = self._shaken(guide, on, rng)
         while True:
             programmes, layers = self._layout.build(watched, units, follows.plan if follows else None, leeway)
             state = steps_for(programmes, layers)
             walk = start_walk(
                 state, on, guide.sampling_table, random_state(int(rng.integers(2**63))), np.array(TUNE["tune"], float)
             )
-            self._descend(walk, guide, rng)
-            if moves:
-                self._cool(walk, moves, read.most_s, guide.cost_scale * TUNE["hot"] * 10 ** rng.uniform(-0.5, 0.5))
+            temperature = guide.cost_scale * TUNE["hot"] * 10 ** rng.uniform(-0.5, 0.5)
+            parts = [pinned, _NO_UNITS] if len(pinned) and moves else [_NO_UNITS]
+            for held in parts:
+                table = guide.sampling_table
+                free = np.setdiff1d(np.arange(len(on)), held)
+                walk = walk._replace(sampling_table=np.where(np.isin(table, held), rng.choice(free, table.shape), table))
+                self._descend(walk, free, guide, rng)
+                if moves:
+                    self._cool(walk, moves // len(parts), read.most_s / len(parts), temperature)
             advance(walk, _NO_UNITS, 0.0, 0, 0.0, True)
             on, moves = walk.best_on, 0
             if (
@@ -145,12 +158,32 @@ class GridSearch:
         rules += ["the balance"] * (problem.hard_balance or problem.hard_surplus)
         return f"found no plan that holds {' and '.join(rules)} within the lines"
 
-    def _descend(self, walk: Walk, guide: Guide, rng: np.random.Generator) -> None:
+    def _shaken(self, guide: Guide, on: Bools, rng: np.random.Generator) -> tuple[Bools, Ints]:
+        tables = guide.tables.astype(float)
+        blur = rng.normal(0, TUNE["pn"] * rng.random(), len(tables)) * self.problem.step_h
+        tables[..., 0] += (blur * self.problem.fleet.full_load_cost_per_h)[:, None]
+        other = within_budgets(self.problem, find_reduced_costs(self._units, tables).on)
+        weight = (other != on).sum(axis=1) * self.problem.fleet.max_mw
+        if not weight.any() or len(on) < 2:
+            return on, _NO_UNITS
+        unit = rng.choice(len(on), 1, p=weight / weight.sum())
+        on = on.copy()
+        on[unit] = other[unit]
+        return on, unit
+
+    def _fresh(self, guide: Guide, rng: np.random.Generator, is_blurred: bool) -> Bools:
+        """The Lagrangian commitment. With each unit's costs blurred, close calls between large units go either way."""
+        tables = guide.tables.astype(float)
+        blur = rng.normal(0, TUNE["noise"] * rng.random() * is_blurred, len(tables)) * self.problem.step_h
+        tables[..., 0] += (blur * self.problem.fleet.full_load_cost_per_h)[:, None]
+        return within_budgets(self.problem, find_reduced_costs(self._units, tables).on)
+
+    def _descend(self, walk: Walk, units: Ints, guide: Guide, rng: np.random.Generator) -> None:
         """A first plan gets one sweep even if it is late: without, it might shed load that could be met."""
         for gain in _FIRST_GAINS:
             if self._deadline.is_due and self._costed:
                 return
-            advance(walk, rng.permutation(len(walk.best_on)), gain * guide.cost_scale, 0, 0.0, False)
+            advance(walk, rng.permutation(units), gain * guide.cost_scale, 0, 0.0, False)
 
     def _cool(self, walk: Walk, moves: int, most_s: float, temperature: float) -> None:
         began, done, batch = time.perf_counter(), 0, 1 if math.isfinite(most_s) else 20
