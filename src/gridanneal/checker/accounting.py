@@ -126,7 +126,7 @@ def held_reserve_mw(fleet: Fleet, plan: Plan) -> Floats:
     ceiling_mw = np.minimum(ceiling_mw, np.where(switching.start, fleet.start_limit_mw[:, None], np.inf))
     ceiling_mw = np.minimum(ceiling_mw, np.where(last_step_on, fleet.stop_limit_mw[:, None], np.inf))
     room_mw = np.fmin(ceiling_mw - plan.mw, fleet.ramp_up_mw[:, None] - rise_above_minimum_mw(fleet, plan))
-    return np.where(plan.on, np.maximum(room_mw, 0.0), 0.0)
+    return np.where(plan.on & fleet.holds_reserve[:, None], np.maximum(room_mw, 0.0), 0.0)
 
 
 def rise_above_minimum_mw(fleet: Fleet, plan: Plan) -> Floats:

@@ -127,12 +127,12 @@ def _add_balance(program: Program, offers: Offers, load: NetLoad, columns: Ints)
 
 
 def _add_reserve(program: Program, offers: Offers, columns: Ints, offer_mw: Floats) -> Ints:
-    held_at_floor_mw = (offers.limits.max_available_mw - offers.limits.low_mw).sum(axis=0)
-    held_at_floor_mw[1:] -= offer_mw[0].sum(axis=(0, 1))[:-1]
+    holds, held_at_floor_mw = offers.fleet.holds_reserve[:, None, None], offers.headroom_mw
+    held_at_floor_mw[1:] -= (offer_mw[0] * holds).sum(axis=(0, 1))[:-1]
     needed = offers.reserve_mw > 0
     rows = program.add_rows(upper=held_at_floor_mw - offers.reserve_mw, where=needed)
-    program.add_terms(rows, columns)
-    program.add_terms(rows[1:], columns[0, ..., :-1], -1.0)
+    program.add_terms(rows, columns, holds * 1.0)
+    program.add_terms(rows[1:], columns[0, ..., :-1], holds * -1.0)
     program.add_terms(rows, program.add_columns(offers.reserve_missing_price, where=needed), -1.0)
     return rows
 

@@ -41,6 +41,11 @@ class Offers:
     overload_price: Floats
     """By line."""
 
+    @property
+    def headroom_mw(self) -> Floats:
+        """By step: the reserve that the units hold at their floors."""
+        return ((self.limits.max_available_mw - self.limits.low_mw) * self.fleet.holds_reserve[:, None]).sum(axis=0)
+
 
 @dataclass(frozen=True, eq=False)
 class GridClearing:

@@ -60,6 +60,8 @@ class Fleet(FrozenArrays):
     """[unit, step], or a lone 0. Where it is above 0, the unit is on and makes at least this."""
     co2_t_per_mwh: Floats = optional(np.zeros(0))
     """Empty where the site gives none. Its price is already in the costs."""
+    holds_reserve: Bools = optional(np.ones(1, np.bool_))
+    """Or a lone True. Only a problem with a network may have a unit that holds none."""
 
     def __len__(self) -> int:
         return len(self.names)

@@ -51,7 +51,11 @@ def _firmer(problem: Problem, model: str) -> Problem:
     if problem.solved_as(model) == "recourse":
         return replace(problem, firmness=LAST_RESORT)
     shortfall_price, surplus_price = LAST_RESORT * problem.shortfall_price, LAST_RESORT * problem.surplus_price
-    return replace(problem, shortfall_price=shortfall_price, surplus_price=surplus_price)
+    if (network := problem.network) and np.isfinite(network.overload_price).any():
+        # A dear overload must not become the cheaper way to serve the load.
+        firm_price = replace(problem, firmness=LAST_RESORT).written_overload_price
+        network = replace(network, overload_price=np.maximum(network.overload_price, firm_price))
+    return replace(problem, shortfall_price=shortfall_price, surplus_price=surplus_price, network=network)
 
 
 def _serves_more(problem: Problem, plan: Plan, before: Plan) -> bool:

@@ -114,10 +114,11 @@ def test_units_are_repaired_as_their_reader_does(tmp_path):
     assert case.warnings[-1].startswith("coal can never stop: Shutdown limit (MW)")
 
 
-def test_only_a_unit_with_room_needs_to_be_eligible_for_reserve(tmp_path):
+def test_only_eligible_units_hold_reserve(tmp_path):
     units = {"coal": {CURVE_MW: [9], CURVE_COST: [9]}, "gas": {"Reserve eligibility": ["r"]}}
     problem = load_case(write(tmp_path, {"Generators": units, "Reserves": {"r": SPINNING}})).problem
     assert (problem.reserve_mw.tolist(), problem.reserve_price) == ([5, 5], None)
+    assert problem.fleet.holds_reserve.tolist() == [False, True]
 
 
 def test_a_loss_that_leaves_an_island_is_told(tmp_path):
@@ -154,7 +155,6 @@ def test_a_loss_that_leaves_an_island_is_told(tmp_path):
         (coal({"Provides spinning reserves?": False}) | {"Reserves": {"Spinning (MW)": 5}}, "coal: a unit that may"),
         ({"Reserves": {"Spinning (MW)": 500}}, "the reserve is 500 MW"),
         ({"Reserves": {"Up-flexiramp (MW)": 5}}, "Up-flexiramp (MW) is not supported"),
-        ({"Reserves": {"r": SPINNING}}, "Generators coal, gas: a unit that may hold no reserve (Reserve eligibility)"),
         ({"Reserves": {"r": SPINNING, "s": SPINNING}}, "Reserves r, s: more than one reserve"),
         ({"Reserves": {"r": SPINNING | {"Type": "flexiramp"}}}, "Type 'flexiramp' is not supported"),
         (profiled(9, least_mw=[1, 2]), "Minimum power (MW) together with Cost"),

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from gridanneal.dispatch.grid.cells import BusLoad, Penalties, link_ranges_mw
 from gridanneal.dispatch.grid.watched import Watched
 from gridanneal.dispatch.storage_lp import TIE_PRICE
-from gridanneal.model import BusPlan, Floats, Ints
+from gridanneal.model import Bools, BusPlan, Floats, Ints
 from gridanneal.util.arrays import sum_by
 
 _AMPLE_FACTOR = 10.0
@@ -25,7 +25,7 @@ class Blocks:
     low_mw: ArrayLike
     high_mw: ArrayLike
     price: ArrayLike
-    uses_headroom: bool = False
+    uses_headroom: Bools | bool = False
     """What it feeds in is lost to the reserve."""
 
     def part(self, cells: Ints, count: int) -> "Blocks":

@@ -74,7 +74,7 @@ def solved(programmes: CellProgrammes) -> tuple[Floats, Floats]:
     solve_all(lp, is_solved)
     cell, place = np.nonzero(np.arange(lp.dual.shape[1]) < lp.size[:, None])
     dual[lp.binding[cell, place], cell] = lp.dual[cell, place]
-    for each in np.flatnonzero(~is_solved):
+    for each in np.flatnonzero(~is_solved).tolist():
         lp.mw[each], dual[:, each] = _by_highs(programmes, price, each)
     return np.clip(lp.mw.T, programmes.low, programmes.high), dual
 

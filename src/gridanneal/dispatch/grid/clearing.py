@@ -28,7 +28,7 @@ class GridMarket:
     def clear_steps(self) -> Clearing:
         """With the stores at rest, and no regard to ramps or budgets."""
         offers, load = self._offers, self._load
-        spare_mw = (offers.limits.max_available_mw - offers.limits.low_mw).sum(axis=0) - offers.reserve_mw
+        spare_mw = offers.headroom_mw - offers.reserve_mw
         missing_price = np.full(len(spare_mw), offers.reserve_missing_price)
         headroom = Headroom(np.where(offers.reserve_mw > 0, spare_mw, np.inf), missing_price)
         offered, blocks = offer_blocks(offers, load, offers.offer_mw)
@@ -118,7 +118,13 @@ def offer_blocks(offers: Offers, load: BusLoad, offer_mw: Floats) -> tuple[tuple
         array[:, step % array.shape[1]] for array in (markets.price, markets.sell_mw, markets.buy_mw)
     )
     return (unit, block), [
-        Blocks(network.unit_bus[unit], 0.0, offer_mw[unit, block], price, uses_headroom=True),
+        Blocks(
+            network.unit_bus[unit],
+            0.0,
+            offer_mw[unit, block],
+            price,
+            np.resize(offers.fleet.holds_reserve, len(offer_mw))[unit],
+        ),
         Blocks(network.market_bus, -sell_mw, 0.0, market_price),
         Blocks(network.market_bus, 0.0, buy_mw, market_price),
     ]

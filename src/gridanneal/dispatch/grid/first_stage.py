@@ -60,7 +60,7 @@ def _solved(
     def scheduled(step: Ints) -> list[Injection]:
         return [*store_injections(network, stores, step), *trade_injections(network, trades, step, is_firm=True)]
 
-    each = np.count_nonzero(offers.offer_mw) + 2 * len(network.buses) * problem.steps
+    each = int(np.count_nonzero(offers.offer_mw)) + 2 * len(network.buses) * problem.steps
     cells = OutcomeCells(problem, fewer_outcomes(problem.forecast, problem.outcomes, _MOST_COLUMNS // each))
     offer_mw = (cells.of_step(offers.offer_mw) * cells.works[:, None]).swapaxes(0, 1)
     price = cells.of_step(offers.offer_price).swapaxes(0, 1) * cells.weight

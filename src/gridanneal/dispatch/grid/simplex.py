@@ -65,27 +65,34 @@ def tableaux(
 ) -> Tableaux:
     """`bound` is [row, cell], and the last three are [block, cell]."""
     (cells, blocks), (rows, nodes), places = price.T.shape, matrix.shape, min(matrix.shape)
-    by_cell = [np.array(array.T, float, order="C") for array in (np.minimum(bound, NEVER), price, low, high)]
+    bound, price, low, high = (
+        np.array(each.T, float, order="C") for each in (np.minimum(bound, NEVER), price, low, high)
+    )
     return Tableaux(
-        np.ascontiguousarray(matrix),
-        np.ascontiguousarray(matrix.T),
-        balances,
-        np.array(node, np.int64),
-        *by_cell,
-        *np.zeros((2, cells, blocks)),
-        np.zeros((cells, blocks), np.bool_),
-        np.zeros((cells, rows)),
-        np.zeros((cells, rows), np.bool_),
-        np.zeros((cells, nodes)),
-        np.full(cells, -1),
-        np.zeros(cells, np.int64),
-        *np.zeros((2, cells, places), np.int64),
-        np.zeros((cells, places)),
-        np.empty((cells, places, places)),
-        np.zeros((3, places)),
-        np.zeros(nodes),
-        np.zeros(blocks),
-        np.zeros(blocks, np.int64),
+        matrix=np.ascontiguousarray(matrix),
+        transposed=np.ascontiguousarray(matrix.T),
+        balances=balances,
+        node=np.array(node, np.int64),
+        bound=bound,
+        price=price,
+        low=low,
+        high=high,
+        mw=np.zeros((cells, blocks)),
+        can_move=np.zeros((cells, blocks)),
+        is_basic=np.zeros((cells, blocks), np.bool_),
+        activity=np.zeros((cells, rows)),
+        is_binding=np.zeros((cells, rows), np.bool_),
+        node_price=np.zeros((cells, nodes)),
+        size=np.full(cells, -1),
+        pivots=np.zeros(cells, np.int64),
+        basic=np.zeros((cells, places), np.int64),
+        binding=np.zeros((cells, places), np.int64),
+        dual=np.zeros((cells, places)),
+        inverse=np.empty((cells, places, places)),
+        work=np.zeros((3, places)),
+        node_step=np.zeros(nodes),
+        ratio=np.zeros(blocks),
+        candidate=np.zeros(blocks, np.int64),
     )
 
 

@@ -15,6 +15,9 @@ _MOST_NEW_IN_A_CELL = 12
 """Lines that overload together are mostly cured together."""
 _BLOCK_ENTRIES = 2_000_000
 
+_Key = tuple[int, int, int, int]
+"""The topology, the line, the line that is lost, and the direction."""
+
 
 class Watched:
     """A limit is one direction of one line in one topology, intact or after one loss. Arrays are by limit.
@@ -24,7 +27,7 @@ class Watched:
 
     def __init__(self, network: Network) -> None:
         self.network, self.flow = network, power_flow(network)
-        self._known: dict[tuple[int, int, int, int], None] = {}
+        self._known: dict[_Key, None] = {}
         self.line: Ints = np.zeros(0, np.int64)
         self.factors: Floats = np.zeros((0, len(network.buses)))
         """[limit, bus]: the flow in the limit's direction for each MW that is fed in."""
@@ -52,7 +55,8 @@ class Watched:
 
     def screen(self, injection_mw: Floats, step: Ints, by_mw: float = ROUNDING_MW) -> Bools:
         """Adds the worst limits that `injection_mw[bus, cell]` breaks. Returns by cell whether any was not watched."""
-        has_new, new = np.zeros(len(step), np.bool_), {}
+        has_new = np.zeros(len(step), np.bool_)
+        new: dict[_Key, None] = {}
         for number, topology, cells in self.flow.parts(step):
             excess_mw, lost, sign = self._worst_states(topology, injection_mw[:, cells], step[cells], by_mw)
             lines, places = np.nonzero(excess_mw > by_mw)
@@ -81,7 +85,7 @@ class Watched:
         """[line, cell]: the sum of `values[limit, cell]`, which may be for the first limits only."""
         return sum_by(self.line, values, len(self.network.lines))
 
-    def _add(self, keys: list[tuple[int, int, int, int]]) -> None:
+    def _add(self, keys: list[_Key]) -> None:
         network = self.network
         for number in sorted({key[0] for key in keys}):
             own = [key for key in keys if key[0] == number]

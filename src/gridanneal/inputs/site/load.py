@@ -130,8 +130,10 @@ def build_site(raw_site: RawSite, findings: FindingLog, day: date | None) -> tup
     findings.warnings += scale_warnings(*(tables[name] for name in ("units", "storage", *PRICE_TABLES)))
     _name_actuals(tables, findings)
     zero_small_negatives(tables["renewables"], tables["actuals"], findings)
+    # A series with a bus of its own is meant to count, whatever it happens to equal.
+    located = set(tables["locations"].frame["series"]) if "locations" in tables else set()
     for name in FORECAST_TABLES:
-        drop_totals(tables[name], findings)
+        drop_totals(tables[name], findings, located)
     _warn_of_added_columns(tables["demand"], findings)
     network = checked_network(tables | {"units": given_units}, findings) if "lines" in tables else None
     state_files = [raw for source in raw_site.sources.get("state", []) for raw in source.raws]

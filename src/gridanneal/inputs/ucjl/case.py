@@ -1,5 +1,6 @@
 """Puts the parts of a UnitCommitment.jl case together into a `Problem`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -32,12 +33,13 @@ def case_problem(content: dict[str, Any], path: Path) -> tuple[Problem, tuple[st
     document = Document(content, path)
     check_units(document)
     check_lines(document)
-    reserve_mw, reserve_price = read_reserve(document)
+    reserve_mw, reserve_price, without_reserve = read_reserve(document)
     injections, storage = read_injections(document), read_storage(document)
     refuse(document.faults, path)
 
     units = document.units | injections.blocks
     fleet, forecast = read_fleet(document, units), injections.forecast()
+    fleet = replace(fleet, holds_reserve=~np.isin(fleet.names, without_reserve))
     conflicts = find_conflicts(fleet, reserve_mw * (reserve_price is None))
     refuse([reworded(finding.message, _CASE_FIELDS) for finding in conflicts], path)
     load = forecast.net_load(forecast.expected_mw)

@@ -10,6 +10,7 @@ from gridanneal.solvers.anneal.network import NetworkRun
 from gridanneal.solvers.anneal.run import Run
 from gridanneal.solvers.core import Deadline, SearchState, load_kernels, tiny_problem
 from gridanneal.solvers.interface import Solution, SolveOptions
+from gridanneal.solvers.programme.fixed_commitment import solve_if_fixed
 
 
 def solve(problem: Problem, model: str, options: SolveOptions) -> Solution:
@@ -23,6 +24,8 @@ def solve_without_finish(problem: Problem, model: str, options: SolveOptions) ->
 
 def _solve(problem: Problem, model: str, options: SolveOptions, *, may_finish: bool) -> Solution:
     warm_up(with_lines=problem.network is not None)
+    if fixed := solve_if_fixed(problem, model, options):
+        return fixed
     return (NetworkRun if problem.network else Run)(problem, model, options, may_finish=may_finish).solve()
 
 

@@ -15,7 +15,6 @@ from gridanneal.solvers.anneal.finish import Finish
 from gridanneal.solvers.anneal.run import Run, core_count, default_time_limit_s
 from gridanneal.solvers.core import Deadline
 from gridanneal.solvers.grid import GridSearch, Read, on_one_bus
-from gridanneal.solvers.grid.search import TUNE
 from gridanneal.solvers.interface import Solution, SolveOptions
 from gridanneal.solvers.programme.close_calls import is_small
 from gridanneal.solvers.programme.search import Budget
@@ -29,7 +28,7 @@ _SHARE_ON_ONE_BUS = 0.25
 _FIRST_MOVES, _MOST_MOVES = 50, 2000
 _REPEATABLE_MOVES_PER_UNIT_STEP = 2
 _REPEATABLE_LAG = 2
-_READS_IN_TIME = 8
+_READS_IN_TIME = 10
 _PATIENCE_READS, _PATIENCE_BEFORE_FINISH = 60, 12
 _MISJUDGED_SHARE = 3e-4
 """Beyond this, ramps matter enough for reads to mind them."""
@@ -106,11 +105,11 @@ class NetworkRun:
         """A fresh start takes turns with two from the best plan."""
         best, deadline, size = self._best, self._deadline, self._problem.fleet.available_mw.size
         moves = min(_FIRST_MOVES * index**2, _MOST_MOVES, 10 * size)
-        most_s = max(deadline.limit_s / TUNE["reads"], 2 * deadline.finishing_s)
+        most_s = max(deadline.limit_s / _READS_IN_TIME, 2 * deadline.finishing_s)
         most_s = max(min(most_s, deadline.limit_s - deadline.elapsed_s - 2 * deadline.finishing_s), 1e-3)
         if self._options.reads:
             moves, most_s = min(moves, _REPEATABLE_MOVES_PER_UNIT_STEP * size), math.inf
-        is_fresh = best is None or index % TUNE["fresh"] == TUNE["fresh"] - 1
+        is_fresh = best is None or index % 3 == 2
         on = starts.pop() if starts else None if is_fresh or best is None else best.plan.on
         keeps_ramps = self._minds_ramps and not is_fresh and index % 6 != 1
         return Read((self._options.seed, index), moves, most_s, on, best, keeps_ramps)

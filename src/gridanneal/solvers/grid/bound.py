@@ -5,17 +5,14 @@ from itertools import islice
 
 import numpy as np
 
-from gridanneal.dispatch.grid.blocks import CellProgrammes
 from gridanneal.dispatch.grid.cell_clearing import solved
 from gridanneal.dispatch.grid.cells import network_of
 from gridanneal.dispatch.grid.watched import Watched
-from gridanneal.dispatch.highs_runs import run_until
-from gridanneal.dispatch.lp_builder import Program
-from gridanneal.dispatch.storage_lp import add_storage
-from gridanneal.model import Floats, Problem
+from gridanneal.model import Floats
 from gridanneal.solvers.core import ReducedCosts, UnitData, find_reduced_costs, shor_ascent
-from gridanneal.solvers.grid.dual_function import Dual, evaluate
+from gridanneal.solvers.grid.dual_function import dual_for, evaluate
 from gridanneal.solvers.grid.layers import Layout
+from gridanneal.solvers.grid.store_response import StoreResponse
 from gridanneal.solvers.grid.unit_values import bus_prices
 
 _ROUNDING_SHARE = 1e-10
@@ -26,7 +23,7 @@ _MOST_FOR_SHOR = 250
 class GridBound:
     def __init__(self, layout: Layout, units: UnitData, watched: Watched) -> None:
         self._layout, self._problem, self._units, self.watched = layout, layout.problem, units, watched
-        self._stores = _Stores(self._problem) if len(self._problem.storage) else None
+        self._stores = StoreResponse(self._problem) if len(self._problem.storage) else None
         self.value, self.water = -np.inf, np.zeros(len(self._problem.budgets))
         self._best = self._first_duals()
         """[row, cell]"""
@@ -89,44 +86,27 @@ class GridBound:
                 return dual * hours
 
     def _lay_out(self, *, only_priced: bool = False) -> tuple[Floats, Floats, Floats]:
-        """Takes up the limits that the mean solution breaks. Returns the best point, and its bounds."""
-        step = self._layout.step
+        """Chooses the multipliers, with those of limits that the mean solution breaks. Returns the best, and bounds."""
+        step, watched = self._layout.step, self.watched
+        is_broken = np.zeros((len(watched), len(step)), np.bool_)
         if self._mean_mw is not None:
-            self.watched.screen(self._programmes.node_injection_mw(self._mean_mw), step)
-        self._programmes, self._layers = programmes, layers = self._layout.build(self.watched, self._units, None)
+            injection_mw, self._mean_mw = self._programmes.node_injection_mw(self._mean_mw), None
+            watched.screen(injection_mw, step)
+            is_broken = ((room_mw := watched.room_mw(injection_mw, step)) < 0) & watched.is_tightest(room_mw)
+        self._programmes, self._layers = programmes, layers = self._layout.build(watched, self._units, None)
         self._best = best = np.pad(self._best, ((0, len(programmes.bound) - len(self._best)), (0, 0)))
-        is_wanted = np.repeat(best.any(axis=1) | (np.arange(len(best)) <= programmes.balances), len(step))
-        is_wanted = is_wanted.reshape(best.shape)
-        if only_priced:
-            is_wanted[programmes.balances + 1 :] = best[programmes.balances + 1 :] != 0
-        if self._mean_mw is not None:
-            room_mw = self.watched.room_mw(self._last.node_injection_mw(self._mean_mw), step)
-            is_wanted[programmes.balances + 1 :] |= (room_mw < 0) & self.watched.is_tightest(room_mw)
-        self._last, self._mean_mw = programmes, None
-        cell, row = np.nonzero((is_wanted & np.isfinite(programmes.bound) & (layers.weight.ravel() > 0)).T)
-        others, by_node = slice(layers.first[3], programmes.first[-3]), (len(step), programmes.matrix.shape[1])
-        blocks = (programmes.price * layers.money, programmes.low, programmes.high)
-        self._dual = Dual(
-            programmes.matrix,
-            row.copy(),
-            cell.copy(),
-            programmes.bound[row, cell],
-            programmes.node[others],
-            *(np.array(array[others].T, order="C") for array in blocks),
-            *np.zeros((2, *by_node)),
-            np.zeros(self._units.limits.shape),
-            np.zeros((*self._units.limits.shape, self._units.phases)),
-        )
-        self._prices = bus_prices(layers)
+        is_wanted, limits = np.ones(best.shape, np.bool_), slice(programmes.balances + 1, None)
+        is_wanted[limits] = (best[limits] != 0 if only_priced else best[limits].any(axis=1, keepdims=True)) | is_broken
+        cell, row = np.array(np.nonzero((is_wanted & np.isfinite(programmes.bound) & (layers.weight.ravel() > 0)).T))
+        self._dual, self._prices = dual_for(programmes, layers, row, cell), bus_prices(layers)
         # The price of an overload, or of missing reserve, caps the sum of the multipliers that it would relieve.
-        slack = -programmes.matrix[:, programmes.node[programmes.first[-3] :]]
-        self._soft = np.flatnonzero(slack.any(axis=1)[row])
-        groups, self._group = np.unique(slack.argmax(axis=1)[row] * len(step) + cell, return_inverse=True)
-        self._group = self._group[self._soft]
-        self._cap = blocks[0][programmes.first[-3] :].ravel()[groups]
+        slacks = slice(programmes.first[-3], None)
+        relieves = programmes.matrix[:, programmes.node[slacks]] != 0
+        self._soft = soft = np.flatnonzero(np.any(relieves[row], axis=1))
+        groups, self._group = np.unique((relieves.argmax(axis=1)[row] * len(step) + cell)[soft], return_inverse=True)
+        self._cap = programmes.price[slacks].ravel()[groups] * layers.money
         low, high = np.full(len(row), -np.inf), np.where(row < programmes.balances, np.inf, 0.0)
-        low[self._soft] = -self._cap[self._group]
-        water = self.water
+        low[soft], water = -self._cap[self._group], self.water
         return np.append(best[row, cell], water), np.append(low, 0 * water), np.append(high, np.inf + water)
 
     def _evaluate(self, point: Floats) -> tuple[float, Floats]:
@@ -154,39 +134,3 @@ class GridBound:
         self._mean_mw += _SHARE_OF_MEAN * (dual.node_mw.T - self._mean_mw)
         overdrawn = budgets.used_mwh(dual.unit_mw, 1.0) - budgets.mwh / problem.step_h if len(budgets) else water
         return value, np.append(slope * layers.weight.ravel()[dual.cell], overdrawn)
-
-
-class _Stores:
-    """Their best schedule, each at its own bus's prices. A store may work both ways, which only lowers a bound."""
-
-    def __init__(self, problem: Problem) -> None:
-        self._problem, program = problem, Program(problem.money_unit)
-        stores = add_storage(program, problem, 1.0, tie_price=0.0)
-        own = np.array([stores.charge, stores.discharge, stores.reserve])
-        self._columns = program.add_columns(np.zeros(own.shape))
-        rows = program.add_rows(np.zeros(own.shape), 0.0)
-        program.add_terms(rows, own)
-        program.add_terms(rows, self._columns, -1.0)
-        self._highs = program.to_highs(presolve="off", solver="simplex")
-
-    def respond(
-        self, programmes: CellProgrammes, dual: Dual, weight: Floats, multipliers: Floats, slope: Floats
-    ) -> float:
-        """Returns their loss, and takes their flows off the slope."""
-        problem, highs, (layers, steps) = self._problem, self._highs, weight.shape
-        entries = programmes.by_bus[:, network_of(problem).store_bus][dual.row]
-        price = np.zeros((weight.size, entries.shape[1]))
-        np.add.at(price, dual.cell, entries * multipliers[:, None])
-        # A store's intake may be shed, and its output left over.
-        shortfall, surplus = (each[:, None] * problem.step_h for each in programmes.penalties[:2])
-        prices = np.array(
-            [np.minimum(price, shortfall), -np.maximum(price, -surplus), 0 * price - dual.node_price[:, -1:]]
-        )
-        cost = np.einsum("klts,lt->kst", prices.reshape(3, layers, steps, -1), weight) / problem.money_unit
-        highs.changeColsCost(cost.size, self._columns.ravel().astype(np.int32), cost.ravel())
-        charge_mw, discharge_mw, held_mw = np.array(run_until(highs, np.inf).col_value)[self._columns]
-        step = np.arange(weight.size) % steps
-        given_mw = discharge_mw.T[step] * (price >= -surplus) - charge_mw.T[step] * (price <= shortfall)
-        slope -= (entries * given_mw[dual.cell]).sum(axis=1)
-        slope += held_mw.sum(axis=0)[step[dual.cell]] * (dual.row == programmes.balances)
-        return float(highs.getObjectiveValue() * problem.money_unit)

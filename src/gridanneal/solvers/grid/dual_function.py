@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from gridanneal.dispatch.grid.blocks import CellProgrammes
 from gridanneal.model import Floats, Ints
 from gridanneal.solvers.core import best_output, best_path, path_limits
 from gridanneal.solvers.grid.layers import Layers
@@ -30,6 +33,16 @@ class Dual(NamedTuple):
     """[unit, step]: weighted over the layers."""
     tables: Floats
     """[unit, step, phase]"""
+
+
+def dual_for(programmes: CellProgrammes, layers: Layers, row: Ints, cell: Ints) -> Dual:
+    """Overloads and missing reserve are left out: the caller keeps the multipliers within their prices."""
+    others, by_node = slice(layers.first[3], programmes.first[-3]), (layers.weight.size, programmes.matrix.shape[1])
+    by_block = programmes.price * layers.money, programmes.low, programmes.high
+    price, low, high = (np.array(array[others].T, order="C") for array in by_block)
+    rows, units = (programmes.matrix, row.copy(), cell.copy(), programmes.bound[row, cell]), layers.units
+    by_unit = np.zeros(units.limits.shape), np.zeros((*units.limits.shape, units.phases))
+    return Dual(*rows, programmes.node[others], price, low, high, np.zeros(by_node), np.zeros(by_node), *by_unit)
 
 
 @entry_kernel
@@ -84,9 +97,11 @@ def _respond(dual: Dual, layers: Layers, prices: BusPrices, unit: int) -> float:
             if not layers.works[unit, layer, step]:
                 continue
             if work.on[step]:
-                net_price = price - limit["extra_cost"] - prices.reserve[layer, step]
+                net_price = price - limit["extra_cost"] - prices.reserve[layer, step] * layers.holds_reserve[unit]
                 mw, _ = best_output(units, unit, net_price, limit["floor_mw"], work.max_output_mw[step])
-                dual.node_mw[cell, dual.matrix.shape[1] - 1] += work.max_available_mw[step] - mw
+                dual.node_mw[cell, dual.matrix.shape[1] - 1] += (
+                    work.max_available_mw[step] - mw
+                ) * layers.holds_reserve[unit]
                 mw += units.rules[unit]["min_mw"]
                 dual.unit_mw[unit, step] += layers.weight[layer, step] * mw
             else:

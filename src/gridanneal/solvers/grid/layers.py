@@ -35,6 +35,7 @@ class Layers(NamedTuple):
     fast_mw: Floats
     """[unit, step], as is `fast_price`: what it offers to outcomes while it is off."""
     fast_price: Floats
+    holds_reserve: Bools
     node: Ints
     """By unit: that of its bus."""
     first: Ints
@@ -86,10 +87,17 @@ class Layout:
         fast = slice(None if fast_mw.any() else 0)
         cost = (units.segment_cost[..., None] + units.limits["extra_cost"][:, None, step]) * pays / problem.step_h
         traded = [array[:, step % array.shape[1]] for array in (markets.sell_mw, markets.buy_mw, markets.price)]
+        holds_reserve, segments = np.resize(fleet.holds_reserve, len(fleet)), cost.shape[1]
         blocks = [
             # What is not taken of a floor is surplus.
             Blocks(bus, 0.0, fleet.max_mw[:, None], -self._penalties.surplus),
-            Blocks(bus.repeat(cost.shape[1]), 0.0, units.segment_mw.reshape(-1, 1), cost.reshape(-1, len(step)), True),
+            Blocks(
+                bus.repeat(segments),
+                0.0,
+                units.segment_mw.reshape(-1, 1),
+                cost.reshape(-1, len(step)),
+                holds_reserve.repeat(segments),
+            ),
             Blocks(bus[fast], 0.0, fast_mw[fast][:, step], fast_price[fast][:, step]),
             Blocks(self._network.market_bus, -traded[0], traded[1], traded[2] * pays),
         ]
@@ -107,6 +115,7 @@ class Layout:
             self._penalties.surplus[::steps] * problem.step_h,
             np.array(fast_mw, order="C"),
             np.array(fast_price * problem.step_h, order="C"),
+            holds_reserve,
             programmes.node[: len(fleet)].copy(),
             programmes.first[:4].copy(),
             problem.money_unit * problem.step_h,

@@ -49,5 +49,5 @@ def within_budgets(problem: Problem, on: Bools) -> Bools:
     """Every move keeps the budgets, so a search must begin within them."""
     budgets, fleet = problem.budgets, problem.fleet
     most_steps = unit_rules.most_steps_on(fleet, budgets, problem.step_h)
-    overdrawn = np.isin(np.arange(len(on)), budgets.unit[budgets.used_mwh(on * 1.0, 1.0) > most_steps])
+    overdrawn = np.isin(np.arange(len(on)), budgets.unit[budgets.used_mwh(on.astype(float), 1.0) > most_steps])
     return np.where(overdrawn[:, None], unit_rules.fewest_steps_on(fleet), on) if overdrawn.any() else on

@@ -11,7 +11,10 @@ from gridanneal.solvers.grid.responses import best_change
 from gridanneal.solvers.grid.step_costs import Steps, move_to, set_path, update
 from gridanneal.util.jit import NEVER, RandomState, below, entry_kernel, inlined_kernel, kernel, uniform
 
-_MOST_CHANGES = 8
+_MOST_CHANGES = 12
+_DRAWS, _MOST_SOLVED = 50, 5
+"""Of units that might respond: how many are drawn, and for how many of them steps are solved."""
+_WHOLE_SHARE, _WITHIN_SHARE = 0.3, 0.3
 _LEAST_GAIN = 1e-2
 """In the programmes' prices times MW: more than their ties and rounding amount to."""
 
@@ -30,21 +33,20 @@ class Walk(NamedTuple):
     chosen_on: Bools
     is_known: Bools
     is_drawn: Bools
-    tune: Floats
 
 
-def start_walk(state: Steps, on: Bools, sampling_table: Ints, random: RandomState, tune: Floats) -> Walk:
+def start_walk(state: Steps, on: Bools, sampling_table: Ints, random: RandomState) -> Walk:
     units, steps = on.shape
     scratch = np.zeros((_MOST_CHANGES, steps), np.bool_), *np.zeros((2, steps), np.bool_), np.zeros(units, np.bool_)
     best, changed = (np.array(on, order="C"), np.zeros(1)), np.zeros(_MOST_CHANGES, np.int64)
-    walk = Walk(state, sampling_table, random, _LEAST_GAIN * state.layers.money, *best, changed, *scratch, tune)
+    walk = Walk(state, sampling_table, random, _LEAST_GAIN * state.layers.money, *best, changed, *scratch)
     advance(walk, changed[:0], 0.0, 0, 0.0, True)
     return walk
 
 
 @entry_kernel
 def advance(walk: Walk, units: Ints, least_gain: float, moves: int, temperature: float, returns: bool) -> None:
-    """Each of `units` takes its best response if that gains so much; then come the moves; then it `returns` to its best.
+    """Each of `units` takes its best response if that gains so much. Then it moves, and then `returns` to its best.
 
     One entry serves all three, since each would be compiled with all that it calls.
     """
@@ -69,9 +71,7 @@ def _anneal(walk: Walk, moves: int, temperature: float) -> None:
         first, end = _force_change(walk, unit, step)
         if first >= end:
             continue
-        count = np.int64(0)
-        now = _change(walk, count, unit, state.prices.work.on)
-        count += 1
+        now, count = _change(walk, 0, unit, state.prices.work.on), 1
         while count < _MOST_CHANGES - 1:
             other = _best_responder(walk, unit, first, end)
             if other < 0:
@@ -79,8 +79,7 @@ def _anneal(walk: Walk, moves: int, temperature: float) -> None:
             now = _change(walk, count, other, walk.chosen_on)
             count += 1
         # The forced unit may now have a better path.
-        is_freed = count > 1 and uniform(walk.random) < walk.tune[2]
-        if is_freed and best_change(state, unit, -walk.least_gain, walk.is_known)[0] < NEVER:
+        if count > 1 and best_change(state, unit, -walk.least_gain, walk.is_known)[0] < NEVER:
             now = _change(walk, count, unit, state.prices.work.on)
             count += 1
         if now < cost - temperature * math.log(uniform(walk.random)):
@@ -105,9 +104,9 @@ def _force_change(walk: Walk, unit: int, step: int) -> tuple[int, int]:
         first -= 1
     while end < len(on) and on[end] == on[step]:
         end += 1
-    if kind > walk.tune[3]:
+    if kind > _WHOLE_SHARE:
         length = int((end - first + 1.0) ** uniform(random))
-        if kind > walk.tune[4]:
+        if kind > 1 - _WITHIN_SHARE:
             first = max(step - below(random, length), first)
         elif step - first > end - step:
             first = end - length
@@ -132,7 +131,7 @@ def _best_responder(walk: Walk, pinned: int, first: int, end: int) -> int:
     for unit in range(len(walk.is_drawn)):
         walk.is_drawn[unit] = unit == pinned
     best, least, tried = -1, -walk.least_gain, 0
-    for _ in range(int(walk.tune[0])):
+    for _ in range(_DRAWS):
         unit = table[first + below(walk.random, end - first), below(walk.random, table.shape[1])]
         if walk.is_drawn[unit]:
             continue
@@ -142,7 +141,7 @@ def _best_responder(walk: Walk, pinned: int, first: int, end: int) -> int:
             best, least = unit, change
             _copy(state.prices.work.on, walk.chosen_on)
         tried += has_solved
-        if tried >= walk.tune[1]:
+        if tried >= _MOST_SOLVED:
             break
     return best
 

@@ -4,7 +4,8 @@ import functools
 import math
 import threading
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -22,12 +23,15 @@ from gridanneal.solvers.grid.moves import Walk, advance, start_walk
 from gridanneal.solvers.grid.step_costs import steps_for
 from gridanneal.util.jit import Singles
 
-TUNE = {"K": 8, "tune": (40, 6, 1, 0.3, 0.7), "hot": 0.5, "gap": 1.0, "noise": 0.0, "size": 1, "pin": 0.0, "pn": 0.2, "reads": 8, "fresh": 3}
+_SEARCHED_OUTCOMES = 12
 _SMALL_SIZE = 20_000
 """Outcomes times steps times units and buses, up to which none are merged."""
 _FIRST_GAINS = (30.0, 10.0, 3.0, 1.0, 0.0, 0.0)
 """In `Guide.cost_scale`s. Large gains go first, or small units would fill a gap that is one large unit's."""
+_FIRST_TEMPERATURES = (0.15, 1.5)
+"""In those too."""
 _LAST_SHARE_OF_TEMPERATURE = 0.05
+_MOST_BLUR = 0.1
 _SECONDS_PER_CALL = 0.01
 _NO_UNITS = np.zeros(0, np.int64)
 _COMPILING = threading.Lock()
@@ -82,13 +86,14 @@ class GridSearch:
     def guide(self, objective: float | None = None) -> Guide:
         """The wider the gap to a plan's `objective`, the more units may be on the wrong path."""
         problem, bound = self.problem, self.bound
-        wider_scale = 0.0 if objective is None else TUNE["gap"] * (objective - bound.value) / problem.steps
+        wider_scale = 0.0 if objective is None else (objective - bound.value) / problem.steps
         near, wide = bound.reduced_costs(0.0, wider_scale)
         with self._lock:
             self._watched.take_from(bound.watched)
-        weight = problem.fleet.max_mw * ~self._units.rules["path_is_fixed"].astype(bool) + 1e-9
-        slots = int(TUNE["size"] * near.sampling_table.shape[1])
-        by_size = np.searchsorted(weight.cumsum() / weight.sum(), (np.arange(slots) + 0.5) / max(slots, 1))
+        # Prices say least about large units, which move them, so a third of the draws go by size.
+        size_mw = np.cumsum(problem.fleet.max_mw * (1 - self._units.rules["path_is_fixed"]) + 1e-9)
+        slots = near.sampling_table.shape[1]
+        by_size = np.searchsorted(size_mw, size_mw[-1] * (np.arange(slots) + 0.5) / slots)
         table = np.hstack([near.sampling_table, wide.sampling_table, np.tile(by_size, (problem.steps, 1))])
         return Guide(near.tables, table, math.sqrt(near.cost_scale * wide.cost_scale), bound.water)
 
@@ -105,24 +110,15 @@ class GridSearch:
             units = within_ramps_of(problem, units, follows.plan)
         leeway = store_leeway(problem, follows, rng) if follows and len(problem.storage) else None
         on, moves = self._fresh(guide, rng, bool(read.moves)) if read.on is None else read.on, read.moves
-        pinned = _NO_UNITS
-        if moves and read.on is not None and rng.random() < TUNE["pin"]:
-            on, pinned = self._shaken(guide, on, rng)
         while True:
             programmes, layers = self._layout.build(watched, units, follows.plan if follows else None, leeway)
             state = steps_for(programmes, layers)
-            walk = start_walk(
-                state, on, guide.sampling_table, random_state(int(rng.integers(2**63))), np.array(TUNE["tune"], float)
-            )
-            temperature = guide.cost_scale * TUNE["hot"] * 10 ** rng.uniform(-0.5, 0.5)
-            parts = [pinned, _NO_UNITS] if len(pinned) and moves else [_NO_UNITS]
-            for held in parts:
-                table = guide.sampling_table
-                free = np.setdiff1d(np.arange(len(on)), held)
-                walk = walk._replace(sampling_table=np.where(np.isin(table, held), rng.choice(free, table.shape), table))
-                self._descend(walk, free, guide, rng)
-                if moves:
-                    self._cool(walk, moves // len(parts), read.most_s / len(parts), temperature)
+            walk = start_walk(state, on, guide.sampling_table, random_state(int(rng.integers(2**63))))
+            self._descend(walk, guide, rng)
+            if moves:
+                self._cool(
+                    walk, moves, read.most_s, guide.cost_scale * np.exp(rng.uniform(*np.log(_FIRST_TEMPERATURES)))
+                )
             advance(walk, _NO_UNITS, 0.0, 0, 0.0, True)
             on, moves = walk.best_on, 0
             if (
@@ -158,32 +154,19 @@ class GridSearch:
         rules += ["the balance"] * (problem.hard_balance or problem.hard_surplus)
         return f"found no plan that holds {' and '.join(rules)} within the lines"
 
-    def _shaken(self, guide: Guide, on: Bools, rng: np.random.Generator) -> tuple[Bools, Ints]:
-        tables = guide.tables.astype(float)
-        blur = rng.normal(0, TUNE["pn"] * rng.random(), len(tables)) * self.problem.step_h
-        tables[..., 0] += (blur * self.problem.fleet.full_load_cost_per_h)[:, None]
-        other = within_budgets(self.problem, find_reduced_costs(self._units, tables).on)
-        weight = (other != on).sum(axis=1) * self.problem.fleet.max_mw
-        if not weight.any() or len(on) < 2:
-            return on, _NO_UNITS
-        unit = rng.choice(len(on), 1, p=weight / weight.sum())
-        on = on.copy()
-        on[unit] = other[unit]
-        return on, unit
-
     def _fresh(self, guide: Guide, rng: np.random.Generator, is_blurred: bool) -> Bools:
         """The Lagrangian commitment. With each unit's costs blurred, close calls between large units go either way."""
         tables = guide.tables.astype(float)
-        blur = rng.normal(0, TUNE["noise"] * rng.random() * is_blurred, len(tables)) * self.problem.step_h
+        blur = rng.normal(0, _MOST_BLUR * rng.random() * is_blurred, len(tables)) * self.problem.step_h
         tables[..., 0] += (blur * self.problem.fleet.full_load_cost_per_h)[:, None]
         return within_budgets(self.problem, find_reduced_costs(self._units, tables).on)
 
-    def _descend(self, walk: Walk, units: Ints, guide: Guide, rng: np.random.Generator) -> None:
+    def _descend(self, walk: Walk, guide: Guide, rng: np.random.Generator) -> None:
         """A first plan gets one sweep even if it is late: without, it might shed load that could be met."""
         for gain in _FIRST_GAINS:
             if self._deadline.is_due and self._costed:
                 return
-            advance(walk, rng.permutation(units), gain * guide.cost_scale, 0, 0.0, False)
+            advance(walk, rng.permutation(len(walk.best_on)), gain * guide.cost_scale, 0, 0.0, False)
 
     def _cool(self, walk: Walk, moves: int, most_s: float, temperature: float) -> None:
         began, done, batch = time.perf_counter(), 0, 1 if math.isfinite(most_s) else 20
@@ -199,7 +182,7 @@ class GridSearch:
 def _searched_outcomes(problem: Problem) -> Outcomes:
     """Merging would lose the failures, so with those it waits until the problem is far larger."""
     each = (len(problem.fleet) + len(network_of(problem).buses)) * problem.steps
-    most = max(TUNE["K"], _SMALL_SIZE // each)
+    most = max(_SEARCHED_OUTCOMES, _SMALL_SIZE // each)
     if problem.outcomes.failed.any() and each <= _SMALL_SIZE // 2:
         return problem.outcomes
     return fewer_outcomes(problem.forecast, problem.outcomes, most)
@@ -207,7 +190,7 @@ def _searched_outcomes(problem: Problem) -> Outcomes:
 
 def on_one_bus(problem: Problem, unit_price: Floats | None = None) -> Problem:
     """A relaxation of it. Or, given each unit's price [unit, step], with each as much dearer as its price is lower."""
-    fleet = problem.fleet
+    fleet = replace(problem.fleet, holds_reserve=np.ones(1, np.bool_))
     if unit_price is not None:
         fleet = fleet.with_extra_cost(np.average(unit_price, axis=0, weights=fleet.max_mw + 1e-9) - unit_price)
     return replace(problem, fleet=fleet, network=None, hard_surplus=False)
@@ -222,8 +205,10 @@ def warm_up() -> None:
 @functools.cache
 def _load_once() -> None:
     cell_clearing.warm_up()
-    problem, at, lines = tiny_problem(), np.zeros(1, np.int64), np.zeros((0, 2))
-    none = np.zeros(0, np.int64)
-    network = Network(("bus",), (), none, none, none, *[lines] * 5, none, none, at, at, none, ("load",), at, np.ones(1))
+    problem = tiny_problem()
+    no_lines: dict[str, Any] = {field.name: np.zeros((0, 2) if "_mw" in field.name else 0) for field in fields(Network)}
+    no_lines |= {"buses": ("bus",), "lines": (), "in_service": np.zeros((0, 2)), "located_series": ("load",)}
+    no_lines |= {"unit_bus": [0], "store_bus": [0], "located_bus": [0], "located_share": [1]}
+    network = Network(**no_lines)
     search = GridSearch(replace(problem, network=network), "expected", problem.forecast.expected_mw, Deadline(math.inf))
     search.read(search.guide(), Read((0, 0), moves=1))

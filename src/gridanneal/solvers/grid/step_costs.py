@@ -63,7 +63,7 @@ def steps_for(programmes: CellProgrammes, layers: Layers) -> Steps:
         np.full((steps, units, 2), [OFF, 0.0]),
         np.full((steps, units, 2), [2 * OFF, 0.0]),
         np.zeros(cells),
-        np.random.default_rng(0).integers(1, 2**63, steps).astype(np.uint64),
+        np.array(np.random.default_rng(0).integers(1, 2**63, steps), np.uint64),
         np.zeros(steps, np.uint64),
         np.zeros(steps),
         np.zeros(slots, np.uint64),
@@ -190,5 +190,5 @@ def _load_unit(state: Steps, unit: int, step: int) -> None:
             begin_mw = end_mw
         if layers.fast_mw[unit, step] > 0 and pays:
             set_bounds(lp, cell, layers.first[2] + unit, 0.0, layers.fast_mw[unit, step] * (output_mw < 0))
-        lp.bound[cell, lp.balances] += more_headroom_mw
+        lp.bound[cell, lp.balances] += more_headroom_mw * layers.holds_reserve[unit]
     state.loaded_mw[step, unit, 0], state.loaded_mw[step, unit, 1] = output_mw, state.limits_mw[step, unit, 1]

@@ -17,6 +17,8 @@ class BusPrices(NamedTuple):
     """[unit, layer, step]: no lower than what surplus costs, since a unit can leave its own output over."""
     reserve: Floats
     """[layer, step]"""
+    no_reserve: Floats
+    """By step: zeros."""
     table: Floats
     """Scratch."""
     work: PathWork
@@ -24,7 +26,9 @@ class BusPrices(NamedTuple):
 
 def bus_prices(layers: Layers) -> BusPrices:
     work = path_work(layers.units)
-    return BusPrices(np.zeros(layers.works.shape), np.zeros(layers.weight.shape), np.zeros(work.table.shape), work)
+    shapes = layers.works.shape, layers.weight.shape, len(work.on), work.table.shape
+    energy, reserve, no_reserve, table = (np.zeros(shape) for shape in shapes)
+    return BusPrices(energy, reserve, no_reserve, table, work)
 
 
 @kernel
@@ -34,10 +38,11 @@ def fill_table(layers: Layers, prices: BusPrices, unit: int) -> float:
     phases, idle_loss = 1 + rule["rising"] + rule["falling"], 0.0
     for layer in range(len(layers.weight)):
         price, is_written = prices.energy[unit, layer], layer == layers.written
+        reserve_price = prices.reserve[layer] if layers.holds_reserve[unit] else prices.no_reserve
         if is_written:
-            price_table(layers.free_units, unit, price, prices.reserve[layer], own)
+            price_table(layers.free_units, unit, price, reserve_price, own)
         else:
-            price_table(layers.units, unit, price, prices.reserve[layer], own)
+            price_table(layers.units, unit, price, reserve_price, own)
         for step in range(len(price)):
             weight = layers.weight[layer, step] * layers.works[unit, layer, step]
             standby = 0.0 if is_written else min(layers.fast_price[unit, step] - price[step], 0.0)

@@ -30,6 +30,8 @@ def needs_first_plan(problem: Problem, model: str) -> bool:
 def find_first_plan(problem: Problem, model: str, loop: CutLoop, budget: Budget) -> None:
     """Rounds the relaxation of `expected`, and then solves parts of the true programme again until none gains."""
     relaxation = Relaxation(problem, "expected", budget, loop.limits)
+    if model == "expected":
+        loop.raise_bound(relaxation.bound)
     on, relaxed = relaxation.rounded(_SHARE_FOR_DIVING * budget.time_limit_s), relaxation.on
     if on is None or relaxed is None:
         return

@@ -10,6 +10,7 @@ from gridanneal.solvers.interface import Solution, SolveOptions
 from gridanneal.solvers.milp.first_plan import find_first_plan, needs_first_plan
 from gridanneal.solvers.milp.warm_start import WarmStart
 from gridanneal.solvers.programme.cut_loop import CutLoop
+from gridanneal.solvers.programme.fixed_commitment import solve_if_fixed
 from gridanneal.solvers.programme.search import Budget
 
 DEFAULT_TIME_LIMIT_S = 60.0
@@ -19,6 +20,8 @@ def solve(problem: Problem, model: str, options: SolveOptions) -> Solution:
     problem, model = problem.for_model(model), problem.solved_as(model)
     if problem.network:
         warm_up()
+    if fixed := solve_if_fixed(problem, model, options):
+        return fixed
     time_limit_s = DEFAULT_TIME_LIMIT_S if options.time_limit_s is None else options.time_limit_s
     if not options.anneal_first:
         budget = Budget(time.perf_counter(), time_limit_s)

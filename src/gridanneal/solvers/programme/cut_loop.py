@@ -47,6 +47,9 @@ class CutLoop:
             self.best = costed
             self._report(costed.objective)
 
+    def raise_bound(self, bound: float) -> None:
+        self._bound = max(self._bound, bound)
+
     def search_parts(self, on: Bools, parts: Callable[[Bools], list[Bools]], each_s: float, until_s: float) -> None:
         """Takes the best commitment's `parts` in turn, until none gains. `on` serves while there is no plan."""
         idle = 0
@@ -93,7 +96,7 @@ class CutLoop:
             options = replace(self._options, gap=gap, warm_start=self.best.plan if self.best else warm_start)
             formulation, searched = search(self._formulate, options, self._budget, on_solution)
             nodes, rounds = nodes + searched.nodes, rounds + 1
-            self._bound = max(self._bound, -math.inf if searched.lower_bound is None else searched.lower_bound)
+            self.raise_bound(-math.inf if searched.lower_bound is None else searched.lower_bound)
             if searched.values is None:
                 break
             plan = self._consider(formulation, searched.values, quick=False)

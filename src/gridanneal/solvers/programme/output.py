@@ -42,7 +42,8 @@ def add_output(
     width_mw = fill_segments(fleet, capability.room_mw).swapaxes(0, 1)
     cost = fleet.by_step(fleet.hull_cost_per_mwh).swapaxes(0, 1) * problem.step_h * priced
     segments = program.add_columns(cost, width_mw, where=width_mw > 0)
-    reserve = program.add_columns(0.0, capability.room_mw, where=(problem.reserve_mw > 0) & (capability.room_mw > 0))
+    holds = (problem.reserve_mw > 0) & (capability.room_mw > 0) & fleet.holds_reserve[:, None]
+    reserve = program.add_columns(0.0, capability.room_mw, where=holds)
     held = program.add_rows(problem.reserve_mw, where=problem.reserve_mw > 0)
     program.add_terms(held, reserve)
     program.add_terms(held, stores_hold)

@@ -149,16 +149,16 @@ def _check_quantiles(table: Table, rows: pd.DataFrame, findings: FindingLog) -> 
         )
 
 
-def drop_totals(table: Table, findings: FindingLog) -> None:
+def drop_totals(table: Table, findings: FindingLog, located: set[str]) -> None:
     """Keeps a series that is the total of others from being added to them."""
     rows = table.frame
-    if rows["series"].nunique() < 2:
+    if len(series := rows["series"].dropna().unique()) < 2 or located.issuperset(series):
         return
     values = _central_values(rows)
     firsts = rows.drop_duplicates("series")
     headers = dict(zip(firsts["series"], firsts.get(header_column("mw"), firsts["series"]).fillna(""), strict=True))
     errors_before = len(findings.errors)
-    if left_out := totals_among(values, table.label, findings, headers=headers, exempt=table.separate):
+    if left_out := totals_among(values, table.label, findings, headers=headers, exempt={*table.separate, *located}):
         table.frame = rows[~rows["series"].isin(left_out)]
         table.faults = [kept for fault in table.faults if len((kept := fault.among(table.frame.index)).rows)]
     if len(findings.errors) == errors_before:
