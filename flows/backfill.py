@@ -63,7 +63,7 @@ def backfill(
     if job.is_quick:
         log.info("No time limit or number of reads is set: the annealer does %d reads", QUICK_READS)
     if not dask:
-        load_solvers(needed_solvers(job.site.settings))
+        load_solvers(needed_solvers(job.site.settings), with_lines=job.site.network is not None)
     with parallel_workers(dask) as workers:
 
         def submit(day: date, work: Callable[[], Result]) -> Callable[[], Result]:

@@ -83,7 +83,7 @@ def plan_day(
     day = day or day_after(scheduled, settings.timezone)
     tables = tasks.read(site.resolve(), day, overrides, deadline, settings.forecast_poll_s)
     prepared = tasks.prepare(unsearched(tables), day, out, state)
-    load_solvers(needed_solvers(prepared.settings))
+    load_solvers(needed_solvers(prepared.settings), with_lines=prepared.problem.network is not None)
     builds = {model: tasks.build_qubo.submit(unsearched(prepared), model) for model in prepared.settings.models}
     # All end before any solver begins, so that they take nothing from its time limit.
     qubos = [_model_qubo(future, model) for model, future in builds.items()]

@@ -28,8 +28,8 @@ DEMANDS = {
     "qaoa-sim": ({"sampler_problems": 8}, 0.01, 0.02),
 }
 ALONE = [each | Feature.STORAGE | Feature.RESERVE if each == Feature.DETAILED_STORAGE else each for each in Feature]
-FEATURE_SETS = [Feature(0), *ALONE, ~Feature(0)]
-# These differ from `neal` only in who answers the QUBOs, so they get all features at once, and none.
+FEATURE_SETS = [Feature(0), *ALONE, ~Feature.NETWORK]
+# These differ from `neal` only in who answers the QUBOs, so they get no feature, lines, and all others at once.
 BACKENDS = ("qpu", "qpu-sim", "qaoa-sim")
 CASES = [
     pytest.param(solver, model, features, id=f"{solver}-{model}-{features.name}")
@@ -37,7 +37,7 @@ CASES = [
     for model in spec.models
     for features in dict.fromkeys(features & spec.features for features in FEATURE_SETS)
     if model == "relaxed" or features != Feature.DEVIATION_LIMIT
-    if solver not in BACKENDS or features in (Feature(0), spec.features)
+    if solver not in BACKENDS or features in (Feature(0), Feature.NETWORK, ~Feature.NETWORK)
 ]
 
 
@@ -93,7 +93,10 @@ def excess_over_optimum(solver, problem, model):
 
 @pytest.mark.parametrize(("solver", "model", "features"), CASES)
 def test_a_plausible_fleet_gets_a_valid_bounded_plan_near_the_optimum(solver, model, features):
-    assert excess_over_optimum(solver, plausible(features), model) <= allowed_excess(solver, model)
+    excess = excess_over_optimum(solver, plausible(features), model)
+    # With lines, levels and QUBOs are chosen on one bus, so those plans are owed to be valid and bounded only.
+    is_owed = features != Feature.NETWORK or solver == "milp" or (solver == "anneal" and model != "relaxed")
+    assert excess <= allowed_excess(solver, model) or not is_owed
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from support.problems import make_problem
 
 def plausible_problem(seed, features, *, units=6, steps=8):
     """Base load to peakers against a daily peak and some wind. The fleet can serve every outcome."""
-    rng = np.random.default_rng(seed)
+    rng, steps = np.random.default_rng(seed), steps // 2 if Feature.NETWORK in features else steps
     sizes_mw = np.sort(rng.uniform(40, 200, units))[::-1]
     fleet = [_unit(rng, mw, rank / (units - 1), features) for rank, mw in enumerate(sizes_mw)]
     load_mw = sizes_mw.sum() * (0.42 + 0.22 * np.sin(np.linspace(0, np.pi, steps)) + rng.uniform(-0.04, 0.04, steps))

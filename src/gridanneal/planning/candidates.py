@@ -94,16 +94,16 @@ def solve_options(settings: Settings) -> SolveOptions:
     )
 
 
-def load_solvers(names: Iterable[str]) -> None:
+def load_solvers(names: Iterable[str], *, with_lines: bool = False) -> None:
     """Import and compile before the fan-out, so that no solver's clock runs while another holds the interpreter."""
     for name in names:
-        _load(name)
+        _load(name, with_lines)
 
 
 @cache
-def _load(name: str) -> None:
+def _load(name: str, with_lines: bool) -> None:
     spec = spec_of(name)
-    message = f"Loading {name}{' (its first use compiles for up to a minute)' if spec.compiled else ''}"
+    message = f"Loading {name}{' (its first use compiles for a minute or two)' if spec.compiled else ''}"
     # The context ties the message to the flow run, if there is one.
     notice = threading.Timer(_SLOW_LOADING_S, copy_context().run, (log.info, message))
     notice.start()
@@ -111,6 +111,10 @@ def _load(name: str) -> None:
         load_solver(name)
         if spec.compiled:
             import_module(f"gridanneal.solvers.{spec.package}").warm_up()
+        if with_lines:
+            import_module(
+                "gridanneal.solvers.grid" if spec.compiled else "gridanneal.dispatch.grid.cell_clearing"
+            ).warm_up()
     except Exception:
         # Its candidates meet the same error, and record it.
         log.debug("%s did not load", name, exc_info=True)

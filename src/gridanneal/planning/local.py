@@ -23,7 +23,7 @@ def solve_day(
 ) -> Result:
     """`own_solvers` run beside those in the settings. `options`, by solver, replace those from the settings."""
     own, solvers = own_solvers or {}, needed_solvers(prepared.settings)
-    load_solvers(solvers)
+    load_solvers(solvers, with_lines=prepared.problem.network is not None)
     names = [*candidate_names(prepared.settings), *product(prepared.settings.models, own)]
     options = options or dict.fromkeys((solver for _, solver in names), solve_options(prepared.settings))
     pool = ThreadPoolExecutor(max_workers=len(names), thread_name_prefix="candidate")

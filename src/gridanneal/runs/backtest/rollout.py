@@ -51,7 +51,7 @@ class Rollout:
 
 def roll_forward(job: Job, strategy: str) -> Rollout:
     days, rollout, starts = job.source.open(), Rollout(strategy), [FROM_UNITS]
-    load_solvers(needed_solvers(days.site.settings))
+    load_solvers(needed_solvers(days.site.settings), with_lines=days.site.network is not None)
     for number, today in enumerate(job.days, start=1):
         try:
             start, day, candidate = _planned_day(job, days, today, strategy, starts)

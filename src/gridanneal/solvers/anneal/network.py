@@ -4,11 +4,12 @@ import itertools
 import math
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from gridanneal.dispatch import CostedPlan
+from gridanneal.dispatch import CostedPlan, DispatchError
 from gridanneal.dispatch.grid.cells import network_of
 from gridanneal.model import Bools, Problem
 from gridanneal.solvers.anneal.finish import Finish
@@ -17,6 +18,7 @@ from gridanneal.solvers.core import Deadline
 from gridanneal.solvers.grid import GridSearch, Read, on_one_bus
 from gridanneal.solvers.interface import Solution, SolveOptions
 from gridanneal.solvers.programme.close_calls import is_small
+from gridanneal.solvers.programme.relaxation import Relaxation
 from gridanneal.solvers.programme.search import Budget
 
 _BUS_STEPS_PER_S = 4000
@@ -25,6 +27,8 @@ _STAGES = ((80, 0.15, 0.01), (300, 0.05, 0.003), (500, 0.03, 0.001), (1000, 0.02
 _BOUND_SHARE_OF_TIME = 0.4
 _SHARE_BEFORE_FINISH = 0.45
 _SHARE_ON_ONE_BUS = 0.25
+_RELAXATION_SHARE_OF_TIME = 0.85
+_MOST_UNIT_STEPS_FOR_HIGHS = 6000
 _FIRST_MOVES, _MOST_MOVES = 50, 2000
 _REPEATABLE_MOVES_PER_UNIT_STEP = 2
 _REPEATABLE_LAG = 2
@@ -46,8 +50,8 @@ class NetworkRun:
         )
         self._best: CostedPlan | None = None
         self._plans: list[CostedPlan] = []
-        self._pending: list[Future[CostedPlan]] = []
-        self._one_bus_bound, self._last_gain = -math.inf, 0
+        self._pending: list[Future[CostedPlan | None]] = []
+        self._other_bound, self._last_gain = -math.inf, 0
 
     def solve(self) -> Solution:
         problem, warm_start, starts = self._problem, self._options.warm_start, []
@@ -57,7 +61,7 @@ class NetworkRun:
             chosen = self._on_one_bus(on_one_bus(problem))
             if chosen.plan is None:
                 return replace(chosen, seconds=self._deadline.elapsed_s)
-            series_mw, self._one_bus_bound = chosen.plan.assumed_mw, chosen.lower_bound or -math.inf
+            series_mw, self._other_bound = chosen.plan.assumed_mw, chosen.lower_bound or -math.inf
         starts += [warm_start.on] if warm_start else []
         self._search = GridSearch(problem, self._model, series_mw, self._deadline)
         cores = core_count()
@@ -69,30 +73,36 @@ class NetworkRun:
         return self._solution()
 
     def _run_reads(self, pool: ThreadPoolExecutor, at_once: int, starts: list[Bools]) -> None:
-        search, reads, stages = self._search, self._options.reads, list(_STAGES)
-        has_asked_one_bus = False
+        search, deadline, reads, stages = self._search, self._deadline, self._options.reads, list(_STAGES)
         for index in range(reads) if reads else itertools.count():
-            if stages and (
-                not index or reads or self._deadline.elapsed_s < _BOUND_SHARE_OF_TIME * self._deadline.limit_s
-            ):
+            if index == 1 and self._minds_ramps:
+                stages = list(_STAGES[:2] + _STAGES[1:] if search.bound.add_ramps() else stages)
+                if self._problem.fleet.available_mw.size <= _MOST_UNIT_STEPS_FOR_HIGHS:
+                    self._pending.append(pool.submit(self._rounded_relaxation))
+            share = _BOUND_SHARE_OF_TIME * (1 + search.bound.with_ramps)
+            if stages and (not index or reads or deadline.elapsed_s < share * deadline.limit_s):
                 self._ascend(search.bound.ascend(*stages.pop(0)), has_time=not index)
                 guide = search.guide(self._best.objective if self._best else None)
-            while len(self._pending) >= (at_once if self._best else 1):
+            while len(self._pending) >= at_once:
                 self._collect()
-            if index and (self._deadline.is_due or self._has_converged):
+            if index and (deadline.is_due or self._has_converged):
                 break
-            if self._is_linked and index >= at_once and not has_asked_one_bus:
-                has_asked_one_bus = True
-                priced = self._on_one_bus(on_one_bus(self._problem, search.bound.unit_prices))
-                starts += [priced.plan.on] if priced.plan else []
-                if priced.plan:
-                    self._take(search.costed(priced.plan.on))
             self._pending.append(pool.submit(search.read, guide, self._next_read(index, starts)))
             if not index:
                 # So short a read is mostly Python, and would wait on the bound for the interpreter.
                 self._collect()
         while self._pending and not self._has_converged:
             self._collect()
+
+    def _rounded_relaxation(self) -> CostedPlan | None:
+        """Where ramps shape the day, steps that are costed one by one mislead, and HiGHS's relaxation does not."""
+        limit_s = _RELAXATION_SHARE_OF_TIME * self._deadline.limit_s
+        relaxation = Relaxation(self._problem, "expected", Budget(self._deadline.began, limit_s))
+        if self._model == "expected":
+            self._other_bound = relaxation.bound
+        with suppress(DispatchError):
+            return None if (on := relaxation.rounded(limit_s / 2)) is None else self._search.costed(on)
+        return None
 
     def _ascend(self, evaluations: Iterator[None], *, has_time: bool) -> None:
         for _ in evaluations:
@@ -105,7 +115,9 @@ class NetworkRun:
         """A fresh start takes turns with two from the best plan."""
         best, deadline, size = self._best, self._deadline, self._problem.fleet.available_mw.size
         moves = min(_FIRST_MOVES * index**2, _MOST_MOVES, 10 * size)
-        most_s = max(deadline.limit_s / _READS_IN_TIME, 2 * deadline.finishing_s)
+        # Stores and budgets adapt only between reads.
+        follows_schedule = len(self._problem.storage) or len(self._problem.budgets)
+        most_s = max(deadline.limit_s / _READS_IN_TIME / (3 if follows_schedule else 1), 2 * deadline.finishing_s)
         most_s = max(min(most_s, deadline.limit_s - deadline.elapsed_s - 2 * deadline.finishing_s), 1e-3)
         if self._options.reads:
             moves, most_s = min(moves, _REPEATABLE_MOVES_PER_UNIT_STEP * size), math.inf
@@ -123,10 +135,9 @@ class NetworkRun:
         waiting = self._pending[: 1 if self._options.reads else None]
         future = next(iter(wait(waiting, return_when=FIRST_COMPLETED).done))
         self._pending.remove(future)
-        self._plans.append(costed := future.result())
-        self._take(costed)
-
-    def _take(self, costed: CostedPlan) -> None:
+        if (costed := future.result()) is None:
+            return
+        self._plans.append(costed)
         if self._best is None or costed.rank < self._best.rank:
             if self._best is None or not np.allclose(costed.rank, self._best.rank, rtol=1e-9):
                 self._last_gain = len(self._plans)
@@ -137,18 +148,13 @@ class NetworkRun:
     @property
     def _minds_ramps(self) -> bool:
         problem = self._problem
-        is_misjudged = self._search.misjudged_share > _MISJUDGED_SHARE or self._options.reads
+        is_misjudged = self._search.misjudged_share > _MISJUDGED_SHARE
         cannot_tell = self._model == "recourse" or len(problem.storage) or len(problem.budgets)
         return bool(problem.fleet.ramp_limited.any() and (is_misjudged or cannot_tell))
 
     @property
-    def _is_linked(self) -> bool:
-        """The annealer for one bus knows more of ramps, stores and budgets, so its plan is worth starting from."""
-        return bool(self._minds_ramps or len(self._problem.storage) or len(self._problem.budgets))
-
-    @property
     def _lower_bound(self) -> float:
-        return max(self._search.lower_bound, self._one_bus_bound)
+        return max(self._search.lower_bound, self._other_bound)
 
     @property
     def _is_proven(self) -> bool:

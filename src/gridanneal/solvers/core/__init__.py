@@ -4,6 +4,8 @@ Each part builds on those before it: `unit_dp`, `surrogate`, `lagrangian`, `sear
 """
 
 from gridanneal.solvers.core.deadline import Deadline
+from gridanneal.solvers.core.lagrangian.bound import Prices
+from gridanneal.solvers.core.lagrangian.ramp_envelopes import with_ramp_envelopes
 from gridanneal.solvers.core.lagrangian.reduced_costs import ReducedCosts, find_reduced_costs
 from gridanneal.solvers.core.lagrangian.subgradient import shor_ascent
 from gridanneal.solvers.core.search.objective import SearchContext, SurrogateObjective
@@ -35,8 +37,9 @@ from gridanneal.solvers.core.surrogate.ramp_penalties import RampPenalties
 from gridanneal.solvers.core.surrogate.supply_stack import SupplyStack
 from gridanneal.solvers.core.unit_dp.budget_paths import best_path_in_budget
 from gridanneal.solvers.core.unit_dp.commitment_dp import PathWork, best_path, path_work
+from gridanneal.solvers.core.unit_dp.ramp_dp import ramp_work
 from gridanneal.solvers.core.unit_dp.unit_data import UnitData, path_limits, phase_limits, unit_data
-from gridanneal.solvers.core.unit_dp.unit_subproblem import best_output, price_table
+from gridanneal.solvers.core.unit_dp.unit_subproblem import best_output, price_table, respond_to_prices
 from gridanneal.solvers.core.warm_up import load_kernels, tiny_problem
 from gridanneal.util.jit import (
     NEVER,

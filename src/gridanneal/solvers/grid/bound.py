@@ -9,9 +9,10 @@ from gridanneal.dispatch.grid.cell_clearing import solved
 from gridanneal.dispatch.grid.cells import network_of
 from gridanneal.dispatch.grid.watched import Watched
 from gridanneal.model import Floats
-from gridanneal.solvers.core import ReducedCosts, UnitData, find_reduced_costs, shor_ascent
+from gridanneal.solvers.core import UnitData, shor_ascent
 from gridanneal.solvers.grid.dual_function import dual_for, evaluate
 from gridanneal.solvers.grid.layers import Layout
+from gridanneal.solvers.grid.ramp_response import enveloped, ramps_loss
 from gridanneal.solvers.grid.store_response import StoreResponse
 from gridanneal.solvers.grid.unit_values import bus_prices
 
@@ -28,7 +29,7 @@ class GridBound:
         self._best = self._first_duals()
         """[row, cell]"""
         self._mean_mw: Floats | None = None
-        self._has_begun = False
+        self._has_begun = self.with_ramps = False
 
     def ascend(self, evaluations: int, first_share: float, last_share: float) -> Iterator[None]:
         """From the best multipliers so far. Yields after each evaluation.
@@ -53,9 +54,21 @@ class GridBound:
             energy += max(0.05, 1 / count) * (slope**2 - energy)
             point = np.clip(point + share * (np.abs(point) + typical) * momentum / (np.sqrt(energy) + 1e-9), low, high)
 
-    def reduced_costs(self, *least_scales: float) -> list[ReducedCosts]:
-        self._evaluate(self._lay_out()[0])
-        return [find_reduced_costs(self._units, self._dual.tables, scale) for scale in least_scales]
+    def add_ramps(self) -> bool:
+        """From here on, each unit keeps its ramps exactly, which is slower. Returns whether the problem allows that."""
+        self.with_ramps = len(self._layout.weight) == 1 and self._problem.fleet.holds_reserve.all().item()
+        self._has_begun &= not self.with_ramps
+        return self.with_ramps
+
+    def at_best(self) -> tuple[UnitData, Floats]:
+        """At the best multipliers: the units, with envelopes if ramps count, and their tables [unit, step, phase]."""
+        self._evaluate(point := self._lay_out()[0])
+        if not self.with_ramps:
+            return self._units, self._dual.tables
+        units = enveloped(self._units, self._prices)
+        multipliers = point[: len(self._dual.row)]
+        evaluate(self._dual, self._layers._replace(units=units), self._prices, multipliers, np.zeros(len(multipliers)))
+        return units, self._dual.tables
 
     @property
     def unit_prices(self) -> Floats:
@@ -119,6 +132,8 @@ class GridBound:
             layers = layers._replace(units=self._units.dearer(budgets.by_unit_and_step(water, dual.unit_mw.shape)))
         slope = np.zeros(len(multipliers))
         value = evaluate(dual, layers, self._prices, multipliers, slope) - float(water @ budgets.mwh) / problem.step_h
+        if self.with_ramps:
+            value += ramps_loss(dual, layers, self._prices, slope)
         if self._stores:
             value += self._stores.respond(self._programmes, dual, layers.weight, multipliers, slope)
         if is_over.any():

@@ -15,7 +15,7 @@ from gridanneal.dispatch.grid.cells import network_of
 from gridanneal.dispatch.grid.watched import Watched
 from gridanneal.model import Bools, Floats, Ints, Network, Outcomes, Problem
 from gridanneal.model.outcome_groups import fewer_outcomes
-from gridanneal.solvers.core import Deadline, find_reduced_costs, random_state, tiny_problem, unit_data
+from gridanneal.solvers.core import Deadline, UnitData, find_reduced_costs, random_state, tiny_problem, unit_data
 from gridanneal.solvers.grid.bound import GridBound
 from gridanneal.solvers.grid.layers import Layout
 from gridanneal.solvers.grid.linked_steps import store_leeway, within_budgets, within_ramps_of
@@ -41,6 +41,7 @@ _COMPILING = threading.Lock()
 class Guide:
     """What the multipliers tell the reads."""
 
+    units: UnitData
     tables: Singles
     """[unit, step, phase]: each unit's cost table at its prices."""
     sampling_table: Ints
@@ -87,7 +88,8 @@ class GridSearch:
         """The wider the gap to a plan's `objective`, the more units may be on the wrong path."""
         problem, bound = self.problem, self.bound
         wider_scale = 0.0 if objective is None else (objective - bound.value) / problem.steps
-        near, wide = bound.reduced_costs(0.0, wider_scale)
+        units, tables = bound.at_best()
+        near, wide = (find_reduced_costs(units, tables, scale) for scale in (0.0, wider_scale))
         with self._lock:
             self._watched.take_from(bound.watched)
         # Prices say least about large units, which move them, so a third of the draws go by size.
@@ -95,14 +97,14 @@ class GridSearch:
         slots = near.sampling_table.shape[1]
         by_size = np.searchsorted(size_mw, size_mw[-1] * (np.arange(slots) + 0.5) / slots)
         table = np.hstack([near.sampling_table, wide.sampling_table, np.tile(by_size, (problem.steps, 1))])
-        return Guide(near.tables, table, math.sqrt(near.cost_scale * wide.cost_scale), bound.water)
+        return Guide(units, near.tables, table, math.sqrt(near.cost_scale * wide.cost_scale), bound.water)
 
     def read(self, guide: Guide, read: Read) -> CostedPlan:
         """Safe in several threads. Whatever the time, it ends with a plan."""
         problem, rng = self.problem, np.random.default_rng(random_state(*read.seeds))
         with self._lock:
             watched = self._watched.copy()
-        units, follows = self._units, read.follows
+        units, follows = guide.units if read.on is None else self._units, read.follows
         if len(problem.budgets):
             water = guide.water * rng.lognormal(0, 0.1, len(guide.water))
             units = units.dearer(problem.budgets.by_unit_and_step(water, units.limits.shape))
