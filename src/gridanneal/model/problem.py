@@ -129,8 +129,12 @@ class Problem(FrozenArrays):
         return not (differs & (outcomes.weight > 0)).any() and not outcomes.failed.any()
 
     def solved_as(self, model: str) -> str:
-        """With nothing uncertain there is nothing to settle: the one outcome is the plan as written."""
-        return "expected" if model == "recourse" and self.is_certain else model
+        """With nothing uncertain there is nothing to settle: the one outcome is the plan as written.
+
+        With lines, where `relaxed` has no close bound, it is `expected` too if it has no levels to choose from.
+        """
+        has_no_choice = model == "relaxed" and self.network and (self.forecast.level_count == 1).all()
+        return "expected" if has_no_choice or (model == "recourse" and self.is_certain) else model
 
     @property
     def features(self) -> Feature:

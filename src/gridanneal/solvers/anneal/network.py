@@ -45,24 +45,24 @@ class NetworkRun:
         limit_s = options.time_limit_s or (math.inf if options.reads else max(default_time_limit_s(problem), by_size_s))
         finishes = may_finish and is_small(problem) and not options.reads
         self._deadline = Deadline(_SHARE_BEFORE_FINISH * limit_s if finishes else limit_s)
-        self._finish = (
-            Finish(problem, self._model, options, Budget(self._deadline.began, limit_s)) if finishes else None
-        )
+        budget = Budget(self._deadline.began, limit_s)
+        self._finish = Finish(self._problem, self._model, options, budget) if finishes else None
         self._best: CostedPlan | None = None
-        self._plans: list[CostedPlan] = []
+        self._found: list[tuple[tuple[float, float], Bools]] = []
+        """Each read's rank and commitment."""
         self._pending: list[Future[CostedPlan | None]] = []
         self._other_bound, self._last_gain = -math.inf, 0
 
     def solve(self) -> Solution:
-        problem, warm_start, starts = self._problem, self._options.warm_start, []
+        problem, warm_start = self._problem, self._options.warm_start
         series_mw = problem.forecast.expected_mw
         if self._model == "relaxed":
             # The levels are chosen with no regard to the lines.
-            chosen = self._on_one_bus(on_one_bus(problem))
+            chosen = self._on_one_bus()
             if chosen.plan is None:
                 return replace(chosen, seconds=self._deadline.elapsed_s)
             series_mw, self._other_bound = chosen.plan.assumed_mw, chosen.lower_bound or -math.inf
-        starts += [warm_start.on] if warm_start else []
+        starts = [warm_start.on] if warm_start else []
         self._search = GridSearch(problem, self._model, series_mw, self._deadline)
         cores = core_count()
         with ThreadPoolExecutor(cores, thread_name_prefix="anneal") as pool:
@@ -81,7 +81,7 @@ class NetworkRun:
                     self._pending.append(pool.submit(self._rounded_relaxation))
             share = _BOUND_SHARE_OF_TIME * (1 + search.bound.with_ramps)
             if stages and (not index or reads or deadline.elapsed_s < share * deadline.limit_s):
-                self._ascend(search.bound.ascend(*stages.pop(0)), has_time=not index)
+                self._ascend(search.bound.ascend(*stages.pop(0)), is_first=not index)
                 guide = search.guide(self._best.objective if self._best else None)
             while len(self._pending) >= at_once:
                 self._collect()
@@ -104,11 +104,11 @@ class NetworkRun:
             return None if (on := relaxation.rounded(limit_s / 2)) is None else self._search.costed(on)
         return None
 
-    def _ascend(self, evaluations: Iterator[None], *, has_time: bool) -> None:
+    def _ascend(self, evaluations: Iterator[None], *, is_first: bool) -> None:
         for _ in evaluations:
             if not self._options.reads and any(future.done() for future in self._pending):
                 self._collect()
-            if not has_time and (self._deadline.is_due or self._has_converged):
+            if not is_first and (self._deadline.is_due or self._has_converged):
                 return
 
     def _next_read(self, index: int, starts: list[Bools]) -> Read:
@@ -124,12 +124,12 @@ class NetworkRun:
         is_fresh = best is None or index % 3 == 2
         on = starts.pop() if starts else None if is_fresh or best is None else best.plan.on
         keeps_ramps = self._minds_ramps and not is_fresh and index % 6 != 1
-        return Read((self._options.seed, index), moves, most_s, on, best, keeps_ramps)
+        return Read((self._options.seed, index), moves, most_s, on, best, keeps_ramps, is_blurred=index % 6 == 5)
 
-    def _on_one_bus(self, problem: Problem) -> Solution:
+    def _on_one_bus(self) -> Solution:
         limit_s = _SHARE_ON_ONE_BUS * self._deadline.limit_s
         short = SolveOptions(limit_s if math.isfinite(limit_s) else None, self._options.seed, self._options.reads)
-        return Run(problem, self._model, short, may_finish=False).solve()
+        return Run(on_one_bus(self._problem), self._model, short, may_finish=False).solve()
 
     def _collect(self) -> None:
         waiting = self._pending[: 1 if self._options.reads else None]
@@ -137,10 +137,10 @@ class NetworkRun:
         self._pending.remove(future)
         if (costed := future.result()) is None:
             return
-        self._plans.append(costed)
+        self._found.append((costed.rank, costed.plan.on))
         if self._best is None or costed.rank < self._best.rank:
             if self._best is None or not np.allclose(costed.rank, self._best.rank, rtol=1e-9):
-                self._last_gain = len(self._plans)
+                self._last_gain = len(self._found)
             self._best = costed
             if self._options.on_improvement and not costed.infeasibility_mw:
                 self._options.on_improvement(self._deadline.elapsed_s, costed.objective)
@@ -166,14 +166,14 @@ class NetworkRun:
     @property
     def _has_converged(self) -> bool:
         patience = _PATIENCE_BEFORE_FINISH if self._finish else _PATIENCE_READS
-        return self._is_proven or (not self._options.reads and len(self._plans) > patience + 3 * self._last_gain)
+        return self._is_proven or (not self._options.reads and len(self._found) > patience + 3 * self._last_gain)
 
     def _solution(self) -> Solution:
         best = self._search.finished(self._best) if self._best and not self._best.infeasibility_mw else None
         status = "ok" if best else self._search.no_plan_status
-        details = {"reads": len(self._plans)}
+        details = {"reads": len(self._found)}
         solution = Solution(best.plan if best else None, self._deadline.elapsed_s, status, self._lower_bound, details)
         if self._finish is None or self._is_proven:
             return solution
-        others = [costed.plan.on for costed in sorted(self._plans, key=lambda costed: costed.rank)]
+        others = [on for _, on in sorted(self._found, key=lambda found: found[0])]
         return self._finish.run(solution, best, others)

@@ -56,7 +56,7 @@ class GridBound:
 
     def add_ramps(self) -> bool:
         """From here on, each unit keeps its ramps exactly, which is slower. Returns whether the problem allows that."""
-        self.with_ramps = len(self._layout.weight) == 1 and self._problem.fleet.holds_reserve.all().item()
+        self.with_ramps = not self._layout.has_outcomes and self._problem.fleet.holds_reserve.all().item()
         self._has_begun &= not self.with_ramps
         return self.with_ramps
 

@@ -71,6 +71,10 @@ class Layout:
         self._penalties = Penalties._make(np.concatenate(part, axis=-1) for part in zip(*by_layer, strict=True))
         self._pays = np.arange(len(self.step)) < (count or 1) * steps
 
+    @property
+    def has_outcomes(self) -> bool:
+        return self._outcomes > 0
+
     def build(
         self, watched: Watched, units: UnitData, follows: Plan | None, leeway: Blocks | None = None
     ) -> tuple[CellProgrammes, Layers]:

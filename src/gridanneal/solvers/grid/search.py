@@ -32,6 +32,7 @@ _FIRST_TEMPERATURES = (0.15, 1.5)
 """In those too."""
 _LAST_SHARE_OF_TEMPERATURE = 0.05
 _MOST_BLUR = 0.1
+_KEPT_PLANS = 12
 _SECONDS_PER_CALL = 0.01
 _NO_UNITS = np.zeros(0, np.int64)
 _COMPILING = threading.Lock()
@@ -60,6 +61,8 @@ class Read:
     """The plan whose stores it takes over."""
     keeps_ramps: bool = False
     """Outputs stay within a ramp of that plan's."""
+    is_blurred: bool = False
+    """For a start at the Lagrangian commitment."""
 
 
 class GridSearch:
@@ -111,22 +114,21 @@ class GridSearch:
         if follows and read.keeps_ramps:
             units = within_ramps_of(problem, units, follows.plan)
         leeway = store_leeway(problem, follows, rng) if follows and len(problem.storage) else None
-        on, moves = self._fresh(guide, rng, bool(read.moves)) if read.on is None else read.on, read.moves
+        on, moves = self._fresh(guide, rng, read.is_blurred) if read.on is None else read.on, read.moves
         while True:
             programmes, layers = self._layout.build(watched, units, follows.plan if follows else None, leeway)
             state = steps_for(programmes, layers)
             walk = start_walk(state, on, guide.sampling_table, random_state(int(rng.integers(2**63))))
+            first_cost = walk.best_cost[0]
             self._descend(walk, guide, rng)
             if moves:
-                self._cool(
-                    walk, moves, read.most_s, guide.cost_scale * np.exp(rng.uniform(*np.log(_FIRST_TEMPERATURES)))
-                )
+                temperature = guide.cost_scale * np.exp(rng.uniform(*np.log(_FIRST_TEMPERATURES)))
+                self._cool(walk, moves, read.most_s, temperature)
             advance(walk, _NO_UNITS, 0.0, 0, 0.0, True)
-            on, moves = walk.best_on, 0
-            if (
-                self._deadline.is_due
-                or not watched.screen(programmes.injection_mw(state.lp.mw.T), self._layout.step).any()
-            ):
+            # A tie is not worth another exact dispatch.
+            on = on if math.isclose(walk.best_cost[0], first_cost, rel_tol=1e-9) else walk.best_on
+            moves, injection_mw = 0, programmes.injection_mw(state.lp.mw.T)
+            if self._deadline.is_due or not watched.screen(injection_mw, self._layout.step).any():
                 break
         with self._lock:
             self._watched.take_from(watched)
@@ -137,11 +139,13 @@ class GridSearch:
         return costed
 
     def costed(self, on: Bools) -> CostedPlan:
-        if (key := np.packbits(on).tobytes()) not in self._costed:
+        """The latest are kept, since a read often ends where it began."""
+        if (costed := self._costed.get(key := np.packbits(on).tobytes())) is None:
             began = time.perf_counter()
-            self._costed[key] = plan_from_commitment(self.problem, self._model, on, self._series_mw, quick=True)
+            costed = plan_from_commitment(self.problem, self._model, on, self._series_mw, quick=True)
             self._deadline.finishing_s = time.perf_counter() - began
-        return self._costed[key]
+        self._costed = dict([*(item for item in self._costed.items() if item[0] != key), (key, costed)][-_KEPT_PLANS:])
+        return costed
 
     def finished(self, costed: CostedPlan) -> CostedPlan:
         """A read's plans are quick ones. This is the best with the same commitment."""
@@ -164,7 +168,7 @@ class GridSearch:
         return within_budgets(self.problem, find_reduced_costs(self._units, tables).on)
 
     def _descend(self, walk: Walk, guide: Guide, rng: np.random.Generator) -> None:
-        """A first plan gets one sweep even if it is late: without, it might shed load that could be met."""
+        """A first plan gets its sweeps even if it is late: without them, it might shed load that could be met."""
         for gain in _FIRST_GAINS:
             if self._deadline.is_due and self._costed:
                 return
