@@ -1,5 +1,6 @@
 """Runs a peer in a process of its own, since HiGHS can overrun its time limit by minutes."""
 
+import logging
 import os
 import time
 from contextlib import suppress
@@ -65,6 +66,8 @@ def _run_highs(problem: Problem, limit_s: float, sender: Connection) -> None:
 
 def _run_pypsa(problem: Problem, limit_s: float, sender: Connection) -> None:
     from pypsa_model import to_highs
+
+    logging.getLogger("pypsa").setLevel(logging.ERROR)  # a lossless flow needs no resistance
 
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # HiGHS prints its banner before linopy hands it over
     building = time.perf_counter()

@@ -22,15 +22,17 @@ from gridanneal.solvers.programme.relaxation import Relaxation
 from gridanneal.solvers.programme.search import Budget
 
 _BUS_STEPS_PER_S = 4000
-_STAGES = ((80, 0.15, 0.01), (300, 0.05, 0.003), (500, 0.03, 0.001), (1000, 0.02, 0.0003))
+_STAGES = ((160, 0.15, 0.005), (200, 0.05, 0.003), (400, 0.03, 0.001), (1000, 0.02, 0.0003))
 """Of the ascent: evaluations, and the first and last step as shares of a price."""
 _BOUND_SHARE_OF_TIME = 0.4
 _SHARE_BEFORE_FINISH = 0.45
 _SHARE_ON_ONE_BUS = 0.25
 _RELAXATION_SHARE_OF_TIME = 0.85
-_MOST_UNIT_STEPS_FOR_HIGHS = 6000
-_FIRST_MOVES, _MOST_MOVES = 50, 2000
+_MOST_UNIT_STEPS_FOR_HIGHS = _MOST_UNIT_STEPS_IF_QUICK = 6000
+_FIRST_MOVES, _MOST_MOVES = 60, 2000
 _REPEATABLE_MOVES_PER_UNIT_STEP = 2
+_EARLY_READS = 4
+"""Up to `_MOST_UNIT_STEPS_IF_QUICK`, these are short, and take turns with the bound so that a good plan comes early."""
 _REPEATABLE_LAG = 2
 _READS_IN_TIME = 10
 _PATIENCE_READS, _PATIENCE_BEFORE_FINISH = 60, 12
@@ -47,6 +49,8 @@ class NetworkRun:
         self._deadline = Deadline(_SHARE_BEFORE_FINISH * limit_s if finishes else limit_s)
         budget = Budget(self._deadline.began, limit_s)
         self._finish = Finish(self._problem, self._model, options, budget) if finishes else None
+        is_quick = problem.fleet.available_mw.size <= _MOST_UNIT_STEPS_IF_QUICK and not options.reads
+        self._early_reads = _EARLY_READS if is_quick else 1
         self._best: CostedPlan | None = None
         self._found: list[tuple[tuple[float, float], Bools]] = []
         """Each read's rank and commitment."""
@@ -80,7 +84,8 @@ class NetworkRun:
                 if self._problem.fleet.available_mw.size <= _MOST_UNIT_STEPS_FOR_HIGHS:
                     self._pending.append(pool.submit(self._rounded_relaxation))
             share = _BOUND_SHARE_OF_TIME * (1 + search.bound.with_ramps)
-            if stages and (not index or reads or deadline.elapsed_s < share * deadline.limit_s):
+            waits = index == 1 < self._early_reads or deadline.elapsed_s > share * deadline.limit_s
+            if stages and (not index or reads or not waits):
                 self._ascend(search.bound.ascend(*stages.pop(0)), is_first=not index)
                 guide = search.guide(self._best.objective if self._best else None)
             while len(self._pending) >= at_once:
@@ -88,7 +93,7 @@ class NetworkRun:
             if index and (deadline.is_due or self._has_converged):
                 break
             self._pending.append(pool.submit(search.read, guide, self._next_read(index, starts)))
-            if not index:
+            if index < self._early_reads and len(self._pending) == 1:
                 # So short a read is mostly Python, and would wait on the bound for the interpreter.
                 self._collect()
         while self._pending and not self._has_converged:
@@ -114,7 +119,7 @@ class NetworkRun:
     def _next_read(self, index: int, starts: list[Bools]) -> Read:
         """A fresh start takes turns with two from the best plan."""
         best, deadline, size = self._best, self._deadline, self._problem.fleet.available_mw.size
-        moves = min(_FIRST_MOVES * index**2, _MOST_MOVES, 10 * size)
+        moves = min(_FIRST_MOVES * max(index - self._early_reads + 1, 1) ** 2, _MOST_MOVES, 10 * size) if index else 0
         # Stores and budgets adapt only between reads.
         follows_schedule = len(self._problem.storage) or len(self._problem.budgets)
         most_s = max(deadline.limit_s / _READS_IN_TIME / (3 if follows_schedule else 1), 2 * deadline.finishing_s)
