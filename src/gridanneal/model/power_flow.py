@@ -117,8 +117,8 @@ class PowerFlow:
 
     def parts(self, steps: Ints) -> Iterator[tuple[int, Topology, Ints]]:
         """Each topology that these steps have, with its number and its places among them."""
-        for number in np.unique(self.of_step[steps]):
-            yield int(number), self.topologies[number], np.flatnonzero(self.of_step[steps] == number)
+        for number in sorted(set(self.of_step[steps].tolist())):
+            yield number, self.topologies[number], np.flatnonzero(self.of_step[steps] == number)
 
 
 _KNOWN: WeakKeyDictionary[Network, PowerFlow] = WeakKeyDictionary()

@@ -6,7 +6,7 @@ import numpy as np
 
 from gridanneal.util.arrays import Floats, Ints
 
-_POWER_ITERATIONS = 4
+_POWER_ITERATIONS = 2
 _SAME_SHARE = 1e-18
 """Of the points' squared size: a variance below it is rounding."""
 

@@ -60,6 +60,8 @@ class Watched:
         for number, topology, cells in self.flow.parts(step):
             excess_mw, lost, sign = self._worst_states(topology, injection_mw[:, cells], step[cells], by_mw)
             lines, places = np.nonzero(excess_mw > by_mw)
+            if not len(lines):
+                continue
             order = np.argsort(-excess_mw[lines, places])
             lines, places, count = lines[order], places[order], np.zeros(len(cells), np.int64)
             for line, other, way, place in np.array(

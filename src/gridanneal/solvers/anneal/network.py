@@ -134,7 +134,7 @@ class NetworkRun:
     def _on_one_bus(self) -> Solution:
         limit_s = _SHARE_ON_ONE_BUS * self._deadline.limit_s
         short = SolveOptions(limit_s if math.isfinite(limit_s) else None, self._options.seed, self._options.reads)
-        return Run(on_one_bus(self._problem), self._model, short, may_finish=False).solve()
+        return Run(on_one_bus(self._problem), self._model, short, may_finish=False, is_brief=True).solve()
 
     def _collect(self) -> None:
         waiting = self._pending[: 1 if self._options.reads else None]

@@ -36,8 +36,8 @@ _MOST_MOVES = 3000
 _RECOURSE_SLOWDOWN = 4
 """Its moves cost more and its objective is smoother, so its reads are shorter."""
 _PATIENCE_READS = 100
-_EVALUATIONS_BESIDE_WALKS = 400
-"""Walks need no prices."""
+_BRIEF_EVALUATIONS = 400
+"""Enough beside walks, which need no prices."""
 _SHARE_BEFORE_FINISH, _MORE_BEFORE_FINISH, _MOST_BEFORE_FINISH = 0.45, 0.75, 0.95
 _MOST_STEPS_FOR_HIGHS = 50
 """With more, or for `recourse`, its programme is so large that walks gain more from the time."""
@@ -63,7 +63,10 @@ def core_count() -> int:
 
 
 class Run:
-    def __init__(self, problem: Problem, model: str, options: SolveOptions, *, may_finish: bool) -> None:
+    def __init__(
+        self, problem: Problem, model: str, options: SolveOptions, *, may_finish: bool, is_brief: bool = False
+    ) -> None:
+        """A run that `is_brief` spends little on its bound."""
         self._problem, self._options = problem, options
         limit_s = options.time_limit_s or (math.inf if options.reads else default_time_limit_s(problem))
         finishes = may_finish and is_small(problem) and not options.reads
@@ -77,7 +80,7 @@ class Run:
         budget = Budget(self._deadline.began, limit_s)
         self._finish = Finish(problem, self._context.model, options, budget) if finishes else None
         self._walks = Walks(problem, self._context.model, self._deadline) if is_small(problem) and is_linked else None
-        self._is_bound_brief = self._walks is not None and not options.reads
+        self._is_bound_brief = is_brief or (self._walks is not None and not options.reads)
         self._bound = self._context.bound
         is_quick = problem.fleet.available_mw.size <= _MOST_UNIT_STEPS_FOR_EARLY_READ and not is_small(problem)
         self._reads_early = bool(len(problem.markets)) and is_quick and not options.reads
@@ -140,7 +143,7 @@ class Run:
         else:
             evaluations = self._stages[stage]
             self._improve_bound(
-                min(evaluations, _EVALUATIONS_BESIDE_WALKS) if self._is_bound_brief else evaluations,
+                min(evaluations, _BRIEF_EVALUATIONS) if self._is_bound_brief else evaluations,
                 _BOUND_SHARE_OF_TIME,
             )
         if not stage or (adds_ramps and not self._deadline.is_due):
