@@ -12,7 +12,7 @@ from prefect.runtime import flow_run
 from gridanneal.flows.runtime.descriptions import described_without_examples
 from gridanneal.flows.runtime.runners import parallel_workers
 from gridanneal.outputs.results import Result
-from gridanneal.planning import load_solvers, needed_solvers
+from gridanneal.planning import load_for_lines, load_solvers, needed_solvers
 from gridanneal.runs.backfill import QUICK_READS, Backfill, backfill_text, define_backfill, run_backfill
 from gridanneal.tasks import backfill as tasks
 from gridanneal.tasks.day import with_qpu_secret
@@ -63,7 +63,9 @@ def backfill(
     if job.is_quick:
         log.info("No time limit or number of reads is set: the annealer does %d reads", QUICK_READS)
     if not dask:
-        load_solvers(needed_solvers(job.site.settings), with_lines=job.site.network is not None)
+        load_solvers(needed_solvers(job.site.settings))
+        if job.site.network:
+            load_for_lines(needed_solvers(job.site.settings))
     with parallel_workers(dask) as workers:
 
         def submit(day: date, work: Callable[[], Result]) -> Callable[[], Result]:

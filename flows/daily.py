@@ -19,7 +19,15 @@ from gridanneal.flows.runtime.runners import unsearched
 from gridanneal.flows.runtime.session import InterruptibleThreads
 from gridanneal.inputs.site.mapping.folder import read_settings
 from gridanneal.outputs.results import Result
-from gridanneal.planning import Candidate, ModelQubo, candidate_names, load_solvers, needed_solvers, solve_options
+from gridanneal.planning import (
+    Candidate,
+    ModelQubo,
+    candidate_names,
+    load_for_lines,
+    load_solvers,
+    needed_solvers,
+    solve_options,
+)
 from gridanneal.planning.forecast_wait import day_after
 from gridanneal.tasks import day as tasks
 
@@ -83,7 +91,9 @@ def plan_day(
     day = day or day_after(scheduled, settings.timezone)
     tables = tasks.read(site.resolve(), day, overrides, deadline, settings.forecast_poll_s)
     prepared = tasks.prepare(unsearched(tables), day, out, state)
-    load_solvers(needed_solvers(prepared.settings), with_lines=prepared.problem.network is not None)
+    load_solvers(needed_solvers(prepared.settings))
+    if prepared.problem.network:
+        load_for_lines(needed_solvers(prepared.settings))
     builds = {model: tasks.build_qubo.submit(unsearched(prepared), model) for model in prepared.settings.models}
     # All end before any solver begins, so that they take nothing from its time limit.
     qubos = [_model_qubo(future, model) for model, future in builds.items()]

@@ -7,6 +7,7 @@ solver, and `publish` selects a plan.
 from gridanneal.planning.candidates import (
     Candidate,
     candidate_names,
+    load_for_lines,
     load_solvers,
     needed_solvers,
     run_candidate,

@@ -4,8 +4,8 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Iterable, Mapping
-from contextlib import nullcontext
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from contextvars import copy_context
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -94,27 +94,41 @@ def solve_options(settings: Settings) -> SolveOptions:
     )
 
 
-def load_solvers(names: Iterable[str], *, with_lines: bool = False) -> None:
+def load_solvers(names: Iterable[str]) -> None:
     """Import and compile before the fan-out, so that no solver's clock runs while another holds the interpreter."""
     for name in names:
-        _load(name, with_lines)
+        _load(name)
+
+
+def load_for_lines(names: Iterable[str]) -> None:
+    """What these solvers need besides, where there is a network."""
+    anneals = any(spec_of(name).compiled for name in names)
+    _load_kernels_for_lines("gridanneal.solvers.grid" if anneals else "gridanneal.dispatch.grid.cell_clearing")
 
 
 @cache
-def _load(name: str, with_lines: bool) -> None:
+def _load(name: str) -> None:
     spec = spec_of(name)
-    message = f"Loading {name}{' (its first use compiles for a minute or two)' if spec.compiled else ''}"
+    with _loading(name, compiles=spec.compiled):
+        load_solver(name)
+        if spec.compiled:
+            import_module(f"gridanneal.solvers.{spec.package}").warm_up()
+
+
+@cache
+def _load_kernels_for_lines(module: str) -> None:
+    with _loading("the power flow", compiles=True):
+        import_module(module).warm_up()
+
+
+@contextmanager
+def _loading(name: str, *, compiles: bool) -> Iterator[None]:
+    message = f"Loading {name}{' (its first use compiles for a minute or two)' if compiles else ''}"
     # The context ties the message to the flow run, if there is one.
     notice = threading.Timer(_SLOW_LOADING_S, copy_context().run, (log.info, message))
     notice.start()
     try:
-        load_solver(name)
-        if spec.compiled:
-            import_module(f"gridanneal.solvers.{spec.package}").warm_up()
-        if with_lines:
-            import_module(
-                "gridanneal.solvers.grid" if spec.compiled else "gridanneal.dispatch.grid.cell_clearing"
-            ).warm_up()
+        yield
     except Exception:
         # Its candidates meet the same error, and record it.
         log.debug("%s did not load", name, exc_info=True)

@@ -7,7 +7,14 @@ from functools import partial
 from itertools import product
 
 from gridanneal.outputs.results import Result
-from gridanneal.planning.candidates import candidate_names, load_solvers, needed_solvers, run_candidate, solve_options
+from gridanneal.planning.candidates import (
+    candidate_names,
+    load_for_lines,
+    load_solvers,
+    needed_solvers,
+    run_candidate,
+    solve_options,
+)
 from gridanneal.planning.model_qubos import build_model_qubo
 from gridanneal.planning.prepare import PreparedDay
 from gridanneal.planning.publish import assemble_result
@@ -23,7 +30,9 @@ def solve_day(
 ) -> Result:
     """`own_solvers` run beside those in the settings. `options`, by solver, replace those from the settings."""
     own, solvers = own_solvers or {}, needed_solvers(prepared.settings)
-    load_solvers(solvers, with_lines=prepared.problem.network is not None)
+    load_solvers(solvers)
+    if prepared.problem.network:
+        load_for_lines(solvers)
     names = [*candidate_names(prepared.settings), *product(prepared.settings.models, own)]
     options = options or dict.fromkeys((solver for _, solver in names), solve_options(prepared.settings))
     pool = ThreadPoolExecutor(max_workers=len(names), thread_name_prefix="candidate")
