@@ -79,7 +79,7 @@ def test_from_a_cold_start_the_sampler_does_the_planning(model):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_a_cold_start_keeps_ramps_reserve_and_storage(model):
-    problem = plausible_problem(5, ~Feature(0)).for_model(model)
+    problem = plausible_problem(5, ~Feature.NETWORK).for_model(model)
     optimum = evaluate(problem, model, load_solver("milp")(problem, model, SolveOptions()).plan).objective
     assert objective(problem, model, solve_neal(problem, model, COLD)) < 1.02 * optimum
 

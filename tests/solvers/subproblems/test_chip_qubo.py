@@ -34,7 +34,7 @@ def test_every_valid_sample_keeps_the_unit_rules(seed, options):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_the_factored_form_the_matrix_and_the_bqm_agree(model):
-    qubo = first_qubo(plausible_problem(0, ~Feature(0), units=20).for_model(model), model, COLD)
+    qubo = first_qubo(plausible_problem(0, ~Feature.NETWORK, units=20).for_model(model), model, COLD)
     samples = bits(qubo, 30, 0.03)
     squares = sum(np.square(samples @ forms.T).sum(axis=1) for forms in qubo.squares.values())
     rivals = ((samples @ qubo.moves.rivals.astype(float)) * samples).sum(axis=1)
