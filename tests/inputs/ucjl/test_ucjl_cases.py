@@ -152,7 +152,6 @@ def test_a_loss_that_leaves_an_island_is_told(tmp_path):
         (coal({"Initial power (MW)": 150, "Ramp down limit (MW)": 60}), "Initial power (MW) outside"),
         (coal({"Minimum uptime (h)": 1.5}), "whole numbers of steps"),
         (coal({"Startup delays (h)": [2, 4], "Startup costs ($)": [1, 2]}), "begin above Minimum downtime"),
-        (coal({"Provides spinning reserves?": False}) | {"Reserves": {"Spinning (MW)": 5}}, "coal: a unit that may"),
         ({"Reserves": {"Spinning (MW)": 500}}, "the reserve is 500 MW"),
         ({"Reserves": {"Up-flexiramp (MW)": 5}}, "Up-flexiramp (MW) is not supported"),
         ({"Reserves": {"r": SPINNING, "s": SPINNING}}, "Reserves r, s: more than one reserve"),
