@@ -75,7 +75,7 @@ def _costed(
     cost += total_start_cost(problem.fleet, on)
     cost += (problem.missed_level_price @ missed_level_mwh(problem, outputs)).sum()
     broken_mw = problem.hard_balance * outputs.shortfall_mw
-    broken_mw += (problem.hard_balance or problem.hard_surplus) * outputs.surplus_mw
+    broken_mw += problem.forbids_surplus * outputs.surplus_mw
     if problem.reserve_price is None:
         broken_mw += outputs.reserve_missing_mw
     else:
@@ -123,12 +123,11 @@ def _as_written(problem: Problem, on: Bools, load: Load, deadline: float, branch
     )
     # The prices then outweigh any cost of output. They keep their ratios.
     factor = 1 + outweighing_price(problem, problem.surplus_price) / least_price
-    is_hard = problem.hard_balance or problem.hard_surplus
     firm = replace(
         offers,
         shortfall_price=max(problem.written_shortfall_price, offers.shortfall_price * problem.hard_balance) * factor,
         reserve_missing_price=offers.reserve_missing_price * factor,
-        surplus_price=(offers.surplus_price if is_hard else problem.written_surplus_price) * factor
+        surplus_price=(offers.surplus_price if problem.forbids_surplus else problem.written_surplus_price) * factor
         or offers.surplus_price,
         overload_price=np.maximum(problem.written_overload_price * factor, offers.overload_price),
     )

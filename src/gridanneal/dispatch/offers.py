@@ -134,7 +134,7 @@ def build_offers(problem: Problem, on: Bools, *, settle: bool, allotted_mw: Floa
 
 def steering_prices(problem: Problem) -> tuple[float, float]:
     """Of shortfall and surplus. A hard balance must hold wherever it can, however low its prices were set."""
-    if not (problem.hard_balance or problem.hard_surplus):
+    if not problem.forbids_surplus:
         return problem.shortfall_price, problem.surplus_price
     least = problem.steps * _dearest_price(problem) / problem.storage.efficiency.min(initial=1.0) ** 2
     if problem.network:
@@ -152,7 +152,7 @@ def offers_as_written(problem: Problem, offers: Offers) -> Offers:
         markets=replace(offers.markets, price=np.zeros(offers.markets.price.shape)),
         curtailment_price=0.0,
         shortfall_price=broken_price if problem.hard_balance else problem.written_shortfall_price,
-        surplus_price=broken_price if problem.hard_balance or problem.hard_surplus else problem.written_surplus_price,
+        surplus_price=broken_price if problem.forbids_surplus else problem.written_surplus_price,
         reserve_missing_price=2 * broken_price if problem.reserve_price is None else problem.reserve_price,
         overload_price=problem.written_overload_price,
     )

@@ -97,6 +97,10 @@ class Problem(FrozenArrays):
         return _MISSED_LEVEL_SHARE * self.written_shortfall_price * self.storage.efficiency / levels
 
     @property
+    def forbids_surplus(self) -> bool:
+        return self.hard_balance or self.hard_surplus
+
+    @property
     def written_shortfall_price(self) -> float:
         return self.shortfall_price * self.firmness
 

@@ -132,6 +132,6 @@ def offer_blocks(offers: Offers, load: BusLoad, offer_mw: Floats) -> tuple[tuple
 
 def offer_injections(problem: Problem, load: BusLoad, at: OfferIndices) -> list[Injection]:
     """Where surplus is a violation, it is enough that the units' floors can be left over. That saves many rows."""
-    role = Role.FREE if problem.hard_balance or problem.hard_surplus else Role.FED
+    role = Role.FREE if problem.forbids_surplus else Role.FED
     units = Injection(load.network.unit_bus, at.columns.swapaxes(1, 2), role)
     return [units, *trade_injections(load.network, at.trades, load.step, is_firm=False)]

@@ -16,6 +16,7 @@ from gridanneal.dispatch.storage_lp import StorageColumns
 from gridanneal.dispatch.trades import TradeColumns
 from gridanneal.model import Bools, BusPlan, Floats, Ints, Network
 from gridanneal.model.tolerance import ROUNDING_MW
+from gridanneal.util.arrays import sum_by
 
 
 class Role(Enum):
@@ -85,8 +86,7 @@ class GridRows:
         self._balance = np.full(load.drawn_mw.shape, ABSENT)
         """[bus, cell]: the row of its island."""
         for _, topology, cells in watched.flow.parts(load.step):
-            needed_mw = np.zeros((topology.island.max() + 1, len(cells)))
-            np.add.at(needed_mw, topology.island, -load.injection_mw[:, cells])
+            needed_mw = sum_by(topology.island, -load.injection_mw[:, cells], int(topology.island.max()) + 1)
             self._balance[:, cells] = program.add_rows(needed_mw, needed_mw)[topology.island]
         program.add_terms(self._balance.ravel()[self._place], self._column, self._mw)
         self._rows = np.zeros((0, len(load.step)), np.int64)

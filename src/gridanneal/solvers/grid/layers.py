@@ -60,9 +60,8 @@ class Layout:
             self.weight[:count] = outcomes.weight
             self._works[:, :count] = ~np.moveaxis(outcomes.failed, 2, 0) if outcomes.failed.size else True
             values.insert(0, outcomes.series_mw.reshape(len(series_mw), -1))
-            is_hard = problem.hard_balance or problem.hard_surplus
             shortfall = shortfall if problem.hard_balance else problem.written_shortfall_price
-            written = shortfall, surplus if is_hard else problem.written_surplus_price, 0.0
+            written = shortfall, surplus if problem.forbids_surplus else problem.written_surplus_price, 0.0
             settled = problem.shortfall_price, problem.surplus_price, problem.curtailment_price
             prices = [(*settled, self._network.overload_price)] * count
             prices += [(*written, problem.written_overload_price)] * has_plan

@@ -157,7 +157,7 @@ class GridSearch:
     def no_plan_status(self) -> str:
         problem = self.problem
         rules = ["the reserve"] * (problem.reserve_price is None)
-        rules += ["the balance"] * (problem.hard_balance or problem.hard_surplus)
+        rules += ["the balance"] * problem.forbids_surplus
         return f"found no plan that holds {' and '.join(rules)} within the lines"
 
     def _fresh(self, guide: Guide, rng: np.random.Generator, is_blurred: bool) -> Bools:

@@ -9,6 +9,7 @@ from gridanneal.dispatch.lp_builder import Program
 from gridanneal.dispatch.storage_lp import add_storage
 from gridanneal.model import Floats, Problem
 from gridanneal.solvers.grid.dual_function import Dual
+from gridanneal.util.arrays import sum_by
 
 
 class StoreResponse:
@@ -30,8 +31,7 @@ class StoreResponse:
         """Returns their loss, and takes their flows off the slope."""
         problem, highs, (layers, steps) = self._problem, self._highs, weight.shape
         entries = programmes.by_bus[:, network_of(problem).store_bus][dual.row]
-        price = np.zeros((weight.size, entries.shape[1]))
-        np.add.at(price, dual.cell, entries * multipliers[:, None])
+        price = sum_by(dual.cell, entries * multipliers[:, None], weight.size)
         # A store's intake may be shed, and its output left over.
         shortfall, surplus = (each[:, None] * problem.step_h for each in programmes.penalties[:2])
         prices = np.array(

@@ -89,7 +89,7 @@ class GridFormulation:
         penalties = Penalties.uniform(
             problem.steps,
             np.inf if problem.hard_balance else shortfall,
-            np.inf if problem.hard_balance or problem.hard_surplus else surplus,
+            np.inf if problem.forbids_surplus else surplus,
             problem.curtailment_price * paid,
             network.overload_price if paid else problem.written_overload_price,
         ).times(problem.step_h)
