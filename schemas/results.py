@@ -157,7 +157,7 @@ class Actuals(_Table):
 
 
 class Metrics(_ByCandidate):
-    """Not strict: each solver adds columns of its own."""
+    """Not strict: each solver adds some of `SolverDetails`."""
 
     status: Series[str]
     simulated: Series[bool]
@@ -200,6 +200,45 @@ class Metrics(_ByCandidate):
         return selected["status"].tolist() == ["ok"] and selected["violations"].tolist() == [0]
 
 
+class SolverDetails(pa.DataFrameModel):
+    """What solvers add to the metrics, and to a study's runs. A file has them all, whichever solvers ran."""
+
+    reads: Series[pd.Int64Dtype]
+    objective_before_finish: Series[pd.Float64Dtype]
+    bound_before_finish: Series[pd.Float64Dtype]
+    finish_seconds: Series[pd.Float64Dtype]
+    milp_nodes: Series[pd.Int64Dtype]
+    milp_stopped: Series[pd.StringDtype]
+    milp_rounds: Series[pd.Int64Dtype]
+    milp_plan_from: Series[pd.StringDtype]
+    warm_start_seconds: Series[pd.Float64Dtype]
+    warm_start_objective: Series[pd.Float64Dtype]
+    warm_start_bound: Series[pd.Float64Dtype]
+    decomposed: Series[pd.BooleanDtype]
+    sampler_problems: Series[pd.Int64Dtype]
+    sampler_variables: Series[pd.Int64Dtype]
+    sampler_stopped: Series[pd.StringDtype]
+    valid_sample_share: Series[pd.Float64Dtype]
+    valid_after_descent_share: Series[pd.Float64Dtype]
+    objective_before_sampler: Series[pd.Float64Dtype]
+    objective_after_sampler: Series[pd.Float64Dtype]
+    lines_mended_by: Series[pd.StringDtype]
+    qubits: Series[pd.Int64Dtype]
+    longest_chain: Series[pd.Int64Dtype]
+    chain_break_fraction: Series[pd.Float64Dtype]
+    embedding_seconds: Series[pd.Float64Dtype]
+    qpu_access_seconds: Series[pd.Float64Dtype]
+    qpu_name: Series[pd.StringDtype]
+    qpu_jobs: Series[pd.Int64Dtype]
+    qpu_charged_seconds: Series[pd.Float64Dtype]
+    qaoa_layers: Series[pd.Int64Dtype]
+    qaoa_circuits: Series[pd.Int64Dtype]
+    shortfall_closed_by: Series[pd.StringDtype]
+    disproved_bound: Series[pd.Float64Dtype]
+    sample_energy: Series[pd.Float64Dtype]
+    dispatched: Series[pd.BooleanDtype]
+
+
 class Qubos(_Table):
     """Each model's QUBO, which has no solver, and the first that each sampler answered."""
 
@@ -209,9 +248,9 @@ class Qubos(_Table):
     variables: Series[int] = pa.Field(ge=0)
     couplers: Series[int] = pa.Field(ge=0)
     cell_variables: Series[int] = pa.Field(ge=1)
-    terms: Series[object]
-    term_sizes: Series[object]
-    heat_map: Series[object]
+    terms: Series[object] = pa.Field(metadata={"list_of": "string"})
+    term_sizes: Series[object] = pa.Field(metadata={"list_of": "int64"})
+    heat_map: Series[object] = pa.Field(metadata={"list_of": "float64"})
 
     @pa.dataframe_check(error="each term has a size, and the heat map covers the variables")
     @classmethod

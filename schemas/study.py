@@ -29,7 +29,7 @@ class _ByTrial(pa.DataFrameModel):
 
 
 class Runs(_ByTrial):
-    """Not strict: each solver adds columns of its own."""
+    """Not strict: each solver adds some of `results.SolverDetails`."""
 
     run: Series[int] = pa.Field(ge=0)
     seed: Series[int] = pa.Field(ge=0)

@@ -1,7 +1,8 @@
 """A planned day in memory and on disk."""
 
+from gridanneal.outputs.day_files import FORMAT_VERSION
 from gridanneal.outputs.results.ranges import read_results
-from gridanneal.outputs.results.result import FORMAT_VERSION, Result
+from gridanneal.outputs.results.result import Result
 from gridanneal.outputs.results.store import (
     day_folder,
     intact_run,

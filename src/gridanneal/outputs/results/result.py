@@ -8,9 +8,6 @@ from typing import Any
 
 import pandas as pd
 
-FORMAT_VERSION = 1
-"""Raised only by a change that an older reader would misread. New columns and keys leave it alone."""
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:

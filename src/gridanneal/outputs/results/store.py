@@ -5,7 +5,6 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from datetime import date
-from hashlib import sha256
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -16,14 +15,22 @@ from pandera.errors import SchemaError, SchemaErrors
 from pyarrow import ArrowException
 
 from gridanneal.errors import Finding, InputError, PlanningError
+from gridanneal.outputs.day_files import (
+    DAY_PATTERN,
+    FILE_HASHES,
+    REQUIRED_TABLES,
+    RUN_FILE,
+    days_in,
+    file_hashes,
+    require_known_format,
+)
+from gridanneal.outputs.parquet import read_table, write_table
 from gridanneal.outputs.results.kept import stage_kept_qubos
-from gridanneal.outputs.results.result import FORMAT_VERSION, Result
+from gridanneal.outputs.results.result import Result
 from gridanneal.schemas import results as schemas
 from gridanneal.schemas.scenarios import OutcomeTable, ScenarioTable
 from gridanneal.util.atomic import locked, replacing_files, replacing_folder
 
-_DAY_PATTERN = "????-??-??"
-_RUN_FILE = "run.json"
 _SCHEMAS: dict[str, type[pa.DataFrameModel]] = {
     "schedule": schemas.Schedule,
     "balance": schemas.Balance,
@@ -41,8 +48,6 @@ _SCHEMAS: dict[str, type[pa.DataFrameModel]] = {
     "buses": schemas.Buses,
 }
 TABLES = tuple(_SCHEMAS)
-_OPTIONAL = ("storage", "outcomes", "actuals", "qubos", "sampling", "trades", "flows", "buses")
-_FILE_HASHES = "file_hashes"
 _PLAN_AGAIN = "Plan that day again, or move its folder away."
 
 
@@ -90,11 +95,7 @@ def stored_days(out: Path) -> list[date]:
 def reading_in(out: Path) -> Iterator[list[date]]:
     """The days in OUT, none of which changes until the block ends."""
     with _reading(out), locked(out):
-        days = []
-        for folder in out.glob(f"{_DAY_PATTERN}/"):
-            with suppress(ValueError):
-                days.append(date.fromisoformat(folder.name))
-        yield sorted(days)
+        yield days_in(out)
 
 
 def read_result(folder: str | PathLike[str]) -> Result:
@@ -119,25 +120,21 @@ def intact_run(out: Path, day: date) -> dict[str, Any] | None:
     """A stored day's run record, if its files are as they were written. Raises InputError for a newer format."""
     folder = day_folder(out, day)
     with suppress(OSError, json.JSONDecodeError, UnicodeError), locked(out):
-        run = json.loads((folder / _RUN_FILE).read_bytes())
+        run = json.loads((folder / RUN_FILE).read_bytes())
         if isinstance(run, dict) and isinstance(run.get("format_version"), int):
-            _require_known_format(run, folder / _RUN_FILE)
-            hashes = run.pop(_FILE_HASHES, None)
+            require_known_format(run, folder / RUN_FILE)
+            hashes = run.pop(FILE_HASHES, None)
             if hashes is None:
                 return run
             with suppress(TypeError):
-                return run if hashes == _file_hashes(folder, hashes) else None
+                return run if hashes == file_hashes(folder, hashes) else None
     return None
 
 
 def read_unvalidated(folder: Path, names: Iterable[str]) -> dict[str, pd.DataFrame]:
     """For many days, within `reading_in`. Each table met its schema when it was written."""
-    run = _read_run(folder / _RUN_FILE)
+    run = _read_run(folder / RUN_FILE)
     return {name: _read_table(folder, name, run, validate=False) for name in names}
-
-
-def _file_hashes(folder: Path, files: Iterable[str]) -> dict[str, str]:
-    return {file: sha256((folder / file).read_bytes()).hexdigest() for file in files}
 
 
 def _schema(name: str, run: dict[str, Any]) -> pa.DataFrameSchema:
@@ -147,26 +144,24 @@ def _schema(name: str, run: dict[str, Any]) -> pa.DataFrameSchema:
 
 def _validated(name: str, table: pd.DataFrame, run: dict[str, Any]) -> pd.DataFrame:
     # Without rows, a column of days has no type to check.
-    return table if name in _OPTIONAL and table.empty else _schema(name, run).validate(table)
+    return table if name not in REQUIRED_TABLES and table.empty else _schema(name, run).validate(table)
 
 
 def _write_files(result: Result, folder: Path) -> None:
+    zone = result.balance["time"].dt.tz
     for name in _SCHEMAS:
         table = _validated(name, getattr(result, name), result.run)
-        if table.empty and result.day and "day" in table:
-            # Else it is stored without a type, and a reader of many days' files refuses to join them.
-            table = table.astype({"day": "date32[pyarrow]"})
-        table.to_parquet(folder / f"{name}.parquet", index=False)
-    run = result.run | {_FILE_HASHES: _file_hashes(folder, [f"{name}.parquet" for name in _SCHEMAS])}
+        write_table(table, _SCHEMAS[name], folder / f"{name}.parquet", zone)
+    run = result.run | {FILE_HASHES: file_hashes(folder, [f"{name}.parquet" for name in _SCHEMAS])}
     text = json.dumps(run, indent=2, ensure_ascii=False, allow_nan=False)
-    (folder / _RUN_FILE).write_text(text + "\n", encoding="utf-8")
+    (folder / RUN_FILE).write_text(text + "\n", encoding="utf-8")
 
 
 def _read(folder: Path, names: list[str]) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     # A day is written under the lock of the OUT that holds it.
-    parent_lock = locked(folder.parent) if folder.match(_DAY_PATTERN) else nullcontext()
+    parent_lock = locked(folder.parent) if folder.match(DAY_PATTERN) else nullcontext()
     with _reading(folder, remedy="Give the folder that holds run.json."), parent_lock, locked(folder):
-        run = _read_run(folder / _RUN_FILE)
+        run = _read_run(folder / RUN_FILE)
         return run, {name: _read_table(folder, name, run) for name in names}
 
 
@@ -175,25 +170,19 @@ def _read_run(file: Path) -> dict[str, Any]:
         run = json.loads(file.read_text(encoding="utf-8"))
         if not isinstance(run, dict) or "format_version" not in run:
             raise ValueError("it has no format_version")
-    _require_known_format(run, file)
+    require_known_format(run, file)
     # They describe the files, not the result.
-    run.pop(_FILE_HASHES, None)
+    run.pop(FILE_HASHES, None)
     return run
-
-
-def _require_known_format(run: dict[str, Any], file: Path) -> None:
-    if run["format_version"] != FORMAT_VERSION:
-        message = f"has format version {run['format_version']}, but this gridanneal reads version {FORMAT_VERSION}"
-        raise InputError([Finding(message, file=str(file), remedy="Upgrade gridanneal.")])
 
 
 def _read_table(folder: Path, name: str, run: dict[str, Any], *, validate: bool = True) -> pd.DataFrame:
     file = folder / f"{name}.parquet"
     with _reading(file, _PLAN_AGAIN):
-        if name in _OPTIONAL and not file.exists():
+        if name not in REQUIRED_TABLES and not file.exists():
             types = {column: each.dtype and each.dtype.type for column, each in _schema(name, run).columns.items()}
             return pd.DataFrame(columns=list(types)).astype(types | dict.fromkeys({"day", "time"} & {*types}, object))
-        table = pd.read_parquet(file)
+        table = read_table(file)
         return _validated(name, table, run) if validate else table
 
 

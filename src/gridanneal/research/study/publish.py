@@ -12,12 +12,14 @@ from typing import Any
 
 import pandas as pd
 
+from gridanneal.outputs.parquet import write_table
 from gridanneal.outputs.results import prepare_output
 from gridanneal.research.study.design import Design
 from gridanneal.research.study.reference import find_reference
 from gridanneal.research.study.runs import Run
 from gridanneal.research.study.tables import References, runs_table, summary_table
 from gridanneal.research.study.trials import run_trial
+from gridanneal.schemas.study import Runs, Summary
 from gridanneal.util.atomic import replacing_files
 
 log = logging.getLogger(__name__)
@@ -60,8 +62,8 @@ def publish_study(design: Design, references: References, runs: Sequence[Run], o
 
     log.info("Drawing the pictures")
     with replacing_files(out) as staging:
-        study.runs.to_parquet(staging / "runs.parquet", index=False)
-        study.summary.to_parquet(staging / "summary.parquet", index=False)
+        write_table(study.runs, Runs, staging / "runs.parquet")
+        write_table(study.summary, Summary, staging / "summary.parquet")
         (staging / "study.json").write_text(json.dumps(_record(design), indent=2))
         for name, figure in draw_pictures(design, references, runs, study.summary):
             figure.savefig(staging / f"{name}.png", dpi=130, bbox_inches="tight")

@@ -10,6 +10,7 @@ import pandas as pd
 
 from gridanneal.errors import Finding, InputError, PlanningError
 from gridanneal.inputs.site.calendar import show_days
+from gridanneal.outputs.parquet import write_table
 from gridanneal.outputs.results import prepare_output
 from gridanneal.outputs.results.warned_days import warned_days
 from gridanneal.runs.backtest.job import Job
@@ -62,11 +63,11 @@ def publish_backtest(job: Job, rollouts: Sequence[Rollout], out: Path) -> Backte
         "firm_load": prices.firm_load,
         "input_hashes": site.input_hashes,
     }
-    tables: dict[str, pd.DataFrame] = {"backtest": days, "summary": summary, "calibration": calibration}
     prepare_output(out)
     with replacing_files(out) as staging:
-        for name, table in tables.items():
-            table.to_parquet(staging / f"{name}.parquet", index=False)
+        write_table(days, BacktestDays, staging / "backtest.parquet")
+        write_table(summary, BacktestSummary, staging / "summary.parquet")
+        write_table(calibration, BacktestCalibration, staging / "calibration.parquet")
         cumulative_cost(days, summary, site.name).savefig(staging / "cumulative_cost.png", dpi=120)
         (staging / "backtest.json").write_text(json.dumps(record, indent=2) + "\n")
     return Backtest(days, summary, calibration, warnings)
