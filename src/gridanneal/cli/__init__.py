@@ -24,6 +24,7 @@ from gridanneal.cli import (
     report,
     serve,
     solve,
+    status,
 )
 from gridanneal.errors import InputError, PlanningError
 
@@ -37,7 +38,7 @@ examples:
   gridanneal plan my-site --day 2030-01-01 --out out
 
 `gridanneal COMMAND --help` lists a command's options.
-Exit codes: 0 done, 2 bad input, 1 anything else.
+Exit codes: 0 done, 2 bad input, 1 anything else. `status` also has 3.
 """
 
 
@@ -70,7 +71,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         expected = isinstance(error, PlanningError | OSError)
         _tell(str(error) if expected else f"Unexpected {type(error).__name__}: {error} (--verbose shows where)")
         return _FAILED
-    return _DONE
+    return arguments.exit_code
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -81,8 +82,10 @@ def _parser() -> argparse.ArgumentParser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    # A command whose answer is its exit code sets another.
+    parser.set_defaults(exit_code=_DONE)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    daily = (demo, init, check, plan, solve, serve, backfill, backtest, report)
+    daily = (demo, init, check, plan, solve, serve, status, backfill, backtest, report)
     for command in (*daily, export, import_pypsa, benchmark, qubo):
         command.register(commands)
     return parser
