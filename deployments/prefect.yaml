@@ -1,5 +1,5 @@
 # The daily plan and the backfill on a process work pool; docs/operations.md has the steps.
-# Change the paths, the deployments' name, and the schedule. Its timezone should be the site's.
+# Change the paths, the name `site` throughout, and the schedules. Their timezone should be the site's.
 name: gridanneal
 
 # The flows come from the installed package, so there is no code to fetch.
@@ -33,3 +33,24 @@ deployments:
     parameters: *folders
     work_pool: *pool
     concurrency_limit: 1
+
+  # Marks dead runs as crashed, which frees their slots, and schedules interrupted days again.
+  # It has no concurrency limit, as nothing would free its own slot.
+  - name: site
+    entrypoint: gridanneal.flows.recover.recover
+    parameters:
+      deployments: [gridanneal-plan/site, gridanneal-backfill/site]
+    work_pool: *pool
+    triggers:
+      - expect: [prefect.worker.started]
+        match_related:
+          prefect.resource.role: work-pool
+          prefect.resource.name: gridanneal
+      - expect: [prefect.flow-run.Crashed]
+        match_related:
+          prefect.resource.role: flow
+          prefect.resource.name: gridanneal-plan
+    # For a worker that dies while another lives on.
+    schedules:
+      - cron: "30 9,11 * * *"
+        timezone: Europe/Berlin

@@ -11,6 +11,7 @@ from prefect.runtime import flow_run
 
 from gridanneal.flows.runtime.descriptions import described_without_examples
 from gridanneal.flows.runtime.runners import parallel_workers
+from gridanneal.flows.runtime.turns import show_alive
 from gridanneal.outputs.results import Result
 from gridanneal.planning import load_for_lines, load_solvers, needed_solvers
 from gridanneal.runs.backfill import QUICK_READS, Backfill, backfill_text, define_backfill, run_backfill
@@ -55,6 +56,7 @@ def backfill(
         >>> read_results("out")["metrics"]["status"].tolist()
         ['ok']
     """
+    show_alive()
     overrides = {"models": models, "solvers": solvers, "time_limit_s": time_limit_s, "seed": seed, "reads": reads}
     overrides |= {"gap": gap, "warm_start": warm_start}
     choices = {"force": force, "keep_going": keep_going, "independent": independent, "on_cluster": bool(dask)}

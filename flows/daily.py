@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, timedelta
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 from zoneinfo import ZoneInfo
 
 from prefect import allow_failure, flow
@@ -15,8 +15,10 @@ from pydantic import Field
 
 from gridanneal.errors import InputError
 from gridanneal.flows.runtime.descriptions import described_without_examples
+from gridanneal.flows.runtime.recovery import PLAN_FLOW
 from gridanneal.flows.runtime.runners import unsearched
 from gridanneal.flows.runtime.session import InterruptibleThreads
+from gridanneal.flows.runtime.turns import giving_way, show_alive, superseded
 from gridanneal.inputs.site.mapping.folder import read_settings
 from gridanneal.outputs.results import Result
 from gridanneal.planning import (
@@ -43,7 +45,7 @@ def _run_name() -> str:
 
 
 @described_without_examples
-@flow(name="gridanneal-plan", flow_run_name=_run_name, task_runner=InterruptibleThreads(), persist_result=False)
+@flow(name=PLAN_FLOW, flow_run_name=_run_name, task_runner=InterruptibleThreads(), persist_result=False)
 def plan_day(
     site: Path,
     day: date | None = None,
@@ -72,6 +74,10 @@ def plan_day(
         >>> plan_day("paper-example", "2030-01-01", "out", models=["expected"], solvers=["milp"])
         <Result of paper-example on 2030-01-01: expected by milp selected>
     """
+    show_alive()
+    # Only a deployment's run ends with a state of its own, and it has no caller.
+    if instead := giving_way() or superseded():
+        return cast(Result, instead)
     overrides = {
         "models": models,
         "solvers": solvers,
@@ -107,6 +113,8 @@ def plan_day(
         for model, solver in names
     ]
     candidates = [_outcome(future, *name) for future, name in zip(futures, names, strict=True)]
+    if instead := superseded():
+        return cast(Result, instead)
     return tasks.publish(unsearched(prepared), unsearched(candidates), unsearched(qubos), out, wait_for=_after(futures))
 
 

@@ -1,11 +1,8 @@
+import asyncio
 import os
 import signal
 import socket
-import subprocess
-import sys
-from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 
 import httpx
 import pytest
@@ -13,43 +10,12 @@ from prefect.settings import PREFECT_API_URL, temporary_settings
 
 from gridanneal import read_result
 from gridanneal.cli import main
+from gridanneal.flows.runtime.cron import next_run
 from support.prefect_server import eventually
+from support.services import needs_proc, processes_with, serving
 from support.small_site import series, write_site
 
 PASSWORD = "not-for-the-logs"
-needs_proc = pytest.mark.skipif(sys.platform != "linux", reason="finds processes through /proc")
-
-
-def processes_with(home):
-    """All that descend from a command carry its PREFECT_HOME, whatever session they moved to."""
-    found = []
-    for folder in Path("/proc").glob("[0-9]*"):
-        try:
-            if f"PREFECT_HOME={home}\0".encode() in (folder / "environ").read_bytes():
-                found.append((folder / "cmdline").read_text())
-        except OSError:
-            continue
-    return found
-
-
-@contextmanager
-def serving(folder, *options, **variables):
-    command = [sys.executable, "-m", "gridanneal", "serve", "site", *options]
-    # A command that an earlier test ran in this process may have turned the log off.
-    environment = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_LOGGING_")}
-    environment |= {"PREFECT_HOME": str(folder / "home")} | variables
-    log = folder / "serve.log"
-    with log.open("w") as output:
-        process = subprocess.Popen(
-            command, cwd=folder, env=environment, stdout=output, stderr=output, start_new_session=True
-        )
-    try:
-        eventually(lambda: "Next run" in log.read_text() or process.poll() is not None)
-        assert process.poll() is None, log.read_text()
-        yield process, log
-    finally:
-        process.terminate()
-        process.wait(60)
 
 
 @needs_proc
@@ -70,7 +36,7 @@ def test_a_scheduled_run_fires_and_publishes_behind_an_auth_string(tmp_path):
             done = {"flow_runs": {"state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED"]}}}}
             run = eventually(lambda: web.post("/api/flow_runs/filter", json=done).json())[0]
             assert run["state_name"] == "Completed", log.read_text()
-        assert not any(PASSWORD in command for command in processes_with(tmp_path / "home"))
+        assert not any(PASSWORD in command for command in processes_with(tmp_path / "home").values())
         os.killpg(process.pid, signal.SIGINT)  # as Ctrl-C does
         assert process.wait(60) == 0
     eventually(lambda: not processes_with(tmp_path / "home"), timeout_s=5)
@@ -98,8 +64,17 @@ def test_a_late_run_plans_its_own_day_and_sigterm_ends_it(prefect_client, prefec
     eventually(lambda: not processes_with(tmp_path / "home"), timeout_s=5)
     run = prefect_client.read_flow_run(run.id)
     assert run.name == f"site {(due + timedelta(hours=9 + 24)).date()}"
-    assert run.state.is_final()
+    assert run.state.is_crashed()
     assert prefect_client.read_deployment(deployment.id).schedules[0].active
+
+
+@pytest.mark.parametrize(
+    "cron", ["30 9 * * *", "0 9 * * mon-fri", "0 9 */2 * 1", "0 9 31 * ?", "0 9 1 1 * 30", "@daily"]
+)
+def test_the_next_run_is_the_servers(cron):
+    from prefect.server.schemas.schedules import CronSchedule
+
+    assert [next_run(cron, "Asia/Tokyo")] == asyncio.run(CronSchedule(cron=cron, timezone="Asia/Tokyo").get_dates(n=1))
 
 
 @pytest.fixture

@@ -14,7 +14,8 @@ _HOST, _PORT = "127.0.0.1", 4200
 _DETAILS = """\
 Uses the Prefect server at PREFECT_API_URL, else starts one with the UI, which
 keeps its state in PREFECT_HOME. Registers the daily plan and the backfill, and
-runs them until Ctrl-C. Each scheduled run plans the following day.
+runs them until Ctrl-C. Each scheduled run plans the following day. A day whose
+run was interrupted is planned again.
 
 A host other than loopback needs PREFECT_SERVER_API_AUTH_STRING=USER:PASSWORD.
 
@@ -51,7 +52,8 @@ def _serve(arguments: argparse.Namespace) -> None:
 
     settings = read_settings(arguments.site).with_overrides(cron=arguments.cron, **overrides(arguments))
     from gridanneal.flows.deployments import site_deployments
-    from gridanneal.flows.runtime.serving import next_run, run_deployments
+    from gridanneal.flows.runtime.cron import next_run
+    from gridanneal.flows.runtime.serving import run_deployments
     from gridanneal.flows.runtime.session import history_kept
     from gridanneal.outputs.results import prepare_output
     from gridanneal.planning.forecast_wait import day_after
@@ -68,12 +70,14 @@ def _serve(arguments: argparse.Namespace) -> None:
         stack.enter_context(history_kept(server_stops=is_own))
 
         def ready() -> None:
-            when = next_run(*schedule)
+            upcoming = "see the UI"
+            if when := next_run(*schedule):
+                upcoming = f"{when:%Y-%m-%d %H:%M} {settings.timezone}, to plan {day_after(when, settings.timezone)}"
             print(
                 f"Prefect UI: {ui_url}",
                 f"Deployments: {', '.join(f'{each.flow_name}/{each.name}' for each in deployments)}",
                 f"Results go to {arguments.out.resolve()}",
-                f"Next run: {when:%Y-%m-%d %H:%M} {settings.timezone}, to plan {day_after(when, settings.timezone)}",
+                f"Next run: {upcoming}",
                 "Ctrl-C stops it.",
                 sep="\n",
                 flush=True,
