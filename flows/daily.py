@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, timedelta
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated, Any
 from zoneinfo import ZoneInfo
 
 from prefect import allow_failure, flow
@@ -18,7 +18,7 @@ from gridanneal.flows.runtime.descriptions import described_without_examples
 from gridanneal.flows.runtime.recovery import PLAN_FLOW
 from gridanneal.flows.runtime.runners import unsearched
 from gridanneal.flows.runtime.session import InterruptibleThreads
-from gridanneal.flows.runtime.turns import giving_way, show_alive, superseded
+from gridanneal.flows.runtime.turns import give_way, show_alive, skip_if_superseded
 from gridanneal.inputs.site.mapping.folder import read_settings
 from gridanneal.outputs.results import Result
 from gridanneal.planning import (
@@ -75,9 +75,8 @@ def plan_day(
         <Result of paper-example on 2030-01-01: expected by milp selected>
     """
     show_alive()
-    # Only a deployment's run ends with a state of its own, and it has no caller.
-    if instead := giving_way() or superseded():
-        return cast(Result, instead)
+    give_way()
+    skip_if_superseded()
     overrides = {
         "models": models,
         "solvers": solvers,
@@ -113,8 +112,7 @@ def plan_day(
         for model, solver in names
     ]
     candidates = [_outcome(future, *name) for future, name in zip(futures, names, strict=True)]
-    if instead := superseded():
-        return cast(Result, instead)
+    skip_if_superseded()
     return tasks.publish(unsearched(prepared), unsearched(candidates), unsearched(qubos), out, wait_for=_after(futures))
 
 

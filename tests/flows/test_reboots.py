@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 from prefect.client.orchestration import SyncPrefectClient
+from prefect.client.schemas.filters import FlowRunFilter
 from prefect.states import Scheduled
 
 from gridanneal import read_result
@@ -31,7 +32,6 @@ class Morning:
         self.folder = folder
         self.due = datetime.now(UTC) - timedelta(hours=23)
         self.day = self.due.date() + timedelta(days=1)
-        self.next_day = self.day + timedelta(days=1)
         write_site(folder / "site", settings="forecast_wait_min = 1440\nforecast_poll_s = 1")
 
     def begin(self, client, name):
@@ -48,21 +48,16 @@ class Morning:
         (pid,) = processes_with(self.folder / "home", f"PREFECT__FLOW_RUN_ID={run.id}")
         return pid
 
-    def queue_next_day(self, client):
-        state = Scheduled(scheduled_time=self.due + timedelta(hours=1))
-        return client.create_flow_run_from_deployment(self.deployment, parameters={"day": self.next_day}, state=state)
-
     def deliver_forecasts(self):
         series([50] * 72, start=self.day).to_csv(self.folder / "site/.demand", index=False)
         (self.folder / "site/.demand").replace(self.folder / "site/demand.csv")
 
-    def assert_planned_in_order(self, client, out):
-        eventually(lambda: len(self.runs(client, "COMPLETED")) == 2, timeout_s=180)
-        assert [run.name for run in self.runs(client, "CRASHED")] == [f"site {self.day}"] * 3
+    def assert_planned(self, client, out, *, crashes, days):
+        eventually(lambda: len(self.runs(client, "COMPLETED")) == days, timeout_s=180)
+        assert [run.name for run in self.runs(client, "CRASHED")] == [f"site {self.day}"] * crashes
         assert not self.runs(client, "CANCELLED", "FAILED", "RUNNING", "PENDING")
         assert read_result(out / str(self.day)).metrics.cost.item() == pytest.approx(24_000)
-        assert str(self.day) in read_result(out / str(self.next_day)).run["starting_state"]["description"]
-        assert len(list(out.glob(".gridanneal-runs/*"))) <= 2
+        assert len(list(out.glob(".gridanneal-runs/*"))) == 1
 
 
 @pytest.fixture
@@ -79,6 +74,7 @@ def test_serve(morning, tmp_path):
                 yield process, log, client
             assert "Traceback" not in log.read_text()
 
+    next_day = morning.day + timedelta(days=1)
     with booted() as (process, log, client):
         morning.begin(client, "site")
         os.kill(morning.waiting(client, log), signal.SIGKILL)
@@ -87,11 +83,14 @@ def test_serve(morning, tmp_path):
         assert process.wait(60) == 0
     with booted() as (process, log, client):
         morning.waiting(client, log)
-        morning.queue_next_day(client)
+        later = Scheduled(scheduled_time=morning.due + timedelta(hours=1))
+        client.create_flow_run_from_deployment(morning.deployment, parameters={"day": next_day}, state=later)
         cut_power(tmp_path)
     morning.deliver_forecasts()
     with booted() as (process, log, client):
-        morning.assert_planned_in_order(client, tmp_path / "out")
+        morning.assert_planned(client, tmp_path / "out", crashes=3, days=2)
+    started_from = read_result(tmp_path / f"out/{next_day}").run["starting_state"]["description"]
+    assert started_from.endswith(f"plan in {tmp_path}/out/{morning.day}")
 
 
 def test_the_documented_work_pool(morning, prefect_client, prefect_url, tmp_path):
@@ -115,8 +114,7 @@ def test_the_documented_work_pool(morning, prefect_client, prefect_url, tmp_path
         os.kill(pid, signal.SIGSTOP)
         assert recover_runs(morning.deployment)
         assert morning.runs(client, "RUNNING")
-        os.kill(pid, signal.SIGKILL)
-        pid = morning.waiting(client, log, times=2)
+        os.kill(pid, signal.SIGCONT)
         process.terminate()
         process.wait(60)
         eventually(lambda: not Path(f"/proc/{pid}/cwd").exists())
@@ -124,10 +122,9 @@ def test_the_documented_work_pool(morning, prefect_client, prefect_url, tmp_path
         morning.waiting(client, log)
         cut_power(tmp_path)
     morning.deliver_forecasts()
-    later = morning.queue_next_day(client)
     with worker():
-        eventually(lambda: morning.runs(client, "COMPLETED"), timeout_s=180)
-        # Spares the test the rest of its wait for the slot.
-        if client.read_flow_run(later.id).state.is_scheduled():
-            client.set_flow_run_state(later.id, Scheduled())
-        morning.assert_planned_in_order(client, tmp_path / "plans")
+        morning.assert_planned(client, tmp_path / "plans", crashes=2, days=1)
+    recovery = client.read_deployment_by_name("gridanneal-recover/site").id
+    assert client.count_flow_runs(flow_run_filter=FlowRunFilter(deployment_id={"any_": [recovery]})) == 3 + 2, (
+        "one for each start and each crash"
+    )

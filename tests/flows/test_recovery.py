@@ -3,12 +3,14 @@
 import json
 import re
 import threading
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 from prefect.blocks.notifications import CustomWebhookNotificationBlock
 from prefect.events import emit_event
+from prefect.exceptions import Abort
 from prefect.flow_engine import run_flow
 from prefect.states import Cancelled, Cancelling, Crashed, Failed, Pending, Running, Scheduled
 
@@ -55,7 +57,8 @@ class Deployed:
 
     def execute(self, run):
         run = self.enter(run, Pending())
-        run_flow(plan_day, flow_run=run, parameters=run.parameters, return_type="state")
+        with suppress(Abort):
+            run_flow(plan_day, flow_run=run, parameters=run.parameters)
         return self.state(run)
 
 
