@@ -44,7 +44,7 @@ def run(arguments: argparse.Namespace) -> None:
     status = day_status(arguments.out, arguments.day, arguments.due)
     if isinstance(status, NotPlanned):
         arguments.exit_code = _NOT_PLANNED
-        last = f"The last planned day is {status.last_planned}." if status.last_planned else "No day is planned."
+        last = f"The last planned day is {status.last_planned}." if status.last_planned else "No planned day was found."
         lines = [f"NOT PLANNED: {status.day or 'tomorrow'}: {status.reason}. {last}"]
     else:
         count = len(status.warnings)
