@@ -1,16 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint
+.PHONY: install demo test lint lowest
 
 install: .venv/installed
 
-.venv/installed: pyproject.toml constraints.txt
+# Each stamp stands for one install. That for development holds all that the demo needs.
+.venv/installed: EXTRAS := [dev]
+.venv/installed .venv/installed-for-demo: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
-	touch $@
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".$(EXTRAS)"
+	touch $@ .venv/installed-for-demo
 
-demo: install
+demo: .venv/installed-for-demo
 	$(BIN)/gridanneal demo
 
 # Compiling first keeps the two test processes from each doing it.
@@ -25,3 +27,6 @@ lint: install
 	tree=$$(mktemp -d) && cp -R src/gridanneal $$tree/ && cp -R data flows schemas tasks $$tree/gridanneal/ \
 	  && MYPYPATH=$$tree $(BIN)/mypy -p gridanneal && PYTHONPATH=$$tree $(BIN)/lint-imports --no-cache --no-logo; \
 	  status=$$?; rm -r $$tree; exit $$status
+
+lowest:
+	PYTHON=$(PYTHON) .ci/lowest
