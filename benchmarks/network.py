@@ -95,7 +95,7 @@ def main() -> None:
     add("--reference-limit", type=float, default=15, metavar="S", help="for `milp` from a day's plan (default: 15)")
     add("--longest", type=float, default=30, metavar="S", help="caps a tenth of a case's published time (default: 30)")
     arguments = parser.parse_args()
-    anneal.warm_up(with_lines=True)
+    anneal.warm_up()
     (run_days if arguments.part == "days" else run_cases)(arguments)
 
 

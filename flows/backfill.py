@@ -13,7 +13,7 @@ from gridanneal.flows.runtime.descriptions import described_without_examples
 from gridanneal.flows.runtime.runners import parallel_workers
 from gridanneal.flows.runtime.turns import show_alive
 from gridanneal.outputs.results import Result
-from gridanneal.planning import load_for_lines, load_solvers, needed_solvers
+from gridanneal.planning import load_for_site
 from gridanneal.runs.backfill import QUICK_READS, Backfill, backfill_text, define_backfill, run_backfill
 from gridanneal.tasks import backfill as tasks
 from gridanneal.tasks.day import with_qpu_secret
@@ -65,9 +65,7 @@ def backfill(
     if job.is_quick:
         log.info("No time limit or number of reads is set: the annealer does %d reads", QUICK_READS)
     if not dask:
-        load_solvers(needed_solvers(job.site.settings))
-        if job.site.network:
-            load_for_lines(needed_solvers(job.site.settings))
+        load_for_site(job.site)
     with parallel_workers(dask) as workers:
 
         def submit(day: date, work: Callable[[], Result]) -> Callable[[], Result]:

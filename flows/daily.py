@@ -25,9 +25,7 @@ from gridanneal.planning import (
     Candidate,
     ModelQubo,
     candidate_names,
-    load_for_lines,
-    load_solvers,
-    needed_solvers,
+    load_for_days,
     solve_options,
 )
 from gridanneal.planning.forecast_wait import day_after
@@ -96,9 +94,7 @@ def plan_day(
     day = day or day_after(scheduled, settings.timezone)
     tables = tasks.read(site.resolve(), day, overrides, deadline, settings.forecast_poll_s)
     prepared = tasks.prepare(unsearched(tables), day, out, state)
-    load_solvers(needed_solvers(prepared.settings))
-    if prepared.problem.network:
-        load_for_lines(needed_solvers(prepared.settings))
+    load_for_days(prepared)
     builds = {model: tasks.build_qubo.submit(unsearched(prepared), model) for model in prepared.settings.models}
     # All end before any solver begins, so that they take nothing from its time limit.
     qubos = [_model_qubo(future, model) for model, future in builds.items()]

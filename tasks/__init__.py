@@ -1,7 +1,3 @@
 """Thin Prefect tasks, each one call into the library."""
 
-import os
-
-# Prefect reports usage to its makers unless told otherwise before it is imported. The user's own choice stands.
-os.environ.setdefault("DO_NOT_TRACK", "1")
-os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
+import gridanneal.prefect_server  # turns telemetry off

@@ -1,8 +1,9 @@
 """The tasks of one day. None is cached: the files behind a path change from one morning to the next."""
 
 import logging
-from collections.abc import Sequence
-from contextvars import copy_context
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
 from dataclasses import replace
 from datetime import date, datetime
 from pathlib import Path
@@ -26,6 +27,8 @@ from gridanneal.tasks.artifacts import publish_day_artifacts
 
 log = logging.getLogger(__name__)
 
+_ready = ContextVar[tuple[Site, PreparedDay] | None]("ready", default=None)
+
 
 class CandidateFailed(PlanningError):
     """Makes the task of a candidate with no valid plan show as failed. The day goes on without it."""
@@ -46,6 +49,16 @@ class QuboFailed(PlanningError):
         self.qubo = qubo
 
 
+@contextmanager
+def already_prepared(ready: tuple[Site, PreparedDay] | None) -> Iterator[None]:
+    """For a caller that has just checked the day's input: `read` and `prepare` then do not repeat that work."""
+    token = _ready.set(ready)
+    try:
+        yield
+    finally:
+        _ready.reset(token)
+
+
 def _solve_name() -> str:
     parameters = task_run.parameters
     return Candidate(parameters["model"], parameters["solver"], "not run").label
@@ -57,6 +70,8 @@ def read(site: Path, day: date, overrides: dict[str, Any], deadline: datetime, p
         log.info("%s", message)
         get_run_logger().warning("%s", message)
 
+    if ready := _ready.get():
+        return ready[0]
     try:
         return await_forecasts(site, day, overrides, deadline, poll_s, tell)
     except InputError as error:
@@ -67,7 +82,7 @@ def read(site: Path, day: date, overrides: dict[str, Any], deadline: datetime, p
 
 @task(name="prepare day", task_run_name="scenarios for {day}", cache_policy=NO_CACHE, persist_result=False)
 def prepare(site: Site, day: date, out: Path, state: Path | None) -> PreparedDay:
-    prepared = planning.prepare_in_chain(site, day, out, state)
+    prepared = ready[1] if (ready := _ready.get()) else planning.prepare_in_chain(site, day, out, state)
     message = f"{day} starts from {prepared.start.description}"
     if prepared.start.previous_day_missing:
         get_run_logger().warning("%s", message)

@@ -1,6 +1,5 @@
 """Where parallel tasks run: on this machine's threads, or on a Dask cluster."""
 
-import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -18,6 +17,7 @@ from prefect.utilities.annotations import opaque
 
 from gridanneal.errors import Finding, InputError, PlanningError
 from gridanneal.flows.runtime.session import InterruptibleThreads
+from gridanneal.util.cores import core_count
 
 _MOST_THREADS = 8
 _WAIT_S = 30
@@ -42,7 +42,7 @@ class Workers:
 @contextmanager
 def parallel_workers(dask_address: str | None) -> Iterator[Workers]:
     if not dask_address:
-        threads = min(os.cpu_count() or 1, _MOST_THREADS)
+        threads = min(core_count(), _MOST_THREADS)
         with InterruptibleThreads(max_workers=threads) as local:
             yield Workers(local, threads)
         return

@@ -4,7 +4,7 @@ import logging
 import re
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime
 from typing import Any
 
@@ -12,13 +12,13 @@ from httpx import HTTPError, HTTPStatusError
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.filters import TaskRunFilter
 from prefect.client.schemas.sorting import TaskRunSort
-from prefect.events.worker import EventsWorker
-from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_URL, PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from gridanneal.errors import InputError, PlanningError
-from gridanneal.flows.runtime.server import own_server
+from gridanneal.flows.runtime.server import using
+from gridanneal.prefect_server.internals import send_queued_logs_and_events
+from gridanneal.prefect_server.process import ServerProcess
 
 _DRAIN_TIMEOUT_S = 10
 _SETTLE_S = 0.25
@@ -44,14 +44,22 @@ class InterruptibleThreads(ThreadPoolTaskRunner[Any]):
 
 
 @contextmanager
-def prefect_api(*, quiet: bool, meanwhile: Callable[[], None]) -> Iterator[None]:
-    """Use the configured Prefect server, else a temporary one. `meanwhile` runs while that one starts."""
+def prefect_api(*, quiet: bool, meanwhile: Callable[[], object], early: ServerProcess | None = None) -> Iterator[None]:
+    """Use the configured Prefect server, else a temporary one, which may have begun to load as `early`.
+
+    `meanwhile` runs while that one starts.
+    """
     if PREFECT_API_URL.value():
+        if early:
+            early.close()
         require_reachable()
         with history_kept(server_stops=False):
             yield
-    else:
-        with own_server(temporary=True, quiet=quiet, meanwhile=meanwhile), history_kept(server_stops=True):
+        return
+    with closing(early or ServerProcess.temporary(quiet=quiet)) as server:
+        server.open()
+        meanwhile()
+        with using(server), history_kept(server_stops=True):
             yield
 
 
@@ -88,8 +96,7 @@ def history_kept(*, server_stops: bool) -> Iterator[None]:
         interrupted = True
         raise
     finally:
-        APILogWorker.drain_all(timeout=_DRAIN_TIMEOUT_S)
-        EventsWorker.drain_all(timeout=_DRAIN_TIMEOUT_S)
+        send_queued_logs_and_events(_DRAIN_TIMEOUT_S)
         if server_stops:
             with suppress(HTTPError):
                 _await_stored_tasks(since, all_ended=not interrupted)

@@ -1,20 +1,32 @@
-import logging
-import threading
+from dataclasses import replace
+from datetime import date
 
 import pytest
 
-from gridanneal.planning import candidates
+from gridanneal.model import Feature
+from gridanneal.planning import loading, open_site, prepare_day
+from support.plausible import plausible_problem
+from support.small_site import DAY, write_site
+
+ANNEAL = {"_anneal", "bound_and_sweep"}
 
 
-@pytest.mark.parametrize(("patience_s", "told"), [(0.0, ["Loading milp"]), (600.0, [])])
-def test_loading_is_only_told_when_it_is_slow(monkeypatch, caplog, patience_s, told):
-    def load(_name):
-        for thread in set(threading.enumerate()) - before if told else ():
-            thread.join(5)
-
-    before = set(threading.enumerate())
-    monkeypatch.setattr(candidates, "_SLOW_LOADING_S", patience_s)
-    monkeypatch.setattr(candidates, "load_solver", load)
-    with caplog.at_level(logging.INFO, candidates.log.name):
-        candidates._load.__wrapped__("milp")
-    assert caplog.messages == told
+@pytest.mark.parametrize(
+    ("solver", "model", "features", "expected"),
+    [
+        ("milp", "recourse", Feature.RAMPS, set()),
+        ("milp", "expected", Feature.NETWORK, {"solve_a_tiny_cell"}),
+        ("anneal", "expected", Feature(0), ANNEAL),
+        ("anneal", "expected", Feature.STORAGE, ANNEAL | {"_walk"}),
+        ("anneal", "recourse", Feature(0), ANNEAL | {"build_a_qubo"}),
+        ("neal", "expected", Feature.STORAGE, {"bound_and_sweep", "build_a_qubo", "cost_a_sample"}),
+    ],
+)
+def test_only_what_the_day_needs_is_compiled(tmp_path, monkeypatch, solver, model, features, expected):
+    asked = []
+    monkeypatch.setattr(loading, "load_kernels", asked.append)
+    day = date.fromisoformat(DAY)
+    prepared = prepare_day(open_site(write_site(tmp_path), day, solvers=[solver], models=[model]), day)
+    loading.load_for_days(replace(prepared, problem=plausible_problem(0, features, units=4, steps=5)))
+    [at_once] = asked
+    assert {warm_up.__name__ for warm_up in at_once} == expected

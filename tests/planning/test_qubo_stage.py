@@ -21,7 +21,7 @@ KEEP = "keep_qubos = true\n"
 
 @pytest.fixture(autouse=True)
 def nothing_compiles(monkeypatch):
-    monkeypatch.setattr(local, "load_solvers", lambda _: None)
+    monkeypatch.setattr(local, "load_for_days", lambda _: None)
 
 
 @pytest.fixture

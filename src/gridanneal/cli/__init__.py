@@ -8,7 +8,9 @@ import os
 import sys
 import threading
 import traceback
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
 
 from gridanneal.cli import (
     backfill,
@@ -53,7 +55,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     _collect_garbage_rarely()
     try:
-        arguments.run(arguments)
+        with _without_panderas_extras(keep_dask=bool(getattr(arguments, "dask", None))):
+            arguments.run(arguments)
         sys.stdout.flush()
     except InputError as error:
         count = len(error.findings)
@@ -103,6 +106,19 @@ def _collect_garbage_rarely() -> None:
     """The libraries make many lasting objects, which the collector would search over and over, and again at exit."""
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+
+
+@contextmanager
+def _without_panderas_extras(*, keep_dask: bool) -> Iterator[None]:
+    """Where these are installed, as beside PyPSA, pandera spends a second importing them. No table of ours needs them."""
+    names = ["geopandas", "hypothesis", *["dask"] * (not keep_dask)]
+    barred: dict[str, Any] = {name: None for name in names if name not in sys.modules}
+    sys.modules.update(barred)
+    try:
+        yield
+    finally:
+        for name in barred:
+            del sys.modules[name]
 
 
 def _interrupted() -> int:

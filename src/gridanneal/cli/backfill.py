@@ -38,16 +38,16 @@ def run(arguments: argparse.Namespace) -> None:
     choices = {name: getattr(arguments, name) for name in ("force", "keep_going", "independent")}
     settings, dask = overrides(arguments), arguments.dask
     try:
-        with progress(arguments.verbose, each_candidate=False):
-            from gridanneal.planning import needed_solvers
+        with progress(arguments.verbose, each_candidate=False), prefect_session(arguments.verbose) as connect:
+            from gridanneal.planning import load_for_site
             from gridanneal.runs.backfill import Backfill, backfill_text, define_backfill
 
             # Refuse before a server starts.
-            solvers = needed_solvers(define_backfill(*period, settings, **choices, on_cluster=bool(dask)).site.settings)
-            with prefect_session(arguments.verbose, () if dask else solvers):
-                from gridanneal.flows import backfill
+            site = define_backfill(*period, settings, **choices, on_cluster=bool(dask)).site
+            connect(lambda: None if dask else load_for_site(site))
+            from gridanneal.flows import backfill
 
-                done = cast(Backfill, backfill(*period, **choices, dask=dask, **settings))
+            done = cast(Backfill, backfill(*period, **choices, dask=dask, **settings))
     except (InputError, PlanningError) as error:
         if notes := getattr(error, "__notes__", None):
             print(notes[0], flush=True)

@@ -41,18 +41,18 @@ def run(arguments: argparse.Namespace) -> None:
     period = arguments.site, arguments.first_day, arguments.last_day
     margins_mw = [mw for group in arguments.margins or () for mw in group]
     choices = arguments.strategies, margins_mw, overrides(arguments) | {"lookahead_h": arguments.lookahead}
-    with progress(arguments.verbose, each_candidate=False):
+    with progress(arguments.verbose, each_candidate=False), prefect_session(arguments.verbose) as connect:
         from gridanneal.outputs.results import prepare_output
-        from gridanneal.planning import needed_solvers
+        from gridanneal.planning import load_for_site
         from gridanneal.runs.backtest import backtest_text, define_job
 
         # Refuse before a server starts.
-        solvers = needed_solvers(define_job(*period, *choices).source.open().site.settings)
+        site = define_job(*period, *choices).source.open().site
         prepare_output(arguments.out)
-        with prefect_session(arguments.verbose, () if arguments.dask else solvers):
-            from gridanneal.flows import backtest
+        connect(lambda: None if arguments.dask else load_for_site(site))
+        from gridanneal.flows import backtest
 
-            result = backtest(*period, arguments.out, *choices, dask=arguments.dask)
+        result = backtest(*period, arguments.out, *choices, dask=arguments.dask)
     print(backtest_text(result), f"Tables and the picture are in {arguments.out}", sep="\n\n", flush=True)
     print_warnings(result.warnings)
 

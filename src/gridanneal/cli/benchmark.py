@@ -78,7 +78,8 @@ def _run_flow(arguments: argparse.Namespace, options: dict[str, Any]) -> "Study"
     # Refuse before a server starts.
     Design.from_options(options)
     prepare_output(arguments.out)
-    with prefect_session(arguments.verbose, announce=False):
+    with prefect_session(arguments.verbose) as connect:
+        connect(lambda: None)
         from gridanneal.flows import benchmark
 
         return benchmark(arguments.out, options)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 from gridanneal.cli.options import (
     Commands,
@@ -19,6 +19,10 @@ from gridanneal.cli.options import (
 from gridanneal.cli.prefect_session import prefect_session
 from gridanneal.cli.progress import progress
 from gridanneal.errors import InputError
+
+if TYPE_CHECKING:
+    from gridanneal.inputs.site import Site
+    from gridanneal.planning import PreparedDay
 
 _DETAILS = """\
 Runs every model on every solver, checks each plan, and selects the one with the
@@ -56,16 +60,20 @@ def plan_sites(
     wait_min: float | None = None,
 ) -> None:
     """Run the daily flow for each (site, day, out) on one Prefect server, and print the outcomes."""
-    with progress(verbose):
+    with progress(verbose), prefect_session(verbose) as connect:
         from gridanneal.cli.summary import print_summary
         from gridanneal.outputs.results import day_folder
+        from gridanneal.planning import load_for_days
 
         checked = [(site, *_check(site, day, out, settings, state, wait_min), out) for site, day, out in jobs]
-        with prefect_session(verbose, [name for _, _, names, _ in checked for name in names]):
-            from gridanneal.flows import plan_day
+        connect(lambda: load_for_days(*(ready[1] for _, _, ready, _ in checked if ready)))
+        from gridanneal.flows import plan_day
+        from gridanneal.tasks.day import already_prepared
 
-            options: dict[str, Any] = settings | {"state": state, "wait_min": wait_min}
-            results = [(plan_day(site, day, out, **options), out) for site, day, _, out in checked]
+        results, options = [], cast(dict[str, Any], settings | {"state": state, "wait_min": wait_min})
+        for site, day, ready, out in checked:
+            with already_prepared(ready):
+                results.append((plan_day(site, day, out, **options), out))
     for index, (result, out) in enumerate(results):
         if index:
             print()
@@ -74,20 +82,20 @@ def plan_sites(
 
 def _check(
     site: Path, day: date | None, out: Path, settings: dict[str, Any], state: Path | None, wait_min: float | None
-) -> tuple[date | None, tuple[str, ...]]:
-    """The day and the solvers to load. Forecasts that are to be waited for are left to the flow."""
+) -> "tuple[date | None, tuple[Site, PreparedDay] | None]":
+    """The day, and its input as read and prepared. Forecasts that are to be waited for are left to the flow."""
     from gridanneal.cli.preflight import preflight
     from gridanneal.inputs.site.mapping.folder import read_settings
-    from gridanneal.planning import needed_solvers, tomorrow
+    from gridanneal.planning import tomorrow
     from gridanneal.planning.forecast_wait import only_forecasts_missing
 
     try:
-        prepared = preflight(site, day, out, settings, state)
+        ready = preflight(site, day, out, settings, state)
     except InputError as error:
         if wait_min is None or not only_forecasts_missing(error):
             raise
-        return day or tomorrow(read_settings(site).timezone), ()
-    return prepared.day, needed_solvers(prepared.settings)
+        return day or tomorrow(read_settings(site).timezone), None
+    return ready[1].day, ready
 
 
 def _minutes(text: str) -> float:

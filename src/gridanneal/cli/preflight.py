@@ -7,6 +7,7 @@ from typing import Any
 
 from gridanneal.errors import Finding, InputError
 from gridanneal.inputs.case import is_case
+from gridanneal.inputs.site import Site
 from gridanneal.outputs.results import prepare_output
 from gridanneal.planning import PreparedDay, open_site, prepare_case, prepare_in_chain, refuse_for_case, tomorrow
 
@@ -15,12 +16,12 @@ log = logging.getLogger(__name__)
 
 def preflight(
     folder: Path, day: date | None, out: Path, overrides: dict[str, Any], state: Path | None = None
-) -> PreparedDay:
+) -> tuple[Site, PreparedDay]:
     if is_case(folder):
         raise InputError([Finding("is a case, not a site", str(folder), remedy="Run `gridanneal solve` on it")])
     log.info("Reading %s", folder)
     site = open_site(folder, day, **overrides)
-    return prepare_in_chain(site, day or tomorrow(site.settings.timezone), out, state)
+    return site, prepare_in_chain(site, day or tomorrow(site.settings.timezone), out, state)
 
 
 def preflight_site_or_case(
@@ -29,7 +30,7 @@ def preflight_site_or_case(
     if not is_case(path):
         if day is None:
             raise InputError([Finding("a site needs a day", remedy="Add --day YYYY-MM-DD, or give a CASE.json")])
-        return preflight(path, day, out, overrides, state)
+        return preflight(path, day, out, overrides, state)[1]
     refuse_for_case(path, day=day, state=state)
     log.info("Reading %s", path)
     prepared = prepare_case(path, **overrides)

@@ -8,13 +8,13 @@ from gridanneal.model import MODELS, Feature, Problem
 @dataclass(frozen=True)
 class SolverSpec:
     package: str
-    """Under `gridanneal.solvers`."""
+    """Under `gridanneal.solvers`. Its `warm_ups` names the kernels to load for a problem."""
     function: str
     features: Feature
     """The parts of a problem that it honours. The conformance tests hold it to each one."""
     models: tuple[str, ...] = MODELS
     compiled: bool = True
-    """Its package has a `warm_up` that loads numba kernels."""
+    """It needs the kernels of `solvers.core`."""
     simulated: bool = False
     """It imitates quantum hardware, and must be called simulated wherever it is shown."""
 

@@ -7,13 +7,12 @@ solver, and `publish` selects a plan.
 from gridanneal.planning.candidates import (
     Candidate,
     candidate_names,
-    load_for_lines,
-    load_solvers,
     needed_solvers,
     run_candidate,
     solve_options,
 )
 from gridanneal.planning.case import prepare_case, refuse_for_case
+from gridanneal.planning.loading import load_for_days, load_for_site, load_solvers
 from gridanneal.planning.local import solve_day
 from gridanneal.planning.model_qubos import ModelQubo, build_model_qubo
 from gridanneal.planning.prepare import PreparedDay, open_site, prepare_day, prepare_in_chain, tomorrow

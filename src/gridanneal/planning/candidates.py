@@ -2,14 +2,10 @@
 
 import logging
 import math
-import threading
 import time
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, nullcontext
-from contextvars import copy_context
+from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
-from functools import cache
-from importlib import import_module
 from itertools import product
 
 from gridanneal.config.settings import Settings
@@ -26,7 +22,6 @@ log = logging.getLogger(__name__)
 
 _BOUND_TOLERANCE = 1e-6
 _STATUS_LENGTH = 300
-_SLOW_LOADING_S = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,48 +87,6 @@ def solve_options(settings: Settings) -> SolveOptions:
         qpu=QpuAccess(allowance, settings.qpu_timeout_s),
         simulated_chip=SimulatedChip(settings.qpu_sim_topology, settings.qpu_sim_dead_share, settings.qpu_sim_noise),
     )
-
-
-def load_solvers(names: Iterable[str]) -> None:
-    """Import and compile before the fan-out, so that no solver's clock runs while another holds the interpreter."""
-    for name in names:
-        _load(name)
-
-
-def load_for_lines(names: Iterable[str]) -> None:
-    """What these solvers need besides, where there is a network."""
-    anneals = any(spec_of(name).compiled for name in names)
-    _load_kernels_for_lines("gridanneal.solvers.grid" if anneals else "gridanneal.dispatch.grid.cell_clearing")
-
-
-@cache
-def _load(name: str) -> None:
-    spec = spec_of(name)
-    with _loading(name, compiles=spec.compiled):
-        load_solver(name)
-        if spec.compiled:
-            import_module(f"gridanneal.solvers.{spec.package}").warm_up()
-
-
-@cache
-def _load_kernels_for_lines(module: str) -> None:
-    with _loading("the power flow", compiles=True):
-        import_module(module).warm_up()
-
-
-@contextmanager
-def _loading(name: str, *, compiles: bool) -> Iterator[None]:
-    message = f"Loading {name}{' (its first use compiles for a minute or two)' if compiles else ''}"
-    # The context ties the message to the flow run, if there is one.
-    notice = threading.Timer(_SLOW_LOADING_S, copy_context().run, (log.info, message))
-    notice.start()
-    try:
-        yield
-    except Exception:
-        # Its candidates meet the same error, and record it.
-        log.debug("%s did not load", name, exc_info=True)
-    finally:
-        notice.cancel()
 
 
 def run_candidate(

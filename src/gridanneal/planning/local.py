@@ -9,12 +9,11 @@ from itertools import product
 from gridanneal.outputs.results import Result
 from gridanneal.planning.candidates import (
     candidate_names,
-    load_for_lines,
-    load_solvers,
     needed_solvers,
     run_candidate,
     solve_options,
 )
+from gridanneal.planning.loading import load_for_days
 from gridanneal.planning.model_qubos import build_model_qubo
 from gridanneal.planning.prepare import PreparedDay
 from gridanneal.planning.publish import assemble_result
@@ -30,9 +29,7 @@ def solve_day(
 ) -> Result:
     """`own_solvers` run beside those in the settings. `options`, by solver, replace those from the settings."""
     own, solvers = own_solvers or {}, needed_solvers(prepared.settings)
-    load_solvers(solvers)
-    if prepared.problem.network:
-        load_for_lines(solvers)
+    load_for_days(prepared)
     names = [*candidate_names(prepared.settings), *product(prepared.settings.models, own)]
     options = options or dict.fromkeys((solver for _, solver in names), solve_options(prepared.settings))
     pool = ThreadPoolExecutor(max_workers=len(names), thread_name_prefix="candidate")

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from gridanneal.config.solvers import spec_of
+from gridanneal.model import Problem
 from gridanneal.planning.candidates import Candidate, one_line, solve_options
 from gridanneal.planning.prepare import PreparedDay
 from gridanneal.qubo import DayQubo, Outline, build_qubo, outline, plan_energy
@@ -46,7 +47,7 @@ def build_model_qubo(prepared: PreparedDay, model: str, solvers: Sequence[str]) 
         if model != "recourse":
             qubo = build_qubo(problem, model, settings.bits, settings.recipe)
             return ModelQubo(model, outline(qubo), qubo)
-        if not any(spec_of(solver).compiled for solver in solvers):
+        if not builds_chip_qubo(problem, solvers):
             return ModelQubo(model, skipped="it has only chip-sized ones, which none of these solvers would use")
         from gridanneal.solvers.subproblems import first_qubo  # imports numba, which is slow
 
@@ -54,6 +55,10 @@ def build_model_qubo(prepared: PreparedDay, model: str, solvers: Sequence[str]) 
         return ModelQubo(model, outline(first_qubo(problem, model, options)))
     except Exception as error:
         return ModelQubo(model, fault=_fault(error))
+
+
+def builds_chip_qubo(problem: Problem, solvers: Sequence[str]) -> bool:
+    return not problem.network and any(spec_of(solver).compiled for solver in solvers)
 
 
 def first_sampled(candidates: Sequence[Candidate]) -> Iterator[ModelQubo]:

@@ -1,15 +1,13 @@
 """The numba settings and the random numbers that every compiled kernel shares."""
 
-import functools
-import hashlib
-import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from gridanneal.util.kernel_cache import cached_njit
 
 Singles = NDArray[np.float32]
 Records = NDArray[Any]
@@ -17,9 +15,6 @@ Record = Any
 RandomState = NDArray[np.uint64]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-
-_FOR_LINES = "grid"
-"""The kernels in packages of this name are called by no others."""
 
 NEVER = 1e30
 """The cost of what the rules forbid. It is finite, because the kernels are compiled to assume no infinities."""
@@ -41,21 +36,7 @@ def inlined_kernel(function: _Function) -> _Function:
 
 def entry_kernel(function: _Function) -> _Function:
     """Compile a function that Python calls, and keep the machine code on disk."""
-    users_folder, digest = numba.config.CACHE_DIR, _source_digest(_FOR_LINES in function.__module__.split("."))
-    numba.config.CACHE_DIR = os.path.join(users_folder or Path(__file__).with_name("__pycache__"), digest)
-    try:
-        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = users_folder
-
-
-@functools.cache
-def _source_digest(for_lines: bool) -> str:
-    """Numba notices a change to a function's own file only, though its machine code holds that of all it calls."""
-    root = Path(__file__).parents[1]
-    paths = (path for path in sorted(root.rglob("*.py")) if for_lines or _FOR_LINES not in path.relative_to(root).parts)
-    compiled = (source for source in map(Path.read_bytes, paths) if b"@kernel" in source or b"@entry_kernel" in source)
-    return hashlib.sha256(b"".join([*compiled, (root / "model/tolerance.py").read_bytes()])).hexdigest()[:16]
+    return cast(_Function, cached_njit(**_OPTIONS)(function))
 
 
 def random_state(*seeds: int) -> RandomState:

@@ -177,7 +177,7 @@ def test_all_days_share_one_qpu_budget_and_the_quick_default_yields(site, out, m
         return load_solver("milp")(problem, model, options)
 
     replace_solver(monkeypatch, "anneal", spy)
-    monkeypatch.setattr("gridanneal.planning.local.load_solvers", lambda _: None)
+    monkeypatch.setattr("gridanneal.planning.local.load_for_days", lambda _: None)
     backfill(site, out, days=2, settings=settings | {"solvers": ["anneal"]})
     assert [options.reads for options in seen] == [reads, reads]
     assert seen[0].qpu.allowance is seen[1].qpu.allowance

@@ -80,7 +80,7 @@ def solved(programmes: CellProgrammes) -> tuple[Floats, Floats]:
 
 
 @functools.cache
-def warm_up() -> None:
+def solve_a_tiny_cell() -> None:
     """Loads the kernel, so that no time limit pays for compiling it."""
     from gridanneal.dispatch.grid.simplex import solve_all, tableaux
 

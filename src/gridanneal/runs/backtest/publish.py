@@ -14,7 +14,6 @@ from gridanneal.outputs.parquet import write_table
 from gridanneal.outputs.results import prepare_output
 from gridanneal.outputs.results.warned_days import warned_days
 from gridanneal.runs.backtest.job import Job
-from gridanneal.runs.backtest.picture import cumulative_cost
 from gridanneal.runs.backtest.rollout import Rollout
 from gridanneal.runs.backtest.strategies import in_order, margin_mw
 from gridanneal.runs.backtest.summary import summarise
@@ -63,6 +62,8 @@ def publish_backtest(job: Job, rollouts: Sequence[Rollout], out: Path) -> Backte
         "firm_load": prices.firm_load,
         "input_hashes": site.input_hashes,
     }
+    from gridanneal.runs.backtest.picture import cumulative_cost  # matplotlib is slow to import
+
     prepare_output(out)
     with replacing_files(out) as staging:
         write_table(days, BacktestDays, staging / "backtest.parquet")

@@ -16,9 +16,7 @@ from gridanneal.planning import (
     FROM_UNITS,
     Candidate,
     StartingState,
-    load_for_lines,
-    load_solvers,
-    needed_solvers,
+    load_for_site,
     run_candidate,
     solve_options,
 )
@@ -52,9 +50,7 @@ class Rollout:
 
 def roll_forward(job: Job, strategy: str) -> Rollout:
     days, rollout, starts = job.source.open(), Rollout(strategy), [FROM_UNITS]
-    load_solvers(needed_solvers(days.site.settings))
-    if days.site.network:
-        load_for_lines(needed_solvers(days.site.settings))
+    load_for_site(days.site)
     for number, today in enumerate(job.days, start=1):
         try:
             start, day, candidate = _planned_day(job, days, today, strategy, starts)

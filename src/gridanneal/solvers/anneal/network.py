@@ -13,13 +13,14 @@ from gridanneal.dispatch import CostedPlan, DispatchError
 from gridanneal.dispatch.grid.cells import network_of
 from gridanneal.model import Bools, Problem
 from gridanneal.solvers.anneal.finish import Finish
-from gridanneal.solvers.anneal.run import Run, core_count, default_time_limit_s
+from gridanneal.solvers.anneal.run import Run, default_time_limit_s
 from gridanneal.solvers.core import Deadline
 from gridanneal.solvers.grid import GridSearch, Read, on_one_bus
 from gridanneal.solvers.interface import Solution, SolveOptions
 from gridanneal.solvers.programme.close_calls import is_small
 from gridanneal.solvers.programme.relaxation import Relaxation
 from gridanneal.solvers.programme.search import Budget
+from gridanneal.util.cores import core_count
 
 _BUS_STEPS_PER_S = 4000
 _STAGES = ((160, 0.15, 0.005), (200, 0.05, 0.003), (400, 0.03, 0.001), (1000, 0.02, 0.0003))

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import os
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from functools import partial
@@ -19,6 +18,7 @@ from gridanneal.solvers.core import Deadline, RampPenalties, SearchContext
 from gridanneal.solvers.interface import Solution, SolveOptions
 from gridanneal.solvers.programme.close_calls import is_small
 from gridanneal.solvers.programme.search import Budget
+from gridanneal.util.cores import core_count
 
 _BOUND_STAGES = (30, 170, 1800)
 """Evaluations of the bound before each of the first reads, so that a rough plan comes early."""
@@ -58,8 +58,10 @@ def default_time_limit_s(problem: Problem) -> float:
     return min(max(seconds, 2.0), 5.0) * (4 if is_ramped or len(problem.budgets) else 1)
 
 
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def takes_walks(problem: Problem) -> bool:
+    """Where ramps or stores link the steps of a small fleet. Walks know no budgets."""
+    is_linked = problem.fleet.ramp_limited.any() or len(problem.storage)
+    return bool(is_small(problem) and is_linked and not len(problem.budgets))
 
 
 class Run:
@@ -70,16 +72,15 @@ class Run:
         self._problem, self._options = problem, options
         limit_s = options.time_limit_s or (math.inf if options.reads else default_time_limit_s(problem))
         finishes = may_finish and is_small(problem) and not options.reads
-        # Walks know no budgets.
-        is_linked = (problem.fleet.ramp_limited.any() or len(problem.storage)) and not len(problem.budgets)
-        favours_walks = is_linked and (model == "recourse" or problem.steps > _MOST_STEPS_FOR_HIGHS)
+        walks = takes_walks(problem)
+        favours_walks = walks and (model == "recourse" or problem.steps > _MOST_STEPS_FOR_HIGHS)
         share = _MORE_BEFORE_FINISH if favours_walks else _SHARE_BEFORE_FINISH
         self._finish_after_s = share * limit_s if finishes else limit_s
-        self._deadline = Deadline(_MOST_BEFORE_FINISH * limit_s if finishes and is_linked else self._finish_after_s)
+        self._deadline = Deadline(_MOST_BEFORE_FINISH * limit_s if finishes and walks else self._finish_after_s)
         self._context = SearchContext(problem, model)
         budget = Budget(self._deadline.began, limit_s)
         self._finish = Finish(problem, self._context.model, options, budget) if finishes else None
-        self._walks = Walks(problem, self._context.model, self._deadline) if is_small(problem) and is_linked else None
+        self._walks = Walks(problem, self._context.model, self._deadline) if walks else None
         self._is_bound_brief = is_brief or (self._walks is not None and not options.reads)
         self._bound = self._context.bound
         is_quick = problem.fleet.available_mw.size <= _MOST_UNIT_STEPS_FOR_EARLY_READ and not is_small(problem)

@@ -40,7 +40,7 @@ from gridanneal.solvers.core.unit_dp.commitment_dp import PathWork, best_path, p
 from gridanneal.solvers.core.unit_dp.ramp_dp import ramp_work
 from gridanneal.solvers.core.unit_dp.unit_data import UnitData, path_limits, phase_limits, unit_data
 from gridanneal.solvers.core.unit_dp.unit_subproblem import best_output, price_table, respond_to_prices
-from gridanneal.solvers.core.warm_up import load_kernels, tiny_problem
+from gridanneal.solvers.core.warm_up import bound_and_sweep, tiny_problem, tiny_search
 from gridanneal.util.jit import (
     NEVER,
     RandomState,

@@ -1,8 +1,5 @@
-"""Loads the compiled kernels by running each on a tiny problem, so that no time limit pays for compiling."""
+"""A tiny problem to run kernels on, so that no time limit pays for loading or compiling them."""
 
-import functools
-import threading
-from collections.abc import Callable
 from dataclasses import fields
 from typing import Any
 
@@ -12,25 +9,20 @@ from gridanneal.model import Fleet, Forecast, Outcomes, Problem, Storage
 from gridanneal.solvers.core.search.objective import SearchContext, SurrogateObjective
 from gridanneal.solvers.core.search.search_state import SearchState, sweep
 
-_COMPILING = threading.Lock()
 
-
-def load_kernels(run_own_kernels: Callable[[SearchState], None]) -> None:
-    """Load the core's kernels and a solver's own, once in a process."""
-    with _COMPILING:
-        _load_once(run_own_kernels)
-
-
-@functools.cache
-def _load_once(run_own_kernels: Callable[[SearchState], None]) -> None:
+def bound_and_sweep() -> None:
+    """Runs the kernels that every search needs."""
     for model in ("relaxed", "recourse"):
-        context = SearchContext(tiny_problem(), model)
-        if context.bound.can_add_ramps:
-            context.bound.add_ramps()
-        surrogate = SurrogateObjective(context)
-        search = surrogate.search(surrogate.reduced.on, surrogate.stack(None))
-        sweep(search, np.arange(1), 1.0)
-    run_own_kernels(search)
+        search = tiny_search(model, with_ramps=True)
+    sweep(search, np.arange(1), 1.0)
+
+
+def tiny_search(model: str = "expected", *, with_ramps: bool = False) -> SearchState:
+    context = SearchContext(tiny_problem(), model)
+    if with_ramps and context.bound.can_add_ramps:
+        context.bound.add_ramps()
+    surrogate = SurrogateObjective(context)
+    return surrogate.search(surrogate.reduced.on, surrogate.stack(None))
 
 
 def tiny_problem() -> Problem:

@@ -1,6 +1,5 @@
 """One model of a problem with lines: its bound, and reads that each anneal a commitment and cost it exactly."""
 
-import functools
 import math
 import threading
 import time
@@ -35,7 +34,6 @@ _MOST_BLUR = 0.1
 _KEPT_PLANS = 12
 _SECONDS_PER_CALL = 0.01
 _NO_UNITS = np.zeros(0, np.int64)
-_COMPILING = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,15 +200,7 @@ def on_one_bus(problem: Problem, unit_price: Floats | None = None) -> Problem:
     return replace(problem, fleet=fleet, network=None, hard_surplus=False)
 
 
-def warm_up() -> None:
-    """Loads the kernels, once in a process, so that no time limit pays for compiling."""
-    with _COMPILING:
-        _load_once()
-
-
-@functools.cache
-def _load_once() -> None:
-    cell_clearing.warm_up()
+def _search_a_tiny_network() -> None:
     problem = tiny_problem()
     no_lines: dict[str, Any] = {field.name: np.zeros((0, 2) if "_mw" in field.name else 0) for field in fields(Network)}
     no_lines |= {"buses": ("bus",), "lines": (), "in_service": np.zeros((0, 2)), "located_series": ("load",)}
@@ -218,3 +208,6 @@ def _load_once() -> None:
     network = Network(**no_lines)
     search = GridSearch(replace(problem, network=network), "expected", problem.forecast.expected_mw, Deadline(math.inf))
     search.read(search.guide(), Read((0, 0), moves=1))
+
+
+WARM_UPS = (_search_a_tiny_network, cell_clearing.solve_a_tiny_cell)

@@ -1,3 +1,3 @@
 """The exact yardstick: the whole programme, solved by HiGHS."""
 
-from gridanneal.solvers.milp.solver import solve
+from gridanneal.solvers.milp.solver import solve, warm_ups

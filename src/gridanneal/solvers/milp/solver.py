@@ -4,7 +4,7 @@ import math
 import time
 from dataclasses import replace
 
-from gridanneal.dispatch.grid.cell_clearing import warm_up
+from gridanneal.dispatch.grid.cell_clearing import solve_a_tiny_cell
 from gridanneal.model import Problem
 from gridanneal.solvers.interface import Solution, SolveOptions
 from gridanneal.solvers.milp.first_plan import find_first_plan, needs_first_plan
@@ -12,14 +12,14 @@ from gridanneal.solvers.milp.warm_start import WarmStart
 from gridanneal.solvers.programme.cut_loop import CutLoop
 from gridanneal.solvers.programme.fixed_commitment import solve_if_fixed
 from gridanneal.solvers.programme.search import Budget
+from gridanneal.util.kernel_loading import WarmUp, load_kernels
 
 DEFAULT_TIME_LIMIT_S = 60.0
 
 
 def solve(problem: Problem, model: str, options: SolveOptions) -> Solution:
     problem, model = problem.for_model(model), problem.solved_as(model)
-    if problem.network:
-        warm_up()
+    load_kernels(warm_ups(problem, with_lines=problem.network is not None))
     if fixed := solve_if_fixed(problem, model, options):
         return fixed
     time_limit_s = DEFAULT_TIME_LIMIT_S if options.time_limit_s is None else options.time_limit_s
@@ -35,3 +35,7 @@ def solve(problem: Problem, model: str, options: SolveOptions) -> Solution:
         return start.best_with(Solution(None, 0.0, details=details), math.inf)
     options = replace(options, warm_start=start.plan or options.warm_start, on_improvement=start.report)
     return start.best_with(*CutLoop(problem, model, options, Budget(start.began, time_limit_s, start.target)).solve())
+
+
+def warm_ups(_: Problem | None, *, with_lines: bool) -> list[WarmUp]:
+    return [solve_a_tiny_cell] * with_lines

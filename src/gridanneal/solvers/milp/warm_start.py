@@ -17,7 +17,7 @@ class WarmStart:
         # A cold `milp` should not wait for numba.
         from gridanneal.solvers import anneal
 
-        anneal.warm_up(with_lines=problem.network is not None)
+        anneal.warm_up(problem)
         self.began = time.perf_counter()
         self._options, self._lowest = options, math.inf
         by_size_s = max(len(problem.fleet) * problem.steps / _UNIT_STEPS_PER_S, 1.0)

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 from gridanneal.model import Floats, Problem
 from gridanneal.solvers.core import Deadline
-from gridanneal.solvers.grid import GridSearch, Read, on_one_bus, warm_up
+from gridanneal.solvers.grid import WARM_UPS, GridSearch, Read, on_one_bus
 from gridanneal.solvers.interface import Solution, SolveOptions
+from gridanneal.util.kernel_loading import load_kernels
 
 _ASCENT = (200, 0.05, 0.002)
 _DESCENTS = 3
@@ -16,7 +17,7 @@ _DESCENTS = 3
 def plan_within_lines(
     problem: Problem, model: str, options: SolveOptions, sample: Callable[[Problem, SolveOptions], Solution]
 ) -> Solution:
-    warm_up()
+    load_kernels(WARM_UPS)
     problem, model, clock, search = problem.for_model(model), problem.solved_as(model), Deadline(math.inf), None
     if model != "relaxed":
         search = _priced_search(problem, model, problem.forecast.expected_mw, clock)

@@ -8,13 +8,14 @@ from neal import SimulatedAnnealingSampler
 
 from gridanneal.model import Problem
 from gridanneal.qubo import build_qubo, variable_count
+from gridanneal.solvers import grid, subproblems
 from gridanneal.solvers.core import Deadline, SearchContext
 from gridanneal.solvers.interface import Solution, SolveOptions
 from gridanneal.solvers.samplers.backend import Backend, DimodBackend
 from gridanneal.solvers.samplers.decomposed import Decomposition
 from gridanneal.solvers.samplers.network import plan_within_lines
 from gridanneal.solvers.samplers.whole_day import solve_with_sampler
-from gridanneal.solvers.subproblems import warm_up
+from gridanneal.util.kernel_loading import WarmUp, load_kernels
 
 MAX_COEFFICIENT_RANGE = 100.0
 """Largest over smallest. An annealer's controls are good to about 1%, so smaller terms drown."""
@@ -77,3 +78,11 @@ def _suits(problem: Problem, model: str, options: SolveOptions, backend: Backend
         return False
     smallest, largest = build_qubo(problem, model, options.bits, options.recipe).coefficient_range()
     return largest <= MAX_COEFFICIENT_RANGE * smallest
+
+
+def warm_up() -> None:
+    load_kernels(subproblems.WARM_UPS)
+
+
+def warm_ups(_: Problem | None, *, with_lines: bool) -> list[WarmUp]:
+    return [*grid.WARM_UPS * with_lines, *subproblems.WARM_UPS]

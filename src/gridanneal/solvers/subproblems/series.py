@@ -11,9 +11,9 @@ import numpy as np
 
 from gridanneal.dispatch import CostedPlan
 from gridanneal.model import Bools, Problem
-from gridanneal.qubo import ChipQubo
+from gridanneal.qubo import ChipQubo, PathMoves
 from gridanneal.qubo.encoding import Samples
-from gridanneal.solvers.core import Deadline, SearchContext, SearchState, load_kernels
+from gridanneal.solvers.core import Deadline, SearchContext, SearchState, bound_and_sweep, tiny_search
 from gridanneal.solvers.interface import MOST_VARIABLES, SolveOptions
 from gridanneal.solvers.subproblems.build import build_chip_qubo
 from gridanneal.solvers.subproblems.candidates import choose_moves
@@ -21,6 +21,7 @@ from gridanneal.solvers.subproblems.classical_stage import ClassicalStage
 from gridanneal.solvers.subproblems.expansion import expand
 from gridanneal.solvers.subproblems.selection import best_pick, usable_picks
 from gridanneal.solvers.subproblems.smoothing import Smoothing
+from gridanneal.util.kernel_loading import load_kernels
 
 _CYCLE = 5
 _LENIENT = 3
@@ -140,6 +141,7 @@ def _scales(context: SearchContext) -> tuple[float, float]:
 
 def first_qubo(problem: Problem, model: str, options: SolveOptions) -> ChipQubo:
     """The first that a sampler would get."""
+    load_kernels([bound_and_sweep, build_a_qubo])
     series = QuboSeries(SearchContext(problem, model), options, Deadline(math.inf))
     return series.next_qubo(options.sampler_variables or MOST_VARIABLES)
 
@@ -150,12 +152,21 @@ def plan_commitment(problem: Problem, model: str, on: Bools) -> CostedPlan:
     return classical.evaluate_exact(on, None)
 
 
-def warm_up() -> None:
-    load_kernels(_run_kernels)
+def build_a_qubo() -> None:
+    _tiny_moves(tiny_search())
 
 
-def _run_kernels(search: SearchState) -> None:
+def cost_a_sample() -> None:
+    search = tiny_search()
+    moves = _tiny_moves(search)
+    best_pick(search, moves, np.ones((1, moves.variable_count), np.bool_), 0.0)
+
+
+def _tiny_moves(search: SearchState) -> PathMoves:
     expansion = expand(search, Smoothing(1.0, 1.0))
     moves = choose_moves(search, expansion.model, 1, 1.0, np.random.default_rng(0))
     build_chip_qubo(search, expansion, moves)
-    best_pick(search, moves, np.ones((1, moves.variable_count), np.bool_), 0.0)
+    return moves
+
+
+WARM_UPS = (bound_and_sweep, build_a_qubo, cost_a_sample)

@@ -14,6 +14,7 @@ from gridanneal.solvers.qpu_access import SimulatedChip
 from gridanneal.solvers.samplers.qpu.chip import Chip
 from gridanneal.solvers.samplers.qpu.embedded import EmbeddedBackend
 from gridanneal.solvers.samplers.qpu.embedding import Indices, QubitProblem, Spins
+from gridanneal.util.kernel_cache import cached_njit
 
 FULL_SIZE_GRAPHS = {"pegasus": (pegasus_graph, 16), "zephyr": (zephyr_graph, 12)}
 H_RANGE, J_RANGE = (-4.0, 4.0), (-2.0, 1.0)
@@ -70,7 +71,7 @@ def _chip(topology: str, dead_share: float) -> Chip:
     return Chip(graph)
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@cached_njit(nogil=True, fastmath=True)
 def _anneal(
     spins: Spins,
     pulls: Floats,
