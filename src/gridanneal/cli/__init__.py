@@ -110,7 +110,7 @@ def _collect_garbage_rarely() -> None:
 
 @contextmanager
 def _without_panderas_extras(*, keep_dask: bool) -> Iterator[None]:
-    """Where these are installed, as beside PyPSA, pandera spends a second importing them. No table of ours needs them."""
+    """Where these are installed, as beside PyPSA, pandera spends a second importing them, to no use here."""
     names = ["geopandas", "hypothesis", *["dask"] * (not keep_dask)]
     barred: dict[str, Any] = {name: None for name in names if name not in sys.modules}
     sys.modules.update(barred)

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import Self
 
 from gridanneal.errors import PlanningError
@@ -77,5 +77,5 @@ class ServerProcess:
         if not self._is_open:
             self._process.kill()
         # Leaving the process closes its stdin, which tells it to stop, and waits for it.
-        with self._errors, self._process:
+        with closing(self._errors), self._process:
             pass
