@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
-from gridanneal.inputs import pglib, ucjl
-from gridanneal.inputs.pglib.document import load_json
 from gridanneal.model import Problem
 
 _SUFFIX = re.compile(r"(?<=.)\.json(\.gz)?$", re.IGNORECASE)
@@ -42,6 +40,10 @@ def is_case(path: str | PathLike[str]) -> bool:
 
 def load_case(path: Path) -> Case:
     """Raises InputError with every problem."""
+    # Not for every site's run to wait for.
+    from gridanneal.inputs import pglib, ucjl
+    from gridanneal.inputs.pglib.document import load_json
+
     name, document = _SUFFIX.sub("", path.name), load_json(path)
     if ucjl.is_its_format(document):
         return Case(name, *ucjl.case_problem(document, path))

@@ -4,11 +4,11 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import tomlkit
-
 
 def assignment(keys: Sequence[str], value: Any) -> str:
     """The line `a.b = value` for the keys a and b. A mapping is written as an inline table."""
+    import tomlkit  # few runs write TOML
+
     if isinstance(value, Mapping):
         text = "{ " + ", ".join(assignment([key], item) for key, item in value.items()) + " }"
     else:
