@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 
+from gridanneal.prefect_server.internals import importing_quickly
 from gridanneal.prefect_server.process import ServerProcess
 
 log = logging.getLogger(__name__)
@@ -30,7 +31,8 @@ def prefect_session(verbose: bool) -> Iterator[Connect]:
 
         def connect(meanwhile: Callable[[], object]) -> None:
             log.info("Starting Prefect")
-            from gridanneal.flows.runtime.session import prefect_api
+            with importing_quickly():
+                from gridanneal.flows.runtime.session import prefect_api
 
             stack.enter_context(prefect_api(quiet=not verbose, meanwhile=meanwhile, early=early))
 

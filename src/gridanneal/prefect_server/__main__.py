@@ -13,6 +13,8 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import closing, suppress
+from http.client import HTTPConnection, HTTPException
 from typing import Any
 
 from gridanneal.prefect_server.internals import server_app
@@ -55,6 +57,7 @@ def _serve(app: Any, listener: socket.socket) -> None:
             started.set()
             if self.started and not self.should_exit:
                 _announce(address, port)
+                threading.Thread(target=_first_request, args=(address, port), daemon=True).start()
 
     if get_current_settings().server.api.auth_string is None and listener.family == socket.AF_INET:
         # A web page could otherwise reach the API by pointing a name of its own at loopback.
@@ -70,6 +73,13 @@ def _serve(app: Any, listener: socket.socket) -> None:
 
     _when_client_leaves(stop)
     server.run([listener])
+
+
+def _first_request(address: str, port: int) -> None:
+    """It takes a second, since FastAPI then builds its routes. The client is usually still busy."""
+    with suppress(OSError, HTTPException), closing(HTTPConnection(address, port)) as connection:
+        connection.request("GET", "/api/ready")
+        connection.getresponse()
 
 
 def _serve_by_command(listener: socket.socket, *, temporary: bool) -> None:

@@ -2,7 +2,8 @@
 
 import logging
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any
 
 log = logging.getLogger(__name__)
@@ -12,27 +13,37 @@ _LONGEST_BATCH_S = 5
 
 def server_app(*, temporary: bool) -> Any | None:
     """The server's ASGI application, or None if this Prefect has no such thing where we look."""
-    if temporary:
-        _start_sooner()
     try:
-        from prefect.server.api.server import create_app
+        with importing_quickly() if temporary else nullcontext():
+            if temporary:
+                _remember_settings()
+            from prefect.server.api.server import create_app
 
-        return create_app(ephemeral=temporary)
+            return create_app(ephemeral=temporary)
     except (ImportError, AttributeError, TypeError):
         log.warning("Falling back on `prefect server start`", exc_info=True)
         return None
 
 
-def _start_sooner() -> None:
-    """Leaves out work that takes a third of the start, for a server that answers a few kinds of request."""
+@contextmanager
+def importing_quickly() -> Iterator[None]:
+    """Prefect and FastAPI define hundreds of models, of which one run uses few. Each is then built on first use."""
     from pydantic import BaseModel
 
-    # Most of its several hundred models are never used.
     BaseModel.model_config["defer_build"] = True
+    try:
+        yield
+        with suppress(ImportError):
+            import fastapi.encoders  # noqa: F401  (a flow's first run would)
+    finally:
+        del BaseModel.model_config["defer_build"]
+
+
+def _remember_settings() -> None:
+    """A starting server lists them a dozen times, which takes a fifth of its start, and they never change."""
     with suppress(ImportError, AttributeError):
         from prefect.settings import Settings
 
-        # It asks for these a dozen times, and its settings never change.
         compute, known = Settings.to_environment_variables, dict[str, tuple[Settings, dict[str, str]]]()
 
         def remembered(settings: Settings, *arguments: Any, **options: Any) -> dict[str, str]:
