@@ -3,18 +3,17 @@
 import itertools
 import math
 from collections.abc import Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
-
-import numpy as np
 
 from gridanneal.dispatch import CostedPlan, DispatchError
 from gridanneal.dispatch.grid.cells import network_of
 from gridanneal.model import Bools, Problem
 from gridanneal.solvers.anneal.finish import Finish
+from gridanneal.solvers.anneal.reads import Reads
 from gridanneal.solvers.anneal.run import Run, default_time_limit_s
-from gridanneal.solvers.core import Deadline
+from gridanneal.solvers.core import Deadline, no_plan_status
 from gridanneal.solvers.grid import GridSearch, Read, on_one_bus
 from gridanneal.solvers.interface import Solution, SolveOptions
 from gridanneal.solvers.programme.close_calls import is_small
@@ -52,11 +51,11 @@ class NetworkRun:
         self._finish = Finish(self._problem, self._model, options, budget) if finishes else None
         is_quick = problem.fleet.available_mw.size <= _MOST_UNIT_STEPS_IF_QUICK and not options.reads
         self._early_reads = _EARLY_READS if is_quick else 1
-        self._best: CostedPlan | None = None
+        self._reads = Reads(options, self._deadline)
         self._found: list[tuple[tuple[float, float], Bools]] = []
         """Each read's rank and commitment."""
         self._pending: list[Future[CostedPlan | None]] = []
-        self._other_bound, self._last_gain = -math.inf, 0
+        self._other_bound = -math.inf
 
     def solve(self) -> Solution:
         problem, warm_start = self._problem, self._options.warm_start
@@ -88,7 +87,7 @@ class NetworkRun:
             waits = index == 1 < self._early_reads or deadline.elapsed_s > share * deadline.limit_s
             if stages and (not index or reads or not waits):
                 self._ascend(search.bound.ascend(*stages.pop(0)), is_first=not index)
-                guide = search.guide(self._best.objective if self._best else None)
+                guide = search.guide(self._reads.best.objective if self._reads.best else None)
             while len(self._pending) >= at_once:
                 self._collect()
             if index and (deadline.is_due or self._has_converged):
@@ -119,7 +118,7 @@ class NetworkRun:
 
     def _next_read(self, index: int, starts: list[Bools]) -> Read:
         """A fresh start takes turns with two from the best plan."""
-        best, deadline, size = self._best, self._deadline, self._problem.fleet.available_mw.size
+        best, deadline, size = self._reads.best, self._deadline, self._problem.fleet.available_mw.size
         moves = min(_FIRST_MOVES * max(index - self._early_reads + 1, 1) ** 2, _MOST_MOVES, 10 * size) if index else 0
         # Stores and budgets adapt only between reads.
         follows_schedule = len(self._problem.storage) or len(self._problem.budgets)
@@ -138,18 +137,12 @@ class NetworkRun:
         return Run(on_one_bus(self._problem), self._model, short, may_finish=False, is_brief=True).solve()
 
     def _collect(self) -> None:
-        waiting = self._pending[: 1 if self._options.reads else None]
-        future = next(iter(wait(waiting, return_when=FIRST_COMPLETED).done))
+        future = self._reads.next_done(self._pending)
         self._pending.remove(future)
         if (costed := future.result()) is None:
             return
         self._found.append((costed.rank, costed.plan.on))
-        if self._best is None or costed.rank < self._best.rank:
-            if self._best is None or not np.allclose(costed.rank, self._best.rank, rtol=1e-9):
-                self._last_gain = len(self._found)
-            self._best = costed
-            if self._options.on_improvement and not costed.infeasibility_mw:
-                self._options.on_improvement(self._deadline.elapsed_s, costed.objective)
+        self._reads.add(costed)
 
     @property
     def _minds_ramps(self) -> bool:
@@ -164,7 +157,7 @@ class NetworkRun:
 
     @property
     def _is_proven(self) -> bool:
-        best = self._best
+        best = self._reads.best
         if best is None or best.infeasibility_mw:
             return False
         return best.objective - self._lower_bound <= self._options.gap * abs(best.objective)
@@ -172,12 +165,16 @@ class NetworkRun:
     @property
     def _has_converged(self) -> bool:
         patience = _PATIENCE_BEFORE_FINISH if self._finish else _PATIENCE_READS
-        return self._is_proven or (not self._options.reads and len(self._found) > patience + 3 * self._last_gain)
+        return self._is_proven or self._reads.have_stalled(patience)
 
     def _solution(self) -> Solution:
-        best = self._search.finished(self._best) if self._best and not self._best.infeasibility_mw else None
-        status = "ok" if best else self._search.no_plan_status
-        details = {"reads": len(self._found)}
+        best = (
+            self._search.finished(self._reads.best)
+            if self._reads.best and not self._reads.best.infeasibility_mw
+            else None
+        )
+        status = "ok" if best else no_plan_status(self._problem)
+        details = {"reads": self._reads.count}
         solution = Solution(best.plan if best else None, self._deadline.elapsed_s, status, self._lower_bound, details)
         if self._finish is None or self._is_proven:
             return solution

@@ -3,16 +3,15 @@
 import itertools
 import math
 from collections.abc import Callable
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
-
-import numpy as np
 
 from gridanneal.dispatch import CostedPlan
 from gridanneal.model import Problem
 from gridanneal.solvers.anneal.chain import SearchChain
 from gridanneal.solvers.anneal.edges import Walks
 from gridanneal.solvers.anneal.finish import Finish
+from gridanneal.solvers.anneal.reads import Reads
 from gridanneal.solvers.anneal.restart import Restart
 from gridanneal.solvers.core import Deadline, RampPenalties, SearchContext
 from gridanneal.solvers.interface import Solution, SolveOptions
@@ -87,8 +86,7 @@ class Run:
         self._reads_early = bool(len(problem.markets)) and is_quick and not options.reads
         self._stages = _STAGES_WITH_MARKETS if self._reads_early else _BOUND_STAGES
         self._chains: list[SearchChain] = []
-        self._best: CostedPlan | None = None
-        self._reads_done = self._last_gain = 0
+        self._reads = Reads(options, self._deadline)
         self._pending: dict[Future[tuple[CostedPlan | None, RampPenalties]], SearchChain] = {}
 
     def solve(self) -> Solution:
@@ -100,9 +98,9 @@ class Run:
                 self._run_reads(pool, _REPEATABLE_LAG if self._options.reads else cores)
             finally:
                 self._deadline.stopped.set()
-        status = self._context.status_of(self._best)
-        best = self._context.finished(self._best) if self._best and status == "ok" else None
-        details = {"reads": self._reads_done}
+        status = self._context.status_of(self._reads.best)
+        best = self._context.finished(self._reads.best) if self._reads.best and status == "ok" else None
+        details = {"reads": self._reads.count}
         solution = Solution(best.plan if best else None, self._deadline.elapsed_s, status, self._bound.value, details)
         if self._finish is None or (best and self._context.proves(best, self._options.gap)):
             return solution
@@ -114,15 +112,15 @@ class Run:
             # A fixed number of reads is in no hurry for a first plan, so all of them get the best prices.
             while stages and (reads or stages[0] == index):
                 self._run_stage(stages.pop(0))
-            while len(self._pending) >= (1 if self._walks and self._best is None else at_once):
+            while len(self._pending) >= (1 if self._walks and self._reads.best is None else at_once):
                 self._collect()
             if index and (self._deadline.is_due or self._has_converged or self._is_time_to_finish):
                 break
             if index == 1 and self._finish:
                 self._submit_plain(pool, partial(self._finish.prepare, self._finish_after_s))
-            elif self._walks and self._best and self._is_walks_turn(index):
+            elif self._walks and self._reads.best and self._is_walks_turn(index):
                 seeds, is_first = (self._options.seed, index), index <= _FIRST_WALK
-                self._submit_plain(pool, partial(self._walks.read, self._best, seeds, is_first=is_first))
+                self._submit_plain(pool, partial(self._walks.read, self._reads.best, seeds, is_first=is_first))
             else:
                 self._submit(pool, index)
             if self._reads_early and index < _EARLY_READS:
@@ -195,33 +193,25 @@ class Run:
         self._pending[pool.submit(restart.run, moves, start)] = chain
 
     def _collect(self) -> None:
-        waiting = list(self._pending)[: 1 if self._options.reads else None]
-        future = next(iter(wait(waiting, return_when=FIRST_COMPLETED).done))
+        future = self._reads.next_done(self._pending)
         chain = self._pending.pop(future)
         costed, chain.penalties = future.result()
         if costed is None:
             return
         if chain.best is None or costed.rank < chain.best.rank:
             chain.best = costed
-        self._reads_done += 1
-        if self._best is None or costed.rank < self._best.rank:
-            if self._best is None or not np.allclose(costed.rank, self._best.rank, rtol=1e-9):
-                self._last_gain = self._reads_done
-            self._best = costed
-            if self._options.on_improvement and costed.infeasibility_mw == 0:
-                self._options.on_improvement(self._deadline.elapsed_s, costed.objective)
+        self._reads.add(costed)
 
     @property
     def _is_time_to_finish(self) -> bool:
         """With many steps on a busy machine, the first reads gain more than HiGHS would, so they may take its time."""
-        has_read = self._reads_done >= self._problem.steps // _STEPS_FOR_EACH_FIRST_READ
+        has_read = self._reads.count >= self._problem.steps // _STEPS_FOR_EACH_FIRST_READ
         return has_read and self._deadline.elapsed_s > self._finish_after_s
 
     @property
     def _has_converged(self) -> bool:
         """The gap is proven, or the reads have long stopped finding anything."""
-        if self._best is None or self._best.infeasibility_mw > 0:
+        if self._reads.best is None or self._reads.best.infeasibility_mw > 0:
             return False
         patience = _PATIENCE_BEFORE_FINISH if self._finish else _PATIENCE_READS
-        stalled = not self._options.reads and self._reads_done > patience + 3 * self._last_gain
-        return stalled or self._context.proves(self._best, self._options.gap)
+        return self._reads.have_stalled(patience) or self._context.proves(self._reads.best, self._options.gap)

@@ -8,7 +8,7 @@ from gridanneal.solvers.core.lagrangian.bound import Prices
 from gridanneal.solvers.core.lagrangian.ramp_envelopes import with_ramp_envelopes
 from gridanneal.solvers.core.lagrangian.reduced_costs import ReducedCosts, find_reduced_costs
 from gridanneal.solvers.core.lagrangian.subgradient import shor_ascent
-from gridanneal.solvers.core.search.objective import SearchContext, SurrogateObjective
+from gridanneal.solvers.core.search.objective import SearchContext, SurrogateObjective, no_plan_status
 from gridanneal.solvers.core.search.path_moves import MoveSets, price_picks
 from gridanneal.solvers.core.search.quadratic_model import (
     AVAILABLE,

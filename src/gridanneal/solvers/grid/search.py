@@ -151,13 +151,6 @@ class GridSearch:
             return costed
         return plan_from_commitment(self.problem, self._model, costed.plan.on, self._series_mw)
 
-    @property
-    def no_plan_status(self) -> str:
-        problem = self.problem
-        rules = ["the reserve"] * (problem.reserve_price is None)
-        rules += ["the balance"] * problem.forbids_surplus
-        return f"found no plan that holds {' and '.join(rules)} within the lines"
-
     def _fresh(self, guide: Guide, rng: np.random.Generator, is_blurred: bool) -> Bools:
         """The Lagrangian commitment. With each unit's costs blurred, close calls between large units go either way."""
         tables = guide.tables.astype(float)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from gridanneal.model import Floats, Problem
-from gridanneal.solvers.core import Deadline
+from gridanneal.solvers.core import Deadline, no_plan_status
 from gridanneal.solvers.grid import WARM_UPS, GridSearch, Read, on_one_bus
 from gridanneal.solvers.interface import Solution, SolveOptions
 from gridanneal.util.kernel_loading import load_kernels
@@ -38,7 +38,7 @@ def plan_within_lines(
     details["objective_after_sampler"] = None if first.infeasibility_mw else first.objective
     details["lines_mended_by"] = None if best is first else "descent"
     if best.infeasibility_mw:
-        return Solution(None, clock.elapsed_s, search.no_plan_status, bound, details, qubos)
+        return Solution(None, clock.elapsed_s, no_plan_status(problem), bound, details, qubos)
     best = search.finished(best)
     if options.on_improvement:
         options.on_improvement(clock.elapsed_s, best.objective)

@@ -63,10 +63,12 @@ class SearchContext:
         return plan_from_commitment(self.problem, self.model, costed.plan.on, costed.plan.assumed_mw)
 
     def status_of(self, costed: CostedPlan | None) -> str:
-        if costed is not None and not costed.infeasibility_mw:
-            return "ok"
-        rules = ["the reserve"] * (self.problem.reserve_price is None) + ["the balance"] * self.problem.hard_balance
-        return f"found no plan that holds {' and '.join(rules)}"
+        return "ok" if costed is not None and not costed.infeasibility_mw else no_plan_status(self.problem)
+
+
+def no_plan_status(problem: Problem) -> str:
+    rules = ["the reserve"] * (problem.reserve_price is None) + ["the balance"] * problem.forbids_surplus
+    return f"found no plan that holds {' and '.join(rules)}{' within the lines' * (problem.network is not None)}"
 
 
 class SurrogateObjective:
