@@ -21,7 +21,7 @@ from gridanneal.prefect_server.internals import send_queued_logs_and_events
 from gridanneal.prefect_server.process import ServerProcess
 
 _DRAIN_TIMEOUT_S = 10
-_SETTLE_S = 0.25
+_SETTLE_S = 0.1
 
 
 def _without_needless_traceback(record: logging.LogRecord) -> bool:

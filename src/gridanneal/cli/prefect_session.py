@@ -31,6 +31,8 @@ def prefect_session(verbose: bool) -> Iterator[Connect]:
 
         def connect(meanwhile: Callable[[], object]) -> None:
             log.info("Starting Prefect")
+            if early:
+                early.open()
             with importing_quickly():
                 from gridanneal.flows.runtime.session import prefect_api
 

@@ -17,7 +17,7 @@ from contextlib import closing, suppress
 from http.client import HTTPConnection, HTTPException
 from typing import Any
 
-from gridanneal.prefect_server.internals import server_app
+from gridanneal.prefect_server.internals import importing_quickly, server_app
 
 _STOP_TIMEOUT_S = 10
 _POLL_S = 0.2
@@ -32,8 +32,11 @@ def main(host: str, port: str, kind: str) -> None:
         return
     # Starting makes many lasting objects, which the collector would search over and over.
     gc.disable()
+    if kind == "temporary" and _is_a_server_set():
+        return
     app = server_app(temporary=kind == "temporary")
     gc.freeze()
+    gc.set_threshold(100_000)
     gc.enable()
     if not os.read(sys.stdin.fileno(), 1):
         return
@@ -41,6 +44,14 @@ def main(host: str, port: str, kind: str) -> None:
         _serve_by_command(listener, temporary=kind == "temporary")
     else:
         _serve(app, listener)
+
+
+def _is_a_server_set() -> bool:
+    """In a profile, which the client had not read yet when it started this process."""
+    with importing_quickly():
+        from prefect.settings import get_current_settings
+
+    return bool(get_current_settings().api.url)
 
 
 def _serve(app: Any, listener: socket.socket) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 log = logging.getLogger(__name__)
 
 _LONGEST_BATCH_S = 5
+_USUAL_ROUTES = {"", "/admin", "/artifacts", "/csrf-token", "/events", "/flow_runs", "/flows", "/logs", "/task_runs"}
 
 
 def server_app(*, temporary: bool) -> Any | None:
@@ -17,6 +18,7 @@ def server_app(*, temporary: bool) -> Any | None:
         with importing_quickly() if temporary else nullcontext():
             if temporary:
                 _remember_settings()
+                _put_usual_routes_first()
             from prefect.server.api.server import create_app
 
             return create_app(ephemeral=temporary)
@@ -53,6 +55,15 @@ def _remember_settings() -> None:
             return dict(known[key][1])
 
         Settings.to_environment_variables = remembered  # type: ignore[method-assign, assignment]
+
+
+def _put_usual_routes_first() -> None:
+    """FastAPI builds each group of routes when a request first passes it. A command's requests need few."""
+    with suppress(ImportError, AttributeError):
+        from prefect.server.api import server
+
+        routers = sorted(server.API_ROUTERS, key=lambda router: router.prefix not in _USUAL_ROUTES)
+        server.API_ROUTERS = tuple(routers)  # type: ignore[assignment]
 
 
 def send_queued_logs_and_events(timeout_s: float) -> None:
