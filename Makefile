@@ -15,9 +15,9 @@ install: .venv/installed
 demo: .venv/installed-for-demo
 	$(BIN)/gridanneal demo
 
-# Compiling first keeps the two test processes from each doing it.
+# Compiling first keeps it out of the tests' time limits.
 test: install
-	$(BIN)/python -c "from gridanneal.solvers import anneal, samplers; anneal.warm_up(with_lines=True); samplers.warm_up()"
+	$(BIN)/python -c "from gridanneal.solvers import anneal, samplers; anneal.warm_up(); samplers.warm_up()"
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 # mypy and import-linter cannot follow the package-dir mapping, so they read a copy laid out as the wheel is.

@@ -1,4 +1,4 @@
-"""The four Prefect flows. They only order the tasks; the library does the work."""
+"""The Prefect flows. They only order the tasks; the library does the work."""
 
 import gridanneal.tasks  # turns telemetry off, so it comes before anything that imports Prefect
 from gridanneal.flows.backfill import backfill

@@ -32,7 +32,7 @@ def _is_loopback(host: str) -> bool:
 
 
 @contextmanager
-def own_server(host: str = "127.0.0.1", port: int = 0, *, temporary: bool = False, quiet: bool) -> Iterator[str]:
+def own_server(host: str = "127.0.0.1", port: int = 0, *, quiet: bool) -> Iterator[str]:
     """A server with the UI and the scheduler. Yields the API's URL, which Prefect uses until the end."""
     require_auth_beyond_loopback(host)
     with (

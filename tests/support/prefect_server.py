@@ -12,7 +12,7 @@ def prefect_url():
     from gridanneal.flows.runtime.server import own_server
 
     # In a context of its own, so that only tests which ask for the server are pointed at it.
-    context, server = copy_context(), own_server(temporary=False, quiet=True)
+    context, server = copy_context(), own_server(quiet=True)
     yield context.run(server.__enter__)
     context.run(server.__exit__, None, None, None)
 

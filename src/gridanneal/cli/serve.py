@@ -122,7 +122,7 @@ def _connect(arguments: argparse.Namespace, stack: ExitStack) -> tuple[str, bool
         return shown_url(PREFECT_UI_URL.value() or url.removesuffix("/api")), False
     print("Starting the Prefect server", flush=True)
     address = arguments.host or _HOST, _PORT if arguments.port is None else arguments.port
-    url = stack.enter_context(own_server(*address, temporary=False, quiet=not arguments.verbose))
+    url = stack.enter_context(own_server(*address, quiet=not arguments.verbose))
     return url.removesuffix("/api"), True
 
 
