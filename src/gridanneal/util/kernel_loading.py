@@ -52,6 +52,9 @@ def _load(warm_ups: Sequence[WarmUp]) -> None:
     for warm_up in warm_ups:
         warm_up()
         _loaded.add(warm_up)
+    for mark in missing.values():
+        with suppress(OSError):
+            mark.touch()
 
 
 def _marks(warm_ups: Sequence[WarmUp]) -> dict[str, Path]:
