@@ -6,6 +6,8 @@ import shutil
 import tempfile
 from pathlib import Path
 
+import pandas as pd
+
 from support.cli import cli  # noqa: F401  (a fixture)
 from support.prefect_server import prefect_client, prefect_url  # noqa: F401  (fixtures)
 
@@ -27,3 +29,5 @@ def isolate_environment():
 
 # Not a fixture: Prefect reads its settings on import, which happens while tests are collected.
 isolate_environment()
+# PyPSA brings these, which make pandas return other types than it does in a plain install.
+pd.set_option("compute.use_bottleneck", False, "compute.use_numexpr", False)

@@ -78,7 +78,7 @@ def _factor_of_1000(site: Site, demand: Profile, renewables: Profile) -> Iterato
     supply, outlet = capacity + tradable_mw(site, "buy_mw"), peak + tradable_mw(site, "sell_mw")
     if not outlet:
         return
-    likely, load = "a factor of 1000 is likely", "the peak demand" + " and sales" * (outlet > peak)
+    likely, load = "a factor of 1000 is likely", "the peak demand" + " and sales" * bool(outlet > peak)
     if supply and peak and peak_net_load_mw(demand, renewables) > _FAR_APART * supply:
         yield (
             f"demand is over {_FAR_APART} times {_supply(site)} {supply:,.6g} MW: {likely}. "
