@@ -4,13 +4,15 @@ import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from threading import Event
 
 import pytest
 
+from gridanneal.cli.preflight import preflight
 from gridanneal.outputs import status
 from gridanneal.outputs.results import publish_day, write_result
+from gridanneal.planning import solve_day
 from gridanneal.util import atomic
 from support.backfills import backfill, chain_site, day_mw
 from support.pglib_cases import write_case
@@ -47,10 +49,13 @@ def test_routine_warnings_are_printed_and_count_only_when_strict(cli, out):
 def test_what_the_flows_alert_on_has_its_own_code(cli, tmp_path):
     backfill(chain_site(tmp_path / "site", day_mw(), day_mw(), day_mw(noon_mw=500)), tmp_path / "out")
     first, second, third = (cli("status", "out", "--day", f"2030-01-0{day}") for day in (1, 2, 3))
-    assert (first.code, second.code, third.code) == (3, 0, 3)
-    assert first.out.splitlines()[0].endswith(": it started without the previous day's plan.")
+    assert (first.code, second.code, third.code) == (0, 0, 3)
     assert third.out.splitlines()[0].endswith(": it leaves demand unmet.")
-    assert cli("status", STORED, "--day", DAY).code == 3
+    shutil.rmtree(tmp_path / "out/2030-01-02")
+    write_result(solve_day(preflight(tmp_path / "site", date(2030, 1, 3), tmp_path / "out", {})[1]), tmp_path / "gap")
+    after_a_gap = cli("status", "gap", "--day", "2030-01-03")
+    assert after_a_gap.code == 3
+    assert after_a_gap.out.splitlines()[0].endswith("; it started without the previous day's plan.")
 
 
 def test_a_plan_that_ends_early_is_an_alert(cli, tmp_path):
@@ -168,5 +173,5 @@ def test_it_loads_no_heavy_library():
     command = [sys.executable, "-X", "importtime", "-m", "gridanneal", "status", STORED, "--day", DAY]
     ended = subprocess.run(command, capture_output=True, text=True)
     loaded = {line.rpartition("|")[2].strip() for line in ended.stderr.splitlines()}
-    assert (ended.returncode, "gridanneal.outputs.status" in loaded) == (3, True)
+    assert (ended.returncode, "gridanneal.outputs.status" in loaded) == (0, True)
     assert not loaded & {"prefect", "numba", "numpy", "pandas", "pyarrow"}

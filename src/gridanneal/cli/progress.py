@@ -8,7 +8,7 @@ from contextlib import contextmanager, nullcontext
 from functools import partial
 
 WIDTH = 80
-_PER_CANDIDATE = ("run_candidate", "solve_day")
+_PER_CANDIDATE = ("_solved", "solve_day")
 
 
 def wrap(text: str) -> str:

@@ -16,7 +16,7 @@ exit codes:
   0  planned, perhaps with routine warnings
   1  not planned: the day or OUT is missing, damaged or unreadable
   2  a bad option
-  3  planned, but it leaves demand unmet, started without the previous day's
+  3  planned, but it leaves demand unmet, follows a day with no
      plan, or ends before midnight; with --strict, any warning
 
 examples:

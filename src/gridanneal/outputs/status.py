@@ -25,6 +25,7 @@ from gridanneal.outputs.day_files import (
     file_hashes,
     require_known_format,
 )
+from gridanneal.util.atomic import is_being_written
 
 _WAIT_FOR_WRITER_S = 5.0
 _POLL_S = 0.05
@@ -66,8 +67,8 @@ def day_status(out: Path, day: date | None = None, due: clock_time | None = None
 
 
 def _was_written(out: Path, changed_ns: int) -> bool:
-    """A day that is being replaced can look damaged or missing. Every write keeps a hidden folder in OUT."""
-    return any(out.glob(".gridanneal-*/")) or out.stat().st_mtime_ns != changed_ns
+    """A day that is being replaced can look damaged or missing."""
+    return is_being_written(out) or out.stat().st_mtime_ns != changed_ns
 
 
 def _status(out: Path, day: date | None, due: clock_time | None) -> Planned | NotPlanned:
@@ -135,10 +136,13 @@ def _damaged(folder: Path, run: dict[str, Any]) -> Iterator[str]:
 
 def _planned(run: dict[str, Any], day: date) -> Planned:
     selected, warnings = run["selected"], tuple(map(str, run["warnings"]))
-    # By their words, since these are all that the days of every release have. The first two are the flows' alerts.
+    # By their words, since these are all that the days of every release have. A site's first day follows no gap.
+    follows_a_gap = "(no plan for " in run["starting_state"]["description"] and any(
+        warning.startswith("The previous day") for warning in warnings
+    )
     alerts = {
         "it leaves demand unmet": any(warning.startswith("SHORTFALL") for warning in warnings),
-        "it started without the previous day's plan": "(no plan for " in run["starting_state"]["description"],
+        "it started without the previous day's plan": follows_a_gap,
         "it ends before midnight": not run.get("whole_day", True),
     }
     return Planned(

@@ -135,3 +135,8 @@ def _flush(path: Path) -> None:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
+
+
+def is_being_written(folder: Path) -> bool:
+    """Or was, until a crash."""
+    return any(path.name.startswith((_STAGING, _OLD_PREFIX, _READY)) for path in folder.iterdir())
