@@ -34,6 +34,11 @@ def inlined_kernel(function: _Function) -> _Function:
     return cast(_Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
 
 
+def merged_kernel(function: _Function) -> _Function:
+    """Compiled only as a part of its callers. Alone, it would have the large kernels that it calls compiled again."""
+    return cast(_Function, numba.njit(inline="always", no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
 def entry_kernel(function: _Function) -> _Function:
     """Compile a function that Python calls, and keep the machine code on disk."""
     return cast(_Function, cached_njit(**_OPTIONS)(function))

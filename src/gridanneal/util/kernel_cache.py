@@ -86,7 +86,7 @@ def _digests() -> tuple[str, str]:
         sources = {
             path: source
             for path, source in sources.items()
-            if path == Path("model/tolerance.py") or re.search(rb"\n@(?:entry_|inlined_)?kernel\b", source)
+            if path == Path("model/tolerance.py") or re.search(rb"\n@\w*kernel\b", source)
         }
     setting = repr((_ROOT, sys.implementation.cache_tag, numba.__version__, get_host_cpu_name())).encode()
     one_bus = [source for path, source in sources.items() if _FOR_LINES not in path.parts]

@@ -15,6 +15,8 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
 
 from filelock import FileLock, Timeout
 
@@ -91,6 +93,7 @@ def _compile_on_all_cores(marks: dict[str, Path]) -> None:
 def _work(names: Sequence[str]) -> None:
     """Takes each warm-up that no other process has, and then waits for the rest, which may be another command's."""
     gc.set_threshold(100_000)
+    _skip_declarations()
     for waits in (False, True):
         for name in names:
             if mark := _mark(name):
@@ -98,6 +101,20 @@ def _work(names: Sequence[str]) -> None:
                     if not mark.exists():
                         pkgutil.resolve_name(name)()
                         mark.touch()
+
+
+def _skip_declarations() -> None:
+    """Numba sets up LLVM's passes anew even for functions with no body. If this breaks, the parent compiles."""
+    with suppress(ImportError, AttributeError):
+        from numba.core.codegen import CPUCodeLibrary
+
+        optimise = CPUCodeLibrary._optimize_functions
+
+        def only_definitions(library: Any, module: Any) -> None:
+            module.data_layout = library._codegen._data_layout
+            optimise(library, SimpleNamespace(functions=[each for each in module.functions if not each.is_declaration]))
+
+        CPUCodeLibrary._optimize_functions = only_definitions
 
 
 def _end_with_parent() -> None:

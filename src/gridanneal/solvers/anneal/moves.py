@@ -12,6 +12,7 @@ from gridanneal.solvers.core import (
     fill_table,
     keep_if_best,
     kernel,
+    merged_kernel,
     take_best_path,
     total_cost,
     undo_changes,
@@ -25,9 +26,21 @@ _MOST_COVERING_UNITS = 8
 _LEAST_BLEND = 1e-3
 
 
-@entry_kernel
 def anneal(search: SearchState, moves: int, temperature: float) -> None:
     """Keep or undo each whole move by the Metropolis rule."""
+    _move(search, moves, temperature, False)
+
+
+def perturb(search: SearchState) -> None:
+    """Force some unit onto another path at any cost, and pin it there, to leave a local optimum."""
+    _move(search, 0, 0.0, True)
+
+
+@entry_kernel
+def _move(search: SearchState, moves: int, temperature: float, perturbs: bool) -> None:
+    """One entry for both, as each would compile all that they share."""
+    if perturbs:
+        _perturb(search)
     cost = total_cost(search)
     for _ in range(moves):
         step = below(search.random, search.best_on.shape[1])
@@ -43,9 +56,8 @@ def anneal(search: SearchState, moves: int, temperature: float) -> None:
             undo_changes(search)
 
 
-@entry_kernel
-def perturb(search: SearchState) -> None:
-    """Force some unit onto another path at any cost, and pin it there, to leave a local optimum."""
+@merged_kernel
+def _perturb(search: SearchState) -> None:
     for _ in range(2 * _DRAWS):
         step = below(search.random, search.best_on.shape[1])
         unit = _draw_unit(search, step, uniform(search.random) < 0.5)
@@ -75,7 +87,7 @@ def _draw_blend(search: SearchState) -> float:
     return 1.0 if uniform(search.random) < 0.3 else _LEAST_BLEND ** uniform(search.random)
 
 
-@kernel
+@merged_kernel
 def _force_switch(search: SearchState, unit: int, step: int) -> bool:
     """Begin a move: force a unit to switch in some steps, and let it choose the rest of its path."""
     first, last = _forced_steps(search, unit, step)
@@ -107,7 +119,7 @@ def _forced_steps(search: SearchState, unit: int, step: int) -> tuple[int, int]:
     return max(first, last - width), last
 
 
-@kernel
+@merged_kernel
 def _repair(search: SearchState, forced_unit: int) -> None:
     """Best responses by units that could offset a change, then by any that cover a shortage, then by all that moved."""
     blend = _draw_blend(search)

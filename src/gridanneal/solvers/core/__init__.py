@@ -48,6 +48,7 @@ from gridanneal.util.jit import (
     entry_kernel,
     inlined_kernel,
     kernel,
+    merged_kernel,
     random_state,
     uniform,
 )

@@ -18,7 +18,7 @@ from gridanneal.solvers.core.surrogate.supply_stack import SupplyStack
 from gridanneal.solvers.core.unit_dp.budget_paths import best_path_in_budget
 from gridanneal.solvers.core.unit_dp.commitment_dp import PathWork, path_work
 from gridanneal.solvers.core.unit_dp.unit_data import UnitData
-from gridanneal.util.jit import RandomState, entry_kernel, kernel
+from gridanneal.util.jit import RandomState, entry_kernel, kernel, merged_kernel
 
 _MAX_CHANGES = 24
 
@@ -126,7 +126,7 @@ def take_best_path(search: SearchState, unit: int) -> bool:
     return differs
 
 
-@kernel
+@merged_kernel
 def best_response(search: SearchState, unit: int, blend: float) -> None:
     fill_table(search, unit, blend)
     take_best_path(search, unit)
