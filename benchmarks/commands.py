@@ -68,6 +68,7 @@ def pypsa_folder(case: Case, data: Path, folder: Path) -> Path:
     """The day as PyPSA saves it, so that its script has no more to read than that day."""
     grid = network(problem := case.problem(data))
     grid.generators.loc[unit_names(problem)[problem.fleet.must_run], "type"] = "must run"
+    folder.mkdir()
     grid.export_to_csv_folder(folder)
     return folder
 
