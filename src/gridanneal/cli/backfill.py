@@ -42,7 +42,7 @@ def run(arguments: argparse.Namespace) -> None:
             from gridanneal.planning import load_for_site
             from gridanneal.runs.backfill import Backfill, backfill_text, define_backfill
 
-            # Refuse before a server starts.
+            # Refuse without waiting for the server.
             site = define_backfill(*period, settings, **choices, on_cluster=bool(dask)).site
             connect(lambda: None if dask else load_for_site(site))
             from gridanneal.flows import backfill

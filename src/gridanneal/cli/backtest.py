@@ -46,7 +46,7 @@ def run(arguments: argparse.Namespace) -> None:
         from gridanneal.planning import load_for_site
         from gridanneal.runs.backtest import backtest_text, define_job
 
-        # Refuse before a server starts.
+        # Refuse without waiting for the server.
         site = define_job(*period, *choices).source.open().site
         prepare_output(arguments.out)
         connect(lambda: None if arguments.dask else load_for_site(site))

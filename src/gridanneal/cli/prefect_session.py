@@ -6,9 +6,6 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 
-from gridanneal.prefect_server.internals import importing_quickly
-from gridanneal.prefect_server.process import ServerProcess
-
 log = logging.getLogger(__name__)
 
 Connect = Callable[[Callable[[], object]], None]
@@ -20,6 +17,9 @@ def prefect_session(verbose: bool) -> Iterator[Connect]:
 
     Then call what it yields with the work to do while that server starts, and import the flows afterwards.
     """
+    from gridanneal.prefect_server.internals import importing_quickly
+    from gridanneal.prefect_server.process import ServerProcess
+
     if not verbose:
         # Prefect reads these on import. Only the terminal goes quiet: a server still gets every log line.
         for handler in ("CONSOLE", "DEBUG"):

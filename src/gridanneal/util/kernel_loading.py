@@ -8,13 +8,13 @@ import logging
 import os
 import pickle
 import pkgutil
-import subprocess
 import sys
 import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from subprocess import DEVNULL, PIPE, Popen
 from types import SimpleNamespace
 from typing import Any
 
@@ -75,11 +75,11 @@ def _mark(name: str) -> Path | None:
 def _compile_on_all_cores(marks: dict[str, Path]) -> None:
     from gridanneal.util.kernel_cache import base_folder
 
-    command, environment = [sys.executable, "-P", "-m", __name__, *marks], {"NUMBA_CACHE_DIR": str(base_folder())}
-    pipes = subprocess.PIPE, subprocess.DEVNULL, subprocess.DEVNULL
+    command = [sys.executable, "-P", "-m", __name__, *marks]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(base_folder())}
     with ExitStack() as stack:
         workers = [
-            stack.enter_context(subprocess.Popen(command, -1, None, *pipes, env=os.environ | environment))
+            stack.enter_context(Popen(command, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL, env=environment))
             for _ in range(min(core_count(), len(marks)))
         ]
         told = None

@@ -1,6 +1,5 @@
 """Clears cells that nothing links, each by itself, within all limits."""
 
-import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -79,7 +78,6 @@ def solved(programmes: CellProgrammes) -> tuple[Floats, Floats]:
     return np.clip(lp.mw.T, programmes.low, programmes.high), dual
 
 
-@functools.cache
 def solve_a_tiny_cell() -> None:
     """Loads the kernel, so that no time limit pays for compiling it."""
     from gridanneal.dispatch.grid.simplex import solve_all, tableaux

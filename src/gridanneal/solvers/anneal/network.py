@@ -168,11 +168,8 @@ class NetworkRun:
         return self._is_proven or self._reads.have_stalled(patience)
 
     def _solution(self) -> Solution:
-        best = (
-            self._search.finished(self._reads.best)
-            if self._reads.best and not self._reads.best.infeasibility_mw
-            else None
-        )
+        found = self._reads.best
+        best = self._search.finished(found) if found and not found.infeasibility_mw else None
         status = "ok" if best else no_plan_status(self._problem)
         details = {"reads": self._reads.count}
         solution = Solution(best.plan if best else None, self._deadline.elapsed_s, status, self._lower_bound, details)
